@@ -13,9 +13,10 @@ add_library(thetastep STATIC
   src/problem/method.cpp
   src/problem/table.cpp
   src/run/adaptive_driver.cpp
-  src/run/cohort.cpp
+  src/run/member_group.cpp
   src/run/driver.cpp
   src/run/fixed_driver.cpp
+  src/run/members.cpp
   src/run/plan.cpp
   src/run/solve.cpp
   src/run/steady_state.cpp
@@ -24,16 +25,20 @@ add_library(thetastep STATIC
   src/stability/report.cpp
   src/stability/ringing.cpp
   src/stability/spectrum.cpp
+  src/stepping/adaptive.cpp
   src/stepping/boundary_values.cpp
   src/stepping/explicit.cpp
   src/stepping/implicit.cpp
+  src/stepping/implicit_method.cpp
   src/stepping/integrator.cpp
-  src/stepping/join.cpp
+  src/stepping/reduced_system.cpp
+  src/stepping/packed_vectors.cpp
   src/stepping/product.cpp
   src/stepping/stages.cpp
   src/stepping/step_matrix.cpp
   src/support/checks.cpp
-  src/support/team.cpp
+  src/support/interrupt.cpp
+  src/support/thread_pool.cpp
   src/support/text.cpp
   src/tridiagonal/batch.cpp
   src/tridiagonal/matrix.cpp
@@ -45,23 +50,41 @@ target_link_libraries(thetastep PRIVATE Threads::Threads)
 set_source_files_properties(src/kernels/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS
   "THETASTEP_VERSION=\"${PROJECT_VERSION}\";THETASTEP_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
 
+# clang-cl has the extensions of GCC and the command line of MSVC.
 set(gnu_like FALSE)
-if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT MSVC)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   set(gnu_like TRUE)
 endif()
 
+function(thetastep_gnu_options target)
+  if(MSVC)
+    list(TRANSFORM ARGN PREPEND /clang:)
+  endif()
+  if(gnu_like)
+    target_compile_options(${target} PRIVATE ${ARGN})
+  endif()
+endfunction()
+
+# For whatever includes the headers in src.
 function(thetastep_private_settings target)
   target_compile_features(${target} PRIVATE cxx_std_20)
-  target_include_directories(${target} PRIVATE src)
+  target_include_directories(${target} PRIVATE ${thetastep_SOURCE_DIR}/cpp/src)
   # Link-time optimisation could move code between the instruction sets.
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON INTERPROCEDURAL_OPTIMIZATION OFF UNITY_BUILD OFF)
-  if(gnu_like)
-    # A host's -ffast-math would remove the checks for NaN.
-    target_compile_options(${target} PRIVATE
-      -fno-fast-math -ffp-contract=off -fno-lto -fno-semantic-interposition)
-  elseif(MSVC)
-    target_compile_options(${target} PRIVATE /fp:precise)
+  # A host's -ffast-math would remove the checks for NaN.
+  thetastep_gnu_options(${target} -fno-fast-math -ffp-contract=off -fno-lto)
+  if(NOT WIN32 AND NOT APPLE)
+    thetastep_gnu_options(${target} -fno-semantic-interposition)
+  endif()
+  if(MSVC)
+    # Without the first, a std::mutex crashes in a process that has loaded a runtime older than
+    # Visual Studio 17.10, as some wheels make it do. The second allows std::getenv.
+    target_compile_definitions(${target} PRIVATE
+      _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR _CRT_SECURE_NO_WARNINGS)
+    if(NOT gnu_like)
+      target_compile_options(${target} PRIVATE /fp:precise)
+    endif()
   endif()
 endfunction()
 thetastep_private_settings(thetastep)
@@ -72,10 +95,8 @@ function(thetastep_add_kernels set bytes)
   thetastep_private_settings(thetastep_${set})
   target_compile_definitions(thetastep_${set} PRIVATE
     THETASTEP_SET=${set} THETASTEP_VECTOR_BYTES=${bytes})
-  if(gnu_like)
-    # Unoptimised, the kernels are some fifty times slower, which no host's debug build wants.
-    target_compile_options(thetastep_${set} PRIVATE -O3 ${ARGN})
-  endif()
+  # Unoptimised, the kernels are some fifty times slower, which no host's debug build wants.
+  thetastep_gnu_options(thetastep_${set} -O3 ${ARGN})
   target_sources(thetastep PRIVATE $<TARGET_OBJECTS:thetastep_${set}>)
 endfunction()
 
@@ -98,7 +119,13 @@ endif()
 if(THETASTEP_X86_KERNELS)
   thetastep_add_kernels(sse2 16 -mno-avx)
   thetastep_add_kernels(avx2 32 -mavx2 -mfma)
-  thetastep_add_kernels(avx512 64 -mavx512f -mfma)
+  if(THETASTEP_EMULATE_AVX512)
+    thetastep_add_kernels(avx512 64 -mavx2 -mfma -Wno-psabi)
+    set_property(SOURCE src/kernels/dispatch.cpp APPEND PROPERTY
+      COMPILE_DEFINITIONS THETASTEP_EMULATE_AVX512)
+  else()
+    thetastep_add_kernels(avx512 64 -mavx512f -mfma)
+  endif()
   target_compile_definitions(thetastep PRIVATE THETASTEP_X86_KERNELS)
 elseif(THETASTEP_NEON_KERNELS)
   thetastep_add_kernels(neon 16)

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "model.hpp"
+#include "support/text.hpp"
 
 namespace bindings {
 namespace {
@@ -15,13 +16,15 @@ template <class Work>
 Array for_members(const Model& model, const Work& work) {
   std::vector<double> all;
   {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     model.for_each_member([&](std::size_t member) {
-      const std::vector<double> own = work(member, model.problem(member));
+      std::vector<double> own = work(member, model.problem(member));
+      if (model.size() == 1) return all.swap(own);
+      ts::detail::reserve(all, model.size() * own.size());
       all.insert(all.end(), own.begin(), own.end());
     });
   }
-  return array_of(all);
+  return array_of(std::move(all));
 }
 
 std::span<const double> share(std::span<const double> u, const Model& model, std::size_t member) {
@@ -61,7 +64,9 @@ Array stability(const Model& model, const MethodSpec& method, std::optional<doub
     std::vector row{report.max_dt,          report.monotone_dt,      report.peclet,
                     report.spectral_radius, step.stable ? 1.0 : 0.0, step.diffusion_number,
                     step.courant_number,    step.condition_number};
+    ts::detail::reserve(row, row.size() + 2 * report.centres.size());
     row.insert(row.end(), report.centres.begin(), report.centres.end());
+    ts::detail::poll();
     row.insert(row.end(), report.radii.begin(), report.radii.end());
     return row;
   });
@@ -84,6 +89,7 @@ void register_analysis(py::module_& module) {
   module.def("content", content);
   module.def("flux", flux);
   module.def("stability", stability);
+  module.def("brief_limit", ts::detail::brief_limit);
   module.def("amplification", [](const MethodSpec& spec, const ArrayOf<std::complex<double>>& z) {
     ArrayOf<std::complex<double>> factors(z.size());
     std::ranges::transform(span_of(z), factors.mutable_data(), [method = method_of(spec)](auto at) {
@@ -94,7 +100,8 @@ void register_analysis(py::module_& module) {
 
   py::class_<System>(module, "System")
       .def(py::init([](const Model& model, const SpaceSpec& space, double t) {
-        return System{ts::System(model.problem(0), space_of(space), t)};
+        return without_gil(
+            [&] { return System{ts::System(model.problem(0), space_of(space), t)}; });
       }))
       .def("x", [](const System& system) { return array_of(system.core.x()); })
       .def("initial", [](const System& system) { return array_of(system.core.initial()); })
@@ -102,16 +109,16 @@ void register_analysis(py::module_& module) {
       .def("operator_at",
            [](System& system, double t) {
              const Exclusive exclusive(system.busy);
-             return bands(system.core.operator_at(t));
+             return bands(without_gil([&] { return system.core.operator_at(t); }));
            })
       .def("forcing",
            [](System& system, double t) {
              const Exclusive exclusive(system.busy);
-             return array_of(system.core.forcing(t));
+             return array_of(without_gil([&] { return system.core.forcing(t); }));
            })
       .def("rhs", [](System& system, double t, const Array& u) {
         const Exclusive exclusive(system.busy);
-        return array_of(system.core.rhs(t, span_of(u)));
+        return array_of(without_gil([&, at = span_of(u)] { return system.core.rhs(t, at); }));
       });
 }
 

@@ -18,8 +18,8 @@ bool Callback::recall(std::span<const double> points, double t, std::span<double
 void Callback::operator()(std::span<const double> points, double t, std::span<double> out) {
   if (memory_ > 0 && recall(points, t, out)) return;
   {
-    const py::gil_scoped_acquire gil;
-    const auto values = function_(array_of(points), t).cast<Array>();
+    const WithGil gil;
+    const auto values = call_python(function_, py::make_tuple(array_of(points), t)).cast<Array>();
     if (span_of(values).size() != out.size())
       throw std::length_error("One value a point is needed.");
     std::ranges::copy(span_of(values), out.begin());

@@ -1,21 +1,23 @@
-// What all parts of the module share: arrays in and out, and the way back to Python from a long
-// call.
+// What all parts of the module share.
 #pragma once
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include <chrono>
+#include <algorithm>
+#include <memory>
 #include <span>
 #include <stdexcept>
 #include <vector>
 
 #include <thetastep/thetastep.hpp>
 
+#include "gil.hpp"
+#include "support/memory.hpp"
+
 namespace bindings {
 
-namespace py = pybind11;
 namespace ts = thetastep;
 
 template <class T>
@@ -33,31 +35,31 @@ std::span<T> writable_span_of(ArrayOf<T>& array) {
 }
 
 inline std::vector<double> vector_of(std::span<const double> values) {
-  return {values.begin(), values.end()};
+  return ts::detail::copy_of(values);
 }
 
+// Copied here, since NumPy would release the GIL to do it.
 inline Array array_of(std::span<const double> values) {
-  return Array(static_cast<py::ssize_t>(values.size()), values.data());
+  Array array(static_cast<py::ssize_t>(values.size()));
+  std::ranges::copy(values, array.mutable_data());
+  return array;
 }
 
-// Lets Python handle Ctrl-C and show progress during a call that has released the GIL.
-class Heartbeat {
- public:
-  explicit Heartbeat(py::handle progress = py::none()) : progress_(progress) {}
+// Without a copy.
+inline Array array_of(std::vector<double>&& values) {
+  auto owned = std::make_unique<std::vector<double>>(std::move(values));
+  const py::capsule owner(owned.get(),
+                          [](void* vector) { delete static_cast<std::vector<double>*>(vector); });
+  const std::vector<double>& kept = *owned.release();
+  return Array(static_cast<py::ssize_t>(kept.size()), kept.data(), owner);
+}
 
-  void operator()(double fraction = 0) {
-    const auto now = std::chrono::steady_clock::now();
-    if (now - last_ < std::chrono::milliseconds(50)) return;
-    last_ = now;
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!progress_.is_none()) progress_(fraction);
-  }
-
- private:
-  py::handle progress_;
-  std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
-};
+// Returns work(), which runs without the GIL and so must touch no Python object.
+template <class Work>
+auto without_gil(const Work& work) {
+  const WithoutGil released;
+  return work();
+}
 
 // Keeps a second caller out of an object with working memory. Made and destroyed under the GIL.
 class Exclusive {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "run/members.hpp"
+
 namespace bindings {
 namespace {
 
@@ -117,29 +119,8 @@ void Model::forget_answers() const {
 }
 
 void Model::for_each_member(const std::function<void(std::size_t)>& work) const {
-  if (!batched()) {
-    work(0);
-    return;
-  }
-  Heartbeat heartbeat;
-  std::optional<ts::StabilityError> strictest;  // so that its limit suits every member
-  for (std::size_t member = 0; member < size(); ++member) {
-    const auto named = [member](const std::exception& error) {
-      return "In member " + std::to_string(member) + ": " + error.what();
-    };
-    try {
-      work(member);
-    } catch (const ts::StabilityError& error) {
-      if (!strictest || error.max_dt() < strictest->max_dt())
-        strictest.emplace(named(error), error.max_dt());
-    } catch (const ts::InvalidArgument& error) {
-      throw ts::InvalidArgument(named(error));
-    } catch (const ts::SolverError& error) {
-      throw ts::SolverError(named(error), error.time());
-    }
-    heartbeat();
-  }
-  if (strictest) throw ts::StabilityError(*strictest);
+  if (!batched()) return work(0);
+  ts::detail::for_each_member(size(), work);
 }
 
 ts::Method method_of(const MethodSpec& spec) {
@@ -158,11 +139,15 @@ ts::Space space_of(const SpaceSpec& spec) {
 
 void register_model(py::module_& module) {
   py::class_<ts::Grid>(module, "Grid", py::buffer_protocol())
-      .def(py::init([](const Array& x) { return ts::Grid(vector_of(span_of(x))); }))
-      .def_static("uniform", &ts::Grid::uniform)
+      .def(py::init([](const Array& x) {
+        return without_gil([nodes = span_of(x)] { return ts::Grid(vector_of(nodes)); });
+      }))
+      .def_static("uniform", &ts::Grid::uniform, py::call_guard<WithoutGil>())
       .def_static("layered",
                   [](const Array& edges, const std::vector<std::size_t>& cells) {
-                    return ts::Grid::layered(vector_of(span_of(edges)), cells);
+                    return without_gil([&, at = span_of(edges)] {
+                      return ts::Grid::layered(vector_of(at), cells);
+                    });
                   })
       .def_buffer([](const ts::Grid& grid) {
         return py::buffer_info(grid.x().data(), static_cast<py::ssize_t>(grid.size()));
@@ -181,6 +166,7 @@ void register_model(py::module_& module) {
       .def(py::init<const ts::Grid&, std::vector<Data>, int, bool, Model::End, Model::End,
                     std::optional<std::size_t>>())
       .def("validate", [](const Model& model) {
+        const WithoutGil released;  // as in solve.cpp
         model.for_each_member([&](std::size_t member) { ts::validate(model.problem(member)); });
       });
 }

@@ -7,8 +7,8 @@ namespace {
 
 template <class... Args>
 void raise(const char* name, const Args&... args) {
-  const py::object type = py::module_::import("thetastep._errors").attr(name);
-  py::set_error(type, type(args...));
+  const py::object type = py::module_::import("thetastep").attr(name);
+  py::set_error(type, call_python(type, py::make_tuple(args...)));
 }
 
 // InvalidArgument is a std::invalid_argument, which pybind11 turns into ValueError.
@@ -21,6 +21,12 @@ void translate(std::exception_ptr thrown) {
     raise("SingularError", error.what(), error.system(), error.row());
   } catch (const ts::SolverError& error) {
     raise("SolverError", error.what(), error.time());
+  } catch (const ts::detail::OutOfMemory& error) {
+    py::set_error(PyExc_MemoryError, error.what());
+  } catch (const std::bad_alloc&) {  // every large array is covered above
+    py::set_error(PyExc_MemoryError,
+                  "Out of memory: the system refused even a small array. Use fewer cells, members "
+                  "or outputs, or free some memory.");
   }
 }
 

@@ -26,7 +26,7 @@ py::tuple solve(const Model& model, Array& out, std::pair<double, double> span,
                                  .max_dt = max_dt,
                                  .allow_unstable = allow_unstable,
                                  .threads = threads,
-                                 .progress = Heartbeat(progress)};
+                                 .progress = SignalCheck(progress)};
   const ts::Ensemble ensemble{model.size(), [&](std::size_t i) { return model.problem(i); },
                               model.calls_python(), first_number, whole_size};
   const ts::TimeSpan times(span.first, span.second);
@@ -34,7 +34,7 @@ py::tuple solve(const Model& model, Array& out, std::pair<double, double> span,
   ts::Summary summary;
   std::optional<std::pair<std::string, double>> failure;
   try {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     summary = model.batched() ? ts::solve_into(u, ensemble, times, options)
                               : ts::solve_into(u, model.problem(0), times, options);
   } catch (const ts::SolverError& error) {
@@ -52,7 +52,8 @@ class Steppers {
   Steppers(Model model, double dt, const MethodSpec& method, const SpaceSpec& space, double t,
            bool allow_unstable)
       : model_(std::move(model)) {
-    const ts::StepperOptions options{space_of(space), allow_unstable, t, Heartbeat()};
+    const ts::StepperOptions options{space_of(space), allow_unstable, t};
+    const WithoutGil released;
     model_.for_each_member([&](std::size_t member) {
       steppers_.emplace_back(model_.problem(member), method_of(method), dt, options);
     });
@@ -60,6 +61,7 @@ class Steppers {
 
   void start(Array& out, double t) const {
     const auto u = states(out);
+    const WithoutGil released;
     model_.for_each_member([&](std::size_t member) {
       std::ranges::copy(ts::initial_state(model_.problem(member), t), &u[member * model_.nodes()]);
     });
@@ -68,10 +70,13 @@ class Steppers {
   void advance(Array& state, double t, std::int64_t steps) {
     const Exclusive exclusive(busy_);
     const auto u = states(state);
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     model_.forget_answers();
     // An error in one member must not leave the earlier ones ahead.
-    if (model_.size() > 1) copy_.assign(u.begin(), u.end());
+    if (model_.size() > 1) {
+      ts::detail::reserve(copy_, u.size());
+      copy_.assign(u.begin(), u.end());
+    }
     const auto work = copy_.empty() ? u : std::span(copy_);
     model_.for_each_member([&](std::size_t member) {
       steppers_[member].advance(work.subspan(member * model_.nodes(), model_.nodes()), t, steps);

@@ -45,18 +45,17 @@ void solve_batch(const py::array& lower, const py::array& diag, const py::array&
     const auto in = [](const py::array& a) { return view_of(a, static_cast<const T*>(a.data())); };
     const std::array views{in(lower), in(diag), in(upper), in(rhs)};
     const auto x = view_of(out, static_cast<T*>(out.mutable_data()));
-    const ts::TridiagonalOptions options{periodic, threads, Heartbeat()};
-    const py::gil_scoped_release released;  // the caller keeps the arrays alive
+    const ts::TridiagonalOptions options{periodic, threads};
+    const WithoutGil released;  // the caller keeps the arrays alive
     ts::solve_tridiagonal_batch<T>(views[0], views[1], views[2], views[3], x, options);
   });
 }
 
 // One short float64 system, where Python's own checks would cost more than the solve. Returns None
-// for anything else.
-py::object solve_plain(py::handle lower, py::handle diag, py::handle upper, py::handle rhs,
-                       bool periodic) {
+// for anything else, also for a subclass of `ndarray` such as a masked array.
+py::object solve_plain(const PyTypeObject* ndarray, py::handle lower, py::handle diag,
+                       py::handle upper, py::handle rhs, bool periodic) {
   constexpr py::ssize_t longest = 4096;
-  static const PyTypeObject* const ndarray = Py_TYPE(Array(0).ptr());  // not a masked array
   std::array<std::span<const double>, 4> spans;
   auto next = spans.begin();
   for (const py::handle given : {lower, diag, upper, rhs}) {
@@ -83,8 +82,10 @@ py::cpp_function on_rows(Object object, Method method) {
     const auto to = writable_span_of(out);
     const auto n = static_cast<std::size_t>(in.shape(1));
     {
-      const py::gil_scoped_release released;  // the object is immutable
+      const WithoutGil released;  // the object is immutable
       for (std::size_t at = 0; at < from.size(); at += n) {
+        if (at / ts::detail::turns_between_polls != (at + n) / ts::detail::turns_between_polls)
+          ts::detail::poll();
         (object.*method)(from.subspan(at, n), to.subspan(at, n));
       }
     }
@@ -96,9 +97,13 @@ py::cpp_function on_rows(Object object, Method method) {
 py::cpp_function prepare(const py::array& lower, const py::array& diag, const py::array& upper,
                          bool periodic, bool inverse) {
   return with_type_of(diag, [&]<class T>(T) {
-    ts::Tridiagonal<T> matrix(span_of(ArrayOf<T>(lower)), span_of(ArrayOf<T>(diag)),
-                              span_of(ArrayOf<T>(upper)), periodic);
-    if (inverse) return on_rows<T>(matrix.factor(), &ts::Factorization<T>::solve);
+    const std::array bands{ArrayOf<T>(lower), ArrayOf<T>(diag), ArrayOf<T>(upper)};
+    auto matrix =
+        without_gil([&, a = span_of(bands[0]), b = span_of(bands[1]), c = span_of(bands[2])] {
+          return ts::Tridiagonal<T>(a, b, c, periodic);
+        });
+    if (inverse)
+      return on_rows<T>(without_gil([&] { return matrix.factor(); }), &ts::Factorization<T>::solve);
     return on_rows<T>(std::move(matrix), &ts::Tridiagonal<T>::multiply);
   });
 }
@@ -107,7 +112,13 @@ py::cpp_function prepare(const py::array& lower, const py::array& diag, const py
 
 void register_tridiagonal(py::module_& module) {
   module.def("solve_batch", solve_batch);
-  module.def("solve_plain", solve_plain);
+  // The first array imports NumPy's interface, which releases the GIL. Done under the lock of a
+  // static variable, that would deadlock with a second thread, so it is done now.
+  const PyTypeObject* const ndarray = Py_TYPE(Array(0).ptr());
+  module.def("solve_plain", [ndarray](py::handle lower, py::handle diag, py::handle upper,
+                                      py::handle rhs, bool periodic) {
+    return solve_plain(ndarray, lower, diag, upper, rhs, periodic);
+  });
   module.def("prepare", prepare);
 }
 

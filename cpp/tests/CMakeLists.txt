@@ -6,11 +6,11 @@ add_library(boost_test OBJECT main.cpp)
 target_include_directories(boost_test SYSTEM PUBLIC ${THETASTEP_BOOST_INCLUDE_DIR})
 target_compile_definitions(boost_test PUBLIC BOOST_ALL_NO_LIB)
 target_link_libraries(boost_test PUBLIC thetastep::thetastep Threads::Threads)
-if(gnu_like)
+if(MSVC)
+  target_compile_options(boost_test PUBLIC /bigobj)
+elseif(gnu_like)
   # Quick to compile, and quick enough to run the reference loops under an emulator.
   target_compile_options(boost_test PRIVATE -O0 INTERFACE -Og)
-elseif(MSVC)
-  target_compile_options(boost_test PUBLIC /bigobj)
 endif()
 
 # Each NAME.cpp holds the suite NAME.

@@ -5,25 +5,26 @@
 State a `Problem` on a `Grid`, then `solve` it.
 """
 
-from ._analysis import content, flux, steady_state
-from ._batch import Batch
-from ._boundaries import Dirichlet, Neumann, Periodic, Robin
-from ._build import __version__ as __version__
-from ._build import build_info, get_cmake_dir, get_include
-from ._errors import OscillationWarning, SingularError, SolverError, StabilityError
-from ._grid import Grid
-from ._layers import Layers
-from ._matrix import Tridiagonal
-from ._methods import FiniteDifference, FiniteElement, Theta
-from ._problem import Problem
-from ._solution import Solution
-from ._solve import solve
-from ._stability import StabilityReport, stability
-from ._stepper import Stepper
-from ._storage import load
-from ._system import System, discretize
-from ._table import Table
-from ._tridiagonal import solve_tridiagonal
+from . import _old_pickles
+from ._analysis.diagnostics import content, flux
+from ._analysis.stability import StabilityReport, stability
+from ._analysis.system import System, discretize
+from ._linalg.matrix import Tridiagonal
+from ._linalg.tridiagonal import SingularError, solve_tridiagonal
+from ._model.batch import Batch
+from ._model.boundaries import Dirichlet, Neumann, Periodic, Robin
+from ._model.grid import Grid
+from ._model.layers import Layers
+from ._model.methods import FiniteDifference, FiniteElement, Theta
+from ._model.problem import Problem
+from ._model.table import Table
+from ._results.solution import Solution, Stats, load
+from ._solving.errors import OscillationWarning, SolverError, StabilityError
+from ._solving.solve import solve
+from ._solving.steady_state import steady_state
+from ._solving.stepper import Stepper
+from ._support.build import __version__ as __version__
+from ._support.build import build_info, get_cmake_dir, get_include
 
 __all__ = [
     "Batch",
@@ -42,6 +43,7 @@ __all__ = [
     "SolverError",
     "StabilityError",
     "StabilityReport",
+    "Stats",
     "Stepper",
     "System",
     "Table",
@@ -59,3 +61,7 @@ __all__ = [
     "stability",
     "steady_state",
 ]
+
+for _name in __all__:  # so that a pickle names the public path, which never changes
+    globals()[_name].__module__ = __name__
+_old_pickles.register(globals())

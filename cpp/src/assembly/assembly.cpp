@@ -5,7 +5,8 @@
 #include <utility>
 
 #include "problem/method.hpp"
-#include "support/spread.hpp"
+#include "support/memory.hpp"
+#include "support/parallel.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -93,7 +94,10 @@ Assembly::Assembly(const Problem& problem, const Space& space, const std::string
 // Calls visit(place in storage, unknown).
 template <class Visit>
 void Assembly::for_each_stored(const Visit& visit) const {
-  for (std::size_t k = 0; k < rows_.size(); ++k) visit(k, k + 1 == rows_.size() ? size_ - 1 : k);
+  for (std::size_t k = 0; k < rows_.size(); ++k) {
+    poll_at(k);
+    visit(k, k + 1 == rows_.size() ? size_ - 1 : k);
+  }
 }
 
 // Calls visit(cell, side of that cell) for the halves at unknown i, the left one first.
@@ -165,7 +169,7 @@ void Assembly::assemble_mass() {
 void Assembly::assemble_operator() {
   for (const End& end : ends_) end.require_fit(end_flow(end.side));
   const bool decays = !decay_.zero();
-  bool outruns = false;
+  bool oscillates = false;
   bool finite = true;
   for_each_stored([&](std::size_t k, std::size_t i) {
     std::array<double, 2> couplings{};
@@ -174,7 +178,7 @@ void Assembly::assemble_operator() {
     double total = 0;
     for_each_half(i, [&](std::size_t cell, std::size_t side) {
       const Transport across = transport(cell, side);
-      outruns |= across.coupling < 0;
+      oscillates |= across.coupling < 0;
       couplings[1 - side] = across.coupling;
       outflow += across.flow;
       total += half_weight(cell, side);
@@ -192,7 +196,7 @@ void Assembly::assemble_operator() {
         "The coefficients overflow on this grid: diffusion / (capacity h^2) or its like is not "
         "finite. Choose units that bring them nearer to 1.");
   }
-  outruns_ = outruns;
+  oscillates_ = oscillates;
   for (std::size_t side = 0; side < 2; ++side) close_end(side);
   couple_ends();
 }
@@ -290,6 +294,7 @@ void Assembly::add_product(double scale, std::span<const double> u, std::span<do
   const double before_first = u[periodic() ? last : 0];
   const double after_last = u[periodic() ? 0 : last];
   for (std::size_t i = 0; i <= last; ++i) {
+    poll_at(i);
     const Row& a = row(i);
     out[i] += scale * (a.lower * ((i > 0 ? u[i - 1] : before_first) - u[i]) + a.sum * u[i] +
                        a.upper * ((i < last ? u[i + 1] : after_last) - u[i]));
@@ -337,19 +342,21 @@ void Assembly::require_cover(double from, double to) const {
   });
 }
 
-void Assembly::start(const Field& initial, double t, std::span<double> nodes, Team* team) const {
-  Team alone;
-  Team& copiers = team != nullptr ? *team : alone;
+void Assembly::start(const Field& initial, double t, std::span<double> nodes,
+                     ThreadPool* pool) const {
+  ThreadPool serial;
+  ThreadPool& threads = pool != nullptr ? *pool : serial;
   labelled([&] {
     Samples given("initial", initial, mesh_, Placement::halves);
     if (given.varies()) given.update(mesh_, t);
     if (given.uniform()) {
-      fill_on(copiers, nodes.data(), nodes.size(), given.end(0));
+      fill_on(threads, nodes.data(), nodes.size(), given.end(0));
     } else if (!given.layered()) {
-      copy_on(copiers, given.at_nodes().data(), nodes.size(), nodes.data());
+      copy_on(threads, given.at_nodes().data(), nodes.size(), nodes.data());
     } else {
       // A node near an edge gets the mean that gives its halves the right content.
       for (std::size_t i = 0; i < size_; ++i) {
+        poll_at(i);
         double mean = 0;
         double total = 0;
         for_each_half(i, [&](std::size_t cell, std::size_t side) {

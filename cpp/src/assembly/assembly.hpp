@@ -19,8 +19,8 @@
 #include "assembly/samples.hpp"
 #include "kernels/kernels.hpp"
 #include "support/buffer.hpp"
-#include "support/team.hpp"
 #include "support/text.hpp"
+#include "support/thread_pool.hpp"
 
 namespace thetastep::detail {
 
@@ -73,7 +73,7 @@ class Assembly {
   [[nodiscard]] bool has_source() const { return has_source_; }
   [[nodiscard]] bool has_flow() const { return has_flow_; }
   // Whether central differences have made a coupling negative.
-  [[nodiscard]] bool flow_outruns_diffusion() const { return outruns_; }
+  [[nodiscard]] bool has_negative_coupling() const { return oscillates_; }
   // Apart from the transfer coefficients of the ends.
   [[nodiscard]] bool operator_varies() const {
     return diffusion_.varies() || velocity_.varies() || decay_.varies();
@@ -107,7 +107,8 @@ class Assembly {
 
   void require_cover(double from, double to) const;
   // `nodes` has a value for every node. complete() sets those that are not unknowns.
-  void start(const Field& initial, double t, std::span<double> nodes, Team* team = nullptr) const;
+  void start(const Field& initial, double t, std::span<double> nodes,
+             ThreadPool* pool = nullptr) const;
   void complete(double t, std::span<double> nodes) const;
 
   // Runs `work`, and puts the label before the message of any complaint about input.
@@ -154,7 +155,7 @@ class Assembly {
   std::size_t size_;
   bool has_source_, has_flow_;
   bool uniform_ = false;
-  bool outruns_ = false;
+  bool oscillates_ = false;
   double operator_time_ = never;
   double source_time_ = never;
   Buffer<Row> rows_;

@@ -88,6 +88,7 @@ std::vector<double> content(const Problem& problem, std::span<const double> u) {
   std::vector<double> totals(u.size() / nodes);
   for (std::size_t state = 0; state < totals.size(); ++state) {
     for (std::size_t cell = 0; cell < mesh.cells(); ++cell) {
+      poll_at(state * mesh.cells() + cell);
       for (std::size_t side = 0; side < 2; ++side) {
         totals[state] +=
             capacity.at(cell, side) * mesh.half_volume(cell, side) * u[state * nodes + cell + side];
@@ -107,10 +108,14 @@ std::vector<double> flux(const Problem& problem, std::span<const double> u,
   validate(problem);
   FluxProfile profile(problem);
   std::vector<double> fluxes;
-  fluxes.reserve(t.size() * x.size());
+  reserve(fluxes, t.size() * x.size());
   for (std::size_t i = 0; i < t.size(); ++i) {
+    poll();
     profile.set_state(u.subspan(i * nodes, nodes), t[i]);
-    for (const double position : x) fluxes.push_back(profile.at(position));
+    for (const double position : x) {
+      poll_at(fluxes.size());
+      fluxes.push_back(profile.at(position));
+    }
   }
   require_finite("The flux", fluxes);
   return fluxes;

@@ -10,6 +10,7 @@
 #include "kernels/kernels.hpp"
 #include "problem/table.hpp"
 #include "support/checks.hpp"
+#include "support/memory.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -171,13 +172,17 @@ void Samples::take_layers(const Mesh& mesh, const Layers& layers) {
     stride_ = 2;
     const auto out = allocate(2 * mesh.cells());
     for (std::size_t j = 0; j < mesh.cells(); ++j) {
+      poll_at(j);
       out[2 * j] = means.over(x[j], mesh.middle(j));
       out[2 * j + 1] = means.over(mesh.middle(j), x[j + 1]);
     }
     return;
   }
   const auto out = allocate(mesh.cells() + 2);
-  for (std::size_t j = 0; j < mesh.cells(); ++j) out[j + 1] = means.over(x[j], x[j + 1]);
+  for (std::size_t j = 0; j < mesh.cells(); ++j) {
+    poll_at(j);
+    out[j + 1] = means.over(x[j], x[j + 1]);
+  }
   out.front() = layers.values()[find_interval(edges, mesh.end(0) + slack)];
   out.back() = layers.values()[find_interval(edges, mesh.end(1) - slack)];
 }

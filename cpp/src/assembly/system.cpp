@@ -9,6 +9,7 @@
 #include "assembly/assembly.hpp"
 #include "assembly/matrices.hpp"
 #include "support/checks.hpp"
+#include "support/memory.hpp"
 
 namespace thetastep {
 namespace detail {
@@ -20,10 +21,11 @@ double row_scale(const Assembly& assembly, bool elements, std::size_t i) {
 Tridiagonal<double> combined_matrix(const Assembly& assembly, bool elements, double of_mass,
                                     double of_operator) {
   const std::size_t n = assembly.size();
-  std::vector<double> lower(n);
-  std::vector<double> diag(n);
-  std::vector<double> upper(n);
+  std::vector<double> lower = zeros(n);
+  std::vector<double> diag = zeros(n);
+  std::vector<double> upper = zeros(n);
   for (std::size_t i = 0; i < n; ++i) {
+    poll_at(i);
     const double scale = row_scale(assembly, elements, i);
     const Row m = assembly.mass_row(i);
     const Row& a = assembly.row(i);
@@ -45,7 +47,7 @@ void validate(const Problem& problem) {
 
 std::vector<double> initial_state(const Problem& problem, double t) {
   require_finite("t", t);
-  std::vector<double> nodes(problem.grid.size());
+  std::vector<double> nodes = zeros(problem.grid.size());
   Assembly(problem, {}).start(problem.initial, t, nodes);
   return nodes;
 }
@@ -54,7 +56,7 @@ struct System::State {
   State(const Problem& problem, const Space& space, double start)
       : assembly(problem, space),
         elements(std::holds_alternative<FiniteElement>(space)),
-        nodes(problem.grid.size()),
+        nodes(zeros(problem.grid.size())),
         mass(combined_matrix(update(start), elements, 1, 0)) {
     assembly.start(problem.initial, start, nodes);
     if (assembly.consistent()) mass_factors.emplace(mass);
@@ -71,7 +73,7 @@ struct System::State {
   std::vector<double> balance(double t, std::span<const double> u) {
     update(t);
     assembly.update_source(t);
-    std::vector<double> out(u.size());
+    std::vector<double> out = zeros(u.size());
     assembly.add_product(1, u, out);
     assembly.add_forcing(t, u, out);
     for (const End& end : assembly.ends()) {
@@ -120,7 +122,7 @@ Tridiagonal<double> System::operator_at(double t) {
 }
 
 std::vector<double> System::forcing(double t) {
-  return state().scaled(state().balance(t, std::vector<double>(x().size())));
+  return state().scaled(state().balance(t, zeros(x().size())));
 }
 
 std::vector<double> System::rhs(double t, std::span<const double> u) {

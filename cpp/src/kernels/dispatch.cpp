@@ -1,13 +1,17 @@
 // Chooses the instruction set at run time.
 
 #include <cstdlib>
+#include <string>
 #include <string_view>
 #include <vector>
 
 #include <thetastep/build_info.hpp>
+#include <thetastep/errors.hpp>
 
 #include "kernels/kernels.hpp"
-#include "support/text.hpp"
+#ifdef THETASTEP_X86_KERNELS
+#include "kernels/x86_features.hpp"
+#endif
 
 namespace thetastep {
 namespace detail {
@@ -31,12 +35,14 @@ struct InstructionSet {
 std::vector<InstructionSet> available_sets() {
   std::vector<InstructionSet> sets{{"scalar", &scalar::table}};
 #ifdef THETASTEP_X86_KERNELS
-  __builtin_cpu_init();
   sets.push_back({"sse2", &sse2::table});
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    sets.push_back({"avx2", &avx2::table});
-    if (__builtin_cpu_supports("avx512f")) sets.push_back({"avx512", &avx512::table});
-  }
+  const X86Features features = x86_features();
+  if (features.avx2) sets.push_back({"avx2", &avx2::table});
+#ifdef THETASTEP_EMULATE_AVX512
+  if (features.avx2) sets.push_back({"avx512", &avx512::table});
+#else
+  if (features.avx512) sets.push_back({"avx512", &avx512::table});
+#endif
 #endif
 #ifdef THETASTEP_NEON_KERNELS
   sets.push_back({"neon", &neon::table});
@@ -51,10 +57,10 @@ InstructionSet choose_set() {
   std::string names;
   for (const InstructionSet& set : sets) {
     if (set.name == wanted) return set;
-    names += text(names.empty() ? "" : ", ", set.name);
+    names.append(names.empty() ? "" : ", ").append(set.name);
   }
-  refuse("THETASTEP_SIMD=", wanted, " is not available here. Unset it, or use one of: ", names,
-         ".");
+  throw InvalidArgument(std::string("THETASTEP_SIMD=") + wanted +
+                        " is not available here. Unset it, or use one of: " + names + ".");
 }
 
 const InstructionSet& chosen_set() {

@@ -2,9 +2,9 @@
 
 #include "kernels/elementwise.hpp"
 #include "kernels/interleave.hpp"
-#include "kernels/join.hpp"
 #include "kernels/kernels.hpp"
 #include "kernels/march.hpp"
+#include "kernels/separators.hpp"
 #include "kernels/sweeps.hpp"
 #include "kernels/thomas.hpp"
 
@@ -19,7 +19,7 @@ constinit const Kernels table{
     .finish = finish,
     .multiply = multiply,
     .solve_chain = solve_chain,
-    .join = join,
+    .solve_separators = solve_separators,
     .march = march,
     .combine = combine,
     .largest = largest,

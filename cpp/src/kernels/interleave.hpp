@@ -55,23 +55,23 @@ bool side_by_side(Real* const* lane) {
 }
 
 // Calls move(from, to) towards the interleaved array, or away from it if that is const.
-template <class Packed, class InStrand, class InPacked, class Move>
-THETASTEP_INLINE void either_way(InStrand in_strand, InPacked in_packed, Move move) {
+template <class Packed, class InLane, class InPacked, class Move>
+THETASTEP_INLINE void either_way(InLane in_lane, InPacked in_packed, Move move) {
   if constexpr (requires(Packed* packed) { *packed = 0; }) {
-    move(in_strand, in_packed);
+    move(in_lane, in_packed);
   } else {
-    move(in_packed, in_strand);
+    move(in_packed, in_lane);
   }
 }
 
 // Moves `numbers` adjacent numbers, at least a register's worth, from number `first` on.
-template <std::size_t Lanes, class Real, class Strand, class Packed>
-THETASTEP_INLINE void transpose_strands(Strand* const* strands, std::ptrdiff_t first,
-                                        std::size_t numbers, Packed* packed) {
+template <std::size_t Lanes, class Real, class Lane, class Packed>
+THETASTEP_INLINE void transpose_lanes(Lane* const* lane_arrays, std::ptrdiff_t first,
+                                      std::size_t numbers, Packed* packed) {
   constexpr std::size_t width = vector_width<Real>;
   for (std::size_t j = 0; j < Lanes; j += width) {
-    Strand* lane[width];
-    for (std::size_t i = 0; i < width; ++i) lane[i] = strands[j + i] + first;
+    Lane* lane[width];
+    for (std::size_t i = 0; i < width; ++i) lane[i] = lane_arrays[j + i] + first;
     const auto square_at = [&](std::size_t row) {
       either_way<Packed>([&](std::size_t i) { return lane[i] + row; },
                          [&](std::size_t i) { return packed + (row + i) * Lanes + j; },
@@ -84,37 +84,37 @@ THETASTEP_INLINE void transpose_strands(Strand* const* strands, std::ptrdiff_t f
 
 // Moves `rows` entries, from entry `first` on, at any stride. An entry is `Parts` adjacent numbers,
 // each of which has a row of its own in the interleaved array.
-template <std::size_t Lanes, std::size_t Parts, class Real, class Strand, class Packed>
-THETASTEP_KERNEL THETASTEP_OUT_OF_LINE void exchange(Strand* const* strands, std::ptrdiff_t stride,
-                                                     std::ptrdiff_t first, std::size_t rows,
-                                                     Packed* packed) {
+template <std::size_t Lanes, std::size_t Parts, class Real, class Lane, class Packed>
+THETASTEP_KERNEL THETASTEP_OUT_OF_LINE void exchange(Lane* const* lane_arrays,
+                                                     std::ptrdiff_t stride, std::ptrdiff_t first,
+                                                     std::size_t rows, Packed* packed) {
   const std::size_t numbers = rows * Parts;
   if (stride == Parts && numbers >= vector_width<Real>) {
-    transpose_strands<Lanes, Real>(strands, first * stride, numbers, packed);
+    transpose_lanes<Lanes, Real>(lane_arrays, first * stride, numbers, packed);
     return;
   }
-  const bool adjacent = side_by_side<Lanes>(strands);
+  const bool adjacent = side_by_side<Lanes>(lane_arrays);
   for (std::size_t row = 0; row < numbers; ++row) {
     const std::ptrdiff_t at = (first + to_offset(row / Parts)) * stride + to_offset(row % Parts);
     if (adjacent) {
-      either_way<Packed>(strands[0] + at, packed + row * Lanes,
+      either_way<Packed>(lane_arrays[0] + at, packed + row * Lanes,
                          [](auto from, auto to) { Pack<Real, Lanes>::load(from).store(to); });
       continue;
     }
     for (std::size_t j = 0; j < Lanes; ++j) {
-      either_way<Packed>(strands[j] + at, packed + row * Lanes + j,
+      either_way<Packed>(lane_arrays[j] + at, packed + row * Lanes + j,
                          [](auto from, auto to) { *to = *from; });
     }
   }
 }
 
 template <std::size_t Lanes>
-void interleave(const Strands<const double>& from, std::size_t rows, double* to) {
+void interleave(const LaneArrays<const double>& from, std::size_t rows, double* to) {
   exchange<Lanes, 1, double>(from.lane, from.stride, 0, rows, to);
 }
 
 template <std::size_t Lanes>
-void deinterleave(const double* from, std::size_t rows, const Strands<double>& to) {
+void deinterleave(const double* from, std::size_t rows, const LaneArrays<double>& to) {
   exchange<Lanes, 1, double>(to.lane, to.stride, 0, rows, from);
 }
 

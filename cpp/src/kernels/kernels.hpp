@@ -22,7 +22,7 @@ struct Row {
 
 // One array for each lane.
 template <class Real>
-struct Strands {
+struct LaneArrays {
   Real* lane[lanes];
   std::ptrdiff_t stride;
 };
@@ -47,7 +47,7 @@ struct Update {
   double keep;
 };
 
-// The separators between the pieces of one rod. See stepping/join.hpp.
+// The separators between the pieces of one rod. See stepping/reduced_system.hpp.
 struct Separators {
   double* x;
   const double *lower, *last, *upper, *first;
@@ -82,9 +82,9 @@ inline constexpr std::size_t march_arrays = 5;
 // count Reals. `lower` points to the entry of row 1. See thomas.hpp.
 template <class Real>
 struct Systems {
-  Strands<const Real> lower, diag, upper, rhs;
-  Strands<Real> out;  // May be `rhs`. If it is all zero, the solutions are thrown away.
-  std::size_t count;  // The lanes beyond these repeat the last.
+  LaneArrays<const Real> lower, diag, upper, rhs;
+  LaneArrays<Real> out;  // May be `rhs`. If it is all zero, the solutions are thrown away.
+  std::size_t count;     // The lanes beyond these repeat the last.
   std::size_t rows;
   bool linked;  // Whether the first and last row are coupled to neighbours.
 };
@@ -103,8 +103,8 @@ struct ThomasKernels {
 };
 
 struct Kernels {
-  void (*interleave)(const Strands<const double>& from, std::size_t rows, double* to);
-  void (*deinterleave)(const double* from, std::size_t rows, const Strands<double>& to);
+  void (*interleave)(const LaneArrays<const double>& from, std::size_t rows, double* to);
+  void (*deinterleave)(const double* from, std::size_t rows, const LaneArrays<double>& to);
 
   // sweeps.hpp
   void (*factor)(double* factors, std::size_t rows, double* const responses[4], double* least);
@@ -112,9 +112,9 @@ struct Kernels {
   void (*finish)(const Sweep&, const double* before, const double* after, const Update&);
   void (*multiply)(const Sweep&, const double* before, const double* after, double* out);
 
-  // join.hpp. Here the source is added to `rhs` too, and `forcing` to the first and last row.
+  // separators.hpp. Here the source is added to `rhs` too, and `forcing` to the first and last row.
   void (*solve_chain)(const double* factors, std::size_t size, double* x);
-  void (*join)(const Separators&, const Sweep&, const double* forcing, const Update&);
+  void (*solve_separators)(const Separators&, const Sweep&, const double* forcing, const Update&);
 
   // march.hpp
   void (*march)(const March&);

@@ -57,8 +57,8 @@ class Runs {
     return (node - first_node(lane)) * march_width + lane;
   }
   template <class Double>
-  [[nodiscard]] Strands<Double> strands(Double* nodes) const {
-    Strands<Double> result{.lane = {}, .stride = 1};
+  [[nodiscard]] LaneArrays<Double> lane_arrays(Double* nodes) const {
+    LaneArrays<Double> result{.lane = {}, .stride = 1};
     for (std::size_t j = 0; j < march_width; ++j) result.lane[j] = nodes + first_node(j);
     return result;
   }
@@ -193,7 +193,7 @@ void march(const March& job) {
   }
   const Runs runs(job.size);
   double* const ends = job.scratch + runs.slot(0);
-  interleave<march_width>(runs.strands<const double>(job.u), runs.rows(), job.scratch);
+  interleave<march_width>(runs.lane_arrays<const double>(job.u), runs.rows(), job.scratch);
   ends[0] = job.u[0];
   ends[1] = job.u[job.size - 1];
   if (job.repeats) {
@@ -201,7 +201,7 @@ void march(const March& job) {
   } else {
     step_varied_rows(job, runs);
   }
-  deinterleave<march_width>(job.scratch, runs.rows(), runs.strands(job.u));
+  deinterleave<march_width>(job.scratch, runs.rows(), runs.lane_arrays(job.u));
   job.u[0] = ends[0];
   job.u[job.size - 1] = ends[1];
 }

@@ -16,7 +16,7 @@
 
 // A kernel has all its lambdas inlined. Left to itself, GCC stops once this large unit has grown by
 // a certain share, and a sweep whose carry then lives in memory takes twice as long.
-#ifdef __GNUC__
+#if defined(__GNUC__) || defined(__clang__)
 #define THETASTEP_KERNEL __attribute__((flatten))
 #define THETASTEP_OUT_OF_LINE __attribute__((noinline))
 #define THETASTEP_INLINE inline __attribute__((always_inline))
@@ -59,7 +59,18 @@ using Floats = Register<float, vector_width<float>>::Type;
 using Doubles = Register<double, vector_width<double>>::Type;
 THETASTEP_INLINE float fused(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
 THETASTEP_INLINE double fused(double a, double b, double c) { return __builtin_fma(a, b, c); }
-#if THETASTEP_VECTOR_BYTES == 64
+#if THETASTEP_VECTOR_BYTES == 64 && !defined(__AVX512F__)
+// The kernels of AVX-512 on a processor without it, for tests.
+template <class V>
+THETASTEP_INLINE V fused_one_by_one(V a, V b, V c) {
+  for (std::size_t i = 0; i < sizeof(V) / sizeof(a[0]); ++i) c[i] = fused(a[i], b[i], c[i]);
+  return c;
+}
+THETASTEP_INLINE Floats fused(Floats a, Floats b, Floats c) { return fused_one_by_one(a, b, c); }
+THETASTEP_INLINE Doubles fused(Doubles a, Doubles b, Doubles c) {
+  return fused_one_by_one(a, b, c);
+}
+#elif THETASTEP_VECTOR_BYTES == 64
 THETASTEP_INLINE Floats fused(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
 THETASTEP_INLINE Doubles fused(Doubles a, Doubles b, Doubles c) { return _mm512_fmadd_pd(a, b, c); }
 #elif THETASTEP_VECTOR_BYTES == 32
@@ -151,7 +162,7 @@ THETASTEP_INLINE std::uintptr_t address_of(const void* pointer) {
 
 // Into the second-level cache.
 THETASTEP_INLINE void prefetch([[maybe_unused]] std::uintptr_t address) {
-#ifdef __GNUC__
+#if defined(__GNUC__) || defined(__clang__)
   __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);
 #endif
 }

@@ -4,7 +4,7 @@
 //     backward   x[i] = y[i] + g[i] x[i+1]
 //
 // Without pivoting this is accurate only while the pivots stay near the diagonal entries, so the
-// forward sweep watches |b p|. Far below 1, the factors have outgrown the matrix; far above, the
+// forward sweep watches |b p|. Far below 1, the factors have pivot the matrix; far above, the
 // pivot is what is left after cancellation and the matrix may be singular.
 #pragma once
 
@@ -70,14 +70,14 @@ struct Elimination {
   }
 };
 
-// Walks through the memory of Count strands in order, a row's worth at a time. Doing so for the
+// Walks through the memory of Count lanes in order, a row's worth at a time. Doing so for the
 // systems that come next, which usually lie right behind, keeps memory busy during the arithmetic.
 template <class Real, std::size_t Parts, std::size_t Count>
 struct Fetcher {
   static constexpr std::size_t row_bytes = Parts * Count * sizeof(Real);
 
   template <class Entry>
-  Fetcher(const Strands<Entry>& array, std::size_t lane, std::size_t lanes_on)
+  Fetcher(const LaneArrays<Entry>& array, std::size_t lane, std::size_t lanes_on)
       : address(address_of(array.lane[lane]) +
                 lanes_on * (address_of(array.lane[1]) - address_of(array.lane[0]))),
         step(array.stride == Parts ? row_bytes
@@ -112,8 +112,8 @@ struct Group {
   // Calls visit(row, a, b, c, d) for each row in turn, and chunk_done() every few rows.
   template <class Visit, class ChunkDone>
   THETASTEP_INLINE void for_each_row(Visit visit, ChunkDone chunk_done) const {
-    const Strands<const Real>* const arrays[] = {&systems.lower, &systems.diag, &systems.upper,
-                                                 &systems.rhs};
+    const LaneArrays<const Real>* const arrays[] = {&systems.lower, &systems.diag, &systems.upper,
+                                                    &systems.rhs};
     Fetcher<Real, Parts, Count> fetchers[] = {{systems.lower, lane, Count},
                                               {systems.diag, lane, Count},
                                               {systems.upper, lane, Count},
@@ -133,8 +133,8 @@ struct Group {
         THETASTEP_UNROLL
         for (std::size_t k = 0; k < 4; ++k) {
           const std::size_t start = (k == 0 ? first - 1 : first) * Parts;
-          transpose_strands<Count, Real>(arrays[k]->lane + lane, to_offset(start), chunk * Parts,
-                                         entries[k]);
+          transpose_lanes<Count, Real>(arrays[k]->lane + lane, to_offset(start), chunk * Parts,
+                                       entries[k]);
         }
         THETASTEP_UNROLL
         for (std::size_t i = 0; i < chunk; ++i) visit_row(entries, i);
@@ -150,8 +150,8 @@ struct Group {
 
   // For any strides, and for the rows at the ends, whose outer entries may not exist.
   THETASTEP_OUT_OF_LINE void gather(std::size_t first, std::size_t rows, Chunk& entries) const {
-    const auto copy = [&](const Strands<const Real>& array, std::ptrdiff_t from, std::size_t count,
-                          Real* to) {
+    const auto copy = [&](const LaneArrays<const Real>& array, std::ptrdiff_t from,
+                          std::size_t count, Real* to) {
       exchange<Count, Parts, Real>(array.lane + lane, array.stride, from, count, to);
     };
     const std::size_t no_a = !systems.linked && first == 0 ? 1 : 0;
@@ -183,8 +183,8 @@ struct Group {
     if (systems.linked) sweep.y = load_from(neighbours);
     Fetcher<Real, Parts, Count> output(systems.out, lane, 0);
     for_each_row(
-        [&](std::size_t row, const auto&... entries) {
-          sweep.next(entries...);
+        [&](std::size_t row, const Number& a, const Number& b, const Number& c, const Number& d) {
+          sweep.next(a, b, c, d);
           sweep.g.store(g + row * pitch);
           sweep.y.store(y + row * pitch);
         },
@@ -214,8 +214,8 @@ struct Group {
     for (; systems.out.stride == Parts && end >= chunk; end -= chunk) {
       Real solution[chunk * pitch];
       back(end - chunk, chunk, solution);
-      transpose_strands<Count, Real>(out, to_offset((end - chunk) * Parts), chunk * Parts,
-                                     static_cast<const Real*>(solution));
+      transpose_lanes<Count, Real>(out, to_offset((end - chunk) * Parts), chunk * Parts,
+                                   static_cast<const Real*>(solution));
     }
     while (end > 0) {
       const std::size_t rows = end < chunk ? end : chunk;
@@ -237,9 +237,10 @@ struct Group {
     Number all_g = spike;
     Number first{};
     Number first_spike{};
+    // The entries are named one by one because MSVC cannot pass a pack of them on from here.
     for_each_row(
-        [&](std::size_t, const Number& a, const auto&... others) {
-          spike = -a * sweep.next(a, others...) * spike;
+        [&](std::size_t, const Number& a, const Number& b, const Number& c, const Number& d) {
+          spike = -a * sweep.next(a, b, c, d) * spike;
           first = multiply_add(all_g, sweep.y, first);
           first_spike = multiply_add(all_g, spike, first_spike);
           all_g = all_g * sweep.g;
@@ -285,7 +286,7 @@ struct Thomas {
     Real* const y = scratch + systems.rows * Parts;
     Elimination<Real, Parts, 1> sweep;
     using One = decltype(sweep.g);
-    const auto entry = [](const Strands<const Real>& array, std::size_t i) {
+    const auto entry = [](const LaneArrays<const Real>& array, std::size_t i) {
       return One::load(array.lane[0] + to_offset(i) * array.stride);
     };
     for (std::size_t i = 0; i < systems.rows; ++i) {

@@ -6,6 +6,7 @@
 #include <thetastep/grid.hpp>
 
 #include "support/checks.hpp"
+#include "support/memory.hpp"
 
 namespace thetastep {
 
@@ -68,10 +69,11 @@ Grid Grid::layered(const std::vector<double>& edges, const std::vector<std::size
     total += count;
   }
   std::vector<double> nodes;
-  nodes.reserve(total + 1);
+  reserve(nodes, total + 1);
   for (std::size_t layer = 0; layer < cells.size(); ++layer) {
     const double h = (edges[layer + 1] - edges[layer]) / static_cast<double>(cells[layer]);
     for (std::size_t i = 0; i < cells[layer]; ++i) {
+      poll_at(i);
       nodes.push_back(edges[layer] + static_cast<double>(i) * h);
     }
   }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "support/checks.hpp"
+#include "support/memory.hpp"
 
 namespace thetastep {
 
@@ -66,6 +67,7 @@ void evaluate(const Table& table, std::span<const double> at, std::span<double> 
   const auto values = table.values();
   std::size_t i = 0;
   for (std::size_t k = 0; k < at.size(); ++k) {
+    poll_at(k);
     const double here = at[k] - periods_before(table, at[k]);
     i = find_interval(points, here, i);
     if (here >= points.back()) {

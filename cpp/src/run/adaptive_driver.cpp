@@ -7,10 +7,11 @@
 #include <utility>
 #include <vector>
 
-#include "run/blind_steps.hpp"
 #include "run/driver.hpp"
+#include "run/sampling_limit.hpp"
 #include "stability/limits.hpp"
-#include "stepping/implicit.hpp"
+#include "stepping/adaptive.hpp"
+#include "stepping/integrator.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -28,33 +29,31 @@ constexpr double longest_first_share = 0.01;  // of the run
 
 class AdaptiveDriver final : public Driver {
  public:
-  explicit AdaptiveDriver(const Crew& crew)
-      : crew_(crew),
-        tolerance_{crew.plan.options.rtol, crew.plan.options.atol},
-        trials_(crew.members.size()),
-
-        paced_from_(crew.plan.start) {
-    const double span = crew.plan.end() - crew.plan.start;
-    if (std::ranges::any_of(crew.members, &Assembly::has_function_of_time)) {
-      blind_.emplace(crew.plan.start, crew.plan.end());
+  explicit AdaptiveDriver(const DriverContext& context)
+      : context_(context),
+        tolerance_{context.plan.options.rtol, context.plan.options.atol},
+        trials_(context.members.size()),
+        window_start_(context.plan.start) {
+    const double span = context.plan.end() - context.plan.start;
+    if (std::ranges::any_of(context.members, &Assembly::has_function_of_time)) {
+      sampling_limit_.emplace(context.plan.start, context.plan.end());
     }
     wanted_ = longest_first_share * span;
-    for (std::size_t m = 0; m < crew.members.size(); ++m) {
-      integrators_.push_back(std::make_unique<ImplicitIntegrator>(
-          crew.members.subspan(m, 1), crew.plan.method, ImplicitIntegrator::Use::adaptive,
-          crew.members.size() == 1 ? crew.team : alone_));
-      integrators_.back()->load(crew.states.subspan(m, 1));
-      wanted_ = std::min(wanted_, 1 / fastest_rate(crew.members[m]));
+    for (std::size_t m = 0; m < context.members.size(); ++m) {
+      integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
+          context.members[m], context.states[m], context.plan.method, tolerance_,
+          context.members.size() == 1 ? context.pool : serial_));
+      wanted_ = std::min(wanted_, 1 / fastest_rate(context.members[m]));
     }
     // What rough data needs: the time of one cell, shortened for the tolerance.
     wanted_ *= std::pow(tolerance_.rtol, 1.0 / integrators_[0]->error_power());
   }
 
-  void advance(double from, double to, std::span<double> /*flips*/,
+  void advance(double from, double to, std::span<double> /*ringing_sizes*/,
                Checkpoint checkpoint) override {
     while (from < to) {
-      const double stop = next_stop(crew_.members, from, to);
-      if (!cross(from, stop, checkpoint)) return;
+      const double stop = next_stop(context_.members, from, to);
+      if (!integrate_between(from, stop, checkpoint)) return;
       from = stop;
     }
   }
@@ -76,25 +75,26 @@ class AdaptiveDriver final : public Driver {
  private:
   // Time is counted from the last stop, so that the transient after a jump can be followed with
   // steps too short to add to the time itself.
-  bool cross(double start, double stop, Checkpoint checkpoint) {
+  bool integrate_between(double start, double stop, Checkpoint checkpoint) {
     const double span = stop - start;
     double t = start;
     for (double elapsed = 0; elapsed < span;) {
       const double left = span - elapsed;
       const double least = std::max(time_rounding(elapsed, 0), 1e-100 * span);
-      const double most =
-          std::max(least, std::min({wanted_, crew_.plan.max_dt,
-                                    blind_ ? blind_->longest(t) : wanted_, stability_limit(t)}));
+      const double most = std::max(
+          least,
+          std::min({wanted_, context_.plan.max_dt,
+                    sampling_limit_ ? sampling_limit_->longest(t) : wanted_, stability_limit(t)}));
       // Equal steps to the stop, each as before if that differs only by rounding.
       const double count = std::max(1.0, std::ceil(left / most * (1 - 1e-9)));
       const double slack = std::min(1e-9 * left, time_rounding(start, stop) + 1e-12 * left);
       if (std::abs(dt_ * count - left) > slack) dt_ = left / count;
       const double next = count == 1 ? stop : std::min(stop, start + (elapsed + dt_));
 
-      watch_pace(t);
-      if (blind_) blind_->note(t, std::min(wanted_, blind_->longest(t)));
+      require_progress(t);
+      if (sampling_limit_) sampling_limit_->note(t, std::min(wanted_, sampling_limit_->longest(t)));
       if (dt_ > 1000 * least) forced_ = 0;
-      if (settle(t, next, most == least)) {
+      if (try_step(t, next, most == least)) {
         elapsed = count == 1 ? span : elapsed + dt_;
         t = elapsed < span ? next : stop;
         if (!checkpoint(t)) return false;
@@ -104,31 +104,32 @@ class AdaptiveDriver final : public Driver {
   }
 
   // Steps may also stay long enough to count, yet so short that the run would never end.
-  void watch_pace(double t) {
+  void require_progress(double t) {
     constexpr std::int64_t window = 100'000;
     if ((stats_.steps + stats_.rejected) % window != window - 1) return;
-    const double expected = window * (crew_.plan.end() - t) / (t - std::exchange(paced_from_, t));
+    const double expected =
+        window * (context_.plan.end() - t) / (t - std::exchange(window_start_, t));
     if (expected > most_steps) give_up(t, t);
   }
 
   double stability_limit(double t) {
     double limit = std::numeric_limits<double>::infinity();
-    if (!crew_.plan.limited) return limit;
-    for (Assembly& member : crew_.members) {
+    if (!context_.plan.limited) return limit;
+    for (Assembly& member : context_.members) {
       member.update_matrix(t);
-      const double own = max_dt(member, crew_.plan.method);
-      if (own == 0) require_stable(member, crew_.plan.method, {}, t);
+      const double own = max_dt(member, context_.plan.method);
+      if (own == 0) require_stable(member, context_.plan.method, {}, t);
       limit = std::min(limit, safety * own);
     }
     return limit;
   }
 
   // Tries one step and chooses the next. Returns whether it was accepted.
-  bool settle(double from, double to, bool shortest) {
-    const double work = 5 * static_cast<double>(crew_.members.size() * crew_.members[0].size());
-    for_each_part(crew_.team, trials_.size(), work, [&](std::size_t m) {
-      trials_[m] = integrators_[m]->attempt(from, to, dt_, tolerance_);
-    });
+  bool try_step(double from, double to, bool shortest) {
+    const double work =
+        5 * static_cast<double>(context_.members.size() * context_.members[0].size());
+    for_each_part(context_.pool, trials_.size(), work,
+                  [&](std::size_t m) { trials_[m] = integrators_[m]->attempt(from, to, dt_); });
     const auto worst = std::ranges::max_element(trials_, {}, &Trial::error);
     limiting_ = static_cast<std::size_t>(worst - trials_.begin());
     const double change =
@@ -143,7 +144,7 @@ class AdaptiveDriver final : public Driver {
     if (worst->error > 1 && (std::isinf(worst->error) || ++forced_ > most_forced_steps)) {
       give_up(from, to);
     }
-    for_each_part(crew_.team, trials_.size(), work / 5,
+    for_each_part(context_.pool, trials_.size(), work / 5,
                   [&](std::size_t m) { integrators_[m]->accept(); });
     ++stats_.steps;
     // A step cut short by a stop says little about how long one can be.
@@ -156,7 +157,7 @@ class AdaptiveDriver final : public Driver {
   }
 
   [[noreturn]] void give_up(double from, double to) const {
-    const Assembly& member = crew_.members[limiting_];
+    const Assembly& member = context_.members[limiting_];
     if (trials_[limiting_].overflowed) throw_overflow(member, from, to);
     throw Breakdown(
         text(member.label(), "The step collapsed to ", brief(dt_), " at t=", from,
@@ -165,24 +166,24 @@ class AdaptiveDriver final : public Driver {
         from);
   }
 
-  Crew crew_;
+  DriverContext context_;
   Tolerance tolerance_;
-  Team alone_;
-  std::vector<std::unique_ptr<ImplicitIntegrator>> integrators_;
+  ThreadPool serial_;
+  std::vector<std::unique_ptr<AdaptiveIntegrator>> integrators_;
   std::vector<Trial> trials_;
-  std::optional<BlindSteps> blind_;
+  std::optional<SamplingLimit> sampling_limit_;
   double wanted_ = 0;
   double dt_ = 0;
   int forced_ = 0;
   std::size_t limiting_ = 0;  // the member with the largest error
-  double paced_from_;
+  double window_start_;
   Stats stats_;
 };
 
 }  // namespace
 
-std::unique_ptr<Driver> make_adaptive_driver(const Crew& crew) {
-  return std::make_unique<AdaptiveDriver>(crew);
+std::unique_ptr<Driver> make_adaptive_driver(const DriverContext& context) {
+  return std::make_unique<AdaptiveDriver>(context);
 }
 
 }  // namespace thetastep::detail

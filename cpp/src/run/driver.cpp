@@ -23,12 +23,12 @@ double next_stop(std::span<const Assembly> members, double from, double to) {
   return stop;
 }
 
-void for_each_part(Team& team, std::size_t parts, double nanoseconds,
+void for_each_part(ThreadPool& pool, std::size_t parts, double nanoseconds,
                    FunctionRef<void(std::size_t)> work) {
   constexpr double worth_sharing = 50e3;
   work(0);
-  Team alone;
-  (nanoseconds < worth_sharing ? alone : team)
+  ThreadPool serial;
+  (nanoseconds < worth_sharing ? serial : pool)
       .for_each(parts - 1, [&](std::size_t item, std::size_t) { work(item + 1); });
 }
 

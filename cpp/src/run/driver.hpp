@@ -11,16 +11,16 @@
 #include "assembly/assembly.hpp"
 #include "run/plan.hpp"
 #include "support/function_ref.hpp"
-#include "support/team.hpp"
+#include "support/thread_pool.hpp"
 
 namespace thetastep::detail {
 
 // What a driver works on. `states` is as for Integrator::load().
-struct Crew {
+struct DriverContext {
   const Plan& plan;
   std::span<Assembly> members;
   std::span<double* const> states;
-  Team& team;
+  ThreadPool& pool;
   bool side_by_side;  // wherever the members fit
 };
 
@@ -35,8 +35,10 @@ class Driver {
   Driver& operator=(const Driver&) = delete;
   virtual ~Driver() = default;
 
-  // Returns early if told to. `flips` is as for Integrator::advance(), and may be left as it is.
-  virtual void advance(double from, double to, std::span<double> flips, Checkpoint checkpoint) = 0;
+  // Returns early if told to. `ringing_sizes` is as for Integrator::advance(), and may be left as
+  // it is.
+  virtual void advance(double from, double to, std::span<double> ringing_sizes,
+                       Checkpoint checkpoint) = 0;
   // Brings the unknowns of the states up to date.
   virtual void store() = 0;
   [[nodiscard]] virtual Stats stats() const = 0;
@@ -45,15 +47,15 @@ class Driver {
 };
 
 // `safe` says that the step is the library's own choice, which also lands on the points of tables.
-std::unique_ptr<Driver> make_fixed_driver(const Crew& crew, double dt, bool safe);
-std::unique_ptr<Driver> make_adaptive_driver(const Crew& crew);
+std::unique_ptr<Driver> make_fixed_driver(const DriverContext& context, double dt, bool safe);
+std::unique_ptr<Driver> make_adaptive_driver(const DriverContext& context);
 
 // The first point of a boundary table clearly between the two times, or else `to`.
 double next_stop(std::span<const Assembly> members, double from, double to);
 
-// Calls work(part) for the first of `parts` and then for the rest on the team, so that the
+// Calls work(part) for the first of `parts` and then for the rest on the pool, so that the
 // functions they share are first asked on the calling thread. `nanoseconds` is the cost of all.
-void for_each_part(Team& team, std::size_t parts, double nanoseconds,
+void for_each_part(ThreadPool& pool, std::size_t parts, double nanoseconds,
                    FunctionRef<void(std::size_t)> work);
 
 }  // namespace thetastep::detail

@@ -13,39 +13,41 @@ namespace {
 
 class FixedDriver final : public Driver {
  public:
-  FixedDriver(const Crew& crew, double dt, bool safe) : crew_(crew), dt_(dt), safe_(safe) {
-    const auto any = [&](auto property) { return std::ranges::any_of(crew.members, property); };
-    check_each_step_ = crew.plan.limited && any(&Assembly::matrix_varies);
-    for (std::size_t first = 0; first < crew.members.size(); first += parts_.back().count) {
-      auto group = crew.members.subspan(first, std::min(lanes, crew.members.size() - first));
-      const bool side_by_side = crew.side_by_side && fit_side_by_side(group);
+  FixedDriver(const DriverContext& context, double dt, bool safe)
+      : context_(context), dt_(dt), safe_(safe) {
+    const auto any = [&](auto property) { return std::ranges::any_of(context.members, property); };
+    check_each_step_ = context.plan.limited && any(&Assembly::matrix_varies);
+    for (std::size_t first = 0; first < context.members.size(); first += parts_.back().count) {
+      auto group = context.members.subspan(first, std::min(lanes, context.members.size() - first));
+      const bool side_by_side = context.side_by_side && fit_side_by_side(group);
       if (!side_by_side) group = group.first(1);
-      Team& team = group.size() == crew.members.size() ? crew.team : alone_;
+      ThreadPool& pool = group.size() == context.members.size() ? context.pool : serial_;
       parts_.push_back(
-          {make_integrator(group, crew.plan.method, side_by_side, team), first, group.size()});
-      parts_.back().integrator->load(crew.states.subspan(first, group.size()));
+          {make_integrator(group, context.plan.method, side_by_side, pool), first, group.size()});
+      parts_.back().integrator->load(context.states.subspan(first, group.size()));
     }
     chunk_ = parts_[0].integrator->chunk();
     for (const Part& part : parts_) chunk_ = std::min(chunk_, part.integrator->chunk());
     // Many parts make a chunk long. If they share a field that varies, they must all ask for one
     // time before any asks for the next.
-    const auto nodes = static_cast<double>(crew.members.size() * crew.members[0].size());
+    const auto nodes = static_cast<double>(context.members.size() * context.members[0].size());
     if (parts_.size() > 1)
       chunk_ = std::clamp(static_cast<std::int64_t>(3e7 / nodes), std::int64_t{1}, chunk_);
-    if (check_each_step_ || crew.plan.options.observer ||
-        (crew.members.size() > 1 && any(&Assembly::fields_vary))) {
+    if (check_each_step_ || context.plan.options.observer ||
+        (context.members.size() > 1 && any(&Assembly::fields_vary))) {
       chunk_ = 1;
     }
   }
 
-  void advance(double from, double to, std::span<double> flips, Checkpoint checkpoint) override {
+  void advance(double from, double to, std::span<double> ringing_sizes,
+               Checkpoint checkpoint) override {
     while (from < to) {
-      const double stop = safe_ ? next_stop(crew_.members, from, to) : to;
+      const double stop = safe_ ? next_stop(context_.members, from, to) : to;
       Schedule rest = schedule(from, stop);
       last_dt_ = rest.dt;
       while (rest.size() > 0) {
         const Schedule steps = rest.take(chunk_);
-        take(steps, rest.size() == 0 && stop == to ? flips : std::span<double>{});
+        take(steps, rest.size() == 0 && stop == to ? ringing_sizes : std::span<double>{});
         if (!checkpoint(rest.time(0))) return;
       }
       from = stop;
@@ -87,27 +89,28 @@ class FixedDriver final : public Driver {
     return {from, to, std::min(dt, dt_), static_cast<std::int64_t>(count)};
   }
 
-  void take(const Schedule& steps, std::span<double> flips) {
+  void take(const Schedule& steps, std::span<double> ringing_sizes) {
     const auto work =
-        static_cast<double>(steps.size() * crew_.members.size() * crew_.members[0].size());
-    for_each_part(crew_.team, parts_.size(), work, [&](std::size_t i) {
+        static_cast<double>(steps.size() * context_.members.size() * context_.members[0].size());
+    for_each_part(context_.pool, parts_.size(), work, [&](std::size_t i) {
       const Part& part = parts_[i];
       for (Assembly& member :
-           crew_.members.subspan(part.first, check_each_step_ ? part.count : 0)) {
+           context_.members.subspan(part.first, check_each_step_ ? part.count : 0)) {
         member.update_matrix(steps.time(0));
-        require_stable(member, crew_.plan.method, dt_, steps.time(0));
+        require_stable(member, context_.plan.method, dt_, steps.time(0));
       }
-      part.integrator->advance(steps,
-                               flips.empty() ? flips : flips.subspan(part.first, part.count));
+      part.integrator->advance(steps, ringing_sizes.empty()
+                                          ? ringing_sizes
+                                          : ringing_sizes.subspan(part.first, part.count));
     });
     steps_ += steps.last - steps.first;
   }
 
-  Crew crew_;
+  DriverContext context_;
   double dt_;
   bool safe_;
   bool check_each_step_ = false;
-  Team alone_;
+  ThreadPool serial_;
   std::vector<Part> parts_;
   std::int64_t chunk_ = 1;
   double last_dt_ = 0;
@@ -116,8 +119,8 @@ class FixedDriver final : public Driver {
 
 }  // namespace
 
-std::unique_ptr<Driver> make_fixed_driver(const Crew& crew, double dt, bool safe) {
-  return std::make_unique<FixedDriver>(crew, dt, safe);
+std::unique_ptr<Driver> make_fixed_driver(const DriverContext& context, double dt, bool safe) {
+  return std::make_unique<FixedDriver>(context, dt, safe);
 }
 
 }  // namespace thetastep::detail

@@ -1,4 +1,4 @@
-// Cuts a run into cohorts, spreads them over threads, and gathers what they report.
+// Cuts a run into groups, spreads them over threads, and gathers what they report.
 
 #include <algorithm>
 #include <limits>
@@ -7,8 +7,10 @@
 
 #include <thetastep/solve.hpp>
 
-#include "run/cohort.hpp"
+#include "run/member_group.hpp"
+#include "run/members.hpp"
 #include "support/checks.hpp"
+#include "support/memory.hpp"
 
 namespace thetastep {
 namespace detail {
@@ -27,7 +29,7 @@ double nanoseconds(const Job& job) {
 }
 
 // It depends on nothing but the job, so that results are the same on any number of threads.
-std::size_t cohort_size(const Job& job) {
+std::size_t group_size(const Job& job) {
   // A safe step has no tolerance to bound what sharing one would change, so each member keeps its
   // own.
   if (job.ensemble.lockstep && (job.plan.dt || !job.plan.limited)) {
@@ -38,22 +40,22 @@ std::size_t cohort_size(const Job& job) {
   return job.side_by_side() ? lanes : 1;
 }
 
-// Keeps what one thread taking the cohorts in order would have seen first.
-class Tally {
+// Keeps what one thread taking the groups in order would have seen first.
+class CombinedOutcome {
  public:
-  void add(std::size_t cohort, Outcome outcome) {
+  void add(std::size_t group, Outcome outcome) {
     const std::scoped_lock lock(mutex_);
     Stats& most = total_.stats;
     most = {std::max(most.steps, outcome.stats.steps),
             std::max(most.rejected, outcome.stats.rejected),
             std::max(most.factorizations, outcome.stats.factorizations)};
     for (std::size_t i = 0; i < warned_.size(); ++i) {
-      if (outcome.warnings[i].empty() || cohort > warned_[i]) continue;
-      warned_[i] = cohort;
+      if (outcome.warnings[i].empty() || group > warned_[i]) continue;
+      warned_[i] = group;
       total_.warnings[i] = std::move(outcome.warnings[i]);
     }
-    if (std::pair(outcome.outputs, cohort) < shortest_) {
-      shortest_ = {outcome.outputs, cohort};
+    if (std::pair(outcome.outputs, group) < shortest_) {
+      shortest_ = {outcome.outputs, group};
       total_.outputs = outcome.outputs;
       total_.stopped_at = outcome.stopped_at;
       total_.breakdown = std::move(outcome.breakdown);
@@ -69,51 +71,32 @@ class Tally {
   std::pair<std::size_t, std::size_t> shortest_{none, none};
 };
 
-// Of the members that are refused, the one whose limit suits them all.
-class Strictest {
- public:
-  void add(std::size_t member, const StabilityError& error) {
-    const std::scoped_lock lock(mutex_);
-    if (error_ && std::pair(error_->max_dt(), member_) < std::pair(error.max_dt(), member)) return;
-    error_ = error;
-    member_ = member;
-  }
-  void rethrow() const {
-    if (error_) throw StabilityError(*error_);
-  }
-
- private:
-  std::mutex mutex_;
-  std::optional<StabilityError> error_;
-  std::size_t member_ = 0;
-};
-
-Outcome run_cohorts(const Job& job) {
+Outcome run_groups(const Job& job) {
   const std::size_t members = job.ensemble.size;
-  const std::size_t size = cohort_size(job);
-  const std::size_t cohorts = (members + size - 1) / size;
-  // Threads go either across the cohorts or into each.
-  const bool across = cohorts > 1 && !job.ensemble.lockstep;
-  Monitor monitor(job.plan.options.progress);
-  const auto poll = [&] { monitor.add(0, 0); };
-  Team team(Team::size_for(job.plan.options.threads, nanoseconds(job),
-                           across ? cohorts : members * job.nodes),
-            poll);
-  Team alone;
-  Tally tally;
-  const auto for_each_cohort = [&](const auto& work) {
-    (across ? team : alone)
+  const std::size_t size = group_size(job);
+  const std::size_t groups = (members + size - 1) / size;
+  // Threads go either across the groups or into each.
+  const bool across = groups > 1 && !job.ensemble.lockstep;
+  Progress progress(job.plan.options.progress);
+  ThreadPool pool(ThreadPool::size_for(job.plan.options.threads, nanoseconds(job),
+                                       across ? groups : members * job.nodes));
+  ThreadPool serial;
+  CombinedOutcome combined;
+  const auto for_each_group = [&](const auto& work) {
+    (across ? pool : serial)
         .for_each(
-            cohorts,
-            [&](std::size_t cohort, std::size_t worker) {
-              work(cohort, cohort * size, std::min(size, members - cohort * size), worker);
+            groups,
+            [&](std::size_t group, std::size_t worker) {
+              const auto report = [&] { progress.add(0, worker); };
+              const InterruptScope scope{FunctionRef<void()>(report)};
+              work(group, group * size, std::min(size, members - group * size), worker);
             },
-            [&] { monitor.report(); });
+            [&] { progress.report(); });
   };
   try {
     if (job.plan.limited && members > 1) {  // so that no member runs if one will be refused
-      Strictest strictest;
-      for_each_cohort([&](std::size_t, std::size_t first, std::size_t count, std::size_t worker) {
+      StrictestLimit strictest;
+      for_each_group([&](std::size_t, std::size_t first, std::size_t count, std::size_t) {
         for (std::size_t m = first; m < first + count; ++m) {
           Assembly member(job.problem(m), job.plan.options.space, job.label(m));
           try {
@@ -121,25 +104,27 @@ Outcome run_cohorts(const Job& job) {
           } catch (const StabilityError& error) {
             strictest.add(m, error);
           }
-          monitor.add(0, worker);
+          poll();
         }
       });
       strictest.rethrow();
     }
-    for_each_cohort(
-        [&](std::size_t cohort, std::size_t first, std::size_t count, std::size_t worker) {
-          tally.add(cohort, Cohort(job, first, count, across ? alone : team).run(monitor, worker));
+    for_each_group(
+        [&](std::size_t group, std::size_t first, std::size_t count, std::size_t worker) {
+          combined.add(
+              group, MemberGroup(job, first, count, across ? serial : pool).run(progress, worker));
         });
-  } catch (const Monitor::Cancelled&) {
-    monitor.rethrow_reason();
+  } catch (const Progress::Cancelled&) {
+    progress.rethrow_reason();
   }
-  monitor.rethrow_reason();
-  return tally.total();
+  progress.rethrow_reason();
+  return combined.total();
 }
 
 // Keeps the first `outputs` of each member's rows.
 std::vector<double> finished_rows(const Job& job, std::size_t outputs) {
   std::vector<double> rows;
+  reserve(rows, job.ensemble.size * outputs * job.positions);
   for (std::size_t m = 0; m < job.ensemble.size; ++m) {
     rows.insert(rows.end(), job.row(m, 0), job.row(m, 0) + outputs * job.positions);
   }
@@ -170,7 +155,7 @@ class Run {
   Summary into(std::span<double> u) {
     require_size("u", u.size(), size_, "member, output time and position");
     job_.out = u;
-    const Outcome outcome = run_cohorts(job_);
+    const Outcome outcome = run_groups(job_);
     Summary summary{.t = plan_.times, .members = job_.ensemble.size, .stats = outcome.stats};
     summary.t.resize(outcome.outputs);
     if (outcome.stopped_at) summary.t.back() = *outcome.stopped_at;
@@ -185,7 +170,7 @@ class Run {
   }
 
   Solution solution() {
-    std::vector<double> u(size_);
+    std::vector<double> u = zeros(size_);
     Summary summary = into(u);
     u.resize(summary.members * summary.t.size() *
              job_.positions);  // only a single run can be cut short
@@ -200,7 +185,7 @@ class Run {
   }
   [[nodiscard]] std::vector<double> positions() const {
     if (!plan_.options.x_eval.empty()) return plan_.options.x_eval;
-    return {grid_.x().begin(), grid_.x().end()};
+    return copy_of(grid_.x());
   }
 
   Plan plan_;

@@ -7,6 +7,7 @@
 
 #include "assembly/matrices.hpp"
 #include "stability/ringing.hpp"
+#include "support/memory.hpp"
 
 namespace thetastep {
 
@@ -22,6 +23,7 @@ bool is_closed(const Assembly& rod) {
   bool level_free = true;
   bool content_free = true;
   for (std::size_t i = 0; i < n && (level_free || content_free); ++i) {
+    poll_at(i);
     const Row& row = rod.row(i);
     const std::size_t before = (i + n - 1) % n;
     const std::size_t after = (i + 1) % n;
@@ -40,6 +42,7 @@ bool is_closed(const Assembly& rod) {
   double net = 0;
   double gross = 0;
   for (std::size_t i = 0; i < rod.size(); ++i) {
+    poll_at(i);
     net += rod.weight(i) * forcing[i];
     gross += rod.weight(i) * std::abs(forcing[i]);
   }
@@ -70,9 +73,9 @@ SteadyState steady_state(const Problem& problem, const Space& space) {
         name,
         " depends on time, so the problem has no steady state. Make it constant, or use solve().");
   }
-  SteadyState steady{.u = std::vector<double>(problem.grid.size())};
+  SteadyState steady{.u = zeros(problem.grid.size())};
   const auto u = std::span(steady.u).subspan(rod.first(), rod.size());
-  std::vector<double> change(u.size());
+  std::vector<double> change = zeros(u.size());
   const auto residual = [&] {
     std::ranges::fill(change, 0);
     rod.add_product(1, u, change);
@@ -87,7 +90,10 @@ SteadyState steady_state(const Problem& problem, const Space& space) {
   try {
     const auto factors = combined_matrix(rod, false, 0, -1).factor();
     for (bool improving = true; improving; residual()) {
-      for (std::size_t i = 0; i < u.size(); ++i) change[i] *= row_scale(rod, false, i);
+      for (std::size_t i = 0; i < u.size(); ++i) {
+        poll_at(i);
+        change[i] *= row_scale(rod, false, i);
+      }
       factors.solve(change, change);
       for (std::size_t i = 0; i < u.size(); ++i) u[i] += change[i];
       const double size = kernels().largest(u.data(), u.size());

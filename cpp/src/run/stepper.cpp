@@ -27,7 +27,7 @@ struct Stepper::State {
     rod.update_matrix(options.start);
     if (limited) require_stable(rod, method, dt, options.start);
     if (!check_each_step) rod.release_samples();
-    integrator = make_integrator({&rod, 1}, method, /*side_by_side=*/false, alone);
+    integrator = make_integrator({&rod, 1}, method, /*side_by_side=*/false, serial);
   }
 
   Assembly rod;
@@ -37,7 +37,7 @@ struct Stepper::State {
   Buffer<double> work;  // so that the caller's state survives an error
   double* nodes = work.data();
   bool check_each_step = false;
-  Team alone;
+  ThreadPool serial;
   std::unique_ptr<Integrator> integrator;
   std::int64_t steps = 0;
 };
@@ -63,6 +63,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
     require_finite("u", u);
   own.rod.require_cover(t, end);
   own.rod.forget_times();
+  const InterruptScope scope(own.poll);
 
   std::ranges::copy(u, own.nodes);
   own.integrator->load({&own.nodes, 1});
@@ -73,7 +74,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
       require_stable(own.rod, own.method, own.dt, rest.time(0));
     }
     own.integrator->advance(rest.take(chunk), {});
-    if (own.poll && rest.size() > 0) own.poll();
+    if (rest.size() > 0) poll();
   }
   own.integrator->store();
   own.rod.complete(end, own.work.span());

@@ -18,11 +18,11 @@ double reciprocal(double rate) { return rate > 0 ? 1 / rate : infinity; }
 
 // M = I and A has no negative entry off its diagonal.
 bool is_monotone(const Assembly& assembly) {
-  return !assembly.consistent() && !assembly.flow_outruns_diffusion();
+  return !assembly.consistent() && !assembly.has_negative_coupling();
 }
 
 // M = I, and the only negative couplings are to boundary values, so they are not in A.
-bool only_ends_outrun(const Assembly& assembly) {
+bool only_ends_couple_negatively(const Assembly& assembly) {
   if (assembly.consistent() || assembly.uniform() || assembly.periodic()) return false;
   for (std::size_t i = 1; i < assembly.size(); ++i) {
     if (assembly.row(i).lower < 0 || assembly.row(i - 1).upper < 0) return false;
@@ -34,7 +34,7 @@ bool only_ends_outrun(const Assembly& assembly) {
 // matrix is kept free of negative entries instead, so that it grows no faster than exp(dt A).
 double monotone_euler_rate(const Assembly& assembly) {
   const auto rows = assembly.stored_rows();
-  const bool grows = assembly.flow_outruns_diffusion() ||
+  const bool grows = assembly.has_negative_coupling() ||
                      std::ranges::any_of(rows, [](const Row& row) { return row.sum > 0; });
   double rate = 0;
   for (const Row& row : rows) {
@@ -60,11 +60,12 @@ double energy_euler_rate(const Assembly& assembly) {
 }
 
 double euler_rate(const Assembly& assembly) {
-  if (is_monotone(assembly) || only_ends_outrun(assembly)) return monotone_euler_rate(assembly);
+  if (is_monotone(assembly) || only_ends_couple_negatively(assembly))
+    return monotone_euler_rate(assembly);
   const auto plain = [&](const End& end) {
     return !end.open() || (end.transfer.zero() && !assembly.has_flow());
   };
-  if (assembly.flow_outruns_diffusion() ||
+  if (assembly.has_negative_coupling() ||
       (assembly.uniform() && std::ranges::all_of(assembly.ends(), plain))) {
     return energy_euler_rate(assembly);
   }

@@ -65,8 +65,8 @@ RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
   if (theta != nullptr && theta->weight() >= 0.5) flipping_weight_ = 1 - theta->weight();
   if (flipping_weight_ > 0) rate_ = fastest_rate(assembly);
   const bool in_space =
-      assembly.consistent() || assembly.flow_outruns_diffusion() || assembly.operator_varies();
-  if (assembly.flow_outruns_diffusion()) peclet_ = assembly.rates().peclet;
+      assembly.consistent() || assembly.has_negative_coupling() || assembly.operator_varies();
+  if (assembly.has_negative_coupling()) peclet_ = assembly.rates().peclet;
   if (!start.empty() && (in_space || flipping_weight_ > 0)) {
     const Range range = extremes(start);
     low_ = range.low;
@@ -96,7 +96,7 @@ double RingingWatch::spread(std::span<const double> u) const {
 
 bool RingingWatch::step_can_ring(double dt) const {
   const double stretch = assembly_->consistent() ? consistent_stretch : 1;
-  return flipping_weight_ > 0 && (assembly_->flow_outruns_diffusion() ||
+  return flipping_weight_ > 0 && (assembly_->has_negative_coupling() ||
                                   !within_limit(dt * flipping_weight_ * stretch * rate(), 1));
 }
 
@@ -128,7 +128,7 @@ double RingingWatch::wiggles(std::span<const double> u) const {
 
 std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<const double> u) const {
   const Assembly& assembly = *assembly_;
-  if (assembly.flow_outruns_diffusion()) {
+  if (assembly.has_negative_coupling()) {
     const double visible = wiggles(u);
     if (visible == 0) return {};
     const double peclet = assembly.operator_varies() ? assembly.rates().peclet : peclet_;

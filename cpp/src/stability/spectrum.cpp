@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "stability/limits.hpp"
+#include "support/memory.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -29,6 +30,7 @@ double least_shift(std::size_t n, double guess, double precision, const RowAt& r
   const auto definite = [&](double shift) {
     double pivot = 1;
     for (std::size_t i = 0; i < n && pivot > 0; ++i) {
+      poll_at(i);
       const SymmetricRow row = row_at(shift, i);
       pivot = row.diagonal - (i == 0 ? 0 : row.left * (row.left / pivot));
     }
@@ -73,9 +75,9 @@ double extreme_eigenvalue(const Assembly& assembly, double sign) {
 template <class Forward, class Transposed>
 double norm_of(std::size_t n, const Forward& forward, const Transposed& transposed) {
   constexpr std::size_t steps = 40;
-  std::vector<double> current(n);
-  std::vector<double> previous(n);
-  std::vector<double> next(n);
+  std::vector<double> current = zeros(n);
+  std::vector<double> previous = zeros(n);
+  std::vector<double> next = zeros(n);
   // The same start every time, with a part in every direction.
   std::minstd_rand random;  // NOLINT(bugprone-random-generator-seed)
   for (double& entry : current)
@@ -88,6 +90,7 @@ double norm_of(std::size_t n, const Forward& forward, const Transposed& transpos
   normalise(current);
   std::vector<double> links{0};
   while (links.size() <= 2 * std::min(steps, n)) {
+    poll();
     links.size() % 2 == 1 ? forward(current, next) : transposed(current, next);
     for (std::size_t i = 0; i < n; ++i) next[i] -= links.back() * previous[i];
     const double length = normalise(next);
@@ -124,8 +127,9 @@ double fastest_damping(const Assembly& assembly) {
 
 Discs gershgorin(const Assembly& assembly) {
   const std::size_t n = assembly.size();
-  Discs discs{std::vector<double>(n), std::vector<double>(n)};
+  Discs discs{zeros(n), zeros(n)};
   for (std::size_t i = 0; i < n; ++i) {
+    poll_at(i);
     const Row& row = assembly.row(i);
     double centre = diagonal(row);
     double radius = (i > 0 || assembly.periodic() ? std::abs(row.lower) : 0) +
@@ -146,7 +150,7 @@ Discs gershgorin(const Assembly& assembly) {
 
 double spectral_radius(const Assembly& assembly, const Discs& discs) {
   const bool real =
-      !assembly.has_flow() || !(assembly.consistent() || assembly.flow_outruns_diffusion());
+      !assembly.has_flow() || !(assembly.consistent() || assembly.has_negative_coupling());
   if (real && !assembly.periodic()) {
     return std::max(extreme_eigenvalue(assembly, -1), extreme_eigenvalue(assembly, 1));
   }
@@ -164,10 +168,11 @@ double condition_number(const Tridiagonal<double>& matrix) {
   for (std::size_t i = 0; i < n; ++i) {
     scale = std::max(scale, std::abs(matrix.diag()[i]) + std::abs(matrix.lower()[i]));
   }
-  std::vector<double> lower(n);
-  std::vector<double> diag(n);
-  std::vector<double> upper(n);
+  std::vector<double> lower = zeros(n);
+  std::vector<double> diag = zeros(n);
+  std::vector<double> upper = zeros(n);
   for (std::size_t i = 0; i < n; ++i) {
+    poll_at(i);
     lower[i] = matrix.lower()[i] / scale;
     diag[i] = matrix.diag()[i] / scale;
     upper[i] = matrix.upper()[i] / scale;

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "support/flush_to_zero.hpp"
-#include "support/spread.hpp"
+#include "support/parallel.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -27,9 +27,9 @@ std::size_t in_whole_lines(std::size_t doubles) { return (doubles + lanes - 1) /
 
 }  // namespace
 
-ExplicitIntegrator::ExplicitIntegrator(Assembly& rod, Team& team)
+ExplicitIntegrator::ExplicitIntegrator(Assembly& rod, ThreadPool& pool)
     : rod_(rod),
-      team_(team),
+      pool_(pool),
       kernels_(kernels()),
       boundary_(rod),
       depth_(tiling(rod).depth),
@@ -38,7 +38,7 @@ ExplicitIntegrator::ExplicitIntegrator(Assembly& rod, Team& team)
       room_(in_whole_lines(tiles_ == 1 ? rod.size() : tiling(rod).nodes + 2 * depth_) + lanes),
       times_(boundary_.varies() ? most_samples : 0),
       margins_(tiles_ == 1 ? 0 : tiles_ * 2 * depth_),
-      scratch_((tiles_ == 1 ? 1 : team.size()) * (march_arrays + 1) * room_) {
+      scratch_((tiles_ == 1 ? 1 : pool.size()) * (march_arrays + 1) * room_) {
   for (auto& steps : end_steps_) steps.resize(boundary_.varies() ? most_samples : 1);
 }
 
@@ -59,7 +59,7 @@ void ExplicitIntegrator::set_end_steps(std::size_t first, std::size_t count, dou
   }
 }
 
-void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*flips*/) {
+void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ringing_sizes*/) {
   const std::size_t count = steps.size();
   if (boundary_.varies()) {
     for (std::size_t k = 0; k < count; ++k) times_[k] = steps.time(k);
@@ -106,10 +106,11 @@ bool ExplicitIntegrator::march_tiles(const March& job) {
   const std::size_t margin = job.steps;
   const std::size_t tiles_at_a_time = equal_rows.nodes / tiling(rod_).nodes;
   const auto for_each_tile = [&](const auto& work) {
-    spread(team_, tiles_, tiles_at_a_time,
-           [&](std::size_t first, std::size_t count, std::size_t worker) {
-             for (std::size_t tile = first; tile < first + count; ++tile) work(tile, worker);
-           });
+    for_each_chunk(pool_, tiles_, tiles_at_a_time,
+                   [&](std::size_t first, std::size_t count, std::size_t worker) {
+                     for (std::size_t tile = first; tile < first + count; ++tile)
+                       work(tile, worker);
+                   });
   };
   for_each_tile([&](std::size_t tile, std::size_t) {
     const std::size_t start = tile_start(tile);

@@ -15,12 +15,12 @@ namespace thetastep::detail {
 
 class ExplicitIntegrator final : public Integrator {
  public:
-  ExplicitIntegrator(Assembly& rod, Team& team);
+  ExplicitIntegrator(Assembly& rod, ThreadPool& pool);
 
   void load(std::span<double* const> states) override { u_ = states[0] + rod_.first(); }
   void store() override {}
   [[nodiscard]] std::int64_t chunk() const override;
-  void advance(const Schedule& steps, std::span<double> flips) override;
+  void advance(const Schedule& steps, std::span<double> ringing_sizes) override;
   [[nodiscard]] std::int64_t factorizations() const override { return 0; }
 
  private:
@@ -32,7 +32,7 @@ class ExplicitIntegrator final : public Integrator {
   bool march_tile(March job, std::size_t tile, std::size_t worker);
 
   Assembly& rod_;
-  Team& team_;
+  ThreadPool& pool_;
   const Kernels& kernels_;
   BoundaryValues boundary_;
   std::size_t depth_;  // the most steps that a tile takes at once

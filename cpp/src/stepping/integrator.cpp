@@ -28,13 +28,11 @@ bool fit_side_by_side(std::span<const Assembly> members) {
 }
 
 std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
-                                            bool side_by_side, Team& team) {
+                                            bool side_by_side, ThreadPool& pool) {
   if (is_explicit(method, members[0].consistent())) {
-    return std::make_unique<ExplicitIntegrator>(members[0], team);
+    return std::make_unique<ExplicitIntegrator>(members[0], pool);
   }
-  using Use = ImplicitIntegrator::Use;
-  return std::make_unique<ImplicitIntegrator>(members, method,
-                                              side_by_side ? Use::side_by_side : Use::fixed, team);
+  return std::make_unique<ImplicitIntegrator>(members, method, side_by_side, pool);
 }
 
 }  // namespace thetastep::detail

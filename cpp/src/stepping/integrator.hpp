@@ -11,7 +11,7 @@
 
 #include "assembly/assembly.hpp"
 #include "stepping/schedule.hpp"
-#include "support/team.hpp"
+#include "support/thread_pool.hpp"
 
 namespace thetastep::detail {
 
@@ -39,15 +39,15 @@ class Integrator {
   // The most steps that advance() should be given: about 50 ms of work, so that a run can be
   // stopped.
   [[nodiscard]] virtual std::int64_t chunk() const = 0;
-  // Unless `flips` is empty, it gets for each member the size of the modes that change sign in the
-  // last step. Throws Breakdown.
-  virtual void advance(const Schedule& steps, std::span<double> flips) = 0;
+  // Unless `ringing_sizes` is empty, it gets for each member the size of the modes that change sign
+  // in the last step. Throws Breakdown.
+  virtual void advance(const Schedule& steps, std::span<double> ringing_sizes) = 0;
   [[nodiscard]] virtual std::int64_t factorizations() const = 0;
 };
 
 // For fixed steps. `members` is a single rod, or up to sixteen for which fit_side_by_side() holds.
 std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
-                                            bool side_by_side, Team& team);
+                                            bool side_by_side, ThreadPool& pool);
 bool fit_side_by_side(std::span<const Assembly> members);
 // Whether the method takes no solve.
 bool is_explicit(const Method& method, bool consistent_mass);

@@ -10,7 +10,7 @@
 #include <span>
 
 #include "kernels/kernels.hpp"
-#include "support/partition.hpp"
+#include "tridiagonal/partition.hpp"
 
 namespace thetastep::detail {
 
@@ -65,7 +65,7 @@ class Layout {
   template <class UnknownsOf>
   void pack(const UnknownsOf& unknowns_of, double* packed) const {
     for (std::size_t block = 0; block < blocks(); ++block) {
-      kernels_->interleave(strands<const double>(block, unknowns_of), rows(block),
+      kernels_->interleave(lane_arrays<const double>(block, unknowns_of), rows(block),
                            packed + offset(block));
     }
     double* const to = packed + separator_offset();
@@ -75,7 +75,7 @@ class Layout {
   void unpack(const double* packed, const UnknownsOf& unknowns_of) const {
     for (std::size_t block = 0; block < blocks(); ++block) {
       kernels_->deinterleave(packed + offset(block), rows(block),
-                             strands<double>(block, unknowns_of));
+                             lane_arrays<double>(block, unknowns_of));
     }
     const double* const from = packed + separator_offset();
     for (std::size_t j = 0; j < separators(); ++j) unknowns_of(0)[separator_unknown(j)] = from[j];
@@ -103,8 +103,9 @@ class Layout {
   static constexpr std::size_t most_rows = 64;
 
   template <class Double, class UnknownsOf>
-  [[nodiscard]] Strands<Double> strands(std::size_t block, const UnknownsOf& unknowns_of) const {
-    Strands<Double> result{.lane = {}, .stride = 1};
+  [[nodiscard]] LaneArrays<Double> lane_arrays(std::size_t block,
+                                               const UnknownsOf& unknowns_of) const {
+    LaneArrays<Double> result{.lane = {}, .stride = 1};
     for (std::size_t j = 0; j < lanes; ++j) {
       result.lane[j] = unknowns_of(member(j)) + first_unknown(block, j);
     }

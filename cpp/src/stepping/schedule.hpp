@@ -28,6 +28,9 @@ struct Schedule {
     const std::int64_t step = first + static_cast<std::int64_t>(k);
     return step == count ? end : std::min(end, start + static_cast<double>(step) * dt);
   }
+  [[nodiscard]] Schedule halved() const {
+    return {start, end, dt / 2, 2 * count, 2 * first, 2 * last};
+  }
   // Takes up to `most` steps off the front.
   Schedule take(std::int64_t most) {
     Schedule part = *this;

@@ -10,7 +10,8 @@ bool is_plain(double weight) { return weight < 0.25; }
 
 }  // namespace
 
-Stages::Stages(const Layout& layout, std::span<Assembly> members, const Needs& needs, Team& team)
+Stages::Stages(const Layout& layout, std::span<Assembly> members, const Needs& needs,
+               ThreadPool& pool)
     : layout_(layout),
       members_(members),
       start_reaches_(members.size()),
@@ -37,7 +38,7 @@ Stages::Stages(const Layout& layout, std::span<Assembly> members, const Needs& n
   }
   if (members[0].consistent() || is_plain(needs.least_weight)) product_.emplace(layout, members);
   matrices_.reserve(needs.matrices);
-  for (std::size_t i = 0; i < needs.matrices; ++i) matrices_.emplace_back(layout, members, team);
+  for (std::size_t i = 0; i < needs.matrices; ++i) matrices_.emplace_back(layout, members, pool);
 }
 
 void Stages::sample(std::span<const double> times, double dt) {
@@ -203,9 +204,7 @@ void Stages::smooth(double* v) {
   apply_once(v, 1, 0);
 }
 
-void Stages::isolate_flips(double* change) {
-  // The first pass gives the second difference in time, supposing that b goes on changing as it
-  // did. Freezing b instead would put a kink in time, which would itself ring.
+void Stages::repeat_change_of_forcing() {
   const double w = last_.weight;
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -214,8 +213,11 @@ void Stages::isolate_flips(double* change) {
       terms_.forcing[side][lane] = same_coupling ? w * last_.h * (end.forcing - start.forcing) : 0;
     }
   }
-  for (int pass = 0; pass < 3; ++pass) apply_once(change, 1 / w, 1);  // G - 1
-  apply_once(change, 1 / w, 1 - w);                                   // G
+}
+
+void Stages::amplify(double* v, double less) {
+  const double w = last_.weight;
+  apply_once(v, 1 / w, 1 - w * (1 - less));
 }
 
 }  // namespace thetastep::detail

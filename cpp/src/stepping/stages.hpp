@@ -43,20 +43,21 @@ class Stages {
     bool exact_jumps;
   };
 
-  Stages(const Layout& layout, std::span<Assembly> members, const Needs& needs, Team& team);
+  Stages(const Layout& layout, std::span<Assembly> members, const Needs& needs, ThreadPool& pool);
 
   // `times` must outlive the stages that use them.
   void sample(std::span<const double> times, double dt);
-  // `out` may be `in`, and must be if `repeats` is above 1. Throws StepOutgrown.
+  // `out` may be `in`, and must be if `repeats` is above 1. Throws NegativePivot.
   void take(const Stage& stage, const double* in, double* out, std::size_t repeats = 1);
 
   // Takes `u` across the jumps at the end of the last stage, which leave M u as it was.
   void pass_jumps(double* u);
   // v = S^-1 M v, with the S of the last stage. This damps stiff modes and keeps the content.
   void smooth(double* v);
-  // Takes the change that the last stage made to the part of its result that flips sign from step
-  // to step: each mode of size a and amplification G becomes G ((1 - G) / 2)^4 a, times 16.
-  void isolate_flips(double* change);
+  // v = (G - less) v, where G is the matrix by which the last stage multiplied the state.
+  void amplify(double* v, double less);
+  // Has the next amplify() add the effect of the change in b during the last stage.
+  void repeat_change_of_forcing();
 
   [[nodiscard]] std::int64_t factorizations() const { return factorizations_; }
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "support/flush_to_zero.hpp"
-#include "support/spread.hpp"
+#include "support/parallel.hpp"
 
 namespace thetastep::detail {
 
@@ -14,14 +14,14 @@ constexpr std::size_t blocks_in_cache = 256;  // 8 MiB; below that, fetching ahe
 
 }  // namespace
 
-StepMatrix::StepMatrix(const Layout& layout, std::span<const Assembly> members, Team& team)
+StepMatrix::StepMatrix(const Layout& layout, std::span<const Assembly> members, ThreadPool& pool)
     : layout_(layout),
       members_(members),
-      team_(team),
+      pool_(pool),
       factors_(3 * layout.separator_offset()),
       beyond_cache_(layout.blocks() > blocks_in_cache) {
   if (!layout.side_by_side())
-    join_ = std::make_unique<Join>(layout.separators(), members[0].periodic());
+    reduced_ = std::make_unique<ReducedSystem>(layout.separators(), members[0].periodic());
 }
 
 // Calls work(block). Each pass runs against the one before, so that it starts with the
@@ -29,18 +29,22 @@ StepMatrix::StepMatrix(const Layout& layout, std::span<const Assembly> members, 
 template <class Work>
 void StepMatrix::for_each_block(const Work& work) {
   constexpr std::size_t least_blocks_to_share = 24;
+  constexpr std::size_t blocks_between_polls = 1024;
   const std::size_t blocks = layout_.blocks();
   backwards_ = !backwards_;
   const auto run = [&](std::size_t first, std::size_t count) {
-    for (std::size_t i = 0; i < count; ++i) work(first + (backwards_ ? count - 1 - i : i));
+    for (std::size_t i = 0; i < count; ++i) {
+      if (i % blocks_between_polls == blocks_between_polls - 1) poll();
+      work(first + (backwards_ ? count - 1 - i : i));
+    }
   };
   if (blocks < least_blocks_to_share) return run(0, blocks);
   // One stretch a thread, so that blocks seldom move from one core's cache to another's.
-  spread(team_, blocks, (blocks - 1) / team_.size() + 1,
-         [&](std::size_t first, std::size_t count, std::size_t) {
-           const FlushToZero flush;
-           run(first, count);
-         });
+  for_each_chunk(pool_, blocks, (blocks - 1) / pool_.size() + 1,
+                 [&](std::size_t first, std::size_t count, std::size_t) {
+                   const FlushToZero flush;
+                   run(first, count);
+                 });
 }
 
 inline Row StepMatrix::row(std::size_t member, std::size_t i, double tau) const {
@@ -58,22 +62,22 @@ void StepMatrix::factor_block(std::size_t block, double tau) {
   std::array<double, lanes> unused{};
   double* const nowhere = unused.data();
   const auto responses =
-      join_ ? join_->responses(block) : std::array{nowhere, nowhere, nowhere, nowhere};
+      reduced_ ? reduced_->responses(block) : std::array{nowhere, nowhere, nowhere, nowhere};
   layout_.kernels().factor(factors, rows, responses.data(), least.data());
   for (std::size_t lane = 0; lane < lanes; ++lane) {
-    if (least[lane] < 0) throw StepOutgrown(layout_.member(lane));
+    if (least[lane] < 0) throw NegativePivot(layout_.member(lane));
   }
-  if (join_) return;
+  if (reduced_) return;
   // Rods side by side have no neighbours, so the end terms enter in their place, with weight p.
   std::copy_n(factors + lanes, lanes, factors);
   double* const last = factors + 3 * lanes * (rows - 1);
   std::copy_n(last + lanes, lanes, last + 2 * lanes);
-  settle();
+  freeze_converged_factors();
 }
 
 // With constant coefficients the factors soon stop changing from row to row, but for rounding. Each
 // lane is judged alone, so that no member's result depends on its company.
-void StepMatrix::settle() {
+void StepMatrix::freeze_converged_factors() {
   const std::size_t rows = layout_.unknowns();
   if (rows < 3) return;
   constexpr double rounding = 2 * std::numeric_limits<double>::epsilon();
@@ -97,12 +101,12 @@ void StepMatrix::factor(double tau) {
   const FlushToZero flush;
   tau_ = std::numeric_limits<double>::quiet_NaN();
   for_each_block([&](std::size_t block) { factor_block(block, tau); });
-  if (join_) {
+  if (reduced_) {
     for (std::size_t j = 0; j < layout_.separators(); ++j) {
-      join_->set_row(j, row(0, layout_.separator_unknown(j), tau));
+      reduced_->set_row(j, row(0, layout_.separator_unknown(j), tau));
     }
     const std::array outer{row(0, 0, tau).lower, row(0, layout_.unknowns() - 1, tau).upper};
-    if (!join_->factor() || !join_->couple_ends(outer)) throw StepOutgrown(0);
+    if (!reduced_->factor() || !reduced_->couple_ends(outer)) throw NegativePivot(0);
   }
   tau_ = tau;
 }
@@ -123,7 +127,7 @@ inline Sweep StepMatrix::sweep(std::size_t at, std::size_t rows, const Operation
 inline void StepMatrix::reduce(std::size_t block, const Operation& operation) {
   const Sweep pieces = sweep(layout_.offset(block), layout_.rows(block), operation);
   if (operation.product != nullptr) operation.product->of_block(block, operation.in, pieces);
-  if (join_) layout_.kernels().reduce(pieces, join_->first(block), join_->last(block));
+  if (reduced_) layout_.kernels().reduce(pieces, reduced_->first(block), reduced_->last(block));
 }
 
 inline void StepMatrix::finish(std::size_t block, const Operation& operation, const double* before,
@@ -140,8 +144,8 @@ bool StepMatrix::couple_ends(const EndTerms& ends) {
   if (!rod.transfer_varies()) return false;
   const std::array outer{tau_ * ends.coupling[0] - rod.end_mass(0),
                          tau_ * ends.coupling[1] - rod.end_mass(1)};
-  if (outer == join_->outer()) return false;
-  if (!join_->couple_ends(outer)) throw StepOutgrown(0);
+  if (outer == reduced_->outer()) return false;
+  if (!reduced_->couple_ends(outer)) throw NegativePivot(0);
   return true;
 }
 
@@ -150,8 +154,8 @@ inline void StepMatrix::solve_separators(const Operation& operation, const EndTe
   const std::size_t at = layout_.separator_offset();
   Update update = operation.update;
   update.out += at;
-  join_->solve(sweep(at, layout_.separators(), operation), {ends.forcing[0][0], ends.forcing[1][0]},
-               update);
+  reduced_->solve(sweep(at, layout_.separators(), operation),
+                  {ends.forcing[0][0], ends.forcing[1][0]}, update);
 }
 
 std::size_t StepMatrix::apply(const Operation& operation, std::size_t repeats,
@@ -163,10 +167,10 @@ std::size_t StepMatrix::apply(const Operation& operation, std::size_t repeats,
     const EndTerms& terms = ends(k, operation.in);
     const double* before = terms.forcing[0].data();
     const double* after = terms.forcing[1].data();
-    if (join_) {
+    if (reduced_) {
       if (couple_ends(terms)) ++recoupled;
       solve_separators(operation, terms);
-      before = join_->x();
+      before = reduced_->x();
       after = before + 1;
     }
     // A block is made ready for the next repeat while it is in cache: one pass over memory a step.

@@ -10,19 +10,19 @@
 #include <span>
 
 #include "assembly/assembly.hpp"
-#include "stepping/join.hpp"
 #include "stepping/layout.hpp"
 #include "stepping/product.hpp"
+#include "stepping/reduced_system.hpp"
 #include "support/buffer.hpp"
 #include "support/function_ref.hpp"
-#include "support/team.hpp"
+#include "support/thread_pool.hpp"
 
 namespace thetastep::detail {
 
 // Thrown when a pivot is not positive: tau times some rate of growth has passed 1, and the step
 // would turn that growth into a change of sign.
-struct StepOutgrown : std::exception {
-  explicit StepOutgrown(std::size_t which) : member(which) {}
+struct NegativePivot : std::exception {
+  explicit NegativePivot(std::size_t which) : member(which) {}
   std::size_t member;
 };
 
@@ -43,7 +43,7 @@ struct Operation {
 
 class StepMatrix {
  public:
-  StepMatrix(const Layout& layout, std::span<const Assembly> members, Team& team);
+  StepMatrix(const Layout& layout, std::span<const Assembly> members, ThreadPool& pool);
 
   // NaN if there are no factors.
   [[nodiscard]] double tau() const { return tau_; }
@@ -58,7 +58,7 @@ class StepMatrix {
   [[nodiscard]] Row row(std::size_t member, std::size_t i, double tau) const;
   [[nodiscard]] Sweep sweep(std::size_t at, std::size_t rows, const Operation& operation) const;
   void factor_block(std::size_t block, double tau);
-  void settle();
+  void freeze_converged_factors();
   void reduce(std::size_t block, const Operation& operation);
   void finish(std::size_t block, const Operation& operation, const double* before,
               const double* after);
@@ -69,12 +69,12 @@ class StepMatrix {
 
   const Layout& layout_;
   std::span<const Assembly> members_;
-  Team& team_;
+  ThreadPool& pool_;
   double tau_ = std::numeric_limits<double>::quiet_NaN();
   Buffer<double> factors_;
   bool beyond_cache_;
-  std::optional<std::size_t> settled_;  // see Sweep
-  std::unique_ptr<Join> join_;          // null for rods side by side
+  std::optional<std::size_t> settled_;      // see Sweep
+  std::unique_ptr<ReducedSystem> reduced_;  // null for rods side by side
   bool backwards_ = false;
 };
 

@@ -14,6 +14,8 @@
 #include <sys/mman.h>
 #endif
 
+#include "support/memory.hpp"
+
 namespace thetastep::detail {
 
 template <class T>
@@ -30,11 +32,13 @@ class Buffer {
     data_.reset();
     size_ = 0;
     if (size == 0) return;
-    if (size > std::numeric_limits<std::ptrdiff_t>::max() / sizeof(T)) throw std::bad_alloc();
+    if (size > std::numeric_limits<std::ptrdiff_t>::max() / sizeof(T))
+      throw OutOfMemory(size, sizeof(T));
     const std::size_t bytes = size * sizeof(T);
     const bool huge = bytes >= huge_page;
     const std::align_val_t alignment{huge ? huge_page : cache_line};
-    data_ = {static_cast<T*>(::operator new(bytes, alignment)), Release{alignment}};
+    data_ = {static_cast<T*>(::operator new(bytes, alignment, std::nothrow)), Release{alignment}};
+    if (!data_) throw OutOfMemory(size, sizeof(T));
     size_ = size;
 #ifdef MADV_HUGEPAGE
     // Faulting in small pages costs as much as dozens of steps.

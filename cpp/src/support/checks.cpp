@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "support/interrupt.hpp"
+
 namespace thetastep::detail {
 
 void require_finite(std::string_view name, double value) {
@@ -10,6 +12,7 @@ void require_finite(std::string_view name, double value) {
 
 void require_finite(std::string_view name, std::span<const double> values) {
   for (std::size_t i = 0; i < values.size(); ++i) {
+    poll_at(i);
     if (!std::isfinite(values[i])) require_finite(text(name, "[", i, "]"), values[i]);
   }
 }

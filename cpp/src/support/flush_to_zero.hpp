@@ -13,21 +13,23 @@ namespace thetastep::detail {
 // run under it.
 class FlushToZero {
  public:
-  FlushToZero() : saved_(mode()) {
-    if ((saved_ & flush) == 0) set_mode(saved_ | flush);
+  explicit FlushToZero(bool on = true) : saved_(mode()), changed_(((saved_ & flush) != 0) != on) {
+    if (changed_) set_mode(saved_ ^ flush);
   }
   ~FlushToZero() {
-    if ((saved_ & flush) == 0) set_mode(saved_);
+    if (changed_) set_mode(saved_);
   }
   FlushToZero(const FlushToZero&) = delete;
   FlushToZero& operator=(const FlushToZero&) = delete;
+
+  [[nodiscard]] static bool active() { return (mode() & flush) != 0; }
 
  private:
 #if defined(__x86_64__) || defined(_M_X64)
   static constexpr std::uint64_t flush = _MM_FLUSH_ZERO_ON;
   static std::uint64_t mode() { return _mm_getcsr(); }
   static void set_mode(std::uint64_t bits) { _mm_setcsr(static_cast<unsigned>(bits)); }
-#elif defined(__aarch64__) && defined(__GNUC__)
+#elif defined(__aarch64__) && (defined(__GNUC__) || defined(__clang__))
   static constexpr std::uint64_t flush = 1U << 24U;  // FPCR.FZ
   static std::uint64_t mode() {
     std::uint64_t bits = 0;
@@ -41,6 +43,7 @@ class FlushToZero {
   static void set_mode(std::uint64_t /*bits*/) {}
 #endif
   std::uint64_t saved_;
+  bool changed_;
 };
 
 }  // namespace thetastep::detail

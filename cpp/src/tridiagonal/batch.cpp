@@ -56,6 +56,8 @@ class Batch {
     const bool in_place = !over_matrix && x.row(0).data == rhs_.row(0).data &&
                           std::ranges::equal(x.strides(), rhs_.strides());
     if (in_place && suits_lanes() && solve_all(nullptr)) {
+      const auto never = [] {};  // stopping now would leave neither rhs nor x
+      const InterruptScope to_the_end{FunctionRef<void()>(never)};
       solve_all(&x);
       return;
     }
@@ -97,18 +99,14 @@ class Batch {
     const std::size_t unit = by_lanes ? lanes : 1;
     const std::size_t share = unit * std::max<std::size_t>(1, rows_an_item / (unit * n_));
     const std::size_t items = (count_ + share - 1) / share;
-    Team team(Team::size_for(options_.threads, nanoseconds_a_row * static_cast<double>(count_ * n_),
-                             items));
-    std::vector<Buffer<Real>> scratch(team.size());
+    ThreadPool pool(ThreadPool::size_for(
+        options_.threads, nanoseconds_a_row * static_cast<double>(count_ * n_), items));
+    std::vector<Buffer<Real>> scratch(pool.size());
     std::atomic<bool> trusted = true;
-    const std::function<void()> no_poll;
-    team.for_each(items, [&](std::size_t item, std::size_t worker) {
-      const std::function<void()>& poll = worker == 0 ? options_.poll : no_poll;
-      if (poll) poll();
+    pool.for_each(items, [&](std::size_t item, std::size_t worker) {
       for (std::size_t i = item * share; i < std::min(count_, (item + 1) * share); i += unit) {
         if (!by_lanes) {
-          solve_single(equations(i), x->row(i), name(i), team.size() == 1 ? options_.threads : 1,
-                       poll);
+          solve_single(equations(i), x->row(i), name(i), pool.size() == 1 ? options_.threads : 1);
         } else if (!solve_group(i, x, scratch[worker])) {
           trusted = false;
         }
@@ -155,13 +153,14 @@ void solve_one(std::span<const T> lower, std::span<const T> diag, std::span<cons
   require_size("rhs", rhs.size(), n, "entry of diag");
   require_size("x", x.size(), n, "entry of diag");
   if (n == 0) return;
+  const InterruptScope scope(options.poll);
   Buffer<T> aside;
   if (overlap(x, lower) || overlap(x, diag) || overlap(x, upper) || overlap(x, rhs))
     aside.resize(n);
   const auto matrix =
       bands_of<T>({lower.data()}, lower.size(), {diag.data()}, {upper.data()}, n, options.periodic);
   solve_single<T>({matrix, {rhs.data()}}, {aside.empty() ? x.data() : aside.data()}, {},
-                  options.threads, options.poll);
+                  options.threads);
   std::ranges::copy(aside.span(), x.begin());
 }
 
@@ -171,6 +170,7 @@ template <Scalar T>
 void solve_tridiagonal_batch(const ArrayView<const T>& lower, const ArrayView<const T>& diag,
                              const ArrayView<const T>& upper, const ArrayView<const T>& rhs,
                              const ArrayView<T>& x, const TridiagonalOptions& options) {
+  const detail::InterruptScope scope(options.poll);
   detail::Batch<T>(lower, diag, upper, rhs, options).solve(x);
 }
 

@@ -91,9 +91,9 @@ const ThomasKernels<RealOf<T>>& thomas_kernels() {
 
 // The standard guarantees that a std::complex is an array of two reals.
 template <class Real, class T>
-void set_lane(Strands<Real>& strands, std::size_t lane, Line<T> line) {
-  strands.lane[lane] = reinterpret_cast<Real*>(line.data);
-  strands.stride = line.stride * static_cast<std::ptrdiff_t>(parts<std::remove_const_t<T>>);
+void set_lane(LaneArrays<Real>& lane_arrays, std::size_t lane, Line<T> line) {
+  lane_arrays.lane[lane] = reinterpret_cast<Real*>(line.data);
+  lane_arrays.stride = line.stride * static_cast<std::ptrdiff_t>(parts<std::remove_const_t<T>>);
 }
 
 // Puts the rows from `first` on in a lane.

@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "support/interrupt.hpp"
 #include "support/text.hpp"
 #include "tridiagonal/equations.hpp"
 
@@ -56,6 +57,7 @@ void require_finite_entries(std::string_view array, Line<const T> line, std::siz
 template <class T>
 void require_finite_entries(const Bands<T>& matrix, const SystemName& name) {
   for (std::size_t i = 0; i < matrix.size; ++i) {
+    poll_at(i);
     require_finite_entry("lower", matrix.lower(i), i, name);
     require_finite_entry("diag", matrix.diag[i], i, name);
     require_finite_entry("upper", matrix.upper(i), i, name);

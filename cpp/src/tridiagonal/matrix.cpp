@@ -30,7 +30,7 @@ void apply(std::size_t n, std::string_view in_name, std::span<const T> in,
            std::string_view out_name, std::span<T> out, const Compute& compute) {
   require_size(in_name, in.size(), n, "row of the matrix");
   require_size(out_name, out.size(), n, "row of the matrix");
-  std::vector<T> result(n);
+  std::vector<T> result = zeros<T>(n);
   compute(Line<T>{result.data()});
   if (!std::ranges::all_of(result, is_finite<T>)) {
     require_finite_entries<T>(in_name, {in.data()}, n, {});
@@ -44,9 +44,9 @@ void apply(std::size_t n, std::string_view in_name, std::span<const T> in,
 template <Scalar T>
 Tridiagonal<T>::Tridiagonal(std::span<const T> lower, std::span<const T> diag,
                             std::span<const T> upper, bool periodic)
-    : lower_(diag.size()),
-      diag_(diag.begin(), diag.end()),
-      upper_(diag.size()),
+    : lower_(zeros<T>(diag.size())),
+      diag_(copy_of(diag)),
+      upper_(zeros<T>(diag.size())),
       periodic_(periodic) {
   const std::size_t n = size();
   require_band_size("lower", lower.size(), n, periodic);
@@ -56,6 +56,7 @@ Tridiagonal<T>::Tridiagonal(std::span<const T> lower, std::span<const T> diag,
       bands_of<T>({lower.data()}, lower.size(), {diag.data()}, {upper.data()}, n, periodic);
   require_finite_entries(given, {});
   for (std::size_t i = 0; i < n; ++i) {
+    poll_at(i);
     lower_[i] = given.lower(i);
     upper_[i] = given.upper(i);
   }

@@ -7,12 +7,11 @@
 
 #include <atomic>
 #include <cmath>
-#include <functional>
 #include <vector>
 
 #include "support/buffer.hpp"
-#include "support/partition.hpp"
-#include "support/spread.hpp"
+#include "support/parallel.hpp"
+#include "tridiagonal/partition.hpp"
 #include "tridiagonal/pivoted_lu.hpp"
 
 namespace thetastep::detail {
@@ -20,8 +19,8 @@ namespace thetastep::detail {
 template <class T>
 class PieceSolver {
  public:
-  PieceSolver(const Equations<T>& equations, Team& team, const std::function<void()>& poll)
-      : equations_(equations), team_(team), poll_(poll), cut_(equations.matrix.size, most_rows) {}
+  PieceSolver(const Equations<T>& equations, ThreadPool& pool)
+      : equations_(equations), pool_(pool), cut_(equations.matrix.size, most_rows) {}
 
   // Returns whether the result can be trusted. `x` must not overlap the input.
   bool solve(Line<T> x) { return solve_separators() && solve_pieces(x) && separator_rows_hold(x); }
@@ -45,20 +44,20 @@ class PieceSolver {
 
   template <class Task>
   void for_each_block(const Task& task) {
-    spread(team_, cut_.blocks(), blocks_at_a_time,
-           [&](std::size_t from, std::size_t count, std::size_t worker) {
-             if (worker == 0 && poll_) poll_();
-             for (std::size_t block = from; block < from + count; ++block) {
-               Systems<Real> systems{};
-               systems.count = lanes;
-               systems.rows = cut_.rows(block);
-               systems.linked = true;
-               for (std::size_t j = 0; j < lanes; ++j) {
-                 set_lane(systems, j, equations_, cut_.separator_node(block * lanes + j) + 1);
-               }
-               task(block, systems, worker);
-             }
-           });
+    for_each_chunk(pool_, cut_.blocks(), blocks_at_a_time,
+                   [&](std::size_t from, std::size_t count, std::size_t worker) {
+                     for (std::size_t block = from; block < from + count; ++block) {
+                       Systems<Real> systems{};
+                       systems.count = lanes;
+                       systems.rows = cut_.rows(block);
+                       systems.linked = true;
+                       for (std::size_t j = 0; j < lanes; ++j) {
+                         set_lane(systems, j, equations_,
+                                  cut_.separator_node(block * lanes + j) + 1);
+                       }
+                       task(block, systems, worker);
+                     }
+                   });
   }
 
   bool solve_separators() {
@@ -104,7 +103,7 @@ class PieceSolver {
 
   bool solve_pieces(Line<T> x) {
     const std::size_t room = 2 * cut_.rows(0) * pitch;
-    Buffer<Real> scratch(team_.size() * room);
+    Buffer<Real> scratch(pool_.size() * room);
     norms_.resize(cut_.pieces());
     std::atomic<bool> trusted = true;
     for_each_block([&](std::size_t block, Systems<Real>& systems, std::size_t worker) {
@@ -144,8 +143,7 @@ class PieceSolver {
   }
 
   const Equations<T>& equations_;
-  Team& team_;
-  const std::function<void()>& poll_;
+  ThreadPool& pool_;
   Partition cut_;
   std::vector<T> separators_;
   std::vector<Real> norms_;

@@ -10,6 +10,7 @@
 #include <variant>
 #include <vector>
 
+#include "support/memory.hpp"
 #include "tridiagonal/equations.hpp"
 
 namespace thetastep::detail {
@@ -19,11 +20,12 @@ namespace thetastep::detail {
 template <class T, std::size_t Width>
 class BandLu {
  public:
-  explicit BandLu(const Bands<T>& matrix) : steps_(matrix.size) {
+  explicit BandLu(const Bands<T>& matrix) : steps_(zeros<Step>(matrix.size)) {
     // The rows that can hold the next pivot, each from the pivot's column on.
     std::array<Entries, Width + 1> window{};
     for (std::size_t i = 0; i < Width; ++i) window[i] = entries(matrix, i, 0);
     for (std::size_t k = 0; k < steps_.size(); ++k) {
+      poll_at(k);
       window[Width] = entries(matrix, k + Width, k);
       const auto largest = std::ranges::max_element(
           window, {}, [](const Entries& row) { return magnitude(row[0]); });
@@ -65,6 +67,7 @@ class BandLu {
     std::array<T, Width + 1> y{};
     for (std::size_t i = 0; i < Width; ++i) y[i] = given(i);
     for (std::size_t k = 0; k < n; ++k) {
+      poll_at(k);
       const Step& step = steps_[k];
       y[Width] = given(k + Width);
       for (std::size_t i = 1; i <= Width; ++i) {
@@ -76,6 +79,7 @@ class BandLu {
     }
     std::array<T, 2 * Width> later{};
     for (std::size_t k = n; k-- > 0;) {
+      poll_at(k);
       T value = x[node(k)];
       for (std::size_t j = 2 * Width; j-- > 0;) value -= steps_[k].upper[j] * later[j];
       for (std::size_t j = 2 * Width - 1; j > 0; --j) later[j] = later[j - 1];
@@ -126,6 +130,7 @@ bool sums_vanish(const Bands<T>& matrix) {
   bool rows = n > 0;
   bool columns = n > 0;
   for (std::size_t i = 0; i < n && (rows || columns); ++i) {
+    poll_at(i);
     rows = rows && vanishes(i, matrix.lower(i), matrix.upper(i));
     columns = columns && vanishes(i, matrix.upper((i + n - 1) % n), matrix.lower((i + 1) % n));
   }

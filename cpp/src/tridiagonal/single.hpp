@@ -28,16 +28,15 @@ void solve_with_pivoting(const Equations<T>& equations, Line<T> x, const SystemN
 
 // `x` must not overlap the input.
 template <class T>
-void solve_single(const Equations<T>& equations, Line<T> x, const SystemName& name, int threads,
-                  const std::function<void()>& poll) {
+void solve_single(const Equations<T>& equations, Line<T> x, const SystemName& name, int threads) {
   // Pieces pay for their second pass from about these sizes on.
   constexpr std::size_t plain_limit = 512;
   constexpr std::size_t periodic_limit = 96;
   const std::size_t n = equations.matrix.size;
   const bool periodic = equations.matrix.periodic;
   if (n > (periodic ? periodic_limit : plain_limit)) {
-    Team team(Team::size_for(threads, nanoseconds_a_row * static_cast<double>(n), n));
-    if (PieceSolver<T>(equations, team, poll).solve(x)) return;
+    ThreadPool pool(ThreadPool::size_for(threads, nanoseconds_a_row * static_cast<double>(n), n));
+    if (PieceSolver<T>(equations, pool).solve(x)) return;
   } else if (!periodic) {
     Systems<RealOf<T>> system;
     system.rows = n;

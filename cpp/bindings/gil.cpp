@@ -1,0 +1,78 @@
+#include "gil.hpp"
+
+#include <thread>
+
+namespace bindings {
+namespace {
+
+[[noreturn]] void sleep_for_ever() {
+  for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+}
+
+// `call` is a function of Python's C interface, so all that can unwind it is the end of the thread.
+template <class Call>
+auto unless_thread_ends(const Call& call) {
+  struct Guard {
+    bool returned = false;
+    ~Guard() {
+      if (!returned) sleep_for_ever();
+    }
+  } guard;
+  const auto result = call();
+  guard.returned = true;
+  return result;
+}
+
+bool shutting_down() {
+#if PY_VERSION_HEX >= 0x030D0000
+  return Py_IsFinalizing() != 0;
+#else
+  return _Py_IsFinalizing() != 0;
+#endif
+}
+
+// The thread that shuts the interpreter down may still call us, from a __del__.
+thread_local bool leads_shutdown = false;
+
+// A thread without a Python state of its own would otherwise make one in freed memory.
+void stop_if_late() {
+  if (shutting_down() && !leads_shutdown) sleep_for_ever();
+}
+
+}  // namespace
+
+WithGil::WithGil() {
+  stop_if_late();
+  state_ = unless_thread_ends(PyGILState_Ensure);
+}
+
+py::object call_python(py::handle function, const py::tuple& arguments) {
+  PyObject* const result =
+      unless_thread_ends([&] { return PyObject_CallObject(function.ptr(), arguments.ptr()); });
+  if (result == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(result);
+}
+
+void SignalCheck::operator()(double fraction) const {
+  const auto now = std::chrono::steady_clock::now();
+  if (now - last_ < std::chrono::milliseconds(50)) return;
+  last_ = now;
+  const WithGil gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  if (progress_ && !progress_.is_none()) call_python(progress_, py::make_tuple(fraction));
+}
+
+WithoutGil::WithoutGil() : scope_(thetastep::detail::FunctionRef<void()>(check_)) {
+  if (shutting_down()) leads_shutdown = true;  // since it holds the GIL
+  state_ = PyEval_SaveThread();
+}
+
+WithoutGil::~WithoutGil() {
+  stop_if_late();
+  unless_thread_ends([this] {
+    PyEval_RestoreThread(state_);
+    return true;
+  });
+}
+
+}  // namespace bindings

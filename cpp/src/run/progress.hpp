@@ -1,0 +1,50 @@
+// Adds up the progress of all threads, reports it on the caller's, and spreads a cancellation.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <functional>
+
+namespace thetastep::detail {
+
+class Progress {
+ public:
+  struct Cancelled : std::exception {};
+
+  explicit Progress(const std::function<void(double)>& progress) : progress_(progress) {}
+
+  // Throws Cancelled once the caller's function has thrown.
+  void add(double fraction, std::size_t worker) {
+    if (!progress_) return;
+    done_.fetch_add(static_cast<std::uint64_t>(fraction * whole), std::memory_order_relaxed);
+    if (worker == 0) report();
+    if (cancelled_) throw Cancelled{};
+  }
+
+  // On the calling thread only.
+  void report() noexcept {
+    if (!progress_ || cancelled_) return;
+    try {
+      progress_(std::min(1.0, static_cast<double>(done_.load(std::memory_order_relaxed)) / whole));
+    } catch (...) {
+      reason_ = std::current_exception();
+      cancelled_ = true;
+    }
+  }
+
+  void rethrow_reason() const {
+    if (reason_) std::rethrow_exception(reason_);
+  }
+
+ private:
+  static constexpr double whole = 0x1p60;
+  const std::function<void(double)>& progress_;
+  std::atomic<std::uint64_t> done_ = 0;
+  std::atomic<bool> cancelled_ = false;
+  std::exception_ptr reason_;
+};
+
+}  // namespace thetastep::detail

@@ -1,0 +1,66 @@
+// The theta and Runge-Kutta methods that solve. A method steps packed vectors that its caller owns,
+// and knows nothing of tolerances.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+
+#include "problem/tableau.hpp"
+#include "stepping/packed_vectors.hpp"
+#include "stepping/schedule.hpp"
+#include "stepping/stages.hpp"
+
+namespace thetastep::detail {
+
+class ImplicitMethod {
+ public:
+  struct Use {
+    bool side_by_side = false;
+    std::size_t step_lengths = 1;  // as many can alternate without being factored again
+    bool exact_jumps = false;      // see Stages::Needs
+  };
+
+  ImplicitMethod(std::span<Assembly> members, const Method& method, const Use& use,
+                 ThreadPool& pool);
+  ImplicitMethod(const ImplicitMethod&) = delete;
+  ImplicitMethod& operator=(const ImplicitMethod&) = delete;
+
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] const PackedVectors& vectors() const { return vectors_; }
+  [[nodiscard]] Stages& stages() { return stages_; }
+  [[nodiscard]] std::int64_t factorizations() const { return stages_.factorizations(); }
+  // Of the next step.
+  [[nodiscard]] int order() const;
+  // As Integrator::chunk().
+  [[nodiscard]] std::int64_t chunk() const;
+
+  // While any of these are to come, every step taken is two of backward Euler.
+  [[nodiscard]] std::int64_t damped_steps() const { return damped_steps_; }
+  void count_steps(std::int64_t taken) { damped_steps_ -= std::min(damped_steps_, taken); }
+
+  // Each takes `in` to `out`, which may be the same vector. They throw NegativePivot.
+  void take(const Schedule& steps, const double* in, double* out);
+  void take_theta(double weight, const Schedule& steps, const double* in, double* out);
+  // For a method that has one, after a single step from `in` to `out`.
+  void embedded_error(const double* in, const double* out, double* error) const;
+
+ private:
+  void take_runge_kutta(const Schedule& steps, const double* in, double* out);
+
+  std::span<Assembly> members_;
+  Layout layout_;
+  PackedVectors vectors_;
+  const Tableau* tableau_;
+  double weight_;
+  std::int64_t damped_steps_ = 0;
+  Stages stages_;
+  // Stage i solves from a sum of the stages before it, with weights starts_[i]; stage 0 is the
+  // state. These and the error weights are relative, in the sense of Kernels::combine.
+  std::array<StageWeights, most_stages> starts_{};
+  StageWeights error_weights_{};
+  Buffer<double> times_;
+  std::array<Buffer<double>, most_stages - 2> inner_;  // the stages between the first and the last
+};
+
+}  // namespace thetastep::detail

@@ -1,0 +1,1 @@
+"""What can be learnt about a problem or its solution without a run."""

@@ -1,0 +1,60 @@
+"""Quantities derived from a solution."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _core
+from .._dates.clock import Clock
+from .._dates.times import read_times
+from .._model.problem import require_problem
+from .._results.solution import Solution
+from .._support.checks import instance, real_array, shown
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from .._model.problem import Problem
+
+
+def flux(problem: Problem, sol: Solution, x: ArrayLike) -> NDArray[np.float64]:
+    """Return `-k u_x` at `x` for each saved time, to second order, at the ends too.
+
+    The axes are members (for an ensemble), times, then those of `x`.
+    """
+    u = _states(problem, sol)
+    positions = real_array("x", x)
+    times = read_times("sol.t", sol.t)
+    clock = None
+    if times.dated:
+        clock = Clock.starting(times) if sol._origin is None else Clock(sol._origin, times.zone)
+    t = times.values if clock is None else clock.elapsed(times.values)
+    model = problem._model((clock, t[0], t[-1]))
+    fluxes = _core.flux(model.native, u, t, positions.ravel())
+    return fluxes.reshape(problem._shape(len(t), *positions.shape))
+
+
+def content(problem: Problem, sol: Solution) -> NDArray[np.float64]:
+    """Return the integral of `c u x^m` for each saved time: the sum that the schemes conserve."""
+    u = _states(problem, sol)
+    model = problem._model(None)
+    return _core.content(model.native, u).reshape(u.shape[:-1])
+
+
+def _states(problem: Any, sol: Any) -> NDArray[np.float64]:
+    nodes = require_problem(problem).grid.x
+    instance("sol", sol, Solution, "Pass what solve returned.")._require_values()
+    if not np.array_equal(sol.x, nodes):
+        raise ValueError(
+            f"sol holds the positions {shown(sol.x)}, which are not the nodes of {problem.grid}. "
+            "Pass a solution on this grid, solved without x_eval."
+        )
+    expected = problem._shape(len(sol.t), len(nodes))
+    if sol.u.shape != expected:
+        raise ValueError(
+            f"sol.u has shape {sol.u.shape}, but this problem's would have {expected}. Pass the "
+            "problem that was solved."
+        )
+    return real_array("sol.u", sol.u)

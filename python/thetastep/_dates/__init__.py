@@ -1,0 +1,1 @@
+"""Times in every form outside, and seconds inside."""

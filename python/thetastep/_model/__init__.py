@@ -1,0 +1,1 @@
+"""What a user states: grids, fields, ends, problems and methods."""

@@ -1,0 +1,61 @@
+"""A field that is constant on each of a row of layers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _core
+from .._support.checks import real_array, real_number, real_row, shown
+from .batch import Batch, count_members
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Layers:
+    """`values[i]` between `edges[i]` and `edges[i + 1]`. An edge may fall between nodes.
+
+    The edges must cover the grid. For an ensemble, `values` is a `Batch` shaped (members, layers),
+    or a list in which some layers are a `Batch`.
+    """
+
+    edges: NDArray[np.float64]
+    values: NDArray[np.float64] | Batch
+
+    def __init__(
+        self, edges: ArrayLike, values: ArrayLike | Batch | Sequence[float | Batch]
+    ) -> None:
+        edges = real_row("edges", edges)
+        if isinstance(values, list | tuple) and any(isinstance(v, Batch) for v in values):
+            values = _side_by_side(values)
+        if isinstance(values, Batch):
+            values = Batch(real_array("values", values.values).reshape(len(values), -1))
+            rows = values.values
+        else:
+            values = real_row("values", values)
+            rows = values[np.newaxis]
+        _core.Data.layers(edges, rows[:1])  # the core checks the edges and the count
+        self.__dict__.update(edges=edges, values=values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Layers, (self.edges, self.values)
+
+    def __repr__(self) -> str:
+        values = self.values if isinstance(self.values, Batch) else self.values.tolist()
+        return f"Layers({shown(self.edges.tolist())}, {shown(values)})"
+
+
+def _side_by_side(layers: list[Any] | tuple[Any, ...]) -> Batch:
+    named = {f"values[{i}]": layer for i, layer in enumerate(layers)}
+    count_members({name: layer for name, layer in named.items() if isinstance(layer, Batch)})
+    columns = [
+        real_row(name, layer.values) if isinstance(layer, Batch) else real_number(name, layer)
+        for name, layer in named.items()
+    ]
+    return Batch(np.stack(np.broadcast_arrays(*columns), axis=1))

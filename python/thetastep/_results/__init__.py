@@ -1,0 +1,1 @@
+"""Solutions: their values, pictures and files."""

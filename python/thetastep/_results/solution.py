@@ -1,0 +1,203 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._dates.clock import Clock, as_dates, to_seconds
+from .._dates.times import read_times
+from .._support.checks import real_array
+from .._support.extras import require
+from . import storage
+from .samples import Samples
+
+if TYPE_CHECKING:
+    import os
+
+    import xarray
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike, NDArray
+
+    from .._dates.times import Time
+
+_ROUNDING = 8 * sys.float_info.epsilon
+_SHARE_OF_INTERVAL = 1e-8  # forgives a time built by adding up many steps
+_DATE_ROUNDING = 1e-6  # a datetime holds nothing finer than a microsecond
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stats(Mapping[str, int]):
+    """The work a run took. Read it as `stats.steps` or as `stats["steps"]`.
+
+    Attributes:
+        steps: Steps taken and kept.
+        rejected: Steps that missed the tolerance and were taken again, shorter.
+        factorizations: Matrices factored.
+    """
+
+    steps: int
+    rejected: int
+    factorizations: int
+
+    def __getitem__(self, key: str) -> int:
+        count: int = vars(self)[key]
+        return count
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The saved values of a run, as plain data.
+
+    Attributes:
+        t: The saved times: numbers, or dates if the run was given by dates.
+        x: The saved positions: the nodes of the grid, or `x_eval`.
+        u: The values, shaped (times, positions), or (members, times, positions) for an ensemble.
+        stats: The counts `steps`, `rejected` and `factorizations`.
+    """
+
+    t: Any  # an array of floats or of dates, or a pandas DatetimeIndex
+    x: NDArray[np.float64]
+    u: NDArray[np.float64]
+    stats: Stats
+    _origin: int | None = field(default=None, kw_only=True)  # Clock.origin of a run given by dates
+
+    def at(self, x: ArrayLike, t: Time | None = None) -> Any:
+        """Interpolate linearly in position at the saved time `t`, by default the last.
+
+        The result has the shape of `x`, after a leading axis of members for an ensemble.
+        """
+        return _interpolate(self.x, self.u[..., self._time_index(t), :], real_array("x", x))
+
+    def plot(self, ax: Axes | None = None, *, kind: str = "profiles") -> Axes:
+        """Draw the solution on `ax`, or in a new figure, and return the Axes.
+
+        `kind="profiles"` draws u against x at up to 11 saved times, and `kind="map"` colours the
+        plane of time and position. An ensemble is drawn as its median, in profiles with a band
+        from the lowest member to the highest. Needs matplotlib.
+        """
+        from .plot import plot_solution
+
+        return plot_solution(self._drawable(), ax, kind)
+
+    def animate(self, path: str | os.PathLike[str] | None = None) -> FuncAnimation:
+        """Return an animation of the profile over up to 200 saved times.
+
+        It plays by itself in a notebook. With a `path` ending in ".gif" it is also written there.
+        Needs matplotlib.
+        """
+        require("matplotlib", "plot")
+        from .animation import animate
+
+        return animate(self._drawable(), path)
+
+    def to_xarray(self) -> xarray.DataArray:
+        """Return `u` with coordinates "t", "x" and for an ensemble "member". Needs xarray."""
+        require("xarray", "xarray")
+        from .labelled import data_array
+
+        return data_array(self._samples(), self.stats)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one .npz file at exactly `path`, for `load`. A failed write keeps the old file."""
+        storage.save(path, self._samples(), self.stats, self._origin)
+
+    def __repr__(self) -> str:
+        parts = [f"{len(self.u)} members"] if self.u.ndim == 3 else []
+        if len(self.t):
+            ends = read_times("t", self.t[[0, -1]])
+            parts.append(_extent(len(self.t), "time", ends.label(0), ends.label(1)))
+        else:
+            parts.append("no times")
+        if len(self.x):
+            parts.append(_extent(len(self.x), "position", f"{self.x.min():g}", f"{self.x.max():g}"))
+        return f"Solution({', '.join(parts)}, {self.stats.steps} steps)"
+
+    def _samples(self) -> Samples:
+        return Samples(read_times("t", self.t), self.x, self.u)
+
+    def _drawable(self) -> Samples:
+        self._require_values()
+        return self._samples()
+
+    def _require_values(self) -> None:
+        if not self.u.size:
+            raise ValueError(
+                "This solution holds no values: the run stopped before its first output time. "
+                "Put earlier times in t_eval."
+            )
+
+    def _time_index(self, t: Any) -> int:
+        self._require_values()
+        if t is None:
+            return -1
+        times = read_times("the saved times", self.t)
+        clock = Clock.starting(times) if times.dated else None
+        saved = times.values if clock is None else clock.elapsed(times.values)
+        wanted = to_seconds("t", t, clock)
+        if np.ndim(t):
+            raise TypeError(
+                f"t must be one saved time, got {len(wanted)} in a row. "
+                "Use [sol.at(x, t) for t in times]."
+            )
+        after = int(np.searchsorted(saved, wanted[0]).clip(1, max(len(saved) - 1, 1)))
+        around = range(after - 1, min(after + 1, len(saved)))
+        nearest = min(around, key=lambda i: abs(saved[i] - wanted[0]))
+        slack = _DATE_ROUNDING if clock else _SHARE_OF_INTERVAL * np.ptp(saved[around])
+        if abs(saved[nearest] - wanted[0]) > slack + _ROUNDING * abs(saved[nearest]):
+            raise ValueError(
+                f"t={read_times('t', t).label(0)} is not a saved time; the nearest saved: "
+                f"{' and '.join(times.label(i) for i in around)}. "
+                "Use a time from sol.t, or solve again with this one in t_eval."
+            )
+        return nearest
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Read a solution that `Solution.save` wrote. Nothing in the file is ever unpickled.
+
+    Raises:
+        ValueError: The file is truncated, damaged, not a solution, or in a newer format.
+    """
+    (times, x, u), counts, origin = storage.read(path)
+    t = as_dates(times.values, times.zone) if times.dated else times.values.copy()
+    return Solution(t, x, u, Stats(**counts), _origin=origin)
+
+
+def _extent(count: int, noun: str, first: str, last: str) -> str:
+    return f"1 {noun} at {first}" if count == 1 else f"{count} {noun}s from {first} to {last}"
+
+
+def _interpolate(saved: NDArray[np.float64], u: NDArray[np.float64], x: NDArray[np.float64]) -> Any:
+    """Interpolate along the last axis of `u`, whose positions may be unsorted or repeated."""
+    if not (saved[1:] > saved[:-1]).all():
+        saved, columns = np.unique(saved, return_index=True)
+        u = u[..., columns]
+    low, high = saved[0], saved[-1]
+    slack = _ROUNDING * max(abs(low), abs(high))
+    outside = (x < low - slack) | (x > high + slack)
+    if outside.any():
+        raise ValueError(
+            f"x={x[outside][0]} is outside the saved positions, {low} to {high}. "
+            "Use a position in that range; if the run had x_eval, widen it."
+        )
+    x = np.clip(x, low, high)
+    left = np.searchsorted(saved, x, side="right") - 1
+    right = np.minimum(left + 1, len(saved) - 1)
+    # The last position has no interval, and an unstable run may hold infinities: a saved position
+    # returns its own value whatever the blend gives.
+    with np.errstate(all="ignore"):
+        weight = (x - saved[left]) / (saved[right] - saved[left])
+        blend = (1 - weight) * u[..., left] + weight * u[..., right]
+    return np.where(x == saved[left], u[..., left], blend)[()]

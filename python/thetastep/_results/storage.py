@@ -1,0 +1,171 @@
+"""Solutions on disk. The format is described in docs/file-format.md."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import stat
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from .._dates.clock import as_dates
+from .._dates.times import ZONED, Times, read_times
+from .._dates.zones import named_zone
+from .._support.checks import shown
+from .samples import Samples
+
+if TYPE_CHECKING:
+    import zipfile
+    from collections.abc import Iterator, Mapping
+
+    from numpy.typing import NDArray
+
+_FORMAT_VERSION = 1
+_DIRECTORY_MARK = b"PK\x01\x02"  # starts each entry in the directory of a zip archive
+_COUNTS = ("steps", "rejected", "factorizations")
+
+# Each entry of the file: the dtype kinds and the numbers of axes it may have.
+_ENTRIES = {
+    "format_version": ("iu", (0,)),
+    "t": ("fM", (1,)),
+    "timezone": ("U", (0,)),
+    "start": ("M", (0,)),
+    "x": ("f", (1,)),
+    "u": ("f", (2, 3)),
+    **dict.fromkeys(_COUNTS, ("iu", (0,))),
+}
+
+
+def save(path: Any, samples: Samples, counts: Mapping[str, int], origin: int | None) -> None:
+    """Write a solution to `path`, replacing any file there only once the new one is whole."""
+    times = samples.times
+    entries: dict[str, Any] = {
+        "format_version": np.int64(_FORMAT_VERSION),
+        "t": as_dates(times.values, None) if times.dated else times.values,
+        "timezone": times.zone_name,
+        "x": np.asarray(samples.x, dtype=np.float64),
+        "u": np.asarray(samples.u, dtype=np.float64),
+        **{name: np.int64(counts[name]) for name in _COUNTS},
+    }
+    if origin is not None:
+        entries["start"] = np.datetime64(origin, "ns")
+    with _replacing(_file_name(path)) as file:
+        np.savez(file, **entries)
+
+
+def read(path: Any) -> tuple[Samples, dict[str, int], int | None]:
+    """Return what `save` was given."""
+    name = _file_name(path)
+    entries = _read_entries(name)
+    t, x, u = entries["t"], entries["x"], entries["u"]
+    if u.shape[-2:] != (len(t), len(x)):
+        raise _foreign(name, f"u has shape {u.shape} for {len(t)} times and {len(x)} positions")
+    if not (np.isfinite(t).all() and np.isfinite(x).all()):
+        raise _foreign(name, "its times or positions are not finite")
+    times = read_times(f"t in {name}", t)
+    if times.dated and (zone := named_zone(name, str(entries["timezone"]))):
+        times = Times(ZONED, times.values, zone)
+    start = entries.get("start")
+    origin = None if start is None else read_times(f"start in {name}", start).values.item()
+    return Samples(times, x, u), {count: int(entries[count]) for count in _COUNTS}, origin
+
+
+def _file_name(path: Any) -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise TypeError(f"path must name a file, got {shown(path)}. Give a str or a pathlib.Path.")
+    return os.fsdecode(path)
+
+
+@contextlib.contextmanager
+def _replacing(name: str) -> Iterator[BinaryIO]:
+    """Yield a file that takes the place of `name` if, and only if, the block succeeds."""
+    target = os.path.realpath(name)  # a symbolic link stays one
+    exists = os.path.exists(target)
+    if os.path.isdir(target) or name.endswith(os.sep):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), name)
+    if exists and not os.path.isfile(target):
+        raise ValueError(f"{name} is a device, pipe or socket. Save to a regular file.")
+    if exists and not os.access(target, os.W_OK):  # a rename would ignore the write protection
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), name)
+    # Not tempfile, whose files only their owner can read, whatever the umask.
+    scratch = os.path.join(os.path.dirname(target), f".thetastep-{os.urandom(8).hex()}.tmp")
+    try:
+        with open(scratch, "xb") as file:
+            if exists:
+                with contextlib.suppress(OSError):  # some file systems have no modes
+                    os.chmod(scratch, stat.S_IMODE(os.stat(target).st_mode))
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    except BaseException as error:
+        with contextlib.suppress(OSError):
+            os.unlink(scratch)
+        if isinstance(error, OSError) and error.filename == scratch:
+            raise OSError(error.errno, error.strerror, name) from None
+        raise
+
+
+def _read_entries(name: str) -> dict[str, NDArray[Any]]:
+    import zipfile
+
+    with open(name, "rb") as file:
+        if not b"PK".startswith(file.read(2)):
+            raise _foreign(name, "it is not an .npz archive")
+        with _reading(name):
+            archive = zipfile.ZipFile(file)
+        with archive:
+            with _reading(name):
+                _verify_directory(archive)
+
+            def entry(key: str) -> NDArray[Any]:
+                if f"{key}.npy" not in archive.namelist():
+                    raise _foreign(name, f'it has no entry "{key}"')
+                with _reading(name), archive.open(f"{key}.npy") as member:
+                    array: NDArray[Any] = np.lib.format.read_array(member, allow_pickle=False)
+                    if member.read(1):  # reaching the end is what verifies the checksum
+                        raise ValueError(f'"{key}" is longer than its header says')
+                kinds, axes = _ENTRIES[key]
+                if array.dtype.kind not in kinds or array.ndim not in axes:
+                    raise _foreign(name, f'"{key}" is {array.dtype} of shape {array.shape}')
+                return array
+
+            version = int(entry("format_version"))
+            if version > _FORMAT_VERSION:
+                raise ValueError(
+                    f"{name} is in format version {version}, newer than version {_FORMAT_VERSION}, "
+                    "which this thetastep reads. Upgrade thetastep."
+                )
+            if version < 1:
+                raise _foreign(name, f"there is no format version {version}")
+            dated = "start.npy" in archive.namelist()
+            return {key: entry(key) for key in _ENTRIES if key != "start" or dated}
+
+
+def _verify_directory(archive: zipfile.ZipFile) -> None:
+    """Find damage that would hide an optional entry. No checksum covers the list of names."""
+    for entry in archive.infolist():
+        archive.open(entry).close()  # compares the name with its second copy, before the data
+        if _DIRECTORY_MARK in entry.comment + entry.extra:  # a damaged length
+            raise ValueError(f"the entry after {entry.filename} is lost")
+
+
+@contextlib.contextmanager
+def _reading(name: str) -> Iterator[None]:
+    """Report damage as one error; zipfile and NumPy raise a dozen types for it."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"{name} is truncated or corrupt ({error}). Copy it again, or save the solution again."
+        ) from error
+
+
+def _foreign(name: str, reason: str) -> ValueError:
+    return ValueError(
+        f"{name} is not a thetastep solution: {reason}. Load a file written by Solution.save."
+    )

@@ -1,0 +1,1 @@
+"""Runs, whole or step by step."""

@@ -1,0 +1,42 @@
+"""The errors and the warning of a run. All survive pickling, so they can leave a worker."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from .._results.solution import Solution
+
+
+class StabilityError(ValueError):
+    """A step beyond the method's limit. `max_dt` is the longest allowed; 0 if none is stable."""
+
+    def __init__(self, message: str, max_dt: float = 0.0) -> None:
+        super().__init__(message)
+        self.max_dt = max_dt
+
+
+class SolverError(RuntimeError):
+    """A run that cannot go on.
+
+    `t` is the last time, in the equation's units, at which it was known to be sound, and `partial`
+    is the solution so far.
+    """
+
+    def __init__(self, message: str, t: float = 0.0, partial: Solution | None = None) -> None:
+        super().__init__(message)
+        self.t = t
+        self.partial = partial
+
+
+class OscillationWarning(UserWarning):
+    """The returned solution has wiggles that come from the scheme. The message names the cure."""
+
+
+def warn_of_oscillation(messages: Iterable[str]) -> None:
+    """Warn on behalf of the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, OscillationWarning, stacklevel=3)

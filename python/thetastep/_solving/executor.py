@@ -1,0 +1,97 @@
+"""An ensemble split over the workers of an executor."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import dataclasses
+import pickle
+import threading
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support.checks import is_instance, shown
+from .errors import StabilityError
+from .run import Request, Result, run
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .._model.problem import Problem
+
+_MOST_CHUNKS = 64  # enough to even out the load; the number of workers is not ours to know
+_WAKE_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
+_LANES = 16  # the core steps this many members for the price of one
+
+
+class _Abandoned(threading.Event):
+    """Set once nobody waits for the chunks. As their progress function, it then stops them."""
+
+    def __call__(self, fraction: float) -> None:
+        if self.is_set():
+            raise concurrent.futures.CancelledError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Abandoned, ()  # a copy in another process is never set
+
+
+def run_on(
+    executor: Any, problem: Problem, request: Request, progress: Callable[[float], None] | None
+) -> Result:
+    """Return what `run` returns, from chunks of members that each go to a worker."""
+    if is_instance(executor, "distributed", "Client"):
+        executor = executor.get_executor(pure=False)
+    if not isinstance(executor, concurrent.futures.Executor):
+        raise TypeError(
+            f"executor={shown(executor)} is not known. Give a concurrent.futures.Executor or a "
+            "Dask Client."
+        )
+    # The executor already keeps its cores busy.
+    request = dataclasses.replace(request, threads=request.threads or 1)
+    members = problem._members or 1
+    size = -(-members // _MOST_CHUNKS)
+    size = -(-size // _LANES) * _LANES if members > 2 * _LANES else -(-members // 4)
+    futures, results, abandoned = [], [], _Abandoned()
+    try:
+        for first in range(0, members, size):
+            chunk = problem._take(slice(first, first + size))
+            futures.append(executor.submit(run, chunk, request, abandoned, (first, members)))
+        for future in futures:  # in order, so that an error is the one a local run would raise
+            while not future.done():
+                concurrent.futures.wait([future], _WAKE_SECONDS)
+            results.append(future.result())
+            if progress is not None:
+                progress(len(results) / len(futures))
+    except StabilityError:
+        pass  # that was one chunk's limit
+    except concurrent.futures.BrokenExecutor as error:
+        error.add_note(
+            "A worker was lost, and this executor cannot go on without it. Solve again on a new "
+            "one, or on a Dask Client, which gives lost chunks to other workers."
+        )
+        raise
+    except (pickle.PicklingError, AttributeError) as error:
+        if isinstance(error, pickle.PicklingError) or "local object" in str(error):
+            error.add_note(
+                "The problem's functions must be picklable to reach a worker. Define them at the "
+                "top of a module, use Table in their place, or use a Dask Client."
+            )
+        raise
+    finally:
+        abandoned.set()
+        for future in futures[len(results) :]:
+            future.cancel()
+    # The whole ensemble is refused here before it runs, with the limit that suits every member.
+    return _joined(results) if len(results) == len(futures) else run(problem, request, progress)
+
+
+def _joined(results: list[Result]) -> Result:
+    shortest = min(results, key=lambda result: len(result.t))
+    steps, rejected, factorizations = map(max, zip(*(r.stats for r in results), strict=True))
+    return Result(
+        shortest.t,
+        np.concatenate([result.u[..., : len(shortest.t), :] for result in results]),
+        (steps, rejected, factorizations),
+        next((result.warnings for result in results if result.warnings), []),
+        shortest.failure,
+    )

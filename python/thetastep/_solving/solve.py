@@ -1,0 +1,184 @@
+"""The main entry point."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._dates.clock import parse_span, seconds, to_seconds
+from .._model import footprint
+from .._model.methods import DEFAULT_SPACE, method_spec, space_spec
+from .._model.problem import require_problem
+from .._results.solution import Solution, Stats
+from .._support.checks import (
+    flag,
+    positive_number,
+    real_array,
+    real_number,
+    real_row,
+    shown,
+    whole_number,
+)
+from .._support.machine import require_memory, thread_count
+from .errors import SolverError, warn_of_oscillation
+from .progress import reporter
+from .run import Request, run
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from numpy.typing import ArrayLike, NDArray
+
+    from .._dates.clock import Clock
+    from .._dates.times import Duration, TimeRow, TimeSpan
+    from .._model.methods import FiniteDifference, FiniteElement, Theta
+    from .._model.problem import Problem
+
+_UNSET = np.empty(0)
+
+
+def solve(
+    problem: Problem,
+    t_span: TimeSpan,
+    *,
+    dt: Duration | None = None,
+    method: str | Theta = "auto",
+    space: FiniteDifference | FiniteElement = DEFAULT_SPACE,
+    t_eval: int | TimeRow | None = None,
+    x_eval: ArrayLike | None = None,
+    rtol: float = 1e-6,
+    atol: float | None = None,
+    max_dt: Duration | None = None,
+    allow_unstable: bool = False,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | Callable[[float], None] | None = None,
+) -> Solution:
+    """Solve a problem, or every member of an ensemble.
+
+    Args:
+        problem: What to solve.
+        t_span: An end time, or (start, end). With dates, the equation's time is seconds from the
+            start, and the solution holds dates.
+        dt: A fixed step: each span between outputs is cut into the fewest equal steps no longer
+            than this. Without it, a method with a stability limit takes a safe step and the others
+            adapt to `rtol` and `atol`.
+        method: "forward-euler", "backward-euler", "crank-nicolson", "tr-bdf2", "esdirk4" or a
+            `Theta`. "auto" is "tr-bdf2" with `dt` and "esdirk4" without.
+        space: `FiniteDifference` or `FiniteElement`.
+        t_eval: Increasing output times, or how many, evenly spaced. Default: start and end.
+        x_eval: The positions to record, interpolated linearly. Default: the nodes.
+        rtol: The relative tolerance of adaptive steps. It does not cover the error of the grid.
+        atol: Their absolute tolerance. Default: `rtol` times the largest `|u|` so far.
+        max_dt: No step is longer.
+        allow_unstable: Run a `dt` beyond the stability limit instead of refusing it.
+        threads: The most threads to use; results are the same at any count. Default: the usable
+            cores, capped by THETASTEP_NUM_THREADS, else by OMP_NUM_THREADS.
+        executor: A `concurrent.futures.Executor` or Dask `Client` over which to split an ensemble.
+        progress: True or False for a bar, or a function that gets the fraction done. Default: a
+            bar after two seconds, in a terminal or notebook.
+
+    Raises:
+        StabilityError: `dt` is beyond the method's limit.
+        SolverError: The solution overflowed or the step collapsed; `.partial` is what there is.
+
+    Warns:
+        OscillationWarning: The scheme has put visible wiggles into the output.
+    """
+    problem = require_problem(problem)
+    start, end, clock = parse_span(t_span)
+    x = problem.grid.x if x_eval is None else _positions(x_eval)
+    times = _output_times(t_eval, start, end, clock, math.prod(problem._shape(len(x))))
+    options = {
+        "span": (start, end),
+        "dt": None if dt is None else seconds("dt", dt),
+        "method": method_spec(method),
+        "space": space_spec(space),
+        "t_eval": times,
+        "x_eval": _UNSET if x_eval is None else x,
+        "rtol": positive_number("rtol", rtol),
+        "atol": None if atol is None else real_number("atol", atol),
+        "max_dt": None if max_dt is None or _is_infinity(max_dt) else seconds("max_dt", max_dt),
+        "allow_unstable": flag("allow_unstable", allow_unstable),
+    }
+    rows = len(times) or 2, len(x)
+    work = footprint.stepping(method_spec(method), space_spec(space), fixed=dt is not None)
+    state = x_eval is not None  # otherwise the last output holds it
+    need = footprint.total(problem, work + state, output=math.prod(problem._shape(*rows)))
+    footprint.require("This run", problem, need, "Use fewer cells or outputs, or a fixed dt.")
+    threads = None if threads is None else thread_count(threads)
+    request = Request(clock, rows, threads, options)
+
+    with reporter(progress) as report:
+        if executor is None:
+            result = run(problem, request, report)
+        else:
+            from .executor import run_on
+
+            result = run_on(executor, problem, request, report)
+        if report is not None and result.failure is None:
+            report(1.0)
+
+    steps, rejected, factorizations = result.stats
+    solution = Solution(
+        result.t if clock is None else clock.dates(result.t),
+        x,
+        result.u,
+        Stats(steps=steps, rejected=rejected, factorizations=factorizations),
+        _origin=None if clock is None else clock.origin,
+    )
+    if result.failure is not None:
+        message, t = result.failure
+        date = "" if clock is None else f" (t={t:g} is {clock.label(t)}.)"
+        raise SolverError(message + date, t, solution)
+    warn_of_oscillation(result.warnings)
+    return solution
+
+
+def _is_infinity(value: Any) -> bool:
+    """A stability report's `max_dt` may be infinite, and should be usable as it is."""
+    return isinstance(value, float) and value == math.inf
+
+
+def _positions(x_eval: Any) -> NDArray[np.float64]:
+    x = real_row("x_eval", np.atleast_1d(real_array("x_eval", x_eval)))
+    if not len(x):
+        raise ValueError("x_eval is empty. Give one or more positions, or None for every node.")
+    return x
+
+
+def _output_times(
+    t_eval: Any, start: float, end: float, clock: Clock | None, values_a_time: int
+) -> NDArray[np.float64]:
+    def require_room(count: int) -> None:
+        require_memory(
+            count * (values_a_time + 3),
+            f"An output of {count:,} times by {values_a_time:,} values",
+            "Ask for fewer times with t_eval or fewer positions with x_eval, or split the Batch.",
+        )
+
+    if t_eval is None:
+        require_room(2)
+        return _UNSET
+    if isinstance(t_eval, numbers.Integral) and not isinstance(t_eval, np.timedelta64):
+        count = whole_number("t_eval, as a count of output times,", t_eval, least=2)
+        require_room(count)
+        return np.linspace(start, end, count)
+    times = to_seconds("t_eval", t_eval, clock)
+    if not len(times):
+        raise ValueError("t_eval is empty. Give one or more times, or None for the start and end.")
+    if isinstance(t_eval, float | np.floating):
+        raise TypeError(
+            f"t_eval={shown(t_eval)} could be a count or a time. Give an int for a count, or "
+            f"[{shown(t_eval)}] for one time."
+        )
+    if clock is not None and (outside := times[(times < start) | (times > end)]).size:
+        raise ValueError(
+            f"t_eval holds {clock.label(outside[0])}, outside t_span. Give dates from "
+            f"{clock.label(start)} to {clock.label(end)}."
+        )
+    require_room(len(times))
+    return times

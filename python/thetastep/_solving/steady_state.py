@@ -1,0 +1,36 @@
+"""The state in which nothing changes any more."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import _core
+from .._model import footprint
+from .._model.methods import DEFAULT_SPACE, space_spec
+from .._model.problem import require_problem
+from .errors import warn_of_oscillation
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from .._model.methods import FiniteDifference, FiniteElement
+    from .._model.problem import Problem
+
+
+def steady_state(
+    problem: Problem, *, space: FiniteDifference | FiniteElement = DEFAULT_SPACE
+) -> NDArray[np.float64]:
+    """Return the values at the nodes at which nothing changes; one row a member for an ensemble.
+
+    Raises:
+        ValueError: The problem varies in time, or has no steady state or more than one.
+    """
+    model = require_problem(problem)._model(None)
+    later = len(problem.grid.x) * ((problem._members or 1) - 1)  # the other members' results
+    footprint.require(
+        "A steady state", problem, footprint.total(problem, footprint.STEADY_STATE, output=later)
+    )
+    u, messages = _core.steady_state(model.native, space_spec(space))
+    warn_of_oscillation(messages)
+    return u.reshape(problem._shape(-1))

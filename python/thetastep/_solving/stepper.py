@@ -1,0 +1,103 @@
+"""Fixed steps under the caller's control."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _core
+from .._dates.clock import seconds
+from .._model import footprint
+from .._model.methods import DEFAULT_SPACE, method_spec, space_spec
+from .._model.problem import require_problem
+from .._results.solution import Solution, Stats
+from .._support.checks import flag, real_array, real_number, whole_number
+from .._support.machine import new_array
+from .errors import SolverError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from .._dates.times import Duration
+    from .._model.methods import FiniteDifference, FiniteElement, Theta
+    from .._model.problem import Problem
+
+_DOUBLES_A_MEMBER = 2000  # whatever its size
+
+
+class Stepper:
+    """Steps a problem on request, for coupling to another model. It factors once.
+
+    The arguments are as for `solve`, and `t` is the starting time. The problem's functions of time
+    are called afresh in each `advance`, so they may read the other model's state. A Stepper runs
+    on the calling thread and does not look for oscillation.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        dt: Duration,
+        *,
+        method: str | Theta = "auto",
+        space: FiniteDifference | FiniteElement = DEFAULT_SPACE,
+        t: float = 0,
+        allow_unstable: bool = False,
+    ) -> None:
+        self._x = require_problem(problem).grid.x
+        self._dt = seconds("dt", dt)
+        self._start = real_number("t", t)
+        self._steps = 0
+        self._model = problem._model_without_span()
+        members = problem._members or 1
+        work = footprint.stepping(method_spec(method), space_spec(space), fixed=True)
+        need = footprint.total(problem, work + 2, rods=members, output=members * _DOUBLES_A_MEMBER)
+        cure = "Use fewer cells, or for a large Batch use solve."
+        footprint.require(f"A Stepper for {members:,} rods", problem, need, cure)
+        self._native = _core.Steppers(
+            self._model.native,
+            self._dt,
+            method_spec(method),
+            space_spec(space),
+            self._start,
+            flag("allow_unstable", allow_unstable),
+        )
+        self._u = new_array(problem._shape(len(self._x)), np.float64, cure)
+        self._native.start(self._u, self._start)
+
+    @property
+    def t(self) -> float:
+        """The time of `u`."""
+        return self._start + self._steps * self._dt
+
+    @property
+    def u(self) -> NDArray[np.float64]:
+        """The state at every node, updated in place. Change it or assign to it between calls."""
+        return self._u
+
+    @u.setter
+    def u(self, values: ArrayLike) -> None:
+        array = real_array("u", values)
+        if array.shape not in ((), self._u.shape[-1:], self._u.shape):
+            raise ValueError(
+                f"u has shape {array.shape}. Give one value for each node: shape {self._u.shape}."
+            )
+        self._u[...] = array
+
+    def advance(self, steps: int = 1) -> None:
+        """Take `steps` steps. If it raises, `t` and `u` are as they were."""
+        steps = whole_number("steps", steps, least=0)
+        try:
+            self._native.advance(self._u, self.t, steps)
+        except SolverError as error:
+            # One with a deeper traceback came from a function of the problem's, and is not ours.
+            if error.__traceback__ is not None and error.__traceback__.tb_next is None:
+                factorizations = self._native.factorizations()
+                stats = Stats(steps=self._steps, rejected=0, factorizations=factorizations)
+                u = self._u[..., np.newaxis, :].copy()
+                error.partial = Solution(np.array([self.t]), self._x, u, stats)
+            raise
+        self._steps += steps
+
+    def __repr__(self) -> str:
+        return f"Stepper(t={self.t:g}, dt={self._dt:g}, u of shape {self._u.shape})"

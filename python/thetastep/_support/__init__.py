@@ -1,0 +1,1 @@
+"""What every other part needs: checks of input, optional imports, and facts about the machine."""

@@ -1,0 +1,44 @@
+"""Each folder uses only those below it in docs/architecture.md, and no modules form a circle."""
+
+import ast
+import graphlib
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+PACKAGE = ROOT / "python" / "thetastep"
+SOURCES = ROOT / "cpp" / "src"
+LISTED = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.M)
+
+
+def imports(module):
+    """Yield the files of the package that a module imports, anywhere in it."""
+    for node in ast.walk(ast.parse(module.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = module.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for path in (base, *(base / name.name for name in node.names)):
+                if path.with_suffix(".py").is_file():
+                    yield path.with_suffix(".py")
+
+
+def upward(uses):
+    return {(a, b) for a, b in uses if LISTED.index(b) < LISTED.index(a)}
+
+
+def test_python_modules_form_no_circle():
+    graph = {module: set(imports(module)) for module in PACKAGE.glob("*/*.py")}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
+    uses = {(a.parent.name, b.parent.name) for a in graph for b in graph[a]}
+    assert ("_solving", "_model") in uses
+    assert not upward(uses)
+
+
+def test_cpp_folders_use_only_those_below():
+    uses = {
+        (source.parent.name, folder)
+        for source in SOURCES.glob("*/*.?pp")
+        for folder in re.findall(r'#include "(\w+)/', source.read_text("utf-8"))
+    }
+    assert ("run", "stepping") in uses
+    assert not upward(uses)
+    assert not uses & {("support", "kernels"), ("kernels", "support")}
