@@ -59,10 +59,31 @@ build_packages() {
 # Shows a command's output only if it fails.
 quietly() { "$@" >"$work/log" 2>&1 || { cat "$work/log"; return 1; }; }
 
-# The options that add the Python module to a build.
+# with_bindings [VENV]: the options that add the Python module to a build.
 with_bindings() {
-  echo -DSKBUILD=1 -DPython_EXECUTABLE="$tools/bin/python" \
+  echo -DSKBUILD=1 -DPython_EXECUTABLE="${1:-$tools}/bin/python" \
     -Dpybind11_DIR="$(python -m pybind11 --cmakedir)"
+}
+
+# package_from NAME: prints a folder that holds the Python package with that build's module.
+package_from() {
+  local folder=$work/$1/package
+  rm -rf "$folder"
+  cp -r "$root/python" "$folder"
+  cp --remove-destination "$work/$1"/cpp/bindings/_core*.so "$folder/thetastep"
+  echo "$folder"
+}
+
+install_packages() {
+  if dpkg --status "$@" >/dev/null 2>&1; then return; fi
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@"
+}
+
+require_x86_64() {
+  if [[ $(uname -m) == x86_64 ]]; then return; fi
+  echo "Not run: this job needs an x86-64 machine."
+  exit
 }
 
 # The widest instruction set of this processor, in the operating system's opinion.

@@ -1,5 +1,5 @@
 # Separate C++ projects that use the library with no Python: as a subdirectory, and installed.
-# tests/test_packaging.py builds the third, against the wheel.
+# tests/project/test_packaging.py builds the third, against the wheel.
 source "$(dirname "$0")/common.sh"
 
 dir=$work/consumers

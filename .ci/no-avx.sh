@@ -1,10 +1,7 @@
 # The x86-64 build on an emulated processor without AVX, where one stray instruction is fatal.
 source "$(dirname "$0")/common.sh"
+require_x86_64
 
-if [[ $(uname -m) != x86_64 ]]; then
-  echo "Not run: this job needs an x86-64 machine."
-  exit
-fi
 # The flags are those of the gcc job, whose objects are therefore reused.
 configure no-avx -DCMAKE_CXX_COMPILER=g++ -DCMAKE_CXX_FLAGS="$warnings" \
   -DCMAKE_TEST_LAUNCHER="qemu-x86_64;-cpu;Nehalem" -DTHETASTEP_EXPECTED_SIMD=sse2

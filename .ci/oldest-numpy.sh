@@ -6,7 +6,7 @@ oldest=$(sed -n 's/^dependencies = .*"numpy>=\([0-9.]*\)".*/\1/p' pyproject.toml
 
 enter_new_venv oldest-numpy
 # The pandas that fits this NumPy cannot use the time zones of later versions of dateutil.
-pip install --quiet --only-binary :all: "numpy==$oldest" "python-dateutil<3" pytest hypothesis \
+pip install --quiet --only-binary :all: "numpy==$oldest" "python-dateutil<3" pytest pytest-xdist hypothesis \
   "$(echo "$work"/dist/*.whl)[scipy,plot,progress,pandas,xarray,dask]"
 run_quickstart
-pytest --quiet -m "not cpp"
+pytest --quiet -n auto -m "not cpp"

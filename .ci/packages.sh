@@ -7,7 +7,7 @@ enter_new_venv wheel
 pip install --quiet "$work"/dist/*.whl
 run_quickstart  # while NumPy is the only other package
 pip install --quiet "$(grep ^mypy== .ci/requirements.txt)" pytest cmake ninja
-pytest --quiet tests/test_packaging.py tests/test_stubs.py
+pytest --quiet tests/project/test_packaging.py tests/project/test_stubs.py
 (cd "$work" && python -m mypy.stubtest thetastep._core --mypy-config-file "$root/pyproject.toml")
 
 enter_new_venv sdist

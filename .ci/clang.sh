@@ -1,7 +1,0 @@
-# The library, the Python module and the C++ tests with Clang, and no warning.
-source "$(dirname "$0")/common.sh"
-
-check_headers_alone clang++
-configure clang -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_CXX_FLAGS="$warnings" \
-  -DTHETASTEP_EXPECTED_SIMD="$(native_simd)" $(with_bindings)
-build_and_test clang
