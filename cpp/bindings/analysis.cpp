@@ -77,6 +77,7 @@ py::tuple bands(const ts::Tridiagonal<double>& matrix) {
                         matrix.periodic());
 }
 
+// Its calls keep the GIL, so that threads that share one take turns.
 struct System {
   ts::System core;
   bool busy = false;
@@ -109,16 +110,19 @@ void register_analysis(py::module_& module) {
       .def("operator_at",
            [](System& system, double t) {
              const Exclusive exclusive(system.busy);
-             return bands(without_gil([&] { return system.core.operator_at(t); }));
+             const Interruptible interruptible;
+             return bands(system.core.operator_at(t));
            })
       .def("forcing",
            [](System& system, double t) {
              const Exclusive exclusive(system.busy);
-             return array_of(without_gil([&] { return system.core.forcing(t); }));
+             const Interruptible interruptible;
+             return array_of(system.core.forcing(t));
            })
       .def("rhs", [](System& system, double t, const Array& u) {
         const Exclusive exclusive(system.busy);
-        return array_of(without_gil([&, at = span_of(u)] { return system.core.rhs(t, at); }));
+        const Interruptible interruptible;
+        return array_of(system.core.rhs(t, span_of(u)));
       });
 }
 

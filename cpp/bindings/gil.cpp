@@ -62,7 +62,7 @@ void SignalCheck::operator()(double fraction) const {
   if (progress_ && !progress_.is_none()) call_python(progress_, py::make_tuple(fraction));
 }
 
-WithoutGil::WithoutGil() : scope_(thetastep::detail::FunctionRef<void()>(check_)) {
+WithoutGil::WithoutGil() {
   if (shutting_down()) leads_shutdown = true;  // since it holds the GIL
   state_ = PyEval_SaveThread();
 }

@@ -43,7 +43,13 @@ class SignalCheck {
   mutable std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
-// Releases the GIL around a call into the core, which Ctrl-C can then stop.
+// Lets Ctrl-C stop the calls into the core that this thread makes meanwhile.
+class Interruptible {
+  SignalCheck check_;
+  thetastep::detail::InterruptScope scope_{thetastep::detail::FunctionRef<void()>(check_)};
+};
+
+// The same, with the GIL released.
 class WithoutGil {
  public:
   WithoutGil();
@@ -52,8 +58,7 @@ class WithoutGil {
   WithoutGil& operator=(const WithoutGil&) = delete;
 
  private:
-  SignalCheck check_;
-  thetastep::detail::InterruptScope scope_;
+  Interruptible interruptible_;
   PyThreadState* state_;
 };
 

@@ -2,6 +2,7 @@
 // its own, its functions take the GIL for themselves, and the caller keeps the arrays alive.
 
 #include <algorithm>
+#include <atomic>
 #include <utility>
 
 #include "model.hpp"
@@ -51,12 +52,12 @@ class Steppers {
  public:
   Steppers(Model model, double dt, const MethodSpec& method, const SpaceSpec& space, double t,
            bool allow_unstable)
-      : model_(std::move(model)) {
-    const ts::StepperOptions options{space_of(space), allow_unstable, t};
+      : model_(std::move(model)),
+        dt_(dt),
+        method_(method_of(method)),
+        options_{space_of(space), allow_unstable, t} {
     const WithoutGil released;
-    model_.for_each_member([&](std::size_t member) {
-      steppers_.emplace_back(model_.problem(member), method_of(method), dt, options);
-    });
+    build(method_);
   }
 
   void start(Array& out, double t) const {
@@ -72,6 +73,7 @@ class Steppers {
     const auto u = states(state);
     const WithoutGil released;
     model_.forget_answers();
+    repeat_lost_damping(t);
     // An error in one member must not leave the earlier ones ahead.
     if (model_.size() > 1) {
       ts::detail::reserve(copy_, u.size());
@@ -82,11 +84,31 @@ class Steppers {
       steppers_[member].advance(work.subspan(member * model_.nodes(), model_.nodes()), t, steps);
     });
     std::ranges::copy(copy_, u.begin());
+    steps_ += steps;  // counted here, or Ctrl-C could come between the state and its time
   }
 
+  [[nodiscard]] std::int64_t steps() const { return steps_; }
   [[nodiscard]] std::int64_t factorizations() const { return steppers_[0].stats().factorizations; }
 
  private:
+  void build(const ts::Method& method) {
+    std::vector<ts::Stepper> built;
+    model_.for_each_member([&](std::size_t member) {
+      built.emplace_back(model_.problem(member), method, dt_, options_);
+    });
+    steppers_ = std::move(built);
+    built_at_ = steps_;
+  }
+
+  // The members that got through a call that then failed have used up their damping steps.
+  void repeat_lost_damping(double t) {
+    const auto* theta = std::get_if<ts::Theta>(&method_);
+    if (theta == nullptr || theta->damping_steps() <= steps_) return;
+    if (built_at_ + steppers_[0].stats().steps == steps_) return;
+    options_.start = t;
+    build(theta->with_damping_steps(theta->damping_steps() - steps_));
+  }
+
   std::span<double> states(Array& array) const {
     const auto u = writable_span_of(array);
     if (u.size() != model_.size() * model_.nodes()) throw std::length_error("u has been resized.");
@@ -94,6 +116,11 @@ class Steppers {
   }
 
   Model model_;
+  double dt_;
+  ts::Method method_;
+  ts::StepperOptions options_;
+  std::atomic<std::int64_t> steps_ = 0;
+  std::int64_t built_at_ = 0;
   std::vector<ts::Stepper> steppers_;
   std::vector<double> copy_;
   bool busy_ = false;
@@ -111,6 +138,7 @@ void register_solve(py::module_& module) {
       .def(py::init<Model, double, const MethodSpec&, const SpaceSpec&, double, bool>())
       .def("start", &Steppers::start, arg("out").noconvert(), arg("t"))
       .def("advance", &Steppers::advance, arg("u").noconvert(), arg("t"), arg("steps"))
+      .def("steps", &Steppers::steps)
       .def("factorizations", &Steppers::factorizations);
 }
 

@@ -62,6 +62,8 @@ __all__ = [
     "steady_state",
 ]
 
-for _name in __all__:  # so that a pickle names the public path, which never changes
+# So that a pickle names the public path, which never changes. A class whose hints should resolve at
+# run time therefore cannot postpone its annotations.
+for _name in __all__:
     globals()[_name].__module__ = __name__
 _old_pickles.register(globals())

@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
 _MODULES = {
+    "_analysis": "content flux steady_state",
     "_batch": "Batch",
     "_boundaries": "Dirichlet Neumann Periodic Robin",
+    "_build": "build_info get_cmake_dir get_include",
     "_clock": "Clock",
     "_functions": "Function",
     "_grid": "Grid",
@@ -26,8 +28,9 @@ _MODULES = {
     "_solution": "Solution Stats",
     "_solve": "solve",
     "_stability": "StabilityReport stability",
+    "_stepper": "Stepper",
     "_storage": "load",
-    "_system": "discretize",
+    "_system": "System discretize",
     "_table": "Table",
     "_times": "Times",
     "_tridiagonal": "solve_tridiagonal",
@@ -43,5 +46,6 @@ def register(public: Mapping[str, object]) -> None:
     private = {"Clock": Clock, "Factorization": Factorization, "Times": Times}
     known = {**public, **private, "Function": _StoredFunction}
     for name, members in _MODULES.items():
-        module = sys.modules[f"thetastep.{name}"] = types.ModuleType(f"thetastep.{name}")
+        path = f"thetastep.{name}"
+        module = sys.modules.setdefault(path, types.ModuleType(path))  # _analysis still exists
         vars(module).update({member: known[member] for member in members.split()})

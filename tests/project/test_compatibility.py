@@ -3,6 +3,7 @@
 import json
 import pickle
 import pickletools
+import typing
 from pathlib import Path
 
 import fresh_python
@@ -70,6 +71,19 @@ def test_a_pickle_loads_before_the_package_is_imported(release):
         print(len(pickle.load(open({str(release / "objects.pickle")!r}, "rb"))))
     """
     assert fresh_python.run(code).split() == ["Grid", "9"]
+
+
+@pytest.mark.parametrize(
+    "path", ["_analysis.flux", "_build.build_info", "_stepper.Stepper", "_system.System"]
+)
+def test_a_stored_reference_to_a_function_or_class_loads(path):
+    module, name = path.split(".")
+    assert pickle.loads(f"cthetastep.{module}\n{name}\n.".encode()) is getattr(ts, name)
+
+
+@pytest.mark.parametrize("kind", [ts.Problem, ts.Dirichlet, ts.Robin, ts.FiniteElement])
+def test_type_hints_resolve(kind):
+    assert set(typing.get_type_hints(kind)) >= set(kind.__dataclass_fields__)
 
 
 def test_new_pickles_name_public_paths_only():

@@ -47,5 +47,11 @@ def test_the_arrays_own_times_are_accepted(sol):
 
 def test_the_array_is_selected_by_date_and_pickles_as_xarrays_own(sol):
     dumped = pickle.dumps(sol.to_xarray())
-    assert b"thetastep" not in dumped
+    assert b"thetastep." not in dumped
     assert_array_equal(pickle.loads(dumped).sel(t=sol.t[9]), sol.u[9])
+
+
+def test_a_timezone_attribute_of_the_users_own_shifts_nothing():
+    local = xr.DataArray(pd.date_range("2024-07-01 12:00", periods=2, freq="h"), dims="t")
+    local.attrs["timezone"] = "America/New_York"
+    assert_array_equal(ts.solve(ROD, local).t, local.values)

@@ -246,3 +246,35 @@ def test_growth_over_a_vast_span_ends_in_an_error(method):
             ts.solve(rod(decay=-1e3), 1e300, method={method!r})
     """
     fresh_python.run(code)
+
+
+@pytest.mark.parametrize("scales", [1, ts.Batch([0, 1])], ids=["one", "many"])
+def test_a_failed_call_uses_up_no_damping_steps(scales):
+    problem = rod(initial=1, decay=scales).replace(source=lambda t: 1 / (t < 0.5))
+    method = ts.Theta(implicit=0.5, damping_steps=2)
+    if scales != 1:  # only the second member fails
+        problem = problem.replace(source=0, decay=ts.Batch([0, -15]))
+    stepper, fresh = (ts.Stepper(problem, 0.1, method=method) for _ in range(2))
+    with pytest.raises((ZeroDivisionError, ts.SolverError)):
+        stepper.advance(10_000)
+    stepper.advance(3)
+    fresh.advance(3)
+    assert_array_equal(stepper.u, fresh.u)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_leaves_a_steppers_time_and_state_in_step():
+    code = """
+        import signal
+        from test_long_runs import *
+
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        stepper = ts.Stepper(rod(2000, initial=0, source=1, diffusion=1e-30), 1)
+        for _ in range(5):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, 0.02)
+                while True:
+                    stepper.advance(100)
+            assert abs(stepper.u[1000] - stepper.t) < 0.5
+    """
+    fresh_python.run(code)

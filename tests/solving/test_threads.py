@@ -225,3 +225,11 @@ def test_the_floating_point_mode_is_the_callers_in_callables_and_after(diffusion
         ts.solve_tridiagonal(0, np.zeros(999), 0, 1)
     probe(0)
     assert all(modes)
+
+
+def test_python_threads_may_share_a_system():
+    system = ts.discretize(rod(2000))
+    states = np.random.default_rng(0).random((400, len(system.x)))
+    with ThreadPoolExecutor(4) as pool:
+        rates = list(pool.map(lambda u: system.rhs(0, u), states))
+    assert_array_equal(rates, [system.rhs(0, u) for u in states])

@@ -84,7 +84,10 @@ MemberGroup::MemberGroup(const Job& job, std::size_t first, std::size_t count, T
     Assembly& member = members_.emplace_back(problem, plan_.options.space, job.label(first + m));
     poll();
     member.require_cover(plan_.start, plan_.end());
-    for (const double x : x_eval) places_.push_back(locate(problem.grid.x(), "x_eval", x));
+    for (const double x : x_eval) {
+      poll_at(places_.size());
+      places_.push_back(locate(problem.grid.x(), "x_eval", x));
+    }
     if (plan_.limited && job.ensemble.size == 1) require_stable_run(member, plan_);
     member.update_matrix(t_);
     member.update_source(t_);

@@ -66,6 +66,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   const InterruptScope scope(own.poll);
 
   std::ranges::copy(u, own.nodes);
+  own.integrator->set_steps_taken(own.steps);
   own.integrator->load({&own.nodes, 1});
   const std::int64_t chunk = own.check_each_step ? 1 : own.integrator->chunk();
   for (Schedule rest{t, end, own.dt, steps}; rest.size() > 0;) {

@@ -19,6 +19,7 @@ class ExplicitIntegrator final : public Integrator {
 
   void load(std::span<double* const> states) override { u_ = states[0] + rod_.first(); }
   void store() override {}
+  void set_steps_taken(std::int64_t /*steps*/) override {}
   [[nodiscard]] std::int64_t chunk() const override;
   void advance(const Schedule& steps, std::span<double> ringing_sizes) override;
   [[nodiscard]] std::int64_t factorizations() const override { return 0; }

@@ -14,6 +14,7 @@ class ImplicitIntegrator final : public Integrator {
 
   void load(std::span<double* const> states) override;
   void store() override { method_.vectors().unpack(u_, states_); }
+  void set_steps_taken(std::int64_t steps) override { method_.set_steps_taken(steps); }
   [[nodiscard]] std::int64_t chunk() const override { return method_.chunk(); }
   void advance(const Schedule& steps, std::span<double> ringing_sizes) override;
   [[nodiscard]] std::int64_t factorizations() const override { return method_.factorizations(); }

@@ -18,7 +18,7 @@ ImplicitMethod::ImplicitMethod(std::span<Assembly> members, const Method& method
           pool),
       times_(most_samples) {
   if (tableau_ == nullptr) {
-    damped_steps_ = std::get<Theta>(method).damping_steps();
+    damped_steps_ = damping_ = std::get<Theta>(method).damping_steps();
     return;
   }
   for (std::size_t i = 0; i + 2 < tableau_->stages; ++i) inner_[i].resize(layout_.size());

@@ -38,6 +38,9 @@ class ImplicitMethod {
   // While any of these are to come, every step taken is two of backward Euler.
   [[nodiscard]] std::int64_t damped_steps() const { return damped_steps_; }
   void count_steps(std::int64_t taken) { damped_steps_ -= std::min(damped_steps_, taken); }
+  void set_steps_taken(std::int64_t steps) {
+    damped_steps_ = std::max<std::int64_t>(damping_ - steps, 0);
+  }
 
   // Each takes `in` to `out`, which may be the same vector. They throw NegativePivot.
   void take(const Schedule& steps, const double* in, double* out);
@@ -53,6 +56,7 @@ class ImplicitMethod {
   PackedVectors vectors_;
   const Tableau* tableau_;
   double weight_;
+  std::int64_t damping_ = 0;
   std::int64_t damped_steps_ = 0;
   Stages stages_;
   // Stage i solves from a sum of the stages before it, with weights starts_[i]; stage 0 is the

@@ -30,6 +30,9 @@ TIMEDELTA = "a timedelta"
 NAIVE = "a date without a time zone"
 ZONED = "a date with a time zone"
 
+# Of a DataArray of UTC dates. Plain "timezone" often marks dates in local time instead.
+ZONE_ATTRIBUTE = "thetastep_timezone"
+
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _MICROSECOND = datetime.timedelta(microseconds=1)
 _FIRST_YEAR, _LAST_YEAR = 1678, 2261  # the whole years that datetime64[ns] can hold
@@ -140,7 +143,7 @@ def _unlabelled(name: str, array: Any) -> tuple[Any, datetime.tzinfo | None]:
     # xarray drops the zone from a single date, and from a file, but keeps the attributes.
     values = array.variable.to_index() if array.ndim == 1 else array.values
     dated = getattr(values.dtype, "kind", "") == "M"
-    return values, named_zone(name, array.attrs.get("timezone", "")) if dated else None
+    return values, named_zone(name, array.attrs.get(ZONE_ATTRIBUTE, "")) if dated else None
 
 
 def _place(name: str, row: int, rows: int) -> str:

@@ -1,7 +1,5 @@
 """Boundary conditions. Each value is a number, a Table, a function of time or a Batch."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """How time and space are discretised."""
 
-from __future__ import annotations
-
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 

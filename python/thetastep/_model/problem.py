@@ -1,15 +1,14 @@
 """The equation with its start and its boundary conditions."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._dates.clock import Clock
 from .._support.checks import choice, flag, instance, shown
 from .._support.machine import require_memory
 from .batch import Batch, count_members
@@ -18,9 +17,6 @@ from .functions import Function
 from .grid import Grid
 from .table import Table
 from .values import Field, Native, batch_in, clean_field, native_field, native_signal, take_members
-
-if TYPE_CHECKING:
-    from .._dates.clock import Clock
 
 # Both in the core's order.
 _FIELDS = ("initial", "diffusion", "velocity", "decay", "source", "capacity")
@@ -90,7 +86,7 @@ class Problem:
         model = self._model(None)
         model.native.validate()
 
-    def replace(self, **changes: Any) -> Problem:
+    def replace(self, **changes: Any) -> "Problem":
         """Return a new, checked problem with some arguments changed."""
         problem = Problem.__new__(Problem)
         if "grid" not in changes and "conservative" not in changes:  # else they are asked elsewhere
@@ -194,7 +190,7 @@ class Problem:
         clock = max(clocks, key=lambda clock: clock.origin, default=None)
         return self._model((clock, 0.0, 0.0))
 
-    def _take(self, members: slice) -> Problem:
+    def _take(self, members: slice) -> "Problem":
         """Return some members of an ensemble, which need no second check."""
         state = self._arguments()
         for name in _FIELDS:

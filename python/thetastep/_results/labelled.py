@@ -8,6 +8,7 @@ import numpy as np
 import xarray
 
 from .._dates.clock import as_dates
+from .._dates.times import ZONE_ATTRIBUTE
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -47,7 +48,7 @@ def data_array(samples: Samples, counts: Mapping[str, int]) -> xarray.DataArray:
     kind = xarray.DataArray if times.zone is None else _ZonedArray
     array = kind(samples.u, coords=coords, dims=tuple(coords), name="u", attrs=dict(counts))
     if times.zone is not None:
-        array["t"].attrs["timezone"] = times.zone_name
+        array["t"].attrs[ZONE_ATTRIBUTE] = times.zone_name
     if times.dated and times.values.size:
         array["t"].encoding.update(_encoding(times))
     return array

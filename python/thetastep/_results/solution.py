@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _ROUNDING = 8 * sys.float_info.epsilon
 _SHARE_OF_INTERVAL = 1e-8  # forgives a time built by adding up many steps
+_SEARCHES_AT_A_TIME = 2**16
 _DATE_ROUNDING = 1e-6  # a datetime holds nothing finer than a microsecond
 
 
@@ -193,7 +194,11 @@ def _interpolate(saved: NDArray[np.float64], u: NDArray[np.float64], x: NDArray[
             "Use a position in that range; if the run had x_eval, widen it."
         )
     x = np.clip(x, low, high)
-    left = np.searchsorted(saved, x, side="right") - 1
+    # In parts, between which Ctrl-C is heard.
+    parts = np.array_split(x.ravel(), 1 + x.size // _SEARCHES_AT_A_TIME)
+    left = (
+        np.concatenate([saved.searchsorted(part, "right") for part in parts]).reshape(x.shape) - 1
+    )
     right = np.minimum(left + 1, len(saved) - 1)
     # The last position has no interval, and an unstable run may hold infinities: a saved position
     # returns its own value whatever the blend gives.

@@ -47,7 +47,6 @@ class Stepper:
         self._x = require_problem(problem).grid.x
         self._dt = seconds("dt", dt)
         self._start = real_number("t", t)
-        self._steps = 0
         self._model = problem._model_without_span()
         members = problem._members or 1
         work = footprint.stepping(method_spec(method), space_spec(space), fixed=True)
@@ -68,7 +67,7 @@ class Stepper:
     @property
     def t(self) -> float:
         """The time of `u`."""
-        return self._start + self._steps * self._dt
+        return self._start + self._native.steps() * self._dt
 
     @property
     def u(self) -> NDArray[np.float64]:
@@ -85,7 +84,7 @@ class Stepper:
         self._u[...] = array
 
     def advance(self, steps: int = 1) -> None:
-        """Take `steps` steps. If it raises, `t` and `u` are as they were."""
+        """Take `steps` steps: all of them or, if it fails or is stopped on the way, none."""
         steps = whole_number("steps", steps, least=0)
         try:
             self._native.advance(self._u, self.t, steps)
@@ -93,11 +92,10 @@ class Stepper:
             # One with a deeper traceback came from a function of the problem's, and is not ours.
             if error.__traceback__ is not None and error.__traceback__.tb_next is None:
                 factorizations = self._native.factorizations()
-                stats = Stats(steps=self._steps, rejected=0, factorizations=factorizations)
+                stats = Stats(steps=self._native.steps(), rejected=0, factorizations=factorizations)
                 u = self._u[..., np.newaxis, :].copy()
                 error.partial = Solution(np.array([self.t]), self._x, u, stats)
             raise
-        self._steps += steps
 
     def __repr__(self) -> str:
         return f"Stepper(t={self.t:g}, dt={self._dt:g}, u of shape {self._u.shape})"
