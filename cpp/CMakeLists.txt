@@ -4,9 +4,22 @@ add_library(thetastep STATIC
   src/assembly/assembly.cpp
   src/assembly/diagnostics.cpp
   src/assembly/end.cpp
+  src/assembly/graph_site.cpp
   src/assembly/mesh.cpp
+  src/assembly/rates.cpp
+  src/assembly/rod.cpp
   src/assembly/samples.cpp
+  src/assembly/signal.cpp
   src/assembly/system.cpp
+  src/assembly/term.cpp
+  src/formula/formula.cpp
+  src/formula/graph.cpp
+  src/formula/interval.cpp
+  src/formula/operations.cpp
+  src/formula/program.cpp
+  src/formula/pulses.cpp
+  src/formula/switches.cpp
+  src/formula/table.cpp
   src/kernels/dispatch.cpp
   src/problem/field.cpp
   src/problem/grid.cpp
@@ -26,7 +39,6 @@ add_library(thetastep STATIC
   src/stability/ringing.cpp
   src/stability/spectrum.cpp
   src/stepping/adaptive.cpp
-  src/stepping/boundary_values.cpp
   src/stepping/explicit.cpp
   src/stepping/implicit.cpp
   src/stepping/implicit_method.cpp
@@ -34,8 +46,12 @@ add_library(thetastep STATIC
   src/stepping/reduced_system.cpp
   src/stepping/packed_vectors.cpp
   src/stepping/product.cpp
+  src/stepping/signal_samples.cpp
+  src/stepping/stage_terms.cpp
   src/stepping/stages.cpp
   src/stepping/step_matrix.cpp
+  src/stepping/step_times.cpp
+  src/stepping/term_samples.cpp
   src/support/checks.cpp
   src/support/interrupt.cpp
   src/support/thread_pool.cpp
@@ -96,7 +112,7 @@ function(thetastep_add_kernels set bytes)
   target_compile_definitions(thetastep_${set} PRIVATE
     THETASTEP_SET=${set} THETASTEP_VECTOR_BYTES=${bytes})
   # Unoptimised, the kernels are some fifty times slower, which no host's debug build wants.
-  thetastep_gnu_options(thetastep_${set} -O3 ${ARGN})
+  thetastep_gnu_options(thetastep_${set} -O3 -fno-math-errno ${ARGN})
   target_sources(thetastep PRIVATE $<TARGET_OBJECTS:thetastep_${set}>)
 endfunction()
 

@@ -2,9 +2,12 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 pybind11_add_module(_core NO_EXTRAS
-  analysis.cpp callbacks.cpp gil.cpp model.cpp module.cpp solve.cpp tridiagonal.cpp)
+  analysis.cpp callbacks.cpp formula.cpp gil.cpp model.cpp module.cpp solve.cpp thread_end.cpp tridiagonal.cpp)
 target_link_libraries(_core PRIVATE thetastep::thetastep)
 thetastep_private_settings(_core)
+if(NOT WIN32)
+  set_source_files_properties(thread_end.cpp PROPERTIES COMPILE_OPTIONS -fno-exceptions)
+endif()
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   # So that the library's symbols meet no other copy of them in the process.
   target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)

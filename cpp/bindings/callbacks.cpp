@@ -15,11 +15,14 @@ bool Callback::recall(std::span<const double> points, double t, std::span<double
   return true;
 }
 
-void Callback::operator()(std::span<const double> points, double t, std::span<double> out) {
+void Callback::operator()(std::span<const double> points, double t, std::size_t member,
+                          std::span<double> out) {
   if (memory_ > 0 && recall(points, t, out)) return;
+  if (calls_) ++*calls_;
   {
     const WithGil gil;
-    const auto values = call_python(function_, py::make_tuple(array_of(points), t)).cast<Array>();
+    const auto values =
+        call_python(function_, py::make_tuple(array_of(points), t, member)).cast<Array>();
     if (span_of(values).size() != out.size())
       throw std::length_error("One value a point is needed.");
     std::ranges::copy(span_of(values), out.begin());

@@ -80,6 +80,11 @@ class Exclusive {
   bool& busy_;
 };
 
+// `outside` is a Table::Outside.
+ts::Table table_of(std::vector<double> points, std::vector<double> values, bool step, int outside,
+                   bool of_time);
+
+void register_formula(py::module_& module);
 void register_model(py::module_& module);
 void register_solve(py::module_& module);
 void register_analysis(py::module_& module);

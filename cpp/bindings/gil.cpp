@@ -1,26 +1,18 @@
 #include "gil.hpp"
 
-#include <thread>
+#include "thread_end.hpp"
 
 namespace bindings {
 namespace {
 
-[[noreturn]] void sleep_for_ever() {
-  for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
-}
-
-// `call` is a function of Python's C interface, so all that can unwind it is the end of the thread.
 template <class Call>
-auto unless_thread_ends(const Call& call) {
-  struct Guard {
-    bool returned = false;
-    ~Guard() {
-      if (!returned) sleep_for_ever();
-    }
-  } guard;
-  const auto result = call();
-  guard.returned = true;
-  return result;
+void guarded(Call call) {
+  unless_thread_ends(
+      [](void* own) -> void* {
+        (*static_cast<Call*>(own))();
+        return nullptr;
+      },
+      &call);
 }
 
 bool shutting_down() {
@@ -43,12 +35,12 @@ void stop_if_late() {
 
 WithGil::WithGil() {
   stop_if_late();
-  state_ = unless_thread_ends(PyGILState_Ensure);
+  guarded([this] { state_ = PyGILState_Ensure(); });
 }
 
 py::object call_python(py::handle function, const py::tuple& arguments) {
-  PyObject* const result =
-      unless_thread_ends([&] { return PyObject_CallObject(function.ptr(), arguments.ptr()); });
+  PyObject* result = nullptr;
+  guarded([&] { result = PyObject_CallObject(function.ptr(), arguments.ptr()); });
   if (result == nullptr) throw py::error_already_set();
   return py::reinterpret_steal<py::object>(result);
 }
@@ -69,10 +61,7 @@ WithoutGil::WithoutGil() {
 
 WithoutGil::~WithoutGil() {
   stop_if_late();
-  unless_thread_ends([this] {
-    PyEval_RestoreThread(state_);
-    return true;
-  });
+  guarded([this] { PyEval_RestoreThread(state_); });
 }
 
 }  // namespace bindings

@@ -25,7 +25,7 @@ class WithGil {
   WithGil& operator=(const WithGil&) = delete;
 
  private:
-  PyGILState_STATE state_;
+  PyGILState_STATE state_{};
 };
 
 // Needs the GIL, which Python code may give up and ask for again.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "problem/parts.hpp"
 #include "run/members.hpp"
 
 namespace bindings {
@@ -35,25 +36,45 @@ Data layers(const Array& edges, const Array& values) {
   })};
 }
 
-Data table(const Array& points, const Array& values, bool step, int outside, bool of_time) {
+Data table(const Array& points, const Array& values, bool step, int outside, bool of_time,
+           bool in_field) {
   const auto make = [=, at = vector_of(span_of(points))](auto row) {
-    return ts::Table(at, vector_of(row), step ? ts::Table::Kind::step : ts::Table::Kind::linear,
-                     static_cast<ts::Table::Outside>(outside));
+    return table_of(at, vector_of(row), step, outside, of_time);
   };
-  if (of_time) return {.signal = for_members<ts::Signal>(values, make)};
-  return {.field = for_members<ts::Field>(values, make)};
+  if (in_field) return {.field = for_members<ts::Field>(values, make)};
+  return {.signal = for_members<ts::Signal>(values, make)};
+}
+
+// `explain(t, member)` is called before a value that is not finite is refused.
+Data formula(const ts::detail::Formula& shared, const Array& parameters, py::handle explain) {
+  const auto length = static_cast<std::size_t>(parameters.shape(1));
+  const auto own = [=, all = span_of(parameters)](std::size_t member) {
+    ts::detail::Formula made = shared;
+    made.parameters = vector_of(all.subspan(member * length, length));
+    made.on_bad_value = [explain, member](double t) {
+      const WithGil gil;
+      call_python(explain, py::make_tuple(t, member));
+    };
+    return made;
+  };
+  using ts::detail::Parts;
+  return {[own](std::size_t member) { return Parts::from<ts::Field>(own(member)); },
+          [own](std::size_t member) { return Parts::from<ts::Signal>(own(member)); }};
 }
 
 auto field_of(const std::shared_ptr<Callback>& callback, bool of_position, bool of_time) {
-  ts::Field field = ts::Field::Function{
-      [callback](auto x, double t, auto out) { (*callback)(x, t, out); }, of_position, of_time};
-  return [field = std::move(field)](std::size_t) { return ts::Field(field); };
+  return [=](std::size_t member) -> ts::Field {
+    return ts::Field::Function{
+        [callback, member](auto x, double t, auto out) { (*callback)(x, t, member, out); },
+        of_position, of_time};
+  };
 }
 
 // A function of position alone is asked once, which also keeps the Problem immutable.
-Data function(py::handle call, bool of_position, bool of_time) {
-  if (of_time) return {.of_time = call, .of_position = of_position};
-  return {field_of(std::make_shared<Callback>(call, 1, /*same_points=*/true), true, false)};
+Data function(py::handle call, bool of_position, bool of_time, bool per_member) {
+  if (of_time) return {.of_time = call, .of_position = of_position, .per_member = per_member};
+  return {field_of(std::make_shared<Callback>(call, per_member ? 0 : 1, /*same_points=*/true), true,
+                   false)};
 }
 
 ts::Boundary boundary_of(const Model::End& end, std::size_t member) {
@@ -78,25 +99,28 @@ Model::Model(const ts::Grid& grid, std::vector<Data> fields, int geometry, bool 
       left_(std::move(left)),
       right_(std::move(right)),
       members_(members) {
-  for (Data& data : fields_) connect(data, true);
+  for (Data& data : fields_) connect(data, true, /*counted=*/&data != fields_.data());
   for (Data& data : left_.second) connect(data, false);
   for (Data& data : right_.second) connect(data, false);
 }
 
-void Model::connect(Data& data, bool is_field) {
+void Model::connect(Data& data, bool is_field, bool counted) {
   if (!data.of_time) return;
   // Enough for the stages of an adaptive step, and on all but huge grids for the look ahead of the
   // stability check.
   const std::size_t memory = std::clamp<std::size_t>(8'000'000 / nodes(), 8, 80);
-  const auto callback = std::make_shared<Callback>(data.of_time, size() > 1 ? memory : 0, is_field);
-  callbacks_.push_back(callback);
+  const auto callback =
+      std::make_shared<Callback>(data.of_time, size() > 1 && !data.per_member ? memory : 0,
+                                 is_field, counted ? calls_ : nullptr);
+  if (!data.per_member) callbacks_.push_back(callback);
   if (is_field) {
     data.field = field_of(callback, data.of_position, true);
     return;
   }
-  auto signal =
-      ts::Signal::vectorized([callback](auto times, auto out) { (*callback)(times, 0, out); });
-  data.signal = [signal = std::move(signal)](std::size_t) { return ts::Signal(signal); };
+  data.signal = [callback](std::size_t member) {
+    return ts::Signal::vectorized(
+        [callback, member](auto times, auto out) { (*callback)(times, 0, member, out); });
+  };
 }
 
 ts::Problem Model::problem(std::size_t member) const {
@@ -159,12 +183,15 @@ void register_model(py::module_& module) {
       .def_static("nodes", nodes, values)
       .def_static("layers", layers, py::arg("edges"), values)
       .def_static("table", table, py::arg("points"), values, py::arg("step"), py::arg("outside"),
-                  py::arg("of_time"))
+                  py::arg("of_time"), py::arg("in_field"))
+      .def_static("formula", formula, py::arg("formula"), py::arg("parameters").noconvert(),
+                  py::arg("explain"))
       .def_static("function", function);
 
   py::class_<Model>(module, "Model")
       .def(py::init<const ts::Grid&, std::vector<Data>, int, bool, Model::End, Model::End,
                     std::optional<std::size_t>>())
+      .def("calls", &Model::calls)
       .def("validate", [](const Model& model) {
         const WithoutGil released;  // as in solve.cpp
         model.for_each_member([&](std::size_t member) { ts::validate(model.problem(member)); });

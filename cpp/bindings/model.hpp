@@ -20,6 +20,7 @@ struct Data {
   // A function of time stands in place of both: what it answers holds for one run only.
   py::handle of_time{};
   bool of_position = false;
+  bool per_member = false;  // whether the function's answer depends on the member
 };
 
 class Model {
@@ -33,7 +34,9 @@ class Model {
   [[nodiscard]] bool batched() const { return members_.has_value(); }
   [[nodiscard]] std::size_t size() const { return members_.value_or(1); }
   [[nodiscard]] std::size_t nodes() const { return grid_.size(); }
-  [[nodiscard]] bool calls_python() const { return !callbacks_.empty(); }
+  [[nodiscard]] bool shares_functions() const { return !callbacks_.empty(); }
+  // Into functions of time, other than for the start.
+  [[nodiscard]] std::int64_t calls() const { return *calls_; }
   [[nodiscard]] ts::Problem problem(std::size_t member) const;
   void forget_answers() const;
 
@@ -41,7 +44,7 @@ class Model {
   void for_each_member(const std::function<void(std::size_t)>& work) const;
 
  private:
-  void connect(Data& data, bool is_field);
+  void connect(Data& data, bool is_field, bool counted = true);
 
   ts::Grid grid_;
   std::vector<Data> fields_;
@@ -49,7 +52,8 @@ class Model {
   bool conservative_;
   End left_, right_;
   std::optional<std::size_t> members_;
-  std::vector<std::shared_ptr<Callback>> callbacks_;
+  std::vector<std::shared_ptr<Callback>> callbacks_;  // those that remember
+  std::shared_ptr<Callback::Counter> calls_ = std::make_shared<Callback::Counter>(0);
 };
 
 // Python's names for a method and a space.

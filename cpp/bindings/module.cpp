@@ -36,6 +36,7 @@ void translate(std::exception_ptr thrown) {
 PYBIND11_MODULE(_core, module) {
   using namespace bindings;
   py::register_local_exception_translator(translate);
+  register_formula(module);
   register_model(module);
   register_solve(module);
   register_analysis(module);

@@ -29,7 +29,7 @@ py::tuple solve(const Model& model, Array& out, std::pair<double, double> span,
                                  .threads = threads,
                                  .progress = SignalCheck(progress)};
   const ts::Ensemble ensemble{model.size(), [&](std::size_t i) { return model.problem(i); },
-                              model.calls_python(), first_number, whole_size};
+                              model.shares_functions(), first_number, whole_size};
   const ts::TimeSpan times(span.first, span.second);
   const auto u = writable_span_of(out);
   ts::Summary summary;

@@ -20,6 +20,21 @@ class Grid(metaclass=_Pybind11Type):
     @staticmethod
     def layered(edges: _Array, cells: Sequence[int], /) -> Grid: ...
 
+class Table(metaclass=_Pybind11Type):
+    def __init__(self, points: _Array, values: _Array, step: bool, outside: int, /) -> None: ...
+    def read(self, at: _Array, /) -> _Array: ...
+
+class Formula(metaclass=_Pybind11Type):
+    def __init__(
+        self, steps: Sequence[tuple[str, Sequence[int], float]], tables: Sequence[Table], /
+    ) -> None: ...
+    def sample(
+        self, parameters: _Array, along_time: bool, points: _Array, other: float, /
+    ) -> _Array: ...
+    def bounds(
+        self, x: tuple[float, float], t: tuple[float, float], /
+    ) -> tuple[float, float, bool]: ...
+
 class Data(metaclass=_Pybind11Type):
     def __init__(self, *args: Never, **kwargs: Never) -> None: ...  # it has no constructor
     @staticmethod
@@ -29,10 +44,20 @@ class Data(metaclass=_Pybind11Type):
     @staticmethod
     def layers(edges: _Array, values: _Array) -> Data: ...
     @staticmethod
-    def table(points: _Array, values: _Array, step: bool, outside: int, of_time: bool) -> Data: ...
+    def table(
+        points: _Array, values: _Array, step: bool, outside: int, of_time: bool, in_field: bool
+    ) -> Data: ...
+    @staticmethod
+    def formula(
+        formula: Formula, parameters: _Array, explain: Callable[[float, int], None]
+    ) -> Data: ...
     @staticmethod
     def function(
-        call: Callable[[_Array, float], _Array], of_position: bool, of_time: bool, /
+        call: Callable[[_Array, float, int], _Array],
+        of_position: bool,
+        of_time: bool,
+        per_member: bool,
+        /,
     ) -> Data: ...
 
 class Model(metaclass=_Pybind11Type):
@@ -47,6 +72,7 @@ class Model(metaclass=_Pybind11Type):
         members: int | None,
         /,
     ) -> None: ...
+    def calls(self) -> int: ...
     def validate(self) -> None: ...
 
 class Steppers(metaclass=_Pybind11Type):

@@ -48,12 +48,13 @@ def dated_problem():
 def objects():
     matrix = ts.Tridiagonal([1, 2], [4, 5, 6], [3, 1])
     noon = np.datetime64("2024-06-01T12:00")
+    hour = np.timedelta64(1, "h")
     plain = dated_problem().replace(left=ts.Dirichlet(0))
     return {
         "problem": problem(),
         "dated problem": dated_problem(),
         "solution": ts.solve(problem(), 1, dt=0.125, t_eval=3),
-        "dated solution": ts.solve(plain, (noon, noon + 120), dt=600, t_eval=[noon + 60]),
+        "dated solution": ts.solve(plain, (noon, noon + 2 * hour), dt=600, t_eval=[noon + hour]),
         "options": [
             ts.Theta(implicit=0.5, damping_steps=2),
             ts.FiniteDifference("upwind"),

@@ -12,7 +12,7 @@ import pytest
 import thetastep as ts
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from thetastep._dates.clock import parse_span
+from thetastep._dates.clock import Axis, parse_span
 
 NAN = np.nan
 VALUES = [5.0, 7.0, 6.0]
@@ -164,7 +164,7 @@ def test_a_table_is_immutable_and_leaves_its_input_alone():
 
 def on_axis(table, span):
     start, end, clock = parse_span(span)
-    return table._seconds("left", clock, start, end).tolist()
+    return table._seconds("left", Axis(clock, start, end)).tolist()
 
 
 def test_points_on_the_axis_of_a_run():

@@ -16,6 +16,11 @@
 
 namespace thetastep {
 
+namespace detail {
+struct Formula;
+struct Parts;
+}  // namespace detail
+
 /// A value over time: a number, a Table or a function `double(double t)`. Copies share the data.
 class Signal {
  public:
@@ -34,7 +39,11 @@ class Signal {
   /// From a function that takes many times in one call.
   [[nodiscard]] static Signal vectorized(Function function);
 
-  [[nodiscard]] bool varies() const noexcept { return table_ || function_; }
+  /// A copy that is known to jump or bend at these increasing times. A function is otherwise only
+  /// sampled. Adaptive steps land on them, and a fixed step that holds one takes the true mean.
+  [[nodiscard]] Signal with_switches(std::vector<double> times) const;
+
+  [[nodiscard]] bool varies() const noexcept { return table_ || function_ || formula_; }
   /// The value of a signal that does not vary.
   [[nodiscard]] double constant() const noexcept { return constant_; }
   /// Null unless the signal was given in that form.
@@ -42,13 +51,16 @@ class Signal {
   [[nodiscard]] const Function* function() const noexcept { return function_.get(); }
 
  private:
+  friend detail::Parts;
   double constant_ = 0;
   std::shared_ptr<const Table> table_;
   std::shared_ptr<const Function> function_;
+  std::shared_ptr<const detail::Formula> formula_;
+  std::shared_ptr<const std::vector<double>> switches_;
 };
 
-/// A value over position and perhaps time: a number, one value a node, Layers, a Table, or a
-/// function `double(double x)` or `double(double x, double t)`. Copies share the data.
+/// A value over position and perhaps time: a number, one value a node, Layers, a Table over either,
+/// or a function `double(double x)` or `double(double x, double t)`. Copies share the data.
 class Field {
  public:
   /// A function that takes many positions in one call, and what it depends on.
@@ -81,6 +93,10 @@ class Field {
 
   /// The same value everywhere, given by a function of time alone.
   [[nodiscard]] static Field of_time(std::function<double(double t)> f);
+  /// The same from a table, whose points are then times.
+  [[nodiscard]] static Field of_time(const Table& table);
+  /// As Signal::with_switches().
+  [[nodiscard]] Field with_switches(std::vector<double> times) const;
 
   /// The value of a field that was given as a number.
   [[nodiscard]] double constant() const noexcept { return constant_; }
@@ -92,9 +108,12 @@ class Field {
   }
 
  private:
+  friend detail::Parts;
   using Forms = std::variant<std::vector<double>, Layers, Table, Function>;
   double constant_ = 0;
   std::shared_ptr<const Forms> form_;
+  std::shared_ptr<const detail::Formula> formula_;
+  std::shared_ptr<const std::vector<double>> switches_;
 };
 
 }  // namespace thetastep

@@ -31,8 +31,10 @@ struct SolveOptions {
   Space space{};
   std::vector<double> t_eval{};  ///< Increasing output times. Empty: the start and the end.
   std::vector<double> x_eval{};  ///< Positions to record. Empty: every node.
+  /// The error of an adaptive step is held to `rtol` times the range of `u` so far; or, given
+  /// `atol`, to `atol + rtol |u|`.
   double rtol = 1e-6;
-  std::optional<double> atol{};    ///< Default: `rtol` times the largest `|u|` so far.
+  std::optional<double> atol{};
   std::optional<double> max_dt{};  ///< No step is longer.
   bool allow_unstable = false;
   /// The most threads to use, the caller's included; results are the same at any count. With more

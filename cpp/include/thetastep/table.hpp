@@ -22,7 +22,7 @@ class Layers {
   std::vector<double> values_;
 };
 
-/// Samples: over time in a boundary condition, over position in a field.
+/// Samples over time or position.
 class Table {
  public:
   /// What lies between two points.
@@ -37,20 +37,33 @@ class Table {
     repeat,  ///< The table again, with the distance from its first point to its last as period.
   };
 
+  /// What the points are.
+  enum class Over : std::uint8_t {
+    unstated,  ///< Times in a boundary condition, positions in a field.
+    x,
+    t,
+  };
+
   /// @throws InvalidArgument unless two or more points increase and each has a finite value.
   Table(std::vector<double> points, std::vector<double> values, Kind kind = Kind::linear,
-        Outside outside = Outside::error);
+        Outside outside = Outside::error, Over over = Over::unstated);
+
+  /// The value at a point.
+  /// @throws InvalidArgument if there is none.
+  [[nodiscard]] double operator()(double at) const;
 
   [[nodiscard]] std::span<const double> points() const noexcept { return points_; }
   [[nodiscard]] std::span<const double> values() const noexcept { return values_; }
   [[nodiscard]] Kind kind() const noexcept { return kind_; }
   [[nodiscard]] Outside outside() const noexcept { return outside_; }
+  [[nodiscard]] Over over() const noexcept { return over_; }
 
  private:
   std::vector<double> points_;
   std::vector<double> values_;
   Kind kind_;
   Outside outside_;
+  Over over_;
 };
 
 }  // namespace thetastep

@@ -1,12 +1,7 @@
 #include "assembly/end.hpp"
 
-#include <algorithm>
-#include <array>
 #include <cmath>
-#include <limits>
-#include <utility>
 
-#include "problem/table.hpp"
 #include "support/text.hpp"
 
 namespace thetastep::detail {
@@ -14,81 +9,7 @@ namespace {
 
 const char* end_name(std::size_t side) { return side == 0 ? "left" : "right"; }
 
-// Fourth-order forward differences. The time scale of the function is unknown, so the step grows
-// from tiny for as long as the estimate changes by no more than the last one's rounding error.
-double differentiate(const NamedSignal& signal, double t) {
-  constexpr double eps = std::numeric_limits<double>::epsilon();
-  constexpr std::array<double, 5> weights{-25.0 / 12, 4, -3, 4.0 / 3, -0.25};
-  constexpr int levels = 16;  // steps from 2^-40 to 2^-10 of the time, or of 1 if that is more
-  double step = std::ldexp(1.0, std::ilogb(std::max(std::abs(t), 1.0)) - 40);
-  double best = 0;
-  double noise = std::numeric_limits<double>::infinity();
-  for (int level = 0; level < levels; ++level, step *= 4) {
-    std::array<double, weights.size()> times{};
-    std::array<double, weights.size()> values{};
-    for (std::size_t i = 0; i < times.size(); ++i) times[i] = t + static_cast<double>(i) * step;
-    signal.sample(times, values);
-    double estimate = 0;
-    for (std::size_t i = 1; i < times.size(); ++i) {
-      estimate += weights[i] * (values[i] - values[0]) / step;
-    }
-    if (std::abs(estimate - best) > noise) break;
-    best = estimate;
-    // The last term stands for the rounding of arguments inside the function, such as a phase.
-    noise = 32 * eps *
-            (std::abs(values.back()) + std::abs(estimate) * std::max(std::abs(t), 1e-3)) / step;
-  }
-  return best;
-}
-
 }  // namespace
-
-NamedSignal::NamedSignal(const char* end, const char* role, Signal signal, bool not_negative)
-    : end_(end), role_(role), signal_(std::move(signal)), not_negative_(not_negative) {
-  const double constant = signal_.constant();
-  check({&constant, 1}, {});
-  if (const Table* table = signal_.table()) check(table->values(), table->points());
-}
-
-std::string NamedSignal::name() const { return text(end_, ".", role_); }
-
-void NamedSignal::check(std::span<const double> values, std::span<const double> times) const {
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const bool finite = std::isfinite(values[i]);
-    if (finite && !(not_negative_ && values[i] < 0)) continue;
-    refuse(name(), " is ", values[i], times.empty() ? "" : text(" at t=", times[i]),
-           ". It must be ", finite ? "0 or more, never negative," : "finite", " at every time.");
-  }
-}
-
-void NamedSignal::require_cover(double from, double to) const {
-  const Table* table = signal_.table();
-  if (table == nullptr || (from >= table->points().front() && to <= table->points().back())) return;
-  detail::require_cover(*table, name(), "t", from, to);
-}
-
-void NamedSignal::sample(std::span<const double> times, std::span<double> out) const {
-  if (const Table* table = signal_.table()) {
-    evaluate(*table, times, out);
-  } else if (const auto* function = signal_.function()) {
-    (*function)(times, out);
-    check(out, times);
-  } else {
-    std::ranges::fill(out, signal_.constant());
-  }
-}
-
-double NamedSignal::at(double t) const {
-  require_cover(t, t);
-  double value = 0;
-  sample({&t, 1}, {&value, 1});
-  return value;
-}
-
-double NamedSignal::slope(double t) const {
-  if (const Table* table = signal_.table()) return detail::slope(*table, t);
-  return varies() ? differentiate(*this, t) : 0;
-}
 
 End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh)
     : side(end_side), axis(mesh.is_axis(end_side)) {

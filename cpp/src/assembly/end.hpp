@@ -5,49 +5,27 @@
 // For a Dirichlet end that row is the node next to it, and transfer is 1.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
-#include <span>
-#include <string>
 
 #include <thetastep/problem.hpp>
 
 #include "assembly/mesh.hpp"
+#include "assembly/signal.hpp"
 
 namespace thetastep::detail {
-
-// A Signal that knows its name and checks its values.
-class NamedSignal {
- public:
-  NamedSignal() = default;
-  NamedSignal(const char* end, const char* role, Signal signal, bool not_negative = false);
-
-  [[nodiscard]] const Signal& signal() const { return signal_; }
-  [[nodiscard]] bool varies() const { return signal_.varies(); }
-  [[nodiscard]] bool zero() const { return !varies() && signal_.constant() == 0; }
-
-  void require_cover(double from, double to) const;
-  // `out` must not be `times`.
-  void sample(std::span<const double> times, std::span<double> out) const;
-  [[nodiscard]] double at(double t) const;
-  // The rate of change just after `t`.
-  [[nodiscard]] double slope(double t) const;
-
- private:
-  [[nodiscard]] std::string name() const;
-  void check(std::span<const double> values, std::span<const double> times) const;
-
-  const char* end_ = "";
-  const char* role_ = "";
-  Signal signal_;
-  bool not_negative_ = false;
-};
 
 // The diffusion and the inward velocity at an end, and half a cell or a cell further in.
 struct EndFlow {
   double diffusion, diffusion_inside;
   double inward, inward_inside;
   bool varies;
+};
+
+// The factors in the form above.
+struct EndFactors {
+  double reach, gain;
 };
 
 struct End {
@@ -57,17 +35,17 @@ struct End {
 
   // Throws if the equation needs another kind of condition here, or none.
   void require_fit(const EndFlow& flow) const;
-  // The diffusive flux into the domain that an `inflow` of 1 stands for.
-  [[nodiscard]] double inflow_unit(double diffusion) const {
-    if (!by_gradient) return 1;
-    return side == 0 ? -diffusion : diffusion;
+  [[nodiscard]] std::array<const NamedSignal*, 3> signals() const {
+    return {&value, &inflow, &transfer};
   }
   [[nodiscard]] bool varies() const {
     return value.varies() || inflow.varies() || transfer.varies();
   }
-  [[nodiscard]] bool has_function() const {
-    return value.signal().function() != nullptr || inflow.signal().function() != nullptr ||
-           transfer.signal().function() != nullptr;
+  // The diffusive flux into the domain that an `inflow` of 1 stands for.
+  template <class Value>
+  [[nodiscard]] Value inflow_unit(const Value& diffusion) const {
+    if (!by_gradient) return 1;
+    return side == 0 ? -diffusion : diffusion;
   }
   // Whether the end node is an unknown with a half cell to itself.
   [[nodiscard]] bool open() const { return kind == Kind::none || kind == Kind::flux; }
@@ -77,8 +55,6 @@ struct End {
   Kind kind = Kind::none;
   bool by_gradient = false;
   NamedSignal value, inflow, transfer;
-  double reach = 0;
-  double gain = 0;
 };
 
 }  // namespace thetastep::detail

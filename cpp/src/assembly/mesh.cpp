@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "problem/table.hpp"
+#include "formula/table.hpp"
 #include "support/text.hpp"
 
 namespace thetastep::detail {

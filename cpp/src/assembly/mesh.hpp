@@ -17,9 +17,9 @@ class Mesh {
   [[nodiscard]] std::size_t cells() const { return x_.size() - 1; }
   [[nodiscard]] std::size_t end_cell(std::size_t side) const { return side * (cells() - 1); }
   [[nodiscard]] double end(std::size_t side) const { return x_[side * cells()]; }
-  [[nodiscard]] bool even_slab() const {
-    return geometry_ == Geometry::slab && grid_.spacing() > 0;
-  }
+  [[nodiscard]] bool slab() const { return geometry_ == Geometry::slab; }
+  [[nodiscard]] bool even() const { return grid_.spacing() > 0; }
+  [[nodiscard]] bool even_slab() const { return slab() && even(); }
   [[nodiscard]] bool is_axis(std::size_t side) const {
     return side == 0 && geometry_ != Geometry::slab && x_[0] == 0;
   }

@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "formula/table.hpp"
 #include "kernels/kernels.hpp"
-#include "problem/table.hpp"
 #include "support/checks.hpp"
 #include "support/memory.hpp"
 
@@ -85,12 +85,21 @@ void Samples::check(std::span<const double> values, const Where& where) const {
 Samples::Samples(const char* name, Field field, const Mesh& mesh, Placement placement, Sign sign)
     : name_(name),
       field_(std::move(field)),
+      varies_(field_.varies_in_time()),
       placement_(placement),
       sign_(sign),
       constant_(field_.constant()),
       first_(placement == Placement::halves ? 0 : 1),
       side_stride_(1 - first_) {
-  if (const auto* values = field_.as<std::vector<double>>()) {
+  if (const Formula* formula = Parts::formula(field_)) {
+    if (const auto* table = field_.as<Table>()) {
+      check(table->values(), [&](std::size_t i) { return text(" at t=", table->points()[i]); });
+    }
+    sampler_ = std::make_unique<FormulaSampler>(*formula, Formula::position);
+    if (formula->on().place) allocate(positions(mesh).size());
+    if (varies()) return;
+    update(mesh, 0);
+  } else if (const auto* values = field_.as<std::vector<double>>()) {
     take_nodes(mesh, *values);
   } else if (const auto* layers = field_.as<Layers>()) {
     take_layers(mesh, *layers);
@@ -111,12 +120,22 @@ Samples::Samples(const char* name, Field field, const Mesh& mesh, Placement plac
 }
 
 void Samples::update(const Mesh& mesh, double t) {
+  if (t == time_) return;
+  forget_time();
+  require_cover(t, t);
   const auto x = uniform() ? mesh.x().first(1) : positions(mesh);
   const auto out = uniform() ? std::span(&constant_, 1) : storage_.span();
-  field_.as<Field::Function>()->call(x, t, out);
+  sampler_ ? sampler_->sample(x, t, out) : field_.as<Field::Function>()->call(x, t, out);
   check(out, [&](std::size_t i) {
+    if (sampler_ && !std::isfinite(out[i])) Parts::formula(field_)->explain(t);
     return text(uniform() ? "" : text(" at x=", x[i]), varies() ? text(" at t=", t) : "");
   });
+  time_ = t;
+}
+
+void Samples::require_cover(double from, double to) const {
+  const auto* table = field_.as<Table>();
+  if (table != nullptr && varies()) detail::require_cover(*table, name_, "t", from, to);
 }
 
 void Samples::release() {
@@ -188,7 +207,7 @@ void Samples::take_layers(const Mesh& mesh, const Layers& layers) {
 }
 
 void Samples::take_table(const Mesh& mesh, const Table& table) {
-  require_cover(table, name_, "x", mesh.end(0), mesh.end(1));
+  detail::require_cover(table, name_, "x", mesh.end(0), mesh.end(1));
   if (table.kind() == Table::Kind::step) {
     take_layers(mesh, as_layers(table, mesh.end(0), mesh.end(1)));
     return;

@@ -3,11 +3,14 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
+#include <memory>
 #include <span>
 
 #include <thetastep/field.hpp>
 
 #include "assembly/mesh.hpp"
+#include "problem/parts.hpp"
 #include "support/buffer.hpp"
 
 namespace thetastep::detail {
@@ -27,11 +30,22 @@ class Samples {
   Samples(const char* name, Field field, const Mesh& mesh, Placement placement,
           Sign sign = Sign::any);
 
+  // Does nothing if it was last updated to `t`, unless that is forgotten.
   void update(const Mesh& mesh, double t);
+  void forget_time() { time_ = std::numeric_limits<double>::quiet_NaN(); }
+  void require_cover(double from, double to) const;
   // Frees the values of a field that is not needed again.
   void release();
 
-  [[nodiscard]] bool varies() const { return field_.varies_in_time(); }
+  [[nodiscard]] const Field& field() const { return field_; }
+  [[nodiscard]] bool varies() const { return varies_; }
+  // Null unless it varies and its formula is known.
+  [[nodiscard]] const Formula* formula() const {
+    return varies() ? Parts::formula(field_) : nullptr;
+  }
+  [[nodiscard]] Sign sign() const { return sign_; }
+  // Whether the two halves of a cell have one value.
+  [[nodiscard]] bool on_cells() const { return placement_ != Placement::halves; }
   // The same everywhere, at every time.
   [[nodiscard]] bool uniform() const { return data_ == nullptr; }
   [[nodiscard]] bool zero() const { return uniform() && !varies() && constant_ == 0; }
@@ -53,11 +67,13 @@ class Samples {
   void take_table(const Mesh& mesh, const Table& table);
   std::span<double> allocate(std::size_t size);
   std::span<const double> positions(const Mesh& mesh);
+  // where(i) is called for a value that is refused.
   template <class Where>
   void check(std::span<const double> values, const Where& where) const;
 
   const char* name_;
   Field field_;
+  bool varies_;
   Placement placement_;
   Sign sign_;
   double constant_ = 0;
@@ -66,6 +82,8 @@ class Samples {
   std::size_t first_, stride_ = 1, side_stride_;
   Buffer<double> storage_;
   Buffer<double> middles_;
+  std::unique_ptr<FormulaSampler> sampler_;
+  double time_ = std::numeric_limits<double>::quiet_NaN();
 };
 
 }  // namespace thetastep::detail

@@ -28,12 +28,12 @@ Tridiagonal<double> combined_matrix(const Assembly& assembly, bool elements, dou
     poll_at(i);
     const double scale = row_scale(assembly, elements, i);
     const Row m = assembly.mass_row(i);
-    const Row& a = assembly.row(i);
+    const Row a = assembly.row(i);
     lower[i] = scale * (of_mass * m.lower + of_operator * a.lower);
     upper[i] = scale * (of_mass * m.upper + of_operator * a.upper);
     diag[i] = scale * (of_mass * m.sum + of_operator * a.sum) - (lower[i] + upper[i]);
   }
-  return {lower, diag, upper, assembly.periodic()};
+  return {lower, diag, upper, assembly.traits().periodic};
 }
 
 }  // namespace detail
@@ -48,7 +48,7 @@ void validate(const Problem& problem) {
 std::vector<double> initial_state(const Problem& problem, double t) {
   require_finite("t", t);
   std::vector<double> nodes = zeros(problem.grid.size());
-  Assembly(problem, {}).start(problem.initial, t, nodes);
+  Rod(problem, {}, {}).start(problem.initial, t, nodes);
   return nodes;
 }
 
@@ -59,7 +59,7 @@ struct System::State {
         nodes(zeros(problem.grid.size())),
         mass(combined_matrix(update(start), elements, 1, 0)) {
     assembly.start(problem.initial, start, nodes);
-    if (assembly.consistent()) mass_factors.emplace(mass);
+    if (assembly.traits().consistent) mass_factors.emplace(mass);
   }
 
   const Assembly& update(double t) {
@@ -74,8 +74,7 @@ struct System::State {
     update(t);
     assembly.update_source(t);
     std::vector<double> out = zeros(u.size());
-    assembly.add_product(1, u, out);
-    assembly.add_forcing(t, u, out);
+    assembly.add_rates(t, u, out);
     for (const End& end : assembly.ends()) {
       const double shared = assembly.end_mass(end.side);
       if (shared != 0) out[end.side * (u.size() - 1)] -= shared * end.value.slope(t);

@@ -48,6 +48,26 @@ THETASTEP_KERNEL double largest(const double* u, std::size_t size) {
   return largest_of(size, [&]<class P>(P, std::size_t i) { return magnitude(P::load(u + i)); });
 }
 
+// Widens the range from `low` to `high` to hold all of `u` but its NaN.
+THETASTEP_KERNEL void extremes(const double* u, std::size_t size, double* low, double* high) {
+  const auto scan = [&]<class P>(P, std::size_t begin, std::size_t end) {
+    P least = P::all(*low);
+    P most = P::all(*high);
+    for (std::size_t i = begin; i < end; i += P::count) {
+      least = smaller(P::load(u + i), least);
+      most = larger(P::load(u + i), most);
+    }
+    double each[2][P::count];
+    least.store(each[0]);
+    most.store(each[1]);
+    for (const double next : each[0]) *low = next < *low ? next : *low;
+    for (const double next : each[1]) *high = next > *high ? next : *high;
+  };
+  const std::size_t body = size - size % lanes;
+  scan(Pack<double, lanes>{}, 0, body);
+  scan(Pack<double, 1>{}, body, size);
+}
+
 // The largest |error| / (atol + rtol |u|).
 THETASTEP_KERNEL double largest_ratio(const double* error, const double* u, std::size_t size,
                                       double atol, double rtol) {

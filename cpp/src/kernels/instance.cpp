@@ -4,6 +4,7 @@
 #include "kernels/interleave.hpp"
 #include "kernels/kernels.hpp"
 #include "kernels/march.hpp"
+#include "kernels/operations.hpp"
 #include "kernels/separators.hpp"
 #include "kernels/sweeps.hpp"
 #include "kernels/thomas.hpp"
@@ -18,12 +19,14 @@ constinit const Kernels table{
     .reduce = reduce,
     .finish = finish,
     .multiply = multiply,
-    .solve_chain = solve_chain,
+    .add_products = add_products,
     .solve_separators = solve_separators,
     .march = march,
     .combine = combine,
     .largest = largest,
+    .extremes = extremes,
     .largest_ratio = largest_ratio,
+    .apply = apply,
     .single_precision = {Thomas<float, 1>::table, Thomas<float, 2>::table},
     .double_precision = {Thomas<double, 1>::table, Thomas<double, 2>::table},
 };

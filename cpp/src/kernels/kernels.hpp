@@ -27,6 +27,71 @@ struct LaneArrays {
   std::ptrdiff_t stride;
 };
 
+// The elementwise operations of formulas. A comparison gives 1 or 0, and select(a, b, c) gives b
+// unless a is 0. Special values behave as in NumPy.
+enum class Op : std::uint8_t {
+  // These have kernels.
+  copy,
+  negative,
+  absolute,
+  sqrt,
+  floor,
+  exp,
+  expm1,
+  log,
+  sin,
+  cos,
+  tanh,
+  add,
+  subtract,
+  multiply,
+  divide,
+  minimum,
+  maximum,
+  less,
+  less_equal,
+  equal,
+  power,
+  select,
+  // These are left to the C library.
+  tan,
+  arcsin,
+  arccos,
+  arctan,
+  sinh,
+  cosh,
+  arcsinh,
+  arccosh,
+  arctanh,
+  log2,
+  log10,
+  log1p,
+  cbrt,
+  arctan2,
+  hypot,
+  remainder,
+  floor_divide,
+  // These are no arithmetic.
+  table,
+  constant,
+  input,
+};
+
+// Rows of `lanes` numbers, `pitch` apart. With a pitch of 0 one row serves for all.
+template <class Double>
+struct Rows {
+  Double* first;
+  std::size_t pitch;
+};
+
+// out = op(a, b, c). `out` is none of the others.
+struct Elementwise {
+  Op op;
+  Rows<const double> a, b, c;
+  Rows<double> out;
+  std::size_t rows;
+};
+
 // Interleaved pieces of a factored system, between known neighbours. See sweeps.hpp.
 struct Sweep {
   std::size_t rows;
@@ -37,7 +102,26 @@ struct Sweep {
   const double* rhs;
   const double* source;  // May be null.
   double source_scale;
+  const double* lane_scales;  // If not null, each lane's own source_scale.
   std::ptrdiff_t next;  // How far on, in `u`, the block that comes next starts; 0 to fetch nothing.
+};
+
+// M - tau A. A's rows are lower, sum, upper, laid out like factors. M's are lower, upper; they add
+// up to 1 with its diagonal.
+struct Matrix {
+  const double* a;
+  const double* m;  // Null for the identity.
+  double tau;
+  bool equal_sums;  // Whether the first row's sums serve for all, which spares the cache.
+  bool ready;  // Whether `a` holds the rows of the whole matrix instead, as sweeps.hpp names them.
+};
+
+// scale (a[0] - less a[1]), for operators laid out as in Matrix.
+struct Products {
+  const double* a[2];
+  double scale;
+  double less;
+  bool equal_sums;
 };
 
 // Where a solution x goes: out = scale (x - keep u). `out` may be `u`.
@@ -66,9 +150,13 @@ struct March {
   std::size_t size;
   std::size_t steps;
   double dt;
-  const Row* rows;       // For the whole rod, or its first, inner and last row if `repeats`.
-  const double* source;  // Laid out as `rows`. May be null.
+  // For the whole rod, or its first, inner and last row if `repeats`. Each sixteen are laid out
+  // like a row of factors in sweeps.hpp.
+  const double* rows;
   bool repeats;
+  const double* source;  // At the nodes of the stretch. If null, `level` everywhere.
+  double level;
+  const double* source_scales;  // One for each step. If null, 1.
   std::size_t rod_size;
   std::size_t first;       // The place of u[0] in the rod; the stretch may wrap around its end.
   bool ring;               // Whether the two ends of the stretch are each other's neighbours.
@@ -107,13 +195,16 @@ struct Kernels {
   void (*deinterleave)(const double* from, std::size_t rows, const LaneArrays<double>& to);
 
   // sweeps.hpp
-  void (*factor)(double* factors, std::size_t rows, double* const responses[4], double* least);
+  void (*factor)(const Matrix&, double* factors, std::size_t rows, double* const responses[4],
+                 double* least);
   void (*reduce)(const Sweep&, double* first, double* last);
   void (*finish)(const Sweep&, const double* before, const double* after, const Update&);
   void (*multiply)(const Sweep&, const double* before, const double* after, double* out);
 
+  void (*add_products)(const Sweep&, const Products&, const double* before, const double* after,
+                       double* out);
+
   // separators.hpp. Here the source is added to `rhs` too, and `forcing` to the first and last row.
-  void (*solve_chain)(const double* factors, std::size_t size, double* x);
   void (*solve_separators)(const Separators&, const Sweep&, const double* forcing, const Update&);
 
   // march.hpp
@@ -123,8 +214,12 @@ struct Kernels {
   void (*combine)(const double* const* terms, const double* weights, std::size_t count,
                   bool relative, std::size_t size, double* out);
   double (*largest)(const double* u, std::size_t size);
+  void (*extremes)(const double* u, std::size_t size, double* low, double* high);
   double (*largest_ratio)(const double* error, const double* u, std::size_t size, double atol,
                           double rtol);
+
+  // operations.hpp. Returns whether it has left NaN where the C library must be asked.
+  bool (*apply)(const Elementwise&);
 
   // thomas.hpp; real, then complex
   ThomasKernels<float> single_precision[2];

@@ -22,21 +22,30 @@ constexpr std::size_t march_width = vector_width<double>;
 using Column = Pack<double, march_width>;
 
 struct Weights {
-  double a, b, c, s;
+  double a, b, c;
 };
 
 Weights weights_at(const March& job, std::size_t i) {
   std::size_t node = job.first + i;
   if (node >= job.rod_size) node -= job.rod_size;
   if (job.repeats) node = (node > 0 ? 1U : 0U) + (node + 1 == job.rod_size ? 1U : 0U);
-  const Row& row = job.rows[node];
-  return {job.dt * row.lower, 1 + job.dt * (row.sum - row.lower - row.upper), job.dt * row.upper,
-          job.source != nullptr ? job.dt * job.source[node] : 0};
+  const double* const at = job.rows + node / lanes * 3 * lanes + node % lanes;
+  const Row row{at[0], at[lanes], at[2 * lanes]};
+  return {job.dt * row.lower, 1 + job.dt * (row.sum - row.lower - row.upper), job.dt * row.upper};
 }
 
-// A stencil is called as stencil(row, left, centre, right).
-THETASTEP_INLINE Column weigh(const Column (&w)[4], Column left, Column centre, Column right) {
-  return multiply_add(w[2], right, multiply_add(w[1], centre, multiply_add(w[0], left, w[3])));
+double source_at(const March& job, std::size_t i) {
+  return job.source != nullptr ? job.source[i] : job.level;
+}
+
+// What the source is multiplied by in a step.
+THETASTEP_INLINE double source_weight(const March& job, std::size_t step) {
+  return job.source_scales != nullptr ? job.dt * job.source_scales[step] : job.dt;
+}
+
+THETASTEP_INLINE Column weigh(const Column (&w)[3], Column left, Column centre, Column right,
+                              Column source) {
+  return multiply_add(w[2], right, multiply_add(w[1], centre, multiply_add(w[0], left, source)));
 }
 
 class Runs {
@@ -80,11 +89,13 @@ struct EndRow {
 };
 
 EndRow end_row(const March& job, std::size_t side) {
-  const Weights w = weights_at(job, side == 0 ? 0 : job.size - 1);
+  const std::size_t i = side == 0 ? 0 : job.size - 1;
+  const Weights w = weights_at(job, i);
   const double outer = side == 0 ? w.a : w.c;
-  return {w.b + outer, side == 0 ? w.c : w.a, w.s, outer};
+  return {w.b + outer, side == 0 ? w.c : w.a, source_at(job, i), outer};
 }
 
+// Calls stencil(row, left, centre, right, the weight of the source).
 template <class Stencil>
 THETASTEP_INLINE void take_steps(const March& job, const Runs& runs, Stencil stencil) {
   double* const u = job.scratch;
@@ -103,21 +114,23 @@ THETASTEP_INLINE void take_steps(const March& job, const Runs& runs, Stencil ste
   for (std::size_t step = 0; step < job.steps; ++step) {
     Column left = gather(u, before, std::make_index_sequence<march_width>{});
     const Column beyond = gather(u, after, std::make_index_sequence<march_width>{});
+    const double of_source = source_weight(job, step);
     double next_ends[2];
     for (std::size_t side = 0; side < 2; ++side) {
       const EndRow& row = end_rows[side];
       const EndStep outside = job.ring ? EndStep{row.outer, row.outer * ends[1 - side]}
                                        : job.ends[side][step * job.ends_stride];
       next_ends[side] = (row.own - outside.coupling) * ends[side] + row.inner * u[inner[side]] +
-                        (row.source + outside.forcing);
+                        (of_source * row.source + outside.forcing);
     }
     ends[0] = next_ends[0];
     ends[1] = next_ends[1];
     if (rows == 0) continue;
 
+    const Column all_of_source = Column::all(of_source);
     Column centre = Column::load(u);
     const auto update = [&](std::size_t row, const Column& right) {
-      stencil(row, left, centre, right).store(u + row * march_width);
+      stencil(row, left, centre, right, all_of_source).store(u + row * march_width);
       left = centre;
       centre = right;
     };
@@ -134,23 +147,35 @@ THETASTEP_INLINE void take_steps(const March& job, const Runs& runs, Stencil ste
   }
 }
 
+// The source, transposed like u and kept behind it.
+const double* transposed_source(const March& job, const Runs& runs) {
+  double* const source = job.scratch + (runs.rows() + 2) * march_width;
+  if (job.source != nullptr) {
+    interleave<march_width>(runs.lane_arrays(job.source), runs.rows(), source);
+  } else {
+    for (std::size_t i = 0; i < runs.rows() * march_width; ++i) source[i] = job.level;
+  }
+  return source;
+}
+
 THETASTEP_KERNEL void step_varied_rows(const March& job, const Runs& runs) {
-  double* const weights = job.scratch + (runs.rows() + 2) * march_width;
+  const double* const source = transposed_source(job, runs);
+  double* const weights = job.scratch + (2 * runs.rows() + 2) * march_width;
   for (std::size_t j = 0; j < march_width; ++j) {
     for (std::size_t row = 0; row < runs.rows(); ++row) {
       const Weights w = weights_at(job, runs.first_node(j) + row);
-      double* const to = weights + 4 * march_width * row + j;
+      double* const to = weights + 3 * march_width * row + j;
       to[0] = w.a;
       to[march_width] = w.b;
       to[2 * march_width] = w.c;
-      to[3 * march_width] = w.s;
     }
   }
-  take_steps(job, runs, [weights](std::size_t row, Column left, Column centre, Column right) {
+  take_steps(job, runs, [=](std::size_t row, Column left, Column centre, Column right, Column s) {
     const auto at = [&](std::size_t k) {
-      return Column::load(weights + (4 * row + k) * march_width);
+      return Column::load(weights + (3 * row + k) * march_width);
     };
-    return weigh({at(0), at(1), at(2), at(3)}, left, centre, right);
+    return weigh({at(0), at(1), at(2)}, left, centre, right,
+                 s * Column::load(source + row * march_width));
   });
 }
 
@@ -158,19 +183,25 @@ THETASTEP_KERNEL void step_equal_rows(const March& job, const Runs& runs) {
   March inner = job;
   inner.first = 0;
   const Weights w = weights_at(inner, 1);
-  const Column all[4] = {Column::all(w.a), Column::all(w.b), Column::all(w.c), Column::all(w.s)};
+  const Column each[3] = {Column::all(w.a), Column::all(w.b), Column::all(w.c)};
   // Where the weights add up to 1, neighbouring nodes can share their difference, which leaves two
   // multiply-adds a node. But u - (u - v) is not v to the last bit, so not if b is about 0: an
   // exact shift must stay exact and a positive state positive.
   constexpr double least_centre_weight = 1e-9;
-  if (job.rows[1].sum == 0 && w.s == 0 && w.b > least_centre_weight) {
-    const Column minus_a = -all[0];
-    take_steps(job, runs, [&](std::size_t, Column left, Column centre, Column right) {
-      return multiply_add(all[2], right - centre, multiply_add(minus_a, centre - left, centre));
+  if (job.source != nullptr) {
+    const double* const source = transposed_source(job, runs);
+    take_steps(job, runs, [&](std::size_t row, Column left, Column centre, Column right, Column s) {
+      return weigh(each, left, centre, right, s * Column::load(source + row * march_width));
+    });
+  } else if (job.rows[lanes + 1] == 0 && job.level == 0 && w.b > least_centre_weight) {
+    const Column minus_a = -each[0];
+    take_steps(job, runs, [&](std::size_t, Column left, Column centre, Column right, Column) {
+      return multiply_add(each[2], right - centre, multiply_add(minus_a, centre - left, centre));
     });
   } else {
-    take_steps(job, runs, [&](std::size_t, Column left, Column centre, Column right) {
-      return weigh(all, left, centre, right);
+    const Column level = Column::all(job.level);
+    take_steps(job, runs, [&](std::size_t, Column left, Column centre, Column right, Column s) {
+      return weigh(each, left, centre, right, s * level);
     });
   }
 }
@@ -181,8 +212,8 @@ void step_one_node(const March& job) {
   for (std::size_t step = 0; step < job.steps; ++step) {
     const EndStep left = job.ends[0][step * job.ends_stride];
     const EndStep right = job.ends[1][step * job.ends_stride];
-    job.u[0] = (w.b + w.a + w.c - left.coupling - right.coupling) * job.u[0] + w.s + left.forcing +
-               right.forcing;
+    job.u[0] = (w.b + w.a + w.c - left.coupling - right.coupling) * job.u[0] +
+               source_weight(job, step) * source_at(job, 0) + left.forcing + right.forcing;
   }
 }
 

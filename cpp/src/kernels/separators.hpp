@@ -23,7 +23,7 @@ THETASTEP_INLINE void recur(double* x, std::ptrdiff_t size, Term term, Link link
 }
 
 // Both sweeps of sweeps.hpp between neighbours of zero, in place. The factors are l, p, g in turn.
-THETASTEP_KERNEL void solve_chain(const double* factors, std::size_t size, double* x) {
+THETASTEP_INLINE void solve_chain(const double* factors, std::size_t size, double* x) {
   if (size == 0) return;
   recur<1>(
       x, to_offset(size), [&](std::ptrdiff_t i) { return factors[3 * i + 1] * x[i]; },

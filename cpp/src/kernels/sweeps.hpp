@@ -27,36 +27,64 @@ struct Triple {
   Double* at;
 };
 
-// Turns rows of a, s, c into rows of l, p, g. The pivot is built up as c[i] + e[i], with
+// Turns the matrix, as rows of a, s, c, into rows of l, p, g, perhaps in place. The pivot is built
+// up as c[i] + e[i], with
 //
 //     e[i] = s[i] + a[i] e[i-1] / pivot[i-1],
 //
 // a sum of positive terms for a diffusion matrix, so no digit is lost however long the step is.
 // The responses are the first and last x for d = s, the last for x[-1] = 1, the first for
 // x[rows] = 1. `least` gets each lane's smallest p.
-THETASTEP_KERNEL void factor(double* factors, std::size_t rows, double* const responses[4],
-                             double* least) {
+THETASTEP_KERNEL void factor(const Matrix& given, double* factors, std::size_t rows,
+                             double* const responses[4], double* least) {
+  const Matrix matrix = given;
   Lanes share = Lanes::all(1);
   Lanes all_l = share;
   Lanes all_g = share;
   Lanes smallest = share;
   Lanes y = Lanes::all(0);
   Lanes first = y;
-  for (std::size_t i = 0; i < rows; ++i) {
-    const Triple row(factors, i);
-    const Lanes excess = multiply_add(row.left(), share, row.middle());
-    const Lanes p = reciprocal(excess + row.right());
-    const Lanes l = row.left() * p;
-    const Lanes g = row.right() * p;
-    share = excess * p;
-    y = multiply_add(l, y, p * row.middle());
-    first = multiply_add(all_g, y, first);
-    all_l = all_l * l;
-    all_g = all_g * g;
-    smallest = smaller(smallest, p);
-    l.store(row.at);
-    p.store(row.at + lanes);
-    g.store(row.at + 2 * lanes);
+  // A register at a time: with six values carried, whole rows of temporaries would all be spilt.
+  using One = Pack<double, Lanes::width>;
+  const One tau = One::all(matrix.tau);
+  const auto eliminate = [&](auto row_at) {
+    for (std::size_t i = 0; i < rows; ++i) {
+      THETASTEP_UNROLL
+      for (std::size_t r = 0; r < Lanes::registers; ++r) {
+        const std::size_t at = 3 * lanes * i + r * One::count;
+        const auto part = [r](const Lanes& all) { return One{{all.v[r]}}; };
+        const auto set = [r](Lanes& all, const One& value) { all.v[r] = value.v[0]; };
+        One a = One::load(matrix.a + at);
+        One s = One::load(matrix.a + (matrix.equal_sums ? r * One::count : at) + lanes);
+        One c = One::load(matrix.a + at + 2 * lanes);
+        row_at(at - lanes * i, a, s, c);
+        const One excess = multiply_add(a, part(share), s);
+        const One p = reciprocal(excess + c);
+        const One l = a * p;
+        const One g = c * p;
+        set(share, excess * p);
+        set(y, multiply_add(l, part(y), p * s));
+        set(first, multiply_add(part(all_g), part(y), part(first)));
+        set(all_l, part(all_l) * l);
+        set(all_g, part(all_g) * g);
+        set(smallest, smaller(part(smallest), p));
+        l.store(factors + at);
+        p.store(factors + at + lanes);
+        g.store(factors + at + 2 * lanes);
+      }
+    }
+  };
+  if (matrix.ready) {
+    eliminate([](std::size_t, One&, One&, One&) {});
+  } else {
+    eliminate([&](std::size_t in_mass, One& a, One& s, One& c) {
+      a = tau * a;
+      s = multiply_add(-tau, s, One::all(1));
+      c = tau * c;
+      if (matrix.m == nullptr) return;
+      a = a - One::load(matrix.m + in_mass);
+      c = c - One::load(matrix.m + in_mass + lanes);
+    });
   }
   first.store(responses[0]);
   y.store(responses[1]);
@@ -89,6 +117,10 @@ THETASTEP_INLINE void with_rhs(const Sweep sweep, Run run) {
   const Lanes scale = Lanes::all(sweep.source_scale);
   if (sweep.rhs != nullptr) {
     run([&](std::size_t i, const Lanes&) { return Lanes::load(sweep.rhs + i * lanes); });
+  } else if (sweep.source != nullptr && sweep.lane_scales != nullptr) {
+    run([&](std::size_t i, const Lanes& u) {
+      return multiply_add(Lanes::load(sweep.lane_scales), Lanes::load(sweep.source + i * lanes), u);
+    });
   } else if (sweep.source != nullptr) {
     run([&](std::size_t i, const Lanes& u) {
       return multiply_add(scale, Lanes::load(sweep.source + i * lanes), u);
@@ -159,26 +191,61 @@ THETASTEP_KERNEL void finish(const Sweep& given, const double* before, const dou
   });
 }
 
+using Half =
+    Pack<double, lanes / 2>;  // nothing recurs in a product, and half a row fits the registers
+
+// Fills half of each row of `out`, from `lane` on, with product(i, u[i-1], u[i], u[i+1]) plus the
+// source. `out` must not be `u`.
+template <class Product>
+THETASTEP_INLINE void fill_half(const Sweep& sweep, const double* before, const double* after,
+                                std::size_t lane, double* out, Product product) {
+  const Half scale = sweep.lane_scales != nullptr ? Half::load(sweep.lane_scales + lane)
+                                                  : Half::all(sweep.source_scale);
+  Half previous = Half::load(before + lane);
+  Half u = Half::load(sweep.u + lane);
+  const auto row = [&](std::size_t i, const Half& next) {
+    const std::size_t at = i * lanes + lane;
+    Half sum = product(i, previous, u, next);
+    if (sweep.source != nullptr) sum = multiply_add(scale, Half::load(sweep.source + at), sum);
+    sum.store(out + at);
+    previous = u;
+    u = next;
+  };
+  for (std::size_t i = 1; i < sweep.rows; ++i) row(i - 1, Half::load(sweep.u + i * lanes + lane));
+  row(sweep.rows - 1, Half::load(after + lane));
+}
+
+// out = the product of the operators with u, taken in differences, plus the source.
+THETASTEP_KERNEL void add_products(const Sweep& given, const Products& operators,
+                                   const double* before, const double* after, double* out) {
+  const Sweep sweep = given;
+  const Products sum = operators;
+  const Half scale = Half::all(sum.scale);
+  const Half minus = Half::all(-sum.less);
+  for (std::size_t lane = 0; lane < lanes; lane += Half::count) {
+    fill_half(
+        sweep, before, after, lane, out, [&](std::size_t i, Half previous, Half u, Half next) {
+          const auto entry = [&](std::size_t k) {
+            const std::size_t at = ((k == 1 && sum.equal_sums ? 0 : 3 * i) + k) * lanes + lane;
+            return multiply_add(minus, Half::load(sum.a[1] + at), Half::load(sum.a[0] + at));
+          };
+          return scale * multiply_add(entry(0), previous - u,
+                                      multiply_add(entry(2), next - u, entry(1) * u));
+        });
+  }
+}
+
 // out[i] = left[i] u[i-1] + middle[i] u[i] + right[i] u[i+1], plus the source. The sweep's factors
 // are the matrix; if it is settled from row 0, that row serves for all. `out` must not be `u`.
 THETASTEP_KERNEL void multiply(const Sweep& given, const double* before, const double* after,
                                double* out) {
-  using Half = Pack<double, lanes / 2>;  // nothing recurs here, and half a row fits the registers
   const Sweep sweep = given;
-  const Half scale = Half::all(sweep.source_scale);
   const auto run = [&](std::size_t lane, auto entry) {
-    Half previous = Half::load(before + lane);
-    Half u = Half::load(sweep.u + lane);
-    const auto row = [&](std::size_t i, const Half& next) {
-      const std::size_t at = i * lanes + lane;
-      Half sum = multiply_add(entry(i, 0), previous, entry(i, 1) * u);
-      if (sweep.source != nullptr) sum = multiply_add(scale, Half::load(sweep.source + at), sum);
-      multiply_add(entry(i, 2), next, sum).store(out + at);
-      previous = u;
-      u = next;
-    };
-    for (std::size_t i = 1; i < sweep.rows; ++i) row(i - 1, Half::load(sweep.u + i * lanes + lane));
-    row(sweep.rows - 1, Half::load(after + lane));
+    fill_half(sweep, before, after, lane, out,
+              [&](std::size_t i, Half previous, Half u, Half next) {
+                return multiply_add(entry(i, 2), next,
+                                    multiply_add(entry(i, 0), previous, entry(i, 1) * u));
+              });
   };
   for (std::size_t lane = 0; lane < lanes; lane += Half::count) {
     const auto stored = [&](std::size_t i, std::size_t k) {

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "formula/pulses.hpp"
 #include "run/driver.hpp"
 #include "run/sampling_limit.hpp"
 #include "stability/limits.hpp"
@@ -35,7 +36,7 @@ class AdaptiveDriver final : public Driver {
         trials_(context.members.size()),
         window_start_(context.plan.start) {
     const double span = context.plan.end() - context.plan.start;
-    if (std::ranges::any_of(context.members, &Assembly::has_function_of_time)) {
+    if (any_has(context.members, &Traits::has_black_box)) {
       sampling_limit_.emplace(context.plan.start, context.plan.end());
     }
     wanted_ = longest_first_share * span;
@@ -43,6 +44,7 @@ class AdaptiveDriver final : public Driver {
       integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
           context.members[m], context.states[m], context.plan.method, tolerance_,
           context.members.size() == 1 ? context.pool : serial_));
+      watch_for_pulses(context.members[m]);
       wanted_ = std::min(wanted_, 1 / fastest_rate(context.members[m]));
     }
     // What rough data needs: the time of one cell, shortened for the tolerance.
@@ -86,10 +88,16 @@ class AdaptiveDriver final : public Driver {
           std::min({wanted_, context_.plan.max_dt,
                     sampling_limit_ ? sampling_limit_->longest(t) : wanted_, stability_limit(t)}));
       // Equal steps to the stop, each as before if that differs only by rounding.
-      const double count = std::max(1.0, std::ceil(left / most * (1 - 1e-9)));
+      double count = std::max(1.0, std::ceil(left / most * (1 - 1e-9)));
       const double slack = std::min(1e-9 * left, time_rounding(start, stop) + 1e-12 * left);
-      if (std::abs(dt_ * count - left) > slack) dt_ = left / count;
-      const double next = count == 1 ? stop : std::min(stop, start + (elapsed + dt_));
+      constexpr double far_off = 1e6;  // steps, beyond which the stop is not worth a factorisation
+      if (std::abs(dt_ * count - left) > slack) dt_ = count > far_off ? most : left / count;
+      double next = count == 1 ? stop : std::min(stop, start + (elapsed + dt_));
+      if (const double pulse = end_at_pulse(t, next); pulse < next) {
+        next = pulse;
+        dt_ = next - t;
+        count = 2;  // or more
+      }
 
       require_progress(t);
       if (sampling_limit_) sampling_limit_->note(t, std::min(wanted_, sampling_limit_->longest(t)));
@@ -101,6 +109,31 @@ class AdaptiveDriver final : public Driver {
       }
     }
     return true;
+  }
+
+  void watch_for_pulses(const Rod& rod) {
+    const auto watch = [&](const Formula* formula) {
+      // Three samples show all of a parabola.
+      if (formula == nullptr || degree_in_time(*formula) <= 2) return;
+      pulses_.emplace_back(*formula, Interval{rod.mesh().end(0), rod.mesh().end(1)});
+    };
+    for (const Coefficient which : operator_coefficients) watch(rod.field(which).formula());
+    watch(rod.field(Coefficient::source).formula());
+    rod.for_each_signal([&](const NamedSignal& signal) { watch(Parts::formula(signal.signal())); });
+  }
+
+  // The end of a step from `from` whose samples show every pulse in it, so that the error estimate
+  // can judge them.
+  double end_at_pulse(double from, double to) {
+    const double least = (context_.plan.end() - context_.plan.start) / 4096;
+    for (bool changed = !pulses_.empty(); std::exchange(changed, false);) {
+      for (PulseSearch& search : pulses_) {
+        const auto sooner = search.hidden(from, to, least);
+        changed |= sooner.has_value();
+        to = sooner.value_or(to);
+      }
+    }
+    return to;
   }
 
   // Steps may also stay long enough to count, yet so short that the run would never end.
@@ -172,6 +205,7 @@ class AdaptiveDriver final : public Driver {
   std::vector<std::unique_ptr<AdaptiveIntegrator>> integrators_;
   std::vector<Trial> trials_;
   std::optional<SamplingLimit> sampling_limit_;
+  std::vector<PulseSearch> pulses_;
   double wanted_ = 0;
   double dt_ = 0;
   int forced_ = 0;

@@ -2,23 +2,22 @@
 
 #include <algorithm>
 
-#include "problem/table.hpp"
-#include "stepping/schedule.hpp"
+#include "support/rounding.hpp"
 
 namespace thetastep::detail {
 
 double next_stop(std::span<const Assembly> members, double from, double to) {
-  const double slack = time_rounding(from, to);
+  const double latest = to - time_rounding(from, to);
   double stop = to;
+  const auto consider = [&](const Switches* switches) {
+    if (switches == nullptr) return;
+    const auto next = switches->next(from + time_rounding(from, from), std::min(stop, latest));
+    if (next && next->at < latest) stop = next->at;
+  };
   for (const Assembly& member : members) {
-    for (const End& end : member.ends()) {
-      for (const NamedSignal* signal : {&end.value, &end.inflow, &end.transfer}) {
-        const Table* table = signal->signal().table();
-        if (table == nullptr) continue;
-        const double point = next_point(*table, from + time_rounding(from, from));
-        if (point > from && point < to - slack) stop = std::min(stop, point);
-      }
-    }
+    member.for_each_signal([&](const NamedSignal& signal) { consider(signal.switches()); });
+    consider(&member.operator_switches());
+    consider(&member.source_switches());
   }
   return stop;
 }

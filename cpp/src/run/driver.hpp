@@ -1,6 +1,7 @@
 // Chooses the steps that take some members of a run, all together, from one output to the next.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -14,6 +15,13 @@
 #include "support/thread_pool.hpp"
 
 namespace thetastep::detail {
+
+// Whether any of the members has a trait, given as a pointer to a member of Traits.
+template <class Trait>
+bool any_has(std::span<const Assembly> members, Trait trait) {
+  return std::ranges::any_of(members,
+                             [&](const Rod& rod) { return std::invoke(trait, rod.traits()); });
+}
 
 // What a driver works on. `states` is as for Integrator::load().
 struct DriverContext {
@@ -46,11 +54,12 @@ class Driver {
   [[nodiscard]] virtual double fixed_step(double from, double to) const = 0;
 };
 
-// `safe` says that the step is the library's own choice, which also lands on the points of tables.
+// `safe` says that the step is the library's own choice, which also lands on the switches of
+// inputs.
 std::unique_ptr<Driver> make_fixed_driver(const DriverContext& context, double dt, bool safe);
 std::unique_ptr<Driver> make_adaptive_driver(const DriverContext& context);
 
-// The first point of a boundary table clearly between the two times, or else `to`.
+// The first switch of any input clearly between the two times, or else `to`.
 double next_stop(std::span<const Assembly> members, double from, double to);
 
 // Calls work(part) for the first of `parts` and then for the rest on the pool, so that the

@@ -15,8 +15,7 @@ class FixedDriver final : public Driver {
  public:
   FixedDriver(const DriverContext& context, double dt, bool safe)
       : context_(context), dt_(dt), safe_(safe) {
-    const auto any = [&](auto property) { return std::ranges::any_of(context.members, property); };
-    check_each_step_ = context.plan.limited && any(&Assembly::matrix_varies);
+    check_each_step_ = context.plan.limited && any_has(context.members, &Traits::matrix_varies);
     for (std::size_t first = 0; first < context.members.size(); first += parts_.back().count) {
       auto group = context.members.subspan(first, std::min(lanes, context.members.size() - first));
       const bool side_by_side = context.side_by_side && fit_side_by_side(group);
@@ -28,13 +27,14 @@ class FixedDriver final : public Driver {
     }
     chunk_ = parts_[0].integrator->chunk();
     for (const Part& part : parts_) chunk_ = std::min(chunk_, part.integrator->chunk());
-    // Many parts make a chunk long. If they share a field that varies, they must all ask for one
+    // Many parts make a chunk long. If they share a field's function, they must all ask for one
     // time before any asks for the next.
     const auto nodes = static_cast<double>(context.members.size() * context.members[0].size());
     if (parts_.size() > 1)
       chunk_ = std::clamp(static_cast<std::int64_t>(3e7 / nodes), std::int64_t{1}, chunk_);
     if (check_each_step_ || context.plan.options.observer ||
-        (context.members.size() > 1 && any(&Assembly::fields_vary))) {
+        (context.members.size() > 1 && any_has(context.members, &Traits::fields_vary) &&
+         any_has(context.members, &Traits::has_black_box))) {
       chunk_ = 1;
     }
   }
@@ -96,8 +96,7 @@ class FixedDriver final : public Driver {
       const Part& part = parts_[i];
       for (Assembly& member :
            context_.members.subspan(part.first, check_each_step_ ? part.count : 0)) {
-        member.update_matrix(steps.time(0));
-        require_stable(member, context_.plan.method, dt_, steps.time(0));
+        require_stable_step(member, context_.plan.method, dt_, steps.time(0), steps.time(1));
       }
       part.integrator->advance(steps, ringing_sizes.empty()
                                           ? ringing_sizes

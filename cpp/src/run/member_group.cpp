@@ -46,7 +46,7 @@ std::string Job::label(std::size_t member) const {
 void require_stable_run(Assembly& member, const Plan& plan) {
   // Coefficients that vary are checked again at every step. This look ahead is there to refuse
   // early, and with a limit that is likely to hold throughout.
-  const int looks = member.matrix_varies() ? 64 : 0;
+  const int looks = member.traits().matrix_varies() ? 64 : 0;
   const double last_step = std::max(plan.start, plan.end() - plan.dt.value_or(0));
   double worst = plan.start;
   double least = std::numeric_limits<double>::infinity();
@@ -103,7 +103,7 @@ MemberGroup::MemberGroup(const Job& job, std::size_t first, std::size_t count, T
 std::unique_ptr<Driver> MemberGroup::choose_driver() {
   const DriverContext context{plan_, members_, states_, pool_, job_.side_by_side()};
   double limit = std::numeric_limits<double>::infinity();
-  const bool varies = std::ranges::any_of(members_, &Assembly::matrix_varies);
+  const bool varies = any_has(members_, &Traits::matrix_varies);
   if (plan_.limited && !plan_.dt && !varies) {
     // Short of the limit, where the finest mode would never decay, and monotone if that can be had.
     constexpr double margin = 0.9;
@@ -151,6 +151,7 @@ void MemberGroup::advance_to(double to, bool inspect, Driver::Checkpoint checkpo
   complete();
   for (std::size_t m = 0; inspect && m < members_.size(); ++m) {
     const std::span<const double> u(states_[m], job_.nodes);
+    members_[m].update_operator(members_[m].operator_time);  // catch up with the stepper
     std::optional<Ringing> ringing = watches_[m].in_space(implicit_weight(plan_.method) * dt, u);
     if (!ringing && watches_[m].step_can_ring(dt))
       ringing = watches_[m].in_time(ringing_sizes_[m], dt, u);

@@ -1,5 +1,5 @@
-// The longest step that a function of time is trusted with. A function can do anything between its
-// samples, and a pulse that falls there leaves no trace in the error estimate.
+// The longest step that a function without a formula is trusted with. A function can do anything
+// between its samples, and a pulse that falls there leaves no trace in the error estimate.
 #pragma once
 
 #include <algorithm>

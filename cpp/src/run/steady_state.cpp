@@ -24,11 +24,11 @@ bool is_closed(const Assembly& rod) {
   bool content_free = true;
   for (std::size_t i = 0; i < n && (level_free || content_free); ++i) {
     poll_at(i);
-    const Row& row = rod.row(i);
+    const Row row = rod.row(i);
     const std::size_t before = (i + n - 1) % n;
     const std::size_t after = (i + 1) % n;
-    const bool left = i > 0 || rod.periodic();
-    const bool right = i + 1 < n || rod.periodic();
+    const bool left = i > 0 || rod.traits().periodic;
+    const bool right = i + 1 < n || rod.traits().periodic;
     level_free &= row.sum == 0 && (left || row.lower == 0) && (right || row.upper == 0);
     const double lost = rod.weight(i) * (row.lower + row.upper - row.sum);
     const double passed_on = (left ? rod.weight(before) * rod.row(before).upper : 0) +
@@ -48,7 +48,7 @@ bool is_closed(const Assembly& rod) {
   }
   const char* const cure =
       " Give an end a Dirichlet or Robin condition, add a decay, or follow the run with solve().";
-  if (!rod.has_flow() && std::abs(net) > 1e-9 * gross) {
+  if (!rod.traits().has_flow && std::abs(net) > 1e-9 * gross) {
     refuse("No steady state exists: there is a net inflow of ", brief(net),
            ", and nothing lets it out, so the content changes for ever.", cure);
   }
@@ -78,8 +78,7 @@ SteadyState steady_state(const Problem& problem, const Space& space) {
   std::vector<double> change = zeros(u.size());
   const auto residual = [&] {
     std::ranges::fill(change, 0);
-    rod.add_product(1, u, change);
-    rod.add_forcing(0, u, change);
+    rod.add_rates(0, u, change);
   };
   residual();
   if (is_closed(rod)) refuse_closed(rod, change);

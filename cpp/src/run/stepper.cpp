@@ -23,7 +23,7 @@ struct Stepper::State {
     require_positive("dt", dt);
     require_finite("start", options.start);
     const bool limited = limited_theta(method) != nullptr && !options.allow_unstable;
-    check_each_step = limited && rod.matrix_varies();
+    check_each_step = limited && rod.traits().matrix_varies();
     rod.update_matrix(options.start);
     if (limited) require_stable(rod, method, dt, options.start);
     if (!check_each_step) rod.release_samples();
@@ -71,8 +71,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   const std::int64_t chunk = own.check_each_step ? 1 : own.integrator->chunk();
   for (Schedule rest{t, end, own.dt, steps}; rest.size() > 0;) {
     if (own.check_each_step) {
-      own.rod.update_matrix(rest.time(0));
-      require_stable(own.rod, own.method, own.dt, rest.time(0));
+      require_stable_step(own.rod, own.method, own.dt, rest.time(0), rest.time(1));
     }
     own.integrator->advance(rest.take(chunk), {});
     if (rest.size() > 0) poll();

@@ -5,9 +5,11 @@
 #include <limits>
 #include <numbers>
 
+#include "assembly/rates.hpp"
 #include "problem/method.hpp"
 #include "problem/tableau.hpp"
 #include "stability/spectrum.hpp"
+#include "support/rounding.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -16,14 +18,19 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 
 double reciprocal(double rate) { return rate > 0 ? 1 / rate : infinity; }
 
+double growth_rate(const Assembly& assembly) {
+  return assembly.largest([](const Row& row) { return row.sum; });
+}
+
 // M = I and A has no negative entry off its diagonal.
 bool is_monotone(const Assembly& assembly) {
-  return !assembly.consistent() && !assembly.has_negative_coupling();
+  return !assembly.traits().consistent && !assembly.has_negative_coupling();
 }
 
 // M = I, and the only negative couplings are to boundary values, so they are not in A.
 bool only_ends_couple_negatively(const Assembly& assembly) {
-  if (assembly.consistent() || assembly.uniform() || assembly.periodic()) return false;
+  if (assembly.traits().consistent || assembly.traits().equal_rows || assembly.traits().periodic)
+    return false;
   for (std::size_t i = 1; i < assembly.size(); ++i) {
     if (assembly.row(i).lower < 0 || assembly.row(i - 1).upper < 0) return false;
   }
@@ -33,40 +40,35 @@ bool only_ends_couple_negatively(const Assembly& assembly) {
 // Keeps the infinity norm of I + dt A at 1. Where a row sum is positive no step does that, and the
 // matrix is kept free of negative entries instead, so that it grows no faster than exp(dt A).
 double monotone_euler_rate(const Assembly& assembly) {
-  const auto rows = assembly.stored_rows();
-  const bool grows = assembly.has_negative_coupling() ||
-                     std::ranges::any_of(rows, [](const Row& row) { return row.sum > 0; });
-  double rate = 0;
-  for (const Row& row : rows) {
-    rate = std::max(rate, row.lower + row.upper - (grows ? row.sum : row.sum / 2));
-  }
-  return rate;
+  const bool grows = assembly.has_negative_coupling() || growth_rate(assembly) > 0;
+  return assembly.largest(
+      [&](const Row& row) { return row.lower + row.upper - (grows ? row.sum : row.sum / 2); });
 }
 
 // Keeps the energy u'Mu from rising. The rates of transport, transfer and decay add up.
 double energy_euler_rate(const Assembly& assembly) {
-  const CellRates rates = assembly.rates();
+  const CellRates rates = cell_rates(assembly);
   double transfer = 0;
   for (const End& end : assembly.ends()) {
     if (!end.open()) continue;
-    const Row& row = assembly.row(end.side * (assembly.size() - 1));
+    const Row row = assembly.row(end.side * (assembly.size() - 1));
     transfer = std::max(transfer, end.side == 0 ? row.lower : row.upper);
   }
   // The bound on a cell's rate is sharp only if its neighbours are the same; else it takes twice.
-  const double transport = (assembly.uniform() ? 1 : 2) * rates.transport;
-  const double stretch = assembly.consistent() ? consistent_stretch : 1;
+  const double transport = (assembly.traits().equal_rows ? 1 : 2) * rates.transport;
+  const double stretch = assembly.traits().consistent ? consistent_stretch : 1;
   return stretch * (transport + transfer / 2) +
-         (assembly.uniform() ? 1 : stretch) * rates.decay / 2;
+         (assembly.traits().equal_rows ? 1 : stretch) * rates.decay / 2;
 }
 
 double euler_rate(const Assembly& assembly) {
   if (is_monotone(assembly) || only_ends_couple_negatively(assembly))
     return monotone_euler_rate(assembly);
   const auto plain = [&](const End& end) {
-    return !end.open() || (end.transfer.zero() && !assembly.has_flow());
+    return !end.open() || (end.transfer.zero() && !assembly.traits().has_flow);
   };
   if (assembly.has_negative_coupling() ||
-      (assembly.uniform() && std::ranges::all_of(assembly.ends(), plain))) {
+      (assembly.traits().equal_rows && std::ranges::all_of(assembly.ends(), plain))) {
     return energy_euler_rate(assembly);
   }
   // Exact for a symmetric operator, at which limit the finest mode would never decay.
@@ -77,11 +79,7 @@ double euler_rate(const Assembly& assembly) {
 }  // namespace
 
 double fastest_rate(const Assembly& assembly) {
-  double rate = 0;
-  for (const Row& row : assembly.stored_rows()) {
-    rate = std::max(rate, std::abs(row.lower + row.upper - row.sum));
-  }
-  return rate;
+  return assembly.largest([](const Row& row) { return std::abs(row.lower + row.upper - row.sum); });
 }
 
 double max_dt(const Assembly& assembly, const Method& method) {
@@ -96,10 +94,9 @@ double monotone_dt(const Assembly& assembly, const Method& method) {
   const double explicit_share = theta != nullptr ? 1 - theta->weight() : std::numbers::sqrt2 - 1;
   // With growth, the matrix of the step keeps a positive inverse only while its rows add up to more
   // than 0.
-  double growth = 0;
-  for (const Row& row : assembly.stored_rows()) growth = std::max(growth, row.sum);
   return std::min({reciprocal(explicit_share * fastest_rate(assembly)),
-                   reciprocal(2 * implicit_weight(method) * growth), max_dt(assembly, method)});
+                   reciprocal(2 * implicit_weight(method) * growth_rate(assembly)),
+                   max_dt(assembly, method)});
 }
 
 void require_stable(const Assembly& assembly, const Method& method, std::optional<double> dt,
@@ -107,7 +104,7 @@ void require_stable(const Assembly& assembly, const Method& method, std::optiona
   const double limit = max_dt(assembly, method);
   if (limit > 0 && within_limit(dt.value_or(0), limit)) return;
   const std::string where = text(describe(method), " on this grid",
-                                 assembly.matrix_varies() ? text(" at t=", brief(t)) : "");
+                                 assembly.traits().matrix_varies() ? text(" at t=", brief(t)) : "");
   const char* const unlimited = R"(method="crank-nicolson", which has no limit.)";
   if (!dt || limit == 0) {
     throw StabilityError(text(assembly.label(), "No dt is stable for ", where,
@@ -116,12 +113,39 @@ void require_stable(const Assembly& assembly, const Method& method, std::optiona
                               unlimited),
                          0);
   }
-  const CellRates rates = assembly.rates();
+  const CellRates rates = cell_rates(assembly);
   throw StabilityError(text(assembly.label(), "dt=", brief(*dt, 13), " is unstable for ", where,
                             ": with k*dt/h^2 = ", brief(rates.diffusion * *dt), " and |v|*dt/h = ",
                             brief(rates.courant * *dt), " it is ", brief(*dt / limit),
                             " times the limit. Use dt <= ", brief_limit(limit), ", or ", unlimited),
                        limit);
+}
+
+void require_stable_step(Assembly& assembly, const Method& method, double dt, double from,
+                         double to) {
+  // A step that holds a switch takes the mean of A, which is stable if A is on each side.
+  const double slack = time_rounding(from, to);
+  const Switches* const transfers[] = {assembly.ends()[0].transfer.switches(),
+                                       assembly.ends()[1].transfer.switches()};
+  const auto check = [&](double t) {
+    assembly.update_matrix(t);
+    require_stable(assembly, method, dt, t);
+  };
+  double start = from;
+  for (const Switches* switches : {&assembly.operator_switches(), transfers[0], transfers[1]}) {
+    if (switches == nullptr) continue;
+    for (auto next = switches->next(from - slack, to - slack); next;
+         next = switches->next(next->at, to - slack)) {
+      poll();
+      if (next->at > from + slack) {
+        check(next->before);
+        check(next->after);
+      } else if (switches->jumps()) {
+        start = std::max(start, next->after);
+      }
+    }
+  }
+  check(start);
 }
 
 }  // namespace thetastep::detail

@@ -25,5 +25,8 @@ inline bool within_limit(double dt, double limit) { return dt <= limit * (1 + 1e
 // `t` is the time to which the matrix was last updated.
 void require_stable(const Assembly& assembly, const Method& method, std::optional<double> dt,
                     double t);
+// The same for the matrix of a step between two times, to which it updates the assembly.
+void require_stable_step(Assembly& assembly, const Method& method, double dt, double from,
+                         double to);
 
 }  // namespace thetastep::detail

@@ -1,6 +1,7 @@
 #include <thetastep/stability.hpp>
 
 #include "assembly/matrices.hpp"
+#include "assembly/rates.hpp"
 #include "problem/method.hpp"
 #include "problem/tableau.hpp"
 #include "stability/limits.hpp"
@@ -18,7 +19,7 @@ StabilityReport stability(const Problem& problem, const Method& method, std::opt
   const Method chosen = resolve(method, dt.has_value());
   Assembly assembly(problem, space);
   assembly.update_matrix(t);
-  const CellRates rates = assembly.rates();
+  const CellRates rates = cell_rates(assembly);
   Discs discs = gershgorin(assembly);
   StabilityReport report{.max_dt = max_dt(assembly, chosen),
                          .monotone_dt = monotone_dt(assembly, chosen),

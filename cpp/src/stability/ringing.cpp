@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "assembly/rates.hpp"
 #include "stability/limits.hpp"
 
 namespace thetastep::detail {
@@ -51,9 +52,9 @@ bool obeys_maximum_principle(const Assembly& assembly) {
   const auto quiet = [](const End& end) {
     return end.inflow.zero() && !end.value.varies() && (!end.open() || end.transfer.zero());
   };
-  return !assembly.has_source() && !assembly.operator_varies() &&
+  return !assembly.traits().has_source && !assembly.traits().operator_varies &&
          std::ranges::all_of(assembly.ends(), quiet) &&
-         std::ranges::all_of(assembly.stored_rows(), [](const Row& row) { return row.sum == 0; });
+         assembly.largest([](const Row& row) { return std::abs(row.sum); }) == 0;
 }
 
 }  // namespace
@@ -64,9 +65,9 @@ RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
   const auto* theta = std::get_if<Theta>(&method);
   if (theta != nullptr && theta->weight() >= 0.5) flipping_weight_ = 1 - theta->weight();
   if (flipping_weight_ > 0) rate_ = fastest_rate(assembly);
-  const bool in_space =
-      assembly.consistent() || assembly.has_negative_coupling() || assembly.operator_varies();
-  if (assembly.has_negative_coupling()) peclet_ = assembly.rates().peclet;
+  const bool in_space = assembly.traits().consistent || assembly.has_negative_coupling() ||
+                        assembly.traits().operator_varies;
+  if (assembly.has_negative_coupling()) peclet_ = cell_rates(assembly).peclet;
   if (!start.empty() && (in_space || flipping_weight_ > 0)) {
     const Range range = extremes(start);
     low_ = range.low;
@@ -78,14 +79,14 @@ RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
     bounded_ = obeys_maximum_principle(assembly);
     given_zigzags_ = zigzags(start, visible_zigzag / 10 * (high_ - low_)).count;
   }
-  if (const auto source = assembly.stored_source(); !source.empty()) {
+  if (const auto source = assembly.source(); !source.empty()) {
     const auto [low, high] = extremes(source);
     given_zigzags_ += zigzags(source, visible_zigzag * (high - low)).count;
   }
 }
 
 double RingingWatch::rate() const {
-  return assembly_->operator_varies() ? fastest_rate(*assembly_) : rate_;
+  return assembly_->traits().operator_varies ? fastest_rate(*assembly_) : rate_;
 }
 
 double RingingWatch::spread(std::span<const double> u) const {
@@ -95,7 +96,7 @@ double RingingWatch::spread(std::span<const double> u) const {
 }
 
 bool RingingWatch::step_can_ring(double dt) const {
-  const double stretch = assembly_->consistent() ? consistent_stretch : 1;
+  const double stretch = assembly_->traits().consistent ? consistent_stretch : 1;
   return flipping_weight_ > 0 && (assembly_->has_negative_coupling() ||
                                   !within_limit(dt * flipping_weight_ * stretch * rate(), 1));
 }
@@ -131,7 +132,7 @@ std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<cons
   if (assembly.has_negative_coupling()) {
     const double visible = wiggles(u);
     if (visible == 0) return {};
-    const double peclet = assembly.operator_varies() ? assembly.rates().peclet : peclet_;
+    const double peclet = assembly.traits().operator_varies ? cell_rates(assembly).peclet : peclet_;
     return Ringing{Cause::central_advection, visible,
                    text(assembly.label(),
                         "Central advection oscillates on this data: the cell Peclet "
@@ -140,12 +141,12 @@ std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<cons
                         R"(, above 2. Use advection="exponential")"
                         R"( or "upwind" in place of "central", or a finer grid.)")};
   }
-  if (!assembly.consistent()) return {};
+  if (!assembly.traits().consistent) return {};
   // A long enough step outweighs the mass matrix, and M - dt A is then monotone.
   bool outweighed = true;
   for (std::size_t i = 0; i < assembly.size() && outweighed; ++i) {
     const Row m = assembly.mass_row(i);
-    const Row& a = assembly.row(i);
+    const Row a = assembly.row(i);
     outweighed = m.lower <= implicit_dt * a.lower && m.upper <= implicit_dt * a.upper;
   }
   const double visible = outweighed ? 0 : wiggles(u);

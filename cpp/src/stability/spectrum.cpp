@@ -48,11 +48,8 @@ double least_shift(std::size_t n, double guess, double precision, const RowAt& r
 }
 
 double largest_entry(const Assembly& assembly) {
-  double most = 0;
-  for (const Row& row : assembly.stored_rows()) {
-    most = std::max(most, std::abs(row.lower) + std::abs(row.sum) + std::abs(row.upper));
-  }
-  return most;
+  return assembly.largest(
+      [](const Row& row) { return std::abs(row.lower) + std::abs(row.sum) + std::abs(row.upper); });
 }
 
 // The largest eigenvalue of sign M^-1 A, where a diagonal scaling makes M and A symmetric.
@@ -60,7 +57,7 @@ double extreme_eigenvalue(const Assembly& assembly, double sign) {
   return least_shift(
       assembly.size(), largest_entry(assembly), 1e-13, [&](double shift, std::size_t i) {
         const Row m = assembly.mass_row(i);
-        const Row& a = assembly.row(i);
+        const Row a = assembly.row(i);
         const double own = shift * diagonal(m) - sign * diagonal(a);
         if (i == 0) return SymmetricRow{own, 0};
         const double above =
@@ -120,7 +117,7 @@ double fastest_damping(const Assembly& assembly) {
   return least_shift(n, largest_entry(assembly), 1e-3, [&](double shift, std::size_t i) {
     double own = shift * diagonal(assembly.mass_row(i)) + diagonal(assembly.row(i));
     // Since 2 |x y| <= x^2 + y^2, a corner can be moved onto the diagonal.
-    if (assembly.periodic() && (i == 0 || i == n - 1)) own -= corner(shift);
+    if (assembly.traits().periodic && (i == 0 || i == n - 1)) own -= corner(shift);
     return SymmetricRow{own, i > 0 ? link(shift, i) : 0};
   });
 }
@@ -130,11 +127,11 @@ Discs gershgorin(const Assembly& assembly) {
   Discs discs{zeros(n), zeros(n)};
   for (std::size_t i = 0; i < n; ++i) {
     poll_at(i);
-    const Row& row = assembly.row(i);
+    const Row row = assembly.row(i);
     double centre = diagonal(row);
-    double radius = (i > 0 || assembly.periodic() ? std::abs(row.lower) : 0) +
-                    (i + 1 < n || assembly.periodic() ? std::abs(row.upper) : 0);
-    if (assembly.consistent()) {
+    double radius = (i > 0 || assembly.traits().periodic ? std::abs(row.lower) : 0) +
+                    (i + 1 < n || assembly.traits().periodic ? std::abs(row.upper) : 0);
+    if (assembly.traits().consistent) {
       // M^-1 A is dense, but M^-1 stretches by a factor from 1 to 3. This disc holds every such
       // multiple of the lumped one.
       const double left = consistent_stretch * std::min(centre - radius, 0.0);
@@ -149,9 +146,9 @@ Discs gershgorin(const Assembly& assembly) {
 }
 
 double spectral_radius(const Assembly& assembly, const Discs& discs) {
-  const bool real =
-      !assembly.has_flow() || !(assembly.consistent() || assembly.has_negative_coupling());
-  if (real && !assembly.periodic()) {
+  const bool real = !assembly.traits().has_flow ||
+                    !(assembly.traits().consistent || assembly.has_negative_coupling());
+  if (real && !assembly.traits().periodic) {
     return std::max(extreme_eigenvalue(assembly, -1), extreme_eigenvalue(assembly, 1));
   }
   double reach = 0;

@@ -20,27 +20,33 @@ bool has_embedded_error(const Method& method) {
 // all the first half. A trapezoidal step sees a jump wherever those two do not.
 bool doubling_can_miss_jumps(const Assembly& rod, const Method& method) {
   const auto* theta = std::get_if<Theta>(&method);
-  return (theta == nullptr || theta->weight() != 0.5) && rod.has_function_of_time();
+  return (theta == nullptr || theta->weight() != 0.5) && rod.traits().has_function;
+}
+
+Extremes extremes_of(const double* u, std::size_t size) {
+  Extremes found;
+  kernels().extremes(u, size, &found.low, &found.high);
+  return found;
 }
 
 }  // namespace
 
 AdaptiveIntegrator::AdaptiveIntegrator(Assembly& rod, double* state, const Method& method,
                                        const Tolerance& tolerance, ThreadPool& pool)
-    : state_(state),
+    : rod_(rod),
+      state_(state),
       embedded_(has_embedded_error(method)),
       checks_by_trapezoid_(!embedded_ && doubling_can_miss_jumps(rod, method)),
       method_({&rod, 1}, method,
               {.step_lengths = (embedded_ ? 1U : 2U) + (checks_by_trapezoid_ ? 1U : 0U),
                .exact_jumps = true},
               pool),
-      scale_(tolerance),
+      scale_(tolerance, extremes_of(state, rod.mesh().x().size())),
       u_(method_.layout().size()),
       trial_(u_.size()),
       error_(u_.size()),
       trapezoid_error_(checks_by_trapezoid_ ? u_.size() : 0) {
   method_.vectors().pack({&state_, 1}, u_);
-  scale_.accept(method_.layout().kernels().largest(state, rod.mesh().x().size()));
 }
 
 void AdaptiveIntegrator::estimate(const Schedule& step) {
@@ -62,14 +68,19 @@ Trial AdaptiveIntegrator::attempt(double from, double to, double dt) {
   } catch (const NegativePivot&) {
     return {infinity};
   }
-  trial_size_ = method_.vectors().largest(trial_, 0);
+  trial_extremes_ = extremes_of(trial_.data(), trial_.size());
+  for (const End& end : rod_.ends()) {
+    const double value = method_.stages().boundary_value(end.side);
+    if (end.kind == End::Kind::fixed) trial_extremes_ = trial_extremes_.with({value, value});
+  }
+  trial_end_ = to;
   const Trial overflow{infinity, true, scale_.present() > 1e280};
-  if (!std::isfinite(trial_size_)) return overflow;
-  const double atol = scale_.atol_for_trial(trial_size_);
+  if (!std::isfinite(trial_extremes_.size())) return overflow;
+  const auto [atol, rtol] = scale_.for_trial(trial_extremes_, to, dt);
   Trial trial{0};
   for (const Buffer<double>* estimate : {&error_, &trapezoid_error_}) {
-    const double error = method_.layout().kernels().largest_ratio(
-        estimate->data(), trial_.data(), estimate->size(), atol, scale_.rtol());
+    const double error = method_.layout().kernels().largest_ratio(estimate->data(), trial_.data(),
+                                                                  estimate->size(), atol, rtol);
     if (!std::isfinite(error)) return overflow;
     trial.error = std::max(trial.error, error);
   }
@@ -77,7 +88,7 @@ Trial AdaptiveIntegrator::attempt(double from, double to, double dt) {
 }
 
 void AdaptiveIntegrator::accept() {
-  scale_.accept(trial_size_);
+  scale_.accept(trial_extremes_, trial_end_);
   if (embedded_) {
     std::swap(u_, trial_);
   } else {

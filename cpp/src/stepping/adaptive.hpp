@@ -33,13 +33,15 @@ class AdaptiveIntegrator {
  private:
   void estimate(const Schedule& step);
 
+  const Rod& rod_;
   double* state_;
   bool embedded_;
   bool checks_by_trapezoid_;
   ImplicitMethod method_;
   ErrorScale scale_;
   Buffer<double> u_, trial_, error_, trapezoid_error_;
-  double trial_size_ = 0;
+  Extremes trial_extremes_;
+  double trial_end_ = 0;
 };
 
 }  // namespace thetastep::detail

@@ -1,4 +1,5 @@
-// The absolute tolerance of a step, which by default follows the size of the solution.
+// What the error of a step is measured against. By default that is the range of the solution so
+// far, which does not depend on where the scale of u has its zero.
 #pragma once
 
 #include <algorithm>
@@ -12,35 +13,63 @@ struct Tolerance {
   std::optional<double> atol;
 };
 
+struct Extremes {
+  double low = std::numeric_limits<double>::infinity();
+  double high = -low;
+
+  [[nodiscard]] double size() const { return std::max(-low, high); }
+  [[nodiscard]] Extremes with(const Extremes& other) const {
+    return {std::min(low, other.low), std::max(high, other.high)};
+  }
+};
+
 class ErrorScale {
  public:
-  explicit ErrorScale(const Tolerance& tolerance) : tolerance_(tolerance) {}
+  // The error at a node is held to absolute + relative |u|.
+  struct Weights {
+    double absolute, relative;
+  };
 
-  [[nodiscard]] double rtol() const { return tolerance_.rtol; }
+  ErrorScale(const Tolerance& tolerance, const Extremes& start)
+      : tolerance_(tolerance), so_far_(start), present_(start.size()) {}
+
   // The largest |u| of the present state.
   [[nodiscard]] double present() const { return present_; }
 
-  // Each is given the largest |u| of a state.
-  void accept(double size) {
-    present_ = size;
-    largest_accepted_ = std::max(largest_accepted_, size);
-  }
-  double atol_for_trial(double size) {
-    // From a state of zero, the error relative to the state stays the same however short the step.
-    // A rejected longer step has shown the size of what is coming.
-    constexpr double trust_in_trials = 0.01;
-    largest_tried_ = std::max(largest_tried_, size);
-    const double scale = std::max({largest_accepted_, size, trust_in_trials * largest_tried_});
+  Weights for_trial(const Extremes& trial, double to, double dt) {
     constexpr double rounding = 1e-13;  // of the estimate itself
-    return std::max({tolerance_.atol.value_or(tolerance_.rtol * scale),
-                     rounding * std::max(present_, size), std::numeric_limits<double>::min()});
+    const double least =
+        std::max(rounding * std::max(present_, trial.size()), std::numeric_limits<double>::min());
+    if (tolerance_.atol) return {std::max(*tolerance_.atol, least), tolerance_.rtol};
+
+    // While the range is still opening up from nothing, the error relative to it stays the same
+    // however short the step. A longer trial has shown how fast it will open. It may have
+    // overshot, so it counts for little, and only until the run gets there.
+    constexpr double trust_in_trials = 0.01;
+    const Extremes all = so_far_.with(trial);
+    const double half_range = all.high / 2 - all.low / 2;  // the whole could overflow
+    const double opened = half_range - (so_far_.high / 2 - so_far_.low / 2);
+    if (opened > opening_.half_range) opening_ = {opened, dt, to};
+    const double expected = opening_.half_range * std::min(trust_in_trials, dt / opening_.dt);
+    const double scale = std::max(half_range, expected);
+    return {std::max(2 * tolerance_.rtol * scale, least), 0};
+  }
+
+  void accept(const Extremes& state, double t) {
+    present_ = state.size();
+    so_far_ = so_far_.with(state);
+    if (t >= opening_.until) opening_ = {};
   }
 
  private:
   Tolerance tolerance_;
-  double present_ = 0;
-  double largest_accepted_ = 0;
-  double largest_tried_ = 0;
+  Extremes so_far_;
+  double present_;
+  struct {
+    double half_range = 0;
+    double dt = 1;
+    double until = 0;
+  } opening_;
 };
 
 }  // namespace thetastep::detail

@@ -23,6 +23,8 @@ constexpr Tiling varied_rows{704, 48, 0.4};
 
 const Tiling& tiling(const Assembly& rod) { return rod.repeats() ? equal_rows : varied_rows; }
 
+constexpr std::size_t tile_arrays = march_arrays + 2;  // with the copies of u and of the source
+
 std::size_t in_whole_lines(std::size_t doubles) { return (doubles + lanes - 1) / lanes * lanes; }
 
 }  // namespace
@@ -31,59 +33,83 @@ ExplicitIntegrator::ExplicitIntegrator(Assembly& rod, ThreadPool& pool)
     : rod_(rod),
       pool_(pool),
       kernels_(kernels()),
-      boundary_(rod),
+      signals_(rod),
       depth_(tiling(rod).depth),
       // A rod somewhat too long for the cache still runs faster whole than with margins.
       tiles_(rod.size() < 2 * tiling(rod).nodes ? 1 : (rod.size() - 1) / tiling(rod).nodes + 1),
       room_(in_whole_lines(tiles_ == 1 ? rod.size() : tiling(rod).nodes + 2 * depth_) + lanes),
-      times_(boundary_.varies() ? most_samples : 0),
+      times_(signals_.vary() || rod.traits().fields_vary() ? most_samples : 0),
       margins_(tiles_ == 1 ? 0 : tiles_ * 2 * depth_),
-      scratch_((tiles_ == 1 ? 1 : pool.size()) * (march_arrays + 1) * room_) {
-  for (auto& steps : end_steps_) steps.resize(boundary_.varies() ? most_samples : 1);
+      scratch_((tiles_ == 1 ? 1 : pool.size()) * tile_arrays * room_) {
+  for (auto& steps : end_steps_) steps.resize(signals_.ends_vary() ? most_samples : 1);
+  Rod* const own = &rod;
+  const Traits& traits = rod.traits();
+  if (traits.operator_varies)
+    operator_.emplace(Term::Kind::transport, std::span(&own, 1), rod.ordering());
+  if (traits.source_varies)
+    source_.emplace(Term::Kind::source, std::span(&own, 1),
+                    Ordering::natural(rod.size(), traits.equal_source));
+}
+
+void ExplicitIntegrator::load(std::span<double* const> states) {
+  u_ = states[0] + rod_.first();
+  if (operator_) operator_->forget();
+  if (source_) source_->forget();
 }
 
 std::int64_t ExplicitIntegrator::chunk() const {
-  const double nanoseconds = rod_.fields_vary() ? 50 : tiling(rod_).nanoseconds;
+  const double nanoseconds = rod_.traits().fields_vary() ? 50 : tiling(rod_).nanoseconds;
   // More than the usual work, since a tile must take many steps to be worth loading.
   const double steps = 200e6 / (nanoseconds * static_cast<double>(rod_.size()));
   return static_cast<std::int64_t>(std::clamp(steps, 1.0, static_cast<double>(most_samples - 1)));
 }
 
-void ExplicitIntegrator::set_end_steps(std::size_t first, std::size_t count, double dt) {
+void ExplicitIntegrator::set_end_steps(std::size_t first, std::size_t count, double dt,
+                                       const double* rows) {
   for (const End& end : rod_.ends()) {
-    for (std::size_t k = 0; k < (boundary_.varies() ? count : 1); ++k) {
-      const EndValues at = boundary_.after(end.side, first + k);
-      const double coupling = dt * (end.reach * at.transfer);
-      end_steps_[end.side][k] = {coupling, coupling * at.value + dt * end.gain * at.inflow};
+    const auto [reach, gain] =
+        operator_ ? operator_->end_factors(rows, end.side, 0) : rod_.end_factors(end.side);
+    for (std::size_t k = 0; k < (signals_.ends_vary() ? count : 1); ++k) {
+      const EndValues at = signals_.after(end.side, first + k);
+      const double coupling = dt * (reach * at.transfer);
+      end_steps_[end.side][k] = {coupling, coupling * at.value + dt * gain * at.inflow};
     }
   }
 }
 
 void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ringing_sizes*/) {
   const std::size_t count = steps.size();
-  if (boundary_.varies()) {
-    for (std::size_t k = 0; k < count; ++k) times_[k] = steps.time(k);
-    boundary_.sample(times_.span().first(count), steps.dt);
+  if (!times_.empty()) {
+    for (std::size_t k = 0; k <= count; ++k) times_[k] = steps.time(k);
+    static constexpr std::array weights{1.0, 0.0};
+    const StepTimes sampled{times_.span().first(count + 1), weights, /*samples_ends=*/false};
+    signals_.sample(sampled);
+    if (operator_) operator_->plan(sampled);
+    if (source_) source_->plan(sampled);
   }
   const std::size_t passes = tiles_ == 1 ? 1 : (count + depth_ - 1) / depth_;
-  const std::size_t at_once = rod_.fields_vary() ? 1 : (count + passes - 1) / passes;
+  const std::size_t at_once = rod_.traits().fields_vary() ? 1 : (count + passes - 1) / passes;
   for (std::size_t done = 0; done < count; done += at_once) {
-    rod_.update_operator(steps.time(done));
-    rod_.update_source(steps.time(done));
+    const double* const rows = operator_ ? operator_->after(done) : rod_.rows();
+    const double* const source = source_ ? source_->after(done) : rod_.source().data();
+    const bool level = source != nullptr && rod_.traits().equal_source;
+    const double* const factors = signals_.source_factor().all_after();
     const March job{.u = u_,
                     .size = rod_.size(),
                     .steps = std::min(at_once, count - done),
                     .dt = steps.dt,
-                    .rows = rod_.stored_rows().data(),
-                    .source = rod_.stored_source().data(),
+                    .rows = rows,
                     .repeats = rod_.repeats(),
+                    .source = level ? nullptr : source,
+                    .level = level ? source[0] : 0,
+                    .source_scales = factors != nullptr ? factors + done : nullptr,
                     .rod_size = rod_.size(),
                     .first = 0,
-                    .ring = rod_.periodic(),
+                    .ring = rod_.traits().periodic,
                     .ends = {end_steps_[0].data(), end_steps_[1].data()},
-                    .ends_stride = boundary_.varies() ? 1U : 0U,
+                    .ends_stride = signals_.ends_vary() ? 1U : 0U,
                     .scratch = scratch_.data()};
-    set_end_steps(done, job.steps, steps.dt);
+    set_end_steps(done, job.steps, steps.dt, rows);
     if (!(tiles_ == 1 ? march_whole(job) : march_tiles(job))) {
       throw_overflow(rod_, steps.time(done), steps.time(done + job.steps));
     }
@@ -133,8 +159,8 @@ bool ExplicitIntegrator::march_tile(March job, std::size_t tile, std::size_t wor
   const std::size_t left = tile > 0 || job.ring ? margin : 0;
   const std::size_t right = tile + 1 < tiles_ || job.ring ? margin : 0;
 
-  job.u = &scratch_[worker * (march_arrays + 1) * room_];
-  job.scratch = job.u + room_;
+  job.u = &scratch_[worker * tile_arrays * room_];
+  job.scratch = job.u + 2 * room_;
   job.size = left + own + right;
   job.first = (start + rod_.size() - left) % rod_.size();
   job.ring = false;
@@ -143,6 +169,12 @@ bool ExplicitIntegrator::march_tile(March job, std::size_t tile, std::size_t wor
   std::copy_n(&margins_[tile * 2 * margin], left, job.u);
   std::copy_n(u_ + start, own, job.u + left);
   std::copy_n(&margins_[((tile + 1) % tiles_ * 2 + 1) * margin], right, job.u + left + own);
+  if (job.source != nullptr) {
+    const std::size_t unwrapped = std::min(job.size, rod_.size() - job.first);
+    std::copy_n(job.source, job.size - unwrapped,
+                std::copy_n(job.source + job.first, unwrapped, job.u + room_));
+    job.source = job.u + room_;
+  }
   const FlushToZero flush;
   kernels_.march(job);
   std::copy_n(job.u + left, own, u_ + start);

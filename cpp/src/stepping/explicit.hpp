@@ -6,9 +6,11 @@
 #pragma once
 
 #include <array>
+#include <optional>
 
-#include "stepping/boundary_values.hpp"
 #include "stepping/integrator.hpp"
+#include "stepping/signal_samples.hpp"
+#include "stepping/term_samples.hpp"
 #include "support/buffer.hpp"
 
 namespace thetastep::detail {
@@ -17,7 +19,7 @@ class ExplicitIntegrator final : public Integrator {
  public:
   ExplicitIntegrator(Assembly& rod, ThreadPool& pool);
 
-  void load(std::span<double* const> states) override { u_ = states[0] + rod_.first(); }
+  void load(std::span<double* const> states) override;
   void store() override {}
   void set_steps_taken(std::int64_t /*steps*/) override {}
   [[nodiscard]] std::int64_t chunk() const override;
@@ -26,7 +28,7 @@ class ExplicitIntegrator final : public Integrator {
 
  private:
   [[nodiscard]] std::size_t tile_start(std::size_t tile) const;
-  void set_end_steps(std::size_t first, std::size_t count, double dt);
+  void set_end_steps(std::size_t first, std::size_t count, double dt, const double* rows);
   // Each returns whether the result is finite.
   bool march_whole(March job);
   bool march_tiles(const March& job);
@@ -35,8 +37,9 @@ class ExplicitIntegrator final : public Integrator {
   Assembly& rod_;
   ThreadPool& pool_;
   const Kernels& kernels_;
-  BoundaryValues boundary_;
-  std::size_t depth_;  // the most steps that a tile takes at once
+  RodSignals signals_;
+  std::optional<TermSamples> operator_, source_;  // of what varies
+  std::size_t depth_;                             // the most steps that a tile takes at once
   std::size_t tiles_;
   std::size_t room_;  // the length of the longest tile with its margins
   double* u_ = nullptr;

@@ -12,6 +12,7 @@ ImplicitIntegrator::ImplicitIntegrator(std::span<Assembly> members, const Method
 
 void ImplicitIntegrator::load(std::span<double* const> states) {
   states_ = states;
+  method_.stages().forget();
   method_.vectors().pack(states, u_);
 }
 

@@ -44,7 +44,7 @@ int ImplicitMethod::order() const {
 
 std::int64_t ImplicitMethod::chunk() const {
   const std::size_t solves = tableau_ != nullptr ? tableau_->stages - 1 : 1;
-  const double nanoseconds = std::ranges::any_of(members_, &Assembly::fields_vary) ? 50 : 1.5;
+  const double nanoseconds = members_[0].traits().fields_vary() ? 50 : 1.5;
   const double steps = 60e6 / (nanoseconds * static_cast<double>(solves * layout_.size()));
   const std::size_t sampled_steps = (most_samples - 1) / solves;
   return static_cast<std::int64_t>(std::clamp(steps, 1.0, static_cast<double>(sampled_steps)));
@@ -56,7 +56,8 @@ void ImplicitMethod::take_theta(double weight, const Schedule& steps, const doub
     const Schedule part = rest.take(in == out ? most_samples - 1 : 1);
     const auto times = times_.span().first(part.size() + 1);
     for (std::size_t k = 0; k < times.size(); ++k) times[k] = part.time(k);
-    stages_.sample(times, part.dt);
+    const std::array weights{1 - weight, weight};
+    stages_.sample({times, weights});
     stages_.take({.weight = weight, .h = part.dt, .from = 0, .to = 1}, in, out, part.size());
   }
 }
@@ -70,7 +71,7 @@ void ImplicitMethod::take_runge_kutta(const Schedule& steps, const double* in, d
       times[k * solves + i] = std::lerp(steps.time(k), steps.time(k + 1), tableau_->c[i]);
     }
   }
-  stages_.sample(times, steps.dt);
+  stages_.sample({times, std::span(tableau_->a[solves]).first(solves + 1)});
   const double h = tableau_->gamma() * steps.dt;
   for (std::size_t k = 0; k < steps.size(); ++k, in = out) {
     const std::size_t from = k * solves;

@@ -23,13 +23,14 @@ bool is_explicit(const Method& method, bool consistent_mass) {
 
 bool fit_side_by_side(std::span<const Assembly> members) {
   return std::ranges::all_of(members, [&](const Assembly& member) {
-    return member.size() == members[0].size() && !member.periodic() && !member.transfer_varies();
+    return member.size() == members[0].size() && !member.traits().periodic &&
+           !member.traits().transfer_varies && vary_alike(members[0], member);
   });
 }
 
 std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
                                             bool side_by_side, ThreadPool& pool) {
-  if (is_explicit(method, members[0].consistent())) {
+  if (is_explicit(method, members[0].traits().consistent)) {
     return std::make_unique<ExplicitIntegrator>(members[0], pool);
   }
   return std::make_unique<ImplicitIntegrator>(members, method, side_by_side, pool);

@@ -18,9 +18,9 @@ Product::Product(const Layout& layout, std::span<const Assembly> members)
 std::array<double, 3> Product::row(std::size_t member, std::size_t i) const {
   const Assembly& assembly = members_[member];
   const Row m = assembly.mass_row(i);
-  const Row& a = assembly.row(i);
-  const bool no_left = i == 0 && !assembly.periodic();
-  const bool no_right = i + 1 == assembly.size() && !assembly.periodic();
+  const Row a = scale_ == 0 ? Row{} : assembly.row(i);
+  const bool no_left = i == 0 && !assembly.traits().periodic;
+  const bool no_right = i + 1 == assembly.size() && !assembly.traits().periodic;
   const double left = no_left ? 0 : scale_ * a.lower;
   const double right = no_right ? 0 : scale_ * a.upper;
   return {no_left ? 0 : m.lower + left, 1 - m.lower - m.upper + (scale_ * a.sum - left - right),
@@ -28,10 +28,7 @@ std::array<double, 3> Product::row(std::size_t member, std::size_t i) const {
 }
 
 void Product::set_scale(double scale) {
-  if (scale == scale_ &&
-      (scale == 0 || std::ranges::none_of(members_, &Assembly::operator_varies))) {
-    return;
-  }
+  if (scale == scale_) return;
   scale_ = scale;
   // Then one row serves a whole block, which keeps the matrix out of the cache.
   equal_rows_ = !layout_.side_by_side();

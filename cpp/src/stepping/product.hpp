@@ -17,7 +17,7 @@ class Product {
  public:
   Product(const Layout& layout, std::span<const Assembly> members);
 
-  // Does nothing if the matrix is the same as before.
+  // Does nothing if it is the same as before. It must be 0 if the operator varies.
   void set_scale(double scale);
   // Both leave the product in result(). A block's also has the sweep's source added.
   void of_block(std::size_t block, const double* u, const Sweep& pieces);

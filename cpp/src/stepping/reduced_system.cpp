@@ -22,12 +22,6 @@ std::array<double*, 4> ReducedSystem::responses(std::size_t block) {
           array(last_per_previous) + at + 1, array(first_per_next) + at};
 }
 
-void ReducedSystem::set_row(std::size_t separator, const Row& row) {
-  array(lower)[separator] = row.lower;
-  array(sums)[separator] = row.sum;
-  array(upper)[separator] = row.upper;
-}
-
 bool ReducedSystem::factor() {
   const auto reduced = [this](std::size_t j) {
     const double a = array(lower)[j];
@@ -56,12 +50,13 @@ bool ReducedSystem::factor() {
     factors[0] = row.lower * p;
     factors[1] = p;
     factors[2] = row.upper * p;
-    left[j] = j == 1 ? row.lower : 0;
-    right[j] = j + 1 == last ? row.upper : 0;
-    rest[j] = row.sum;
+    left[j] = factors[0] * (j == 1 ? 1 : left[j - 1]);
+    rest[j] = p * row.sum + factors[0] * (j == 1 ? 0 : rest[j - 1]);
   }
-  for (double* const response : {left, right, rest}) {
-    kernels_.solve_chain(array(chain), last - 1, response + 1);
+  std::array<double, 3> later{0, 1, 0};
+  for (std::size_t j = last - 1; j > 0; --j) {
+    const double g = array(chain)[3 * j - 1];
+    later = {left[j] += g * later[0], right[j] = g * later[1], rest[j] += g * later[2]};
   }
   right[last] = 1;
   left[last] = right[0] = rest[0] = rest[last] = 0;

@@ -22,7 +22,11 @@ class ReducedSystem {
   // for each separator, then factor(), then couple_ends(). Both return whether the pivots are
   // positive.
   [[nodiscard]] std::array<double*, 4> responses(std::size_t block);
-  void set_row(std::size_t separator, const Row& row);
+  void set_row(std::size_t separator, const Row& row) {
+    array(lower)[separator] = row.lower;
+    array(sums)[separator] = row.sum;
+    array(upper)[separator] = row.upper;
+  }
   [[nodiscard]] bool factor();
   // `outer` holds a of the first row and c of the last.
   [[nodiscard]] bool couple_ends(const std::array<double, 2>& outer);

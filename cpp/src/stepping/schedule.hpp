@@ -2,16 +2,11 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
-#include <limits>
+
+#include "support/rounding.hpp"
 
 namespace thetastep::detail {
-
-// How far apart two times near these may be and still be meant as the same.
-inline double time_rounding(double a, double b) {
-  return 8 * std::numeric_limits<double>::epsilon() * std::max(std::abs(a), std::abs(b));
-}
 
 // Steps `first` to `last` - 1 out of `count` that lead from `start` to exactly `end`.
 struct Schedule {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/flush_to_zero.hpp"
+
 namespace thetastep::detail {
 namespace {
 
@@ -14,72 +16,31 @@ Stages::Stages(const Layout& layout, std::span<Assembly> members, const Needs& n
                ThreadPool& pool)
     : layout_(layout),
       members_(members),
-      start_reaches_(members.size()),
-      exact_jumps_(needs.exact_jumps),
-      fields_vary_(std::ranges::any_of(members, &Assembly::fields_vary)),
-      operator_varies_(std::ranges::any_of(members, &Assembly::operator_varies)) {
-  boundaries_.reserve(members.size());
-  for (const Assembly& member : members) ends_vary_ |= boundaries_.emplace_back(member).varies();
-  note_reaches();
-
-  if (operator_varies_ || std::ranges::any_of(members, &Assembly::has_source)) {
-    const std::size_t n = layout.unknowns();
-    source_.resize(layout.size());
-    natural_source_.resize(members.size() * n);
-    if (operator_varies_) natural_state_.resize(members.size() * n);
-    if (!fields_vary_) {
-      for (std::size_t m = 0; m < members.size(); ++m) {
-        for (std::size_t i = 0; i < n; ++i) natural_source_[m * n + i] = members[m].source(i);
-        members[m].release_source();
-      }
-      layout.pack([&](std::size_t m) { return &natural_source_[m * n]; }, source_.data());
-      natural_source_.resize(0);
-    }
+      fields_(layout, members),
+      exact_jumps_(needs.exact_jumps) {
+  signals_.reserve(members.size());
+  for (const Assembly& member : members) {
+    const RodSignals& signals = signals_.emplace_back(member);
+    ends_vary_ |= signals.ends_vary();
+    factors_vary_ |= signals.source_factor().varies();
   }
-  if (members[0].consistent() || is_plain(needs.least_weight)) product_.emplace(layout, members);
+  // The products of an operator that varies join the source instead.
+  if (members[0].traits().consistent ||
+      (is_plain(needs.least_weight) && !fields_.operator_varies())) {
+    product_.emplace(layout, members);
+  }
   matrices_.reserve(needs.matrices);
   for (std::size_t i = 0; i < needs.matrices; ++i) matrices_.emplace_back(layout, members, pool);
 }
 
-void Stages::sample(std::span<const double> times, double dt) {
-  times_ = times;
-  if (!ends_vary_) return;
-  for (BoundaryValues& boundary : boundaries_) boundary.sample(times, dt);
-}
-
-void Stages::note_reaches() {
-  for (std::size_t m = 0; m < members_.size(); ++m) {
-    for (const End& end : members_[m].ends()) start_reaches_[m][end.side] = {end.reach, end.gain};
-  }
-}
-
-// Brings the members to the end of the stage, and packs the source that acts during it.
-void Stages::advance_fields(const Stage& stage, const double* in) {
-  const std::size_t n = layout_.unknowns();
-  const double old_share = 1 - stage.weight;
-  const bool with_product = operator_varies_ && old_share > 0;
-  if (with_product) layout_.unpack(in, [&](std::size_t m) { return &natural_state_[m * n]; });
-  natural_source_.fill(0);
-  const auto add = [&](double t, double of_source, double of_product) {
-    for (std::size_t m = 0; m < members_.size(); ++m) {
-      Assembly& member = members_[m];
-      const auto sum = natural_source_.span().subspan(m * n, n);
-      member.update_operator(t);
-      member.update_source(t);
-      for (std::size_t i = 0; member.has_source() && i < n; ++i)
-        sum[i] += of_source * member.source(i);
-      if (with_product)
-        member.add_product(of_product, natural_state_.span().subspan(m * n, n), sum);
-    }
-  };
-  if (old_share > 0) add(times_[stage.from], old_share, old_share);
-  note_reaches();
-  add(times_[stage.to], stage.weight, -old_share);
-  layout_.pack([&](std::size_t m) { return &natural_source_[m * n]; }, source_.data());
+void Stages::sample(const StepTimes& steps) {
+  fields_.plan(steps);
+  if (!ends_vary_ && !factors_vary_) return;
+  for (RodSignals& signals : signals_) signals.sample(steps);
 }
 
 void Stages::choose_matrix(double tau) {
-  const bool stale = operator_varies_ && tau != 0;
+  const bool stale = fields_.operator_varies() && tau != 0;
   // The one after the current is the one that was used longest ago.
   for (std::size_t i = 0; !stale && i < matrices_.size(); ++i) {
     const std::size_t slot = (current_ + i) % matrices_.size();
@@ -90,27 +51,27 @@ void Stages::choose_matrix(double tau) {
   }
   current_ = (current_ + 1) % matrices_.size();
   ++factorizations_;
-  matrices_[current_].factor(tau);
+  matrices_[current_].factor(
+      fields_.operator_varies() ? fields_.matrix(tau) : Matrix{nullptr, nullptr, tau, false, true});
 }
 
 // The end row's coupling to its boundary value and its part of b, at the start and at the end.
 inline std::array<Stages::Balance, 2> Stages::balances(const Stage& stage, std::size_t member,
                                                        std::size_t side) const {
-  const auto balance = [](Reach end, EndValues at) {
+  const auto balance = [](EndFactors end, EndValues at) {
     const double coupling = end.reach * at.transfer;
     return Balance{coupling, coupling * at.value + end.gain * at.inflow};
   };
-  const End& end = members_[member].ends()[side];
-  return {balance(start_reaches_[member][side], boundaries_[member].after(side, stage.from)),
-          balance({end.reach, end.gain}, boundaries_[member].before(side, stage.to))};
+  return {balance(fields_.end_factors(0, member, side), signals_[member].after(side, stage.from)),
+          balance(fields_.end_factors(1, member, side), signals_[member].before(side, stage.to))};
 }
 
 // How far the boundary value moves during the stage.
 inline double Stages::moved_value(const Stage& stage, std::size_t member, std::size_t side) const {
-  const BoundaryValues& boundary = boundaries_[member];
-  const double start = boundary.after(side, stage.from).value;
+  const SignalSamples& value = signals_[member].value(side);
+  const double start = value.actual(stage.from);
   const auto reached = [&](std::size_t k) {
-    return (exact_jumps_ ? boundary.before(side, k) : boundary.after(side, k)).value;
+    return exact_jumps_ ? value.before(k) : value.actual(k);
   };
   double moved = reached(stage.to) - start;
   for (std::size_t j = 1; j < stage.origin.size(); ++j) {
@@ -145,17 +106,37 @@ Operation Stages::operation(const Stage& stage, const double* in, double* out) {
   const bool plain = is_plain(w);
   Operation result{.in = in,
                    .update = {out, plain ? 1 : 1 / w, plain ? 0 : 1 - w},
-                   .source = source_.data(),
+                   .source = fields_.source(),
                    .source_scale = plain ? stage.h : w * stage.h};
-  if (product_ && (plain || members_[0].consistent())) {
-    product_->set_scale(plain ? (1 - w) * stage.h : 0);
+  if (product_ && (plain || members_[0].traits().consistent)) {
+    product_->set_scale(plain && !fields_.operator_varies() ? (1 - w) * stage.h : 0);
     result.product = &*product_;
   }
   return result;
 }
 
+// Its mean in one repeat of the stage.
+inline double Stages::source_factor(const Stage& stage, std::size_t repeat,
+                                    std::size_t member) const {
+  const SignalSamples& samples = signals_[member].source_factor();
+  if (!samples.varies()) return 1;
+  return (1 - stage.weight) * samples.after(stage.from + repeat) +
+         stage.weight * samples.before(stage.to + repeat);
+}
+
+// The same for each lane, times `scale`.
+const double* Stages::source_factors(const Stage& stage, std::size_t repeat, double scale) {
+  auto& scales = lane_scales_[repeat % 2];
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    scales[lane] =
+        lane < members_.size() ? scale * source_factor(stage, repeat, lane) : scales[lane - 1];
+  }
+  return scales.data();
+}
+
 void Stages::take(const Stage& stage, const double* in, double* out, std::size_t repeats) {
-  const std::size_t at_once = fields_vary_ ? 1 : repeats;
+  const std::size_t at_once = fields_.vary() ? 1 : repeats;
+  const double w = stage.weight;
   const bool steady_ends = !ends_vary_ && !is_plain(stage.weight);
   last_ = stage;
   for (std::size_t done = 0; done < repeats; done += at_once) {
@@ -164,11 +145,28 @@ void Stages::take(const Stage& stage, const double* in, double* out, std::size_t
       last_.to = stage.to + done + k;
     };
     move_to(0);
-    if (fields_vary_) advance_fields(last_, in);
+    if (fields_.vary()) fields_.move_to(last_.from, last_.to, w);
+    const FlushToZero flush;  // once for all that follows, since a change of mode stalls
+    Operation step = operation(stage, in, out);
+    const auto rescale = [&](std::size_t k, Operation& next) {
+      if (layout_.side_by_side()) {
+        next.lane_scales = source_factors(stage, done + k, next.source_scale);
+      } else {
+        next.source_scale *= source_factor(stage, done + k, 0);
+      }
+    };
+    const bool with_products = fields_.operator_varies() && w < 1;
+    if (with_products) {
+      const double* const scales =
+          step.source != nullptr ? source_factors(stage, done, 1) : nullptr;
+      step.source = fields_.add_products(1 - w, is_plain(w) ? 0 : 1, in, scales);
+    } else if (factors_vary_) {
+      step.rescale = rescale;
+    }
     const std::int64_t before = factorizations_;
     choose_matrix(stage.weight * stage.h);
     const std::size_t recoupled = matrices_[current_].apply(
-        operation(stage, in, out), at_once, [&](std::size_t k, const double* u) -> const EndTerms& {
+        step, at_once, [&](std::size_t k, const double* u) -> const EndTerms& {
           if (k > 0 && steady_ends) return terms_;
           move_to(k);
           set_end_terms(last_, u);
@@ -191,7 +189,8 @@ void Stages::apply_once(double* v, double scale, double keep) {
 
 void Stages::pass_jumps(double* u) {
   for (std::size_t side = 0; side < 2; ++side) {
-    const double jump = boundaries_[0].jump(side, last_.to);
+    const SignalSamples& value = signals_[0].value(side);
+    const double jump = value.actual(last_.to) - value.before(last_.to);
     terms_.forcing[side][0] = -members_[0].end_mass(side) * jump;
   }
   if (terms_.forcing[0][0] == 0 && terms_.forcing[1][0] == 0) return;

@@ -17,7 +17,8 @@
 #include <span>
 #include <vector>
 
-#include "stepping/boundary_values.hpp"
+#include "stepping/signal_samples.hpp"
+#include "stepping/stage_terms.hpp"
 #include "stepping/step_matrix.hpp"
 
 namespace thetastep::detail {
@@ -38,18 +39,24 @@ class Stages {
   struct Needs {
     double least_weight;   // of any stage
     std::size_t matrices;  // as many step lengths can alternate without being factored again
-    // A table's jump at the end of a stage enters through a consistent mass matrix. Either the
+    // A jump at the end of a stage enters through a consistent mass matrix. Either the
     // stage takes it in, to first order, or the caller uses pass_jumps().
     bool exact_jumps;
   };
 
   Stages(const Layout& layout, std::span<Assembly> members, const Needs& needs, ThreadPool& pool);
 
-  // `times` must outlive the stages that use them.
-  void sample(std::span<const double> times, double dt);
+  // The times must outlive the stages that use them.
+  void sample(const StepTimes& steps);
+  // Has the problem's functions called again, even at the same times.
+  void forget() { fields_.forget(); }
   // `out` may be `in`, and must be if `repeats` is above 1. Throws NegativePivot.
   void take(const Stage& stage, const double* in, double* out, std::size_t repeats = 1);
 
+  // Of a single rod, at the end of the last stage.
+  [[nodiscard]] double boundary_value(std::size_t side) const {
+    return signals_[0].value(side).before(last_.to);
+  }
   // Takes `u` across the jumps at the end of the last stage, which leave M u as it was.
   void pass_jumps(double* u);
   // v = S^-1 M v, with the S of the last stage. This damps stiff modes and keeps the content.
@@ -62,17 +69,15 @@ class Stages {
   [[nodiscard]] std::int64_t factorizations() const { return factorizations_; }
 
  private:
-  struct Reach {
-    double reach, gain;
-  };
   struct Balance {
     double coupling, forcing;
   };
 
   [[nodiscard]] Operation operation(const Stage& stage, const double* in, double* out);
   void choose_matrix(double tau);
-  void advance_fields(const Stage& stage, const double* in);
-  void note_reaches();
+  [[nodiscard]] double source_factor(const Stage& stage, std::size_t repeat,
+                                     std::size_t member) const;
+  const double* source_factors(const Stage& stage, std::size_t repeat, double scale);
   [[nodiscard]] std::array<Balance, 2> balances(const Stage& stage, std::size_t member,
                                                 std::size_t side) const;
   [[nodiscard]] double moved_value(const Stage& stage, std::size_t member, std::size_t side) const;
@@ -81,19 +86,15 @@ class Stages {
 
   const Layout& layout_;
   std::span<Assembly> members_;
-  std::vector<BoundaryValues> boundaries_;
-  std::vector<std::array<Reach, 2>> start_reaches_;
+  std::vector<RodSignals> signals_;
+  StageTerms fields_;
   bool exact_jumps_;
   bool ends_vary_ = false;
-  bool fields_vary_;
-  bool operator_varies_;
-  std::span<const double> times_;
+  bool factors_vary_ = false;
   std::vector<StepMatrix> matrices_;
   std::size_t current_ = 0;
   std::optional<Product> product_;
-  Buffer<double> source_;
-  Buffer<double> natural_source_;
-  Buffer<double> natural_state_;
+  std::array<std::array<double, lanes>, 2> lane_scales_{};  // for two repeats in turn
   EndTerms terms_;
   Stage last_{};
   std::int64_t factorizations_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "support/flush_to_zero.hpp"
 #include "support/parallel.hpp"
@@ -21,7 +22,7 @@ StepMatrix::StepMatrix(const Layout& layout, std::span<const Assembly> members, 
       factors_(3 * layout.separator_offset()),
       beyond_cache_(layout.blocks() > blocks_in_cache) {
   if (!layout.side_by_side())
-    reduced_ = std::make_unique<ReducedSystem>(layout.separators(), members[0].periodic());
+    reduced_ = std::make_unique<ReducedSystem>(layout.separators(), members[0].traits().periodic);
 }
 
 // Calls work(block). Each pass runs against the one before, so that it starts with the
@@ -49,21 +50,38 @@ void StepMatrix::for_each_block(const Work& work) {
 
 inline Row StepMatrix::row(std::size_t member, std::size_t i, double tau) const {
   const Row m = members_[member].mass_row(i);
-  const Row& a = members_[member].row(i);
+  const Row a = members_[member].row(i);
   return {tau * a.lower - m.lower, 1 - tau * a.sum, tau * a.upper - m.upper};
 }
 
-void StepMatrix::factor_block(std::size_t block, double tau) {
-  layout_.pack_rows(
-      block, [&](auto member, auto i) { return row(member, i, tau); }, factors_.data());
-  double* const factors = &factors_[3 * layout_.offset(block)];
+inline Row StepMatrix::separator_row(std::size_t j, const Matrix& matrix) const {
+  if (matrix.a == nullptr) return row(0, layout_.separator_unknown(j), matrix.tau);
+  const std::size_t slot = layout_.separator_offset() + j;
+  const auto a = [&](std::size_t band) { return matrix.tau * matrix.a[band_entry<3>(slot, band)]; };
+  const auto m = [&](std::size_t band) {
+    return matrix.m != nullptr ? matrix.m[band_entry<2>(slot, band)] : 0;
+  };
+  return {a(0) - m(0), 1 - a(1), a(2) - m(1)};
+}
+
+void StepMatrix::factor_block(std::size_t block, const Matrix& matrix) {
+  const std::size_t at = layout_.offset(block);
+  double* const factors = &factors_[3 * at];
+  Matrix own{factors, nullptr, matrix.tau, false, true};
+  if (matrix.a == nullptr) {
+    layout_.pack_rows(
+        block, [&](auto member, auto i) { return row(member, i, matrix.tau); }, factors_.data());
+  } else {
+    own = {matrix.a + 3 * at, matrix.m != nullptr ? matrix.m + 2 * at : nullptr, matrix.tau,
+           matrix.equal_sums, false};
+  }
   const std::size_t rows = layout_.rows(block);
   std::array<double, lanes> least{};
   std::array<double, lanes> unused{};
   double* const nowhere = unused.data();
   const auto responses =
       reduced_ ? reduced_->responses(block) : std::array{nowhere, nowhere, nowhere, nowhere};
-  layout_.kernels().factor(factors, rows, responses.data(), least.data());
+  layout_.kernels().factor(own, factors, rows, responses.data(), least.data());
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     if (least[lane] < 0) throw NegativePivot(layout_.member(lane));
   }
@@ -72,7 +90,7 @@ void StepMatrix::factor_block(std::size_t block, double tau) {
   std::copy_n(factors + lanes, lanes, factors);
   double* const last = factors + 3 * lanes * (rows - 1);
   std::copy_n(last + lanes, lanes, last + 2 * lanes);
-  freeze_converged_factors();
+  if (matrix.a == nullptr) freeze_converged_factors();  // else they serve too few steps to repay it
 }
 
 // With constant coefficients the factors soon stop changing from row to row, but for rounding. Each
@@ -97,18 +115,19 @@ void StepMatrix::freeze_converged_factors() {
   }
 }
 
-void StepMatrix::factor(double tau) {
+void StepMatrix::factor(const Matrix& matrix) {
   const FlushToZero flush;
   tau_ = std::numeric_limits<double>::quiet_NaN();
-  for_each_block([&](std::size_t block) { factor_block(block, tau); });
+  for_each_block([&](std::size_t block) { factor_block(block, matrix); });
   if (reduced_) {
     for (std::size_t j = 0; j < layout_.separators(); ++j) {
-      reduced_->set_row(j, row(0, layout_.separator_unknown(j), tau));
+      reduced_->set_row(j, separator_row(j, matrix));
     }
-    const std::array outer{row(0, 0, tau).lower, row(0, layout_.unknowns() - 1, tau).upper};
+    const std::array outer{separator_row(0, matrix).lower,
+                           separator_row(layout_.separators() - 1, matrix).upper};
     if (!reduced_->factor() || !reduced_->couple_ends(outer)) throw NegativePivot(0);
   }
-  tau_ = tau;
+  tau_ = matrix.tau;
 }
 
 // Of the entries from `at` on.
@@ -120,6 +139,7 @@ inline Sweep StepMatrix::sweep(std::size_t at, std::size_t rows, const Operation
           .rhs = operation.product != nullptr ? operation.product->result() + at : nullptr,
           .source = operation.source != nullptr ? operation.source + at : nullptr,
           .source_scale = operation.source_scale,
+          .lane_scales = operation.lane_scales,
           .next = beyond_cache_ ? (backwards_ ? -1 : 1) * static_cast<std::ptrdiff_t>(rows * lanes)
                                 : 0};
 }
@@ -141,7 +161,7 @@ inline void StepMatrix::finish(std::size_t block, const Operation& operation, co
 // Returns whether anything changed.
 bool StepMatrix::couple_ends(const EndTerms& ends) {
   const Assembly& rod = members_[0];
-  if (!rod.transfer_varies()) return false;
+  if (!rod.traits().transfer_varies) return false;
   const std::array outer{tau_ * ends.coupling[0] - rod.end_mass(0),
                          tau_ * ends.coupling[1] - rod.end_mass(1)};
   if (outer == reduced_->outer()) return false;
@@ -158,12 +178,19 @@ inline void StepMatrix::solve_separators(const Operation& operation, const EndTe
                   {ends.forcing[0][0], ends.forcing[1][0]}, update);
 }
 
-std::size_t StepMatrix::apply(const Operation& operation, std::size_t repeats,
+std::size_t StepMatrix::apply(const Operation& given, std::size_t repeats,
                               FunctionRef<const EndTerms&(std::size_t, const double*)> ends) {
   const FlushToZero flush;
   std::size_t recoupled = 0;
-  for_each_block([&](std::size_t block) { reduce(block, operation); });
+  Operation operation = given;
+  Operation next = given;
+  if (given.rescale) given.rescale(0, next);
+  for_each_block([&](std::size_t block) { reduce(block, next); });
   for (std::size_t k = 0; k < repeats; ++k) {
+    if (given.rescale) {
+      operation = std::exchange(next, given);
+      if (k + 1 < repeats) given.rescale(k + 1, next);
+    }
     const EndTerms& terms = ends(k, operation.in);
     const double* before = terms.forcing[0].data();
     const double* after = terms.forcing[1].data();
@@ -176,7 +203,7 @@ std::size_t StepMatrix::apply(const Operation& operation, std::size_t repeats,
     // A block is made ready for the next repeat while it is in cache: one pass over memory a step.
     for_each_block([&](std::size_t block) {
       finish(block, operation, before + block * lanes, after + block * lanes);
-      if (k + 1 < repeats) reduce(block, operation);
+      if (k + 1 < repeats) reduce(block, next);
     });
   }
   return recoupled;

@@ -39,6 +39,9 @@ struct Operation {
   Product* product = nullptr;  // R, or null for the identity
   const double* source = nullptr;
   double source_scale = 0;
+  const double* lane_scales = nullptr;  // as in Sweep
+  // If given, changes the scales for each repeat.
+  FunctionRef<void(std::size_t repeat, Operation&)> rescale{};
 };
 
 class StepMatrix {
@@ -47,7 +50,8 @@ class StepMatrix {
 
   // NaN if there are no factors.
   [[nodiscard]] double tau() const { return tau_; }
-  void factor(double tau);
+  // Where `matrix.a` is null, the rows are the members' own.
+  void factor(const Matrix& matrix);
 
   // Applies the operation `repeats` times, in place if more than once. ends(k, in) gives the terms
   // of repeat k. Returns how often a changed coupling had the ends factored again.
@@ -57,7 +61,8 @@ class StepMatrix {
  private:
   [[nodiscard]] Row row(std::size_t member, std::size_t i, double tau) const;
   [[nodiscard]] Sweep sweep(std::size_t at, std::size_t rows, const Operation& operation) const;
-  void factor_block(std::size_t block, double tau);
+  void factor_block(std::size_t block, const Matrix& matrix);
+  [[nodiscard]] Row separator_row(std::size_t j, const Matrix& matrix) const;
   void freeze_converged_factors();
   void reduce(std::size_t block, const Operation& operation);
   void finish(std::size_t block, const Operation& operation, const double* before,

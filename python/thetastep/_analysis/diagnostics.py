@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
-from .._dates.clock import Clock
+from .._dates.clock import Axis, Clock
 from .._dates.times import read_times
 from .._model.problem import require_problem
 from .._results.solution import Solution
@@ -31,7 +31,7 @@ def flux(problem: Problem, sol: Solution, x: ArrayLike) -> NDArray[np.float64]:
     if times.dated:
         clock = Clock.starting(times) if sol._origin is None else Clock(sol._origin, times.zone)
     t = times.values if clock is None else clock.elapsed(times.values)
-    model = problem._model((clock, t[0], t[-1]))
+    model = problem._model(Axis(clock, t[0], t[-1]))
     fluxes = _core.flux(model.native, u, t, positions.ravel())
     return fluxes.reshape(problem._shape(len(t), *positions.shape))
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +63,34 @@ class Clock:
             whole.astype(np.int64) * 10**9 + np.rint(nano).astype(np.int64) + self.origin
         )
         return instants
+
+
+class Axis(NamedTuple):
+    """The time of a run: its clock if it is given by dates, and its start and end in seconds."""
+
+    clock: Clock | None
+    start: float
+    end: float
+
+
+# While a user's function runs: its name, and the axis on which it is asked.
+RUNNING: ContextVar[tuple[str, Axis | None]] = ContextVar("running", default=("", None))
+
+
+class placing_dates:
+    """Has the dated tables that the function `name` reads placed on this axis.
+
+    Not a generator, which would alter a StopIteration that the function raises.
+    """
+
+    def __init__(self, name: str, axis: Axis | None) -> None:
+        self._running = name, axis
+
+    def __enter__(self) -> None:
+        self._token = RUNNING.set(self._running)
+
+    def __exit__(self, *_: object) -> None:
+        RUNNING.reset(self._token)
 
 
 def as_dates(nanoseconds: NDArray[np.int64], zone: datetime.tzinfo | None) -> Any:

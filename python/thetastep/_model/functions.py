@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import inspect
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._dates.clock import placing_dates
 from .._support.checks import real_array
+from .signature import arguments, bind, bound_batches
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from numpy.typing import NDArray
 
-_TIME_NAMES = ("t", "time")
-_STATE_NAMES = ("u", "T", "c")
+    from .._dates.clock import Axis
+
 # What a function written for scalars raises when it is handed an array.
 _ARRAY_TROUBLE = (TypeError, ValueError, AttributeError, IndexError)
 
@@ -27,77 +28,80 @@ class Function:
     """
 
     def __init__(
-        self,
-        name: str,
-        function: Callable[..., Any],
-        *,
-        field: bool,
-        sampled: NDArray[np.float64] | None = None,
+        self, name: str, function: Callable[..., Any], *, field: bool, axis: Axis | None = None
     ) -> None:
-        self._name = name
-        self._function = function
-        self._scalars_only = False
-        parameters = _required_parameters(name, function)
-        times = _mark_time(name, [p.name for p in parameters], field=field)
-        self.of_position = field and not all(times)
-        self.of_time = not field or any(times)
-        self._arguments = [
-            (p.name if p.kind == p.KEYWORD_ONLY else None, is_time)
-            for p, is_time in zip(parameters, times, strict=True)
-        ]
+        self.name = name
+        self.function = function
+        self.field = field
+        self.axis = axis  # of the run, by which dated tables are placed
+        self.arguments = arguments(name, function, field=field)
+        self.batches = bound_batches(function)
+        self.of_position = field and not all(a.is_time for a in self.arguments)
+        self.of_time = not field or any(a.is_time for a in self.arguments)
+        # By member. They are kept for a function of position alone, so that copies of a problem, in
+        # this process or another, all see the same values.
+        self.samples: dict[int, NDArray[np.float64]] = {}
         self._takes_points = self.of_position or not field
-        self.sampled = sampled
+        self._scalars_only = False
 
-    def __call__(self, points: NDArray[np.float64], t: float) -> NDArray[np.float64]:
-        if self.of_time:
-            return self._evaluate(points, t)
-        # Kept, so that copies of a problem, in this process or another, all see the same values.
-        if self.sampled is None:
-            self.sampled = self._evaluate(points, t)
-        return self.sampled
+    def __call__(self, points: NDArray[np.float64], t: float, member: int) -> NDArray[np.float64]:
+        member = member if self.batches else 0
+        if member in self.samples:
+            return self.samples[member]
+        own = bind(self.function, {key: _own(b.values[member]) for key, b in self.batches.items()})
+        with placing_dates(self.name, self.axis):
+            values = self._evaluate(own, points, t)
+        if not self.of_time:
+            self.samples[member] = values
+        return values
 
-    def _evaluate(self, points: NDArray[np.float64], t: float) -> NDArray[np.float64]:
+    def invoke(self, function: Callable[..., Any], points: Any, t: Any) -> Any:
+        """Call the function, with its batches replaced already."""
+        args, kwargs = [], {}
+        for name, by_keyword, is_time in self.arguments:
+            if by_keyword:
+                kwargs[name] = t if is_time else points
+            else:
+                args.append(t if is_time else points)
+        return function(*args, **kwargs)
+
+    def _evaluate(
+        self, own: Callable[..., Any], points: NDArray[np.float64], t: float
+    ) -> NDArray[np.float64]:
         if not self._takes_points:
-            return np.full(len(points), self._one_value(0.0, t))
+            return np.full(len(points), self._one_value(own, 0.0, t))
         if not self._scalars_only:
-            values = self._all_at_once(points, t)
+            values = self._all_at_once(own, points, t)
             if values is not None:
                 return values
-        values = np.array([self._one_value(point, t) for point in points.tolist()])
+        values = np.array([self._one_value(own, point, t) for point in points.tolist()])
         self._scalars_only = True
         return values
 
-    def _invoke(self, points: Any, t: float) -> Any:
-        args, kwargs = [], {}
-        for keyword, is_time in self._arguments:
-            if keyword is None:
-                args.append(t if is_time else points)
-            else:
-                kwargs[keyword] = t if is_time else points
-        return self._function(*args, **kwargs)
-
     def _numbers(self, result: Any) -> NDArray[np.float64]:
         # The core reports NaN and infinity, with the position and time.
-        return real_array(f"What {self._name} returns", result, finite=False)
+        return real_array(f"What {self.name} returns", result, finite=False)
 
-    def _one_value(self, point: float, t: float) -> float:
-        result = self._invoke(point, t)
+    def _one_value(self, own: Callable[..., Any], point: float, t: float) -> float:
+        result = self.invoke(own, point, t)
         if isinstance(result, float):
             return result
         value = self._numbers(result)
         if value.size != 1:
             raise ValueError(
-                f"{self._name} returned shape {value.shape} for a single point. Return one number"
+                f"{self.name} returned shape {value.shape} for a single point. Return one number"
                 f"{'' if self._takes_points else ', or take the position too: lambda x, t:'}."
             )
         return float(value.item())
 
-    def _all_at_once(self, points: NDArray[np.float64], t: float) -> NDArray[np.float64] | None:
+    def _all_at_once(
+        self, own: Callable[..., Any], points: NDArray[np.float64], t: float
+    ) -> NDArray[np.float64] | None:
         """Return None if the function turns out to be written for scalars."""
         # Never a single point, which NumPy would pass off as a scalar, with a warning.
         asked = points.repeat(2) if len(points) == 1 else points.copy()
         try:
-            result = self._invoke(asked, t)
+            result = self.invoke(own, asked, t)
         except _ARRAY_TROUBLE:
             return None
         values = self._numbers(result)
@@ -105,65 +109,16 @@ class Function:
             return values[: len(points)]
         if values.ndim != 0:
             raise ValueError(
-                f"{self._name} returned shape {values.shape} for {len(asked)} points. Return one "
+                f"{self.name} returned shape {values.shape} for {len(asked)} points. Return one "
                 "value for each point that it is given (they need not be the nodes), or one number."
             )
         # One number is either a constant or, as from np.sum(a * x), a mixture of all the points.
         for point in points[:: max(len(points) // 3, 1)].tolist():
-            if self._one_value(point, t) != values:
+            if self._one_value(own, point, t) != values:
                 return None
         return np.full(len(points), values)
 
 
-def _required_parameters(name: str, function: Any) -> list[inspect.Parameter]:
-    def unnamed(count: int) -> list[inspect.Parameter]:
-        return [inspect.Parameter(f"x{i}", inspect.Parameter.POSITIONAL_ONLY) for i in range(count)]
-
-    if isinstance(function, np.ufunc):
-        return unnamed(function.nin)
-    if isinstance(function, np.vectorize):
-        function = function.pyfunc
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):  # some built-in functions do not say
-        return unnamed(1)
-    required = [
-        p
-        for p in parameters
-        if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
-    ]
-    if required:
-        return required
-    if not parameters or parameters[0].kind in (
-        parameters[0].KEYWORD_ONLY,
-        parameters[0].VAR_KEYWORD,
-    ):
-        raise TypeError(
-            f"{name} is a function that takes no argument. Give a number, or a function such as "
-            "lambda x: or lambda t:."
-        )
-    return parameters[:1]
-
-
-def _mark_time(name: str, names: list[str], *, field: bool) -> list[bool]:
-    """Tell for each parameter whether it gets a field's time rather than the points."""
-    for parameter in names:
-        if parameter in _STATE_NAMES:
-            raise ValueError(
-                f"{name} is a function of `{parameter}`, which would be misread as "
-                f"{'position' if field else 'time'}. Nothing can depend on the solution: the names "
-                "u, T and c are kept for nonlinear problems. Call position x, and time t."
-            )
-    times = [field and parameter in _TIME_NAMES for parameter in names]
-    if len(names) > (2 if field else 1) or sum(times) > 1:
-        raise TypeError(
-            f"{name} is a function of ({', '.join(names)}), but can depend only on "
-            f"{'position and time' if field else 'time'}. Bind the other parameters with "
-            "functools.partial or give them defaults."
-        )
-    if times == [False, False] and names[1] == "x":
-        raise TypeError(
-            f"{name} is a function of ({', '.join(names)}), whose x would be given the time. Call "
-            "the time t, or put the position first."
-        )
-    return [False, True] if times == [False, False] else times
+def _own(value: Any) -> Any:
+    """A member's number as a float, or its row."""
+    return value if value.ndim else float(value)

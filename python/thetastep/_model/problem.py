@@ -1,5 +1,6 @@
 """The equation with its start and its boundary conditions."""
 
+import copy
 import dataclasses
 import functools
 from dataclasses import KW_ONLY, dataclass
@@ -8,19 +9,32 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._dates.clock import Clock
+from .._dates.clock import Axis
 from .._support.checks import choice, flag, instance, shown
 from .._support.machine import require_memory
 from .batch import Batch, count_members
 from .boundaries import Boundary
+from .formulas import tables_in
 from .functions import Function
 from .grid import Grid
+from .signature import warn_of_misleading_names
 from .table import Table
-from .values import Field, Native, batch_in, clean_field, native_field, native_signal, take_members
+from .values import (
+    Field,
+    Native,
+    batches_in,
+    clean_field,
+    is_function,
+    native_field,
+    native_over_time,
+    take_members,
+    warn_of_times_as_positions,
+)
 
 # Both in the core's order.
 _FIELDS = ("initial", "diffusion", "velocity", "decay", "source", "capacity")
 _GEOMETRIES = ("slab", "cylinder", "sphere")
+_VARYING = _FIELDS[1:5]  # those that may change during a run
 _ENDS = ("left", "right")
 
 
@@ -36,8 +50,8 @@ class Model:
 class Problem:
     """`c u_t = x^-m (x^m k u_x)_x - v u_x - r u + f`. Immutable, and checked when built.
 
-    A field is a number, an array over the nodes, `Layers`, a `Table` over position, a `Batch`, or
-    a function. A function's parameter named `t` or `time` is time, and the other is position.
+    A field is a number, an array over the nodes, `Layers`, a `Table`, a `Batch`, or a function.
+    A function's parameter named `t` or `time` is time, and the other is position.
 
     Attributes:
         grid: The nodes.
@@ -74,8 +88,9 @@ class Problem:
             conservative=flag("conservative", self.conservative),
         )
         for name in _FIELDS:
-            if callable(value := getattr(self, name)) and name not in self._functions:
-                self._functions[name] = Function(name, value, field=True)
+            if is_function(value := getattr(self, name)) and name not in self._functions:
+                function = self._functions[name] = Function(name, value, field=True)
+                warn_of_misleading_names(name, function.arguments, field=True)
         for name in _ENDS:
             if not isinstance(end := getattr(self, name), Boundary | None):
                 raise TypeError(
@@ -85,6 +100,8 @@ class Problem:
         self._require_room()
         model = self._model(None)
         model.native.validate()
+        for name in _VARYING:
+            warn_of_times_as_positions(name, getattr(self, name), self.grid.x)
 
     def replace(self, **changes: Any) -> "Problem":
         """Return a new, checked problem with some arguments changed."""
@@ -96,7 +113,7 @@ class Problem:
         return problem
 
     def __getstate__(self) -> dict[str, Any]:
-        samples = {name: function.sampled for name, function in self._functions.items()}
+        samples = {name: function.samples for name, function in self._functions.items()}
         return self._arguments() | {"samples": samples}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -104,9 +121,13 @@ class Problem:
         vars(self).update(arguments, **{name: clean_field(name, state[name]) for name in _FIELDS})
         samples = state.get("samples")
         if samples is None:  # written by 0.1
-            samples = {name: stored._sampled for name, stored in state["_functions"].items()}
+            samples = {
+                name: {} if old._sampled is None else {0: old._sampled}
+                for name, old in state["_functions"].items()
+            }
         for name, sampled in samples.items():
-            self._functions[name] = Function(name, state[name], field=True, sampled=sampled)
+            self._functions[name] = Function(name, state[name], field=True)
+            self._functions[name].samples = dict(sampled)
 
     def __repr__(self) -> str:
         parts = [repr(self.grid)]
@@ -114,7 +135,7 @@ class Problem:
             value = getattr(self, field.name)
             if isinstance(value, np.ndarray):
                 parts.append(f"{field.name}=array({value.min():g} to {value.max():g})")
-            elif callable(value):
+            elif is_function(value):
                 parts.append(f"{field.name}={getattr(value, '__name__', type(value).__name__)}")
             elif value != field.default:
                 parts.append(f"{field.name}={value!r}")
@@ -135,8 +156,9 @@ class Problem:
     def _members(self) -> int | None:
         """The size of the ensemble; None if there is no Batch."""
         values = {name: getattr(self, name) for name in _FIELDS} | self._signals()
-        batches = {name: batch_in(value) for name, value in values.items()}
-        return count_members({name: batch for name, batch in batches.items() if batch is not None})
+        return count_members(
+            {key: batch for item in values.items() for key, batch in batches_in(*item).items()}
+        )
 
     @functools.cached_property
     def _functions(self) -> dict[str, Function]:
@@ -144,8 +166,18 @@ class Problem:
         return {}
 
     @functools.cached_property
-    def _fields(self) -> list[Native]:
-        return [native_field(self._functions.get(name, getattr(self, name))) for name in _FIELDS]
+    def _constant_fields(self) -> dict[str, Native]:
+        """Those that are the same in every run."""
+        values = {name: self._functions.get(name, getattr(self, name)) for name in _FIELDS}
+        return {
+            name: native_field(value)
+            for name, value in values.items()
+            if not (
+                value.of_time
+                if isinstance(value, Function)
+                else isinstance(value, Table) and value._of_time
+            )
+        }
 
     def _shape(self, *shape: int) -> tuple[int, ...]:
         """Put the axis of members before a shape, if this is an ensemble."""
@@ -165,30 +197,38 @@ class Problem:
             nodes * (2 if self._plain else 6), f"A problem of {nodes} nodes", "Use fewer cells."
         )
 
-    def _model(self, axis: tuple[Clock | None, float, float] | None) -> Model:
-        """Convert for a run with this clock, start and end; with None, only to be checked."""
+    def _model(self, axis: Axis | None, *, tracing: bool = False) -> Model:
+        """Convert for a run on this axis; with None, only to be checked."""
+
+        def over_time(name: str, value: Any) -> Native:
+            nodes = self.grid.x if tracing and name != "initial" else None
+            return native_over_time(name, value, axis, field=name in _FIELDS, nodes=nodes)
+
+        constant = self._constant_fields
+        fields = [constant.get(name) or over_time(name, getattr(self, name)) for name in _FIELDS]
         ends, signals = [], []
         for name in _ENDS:
             kind, values = self._end(name)
-            natives = [native_signal(role, value, axis) for role, value in values.items()]
+            natives = [over_time(role, value) for role, value in values.items()]
             ends.append((kind, [native.data for native in natives]))
             signals += natives
         model = _core.Model(
             self.grid._native,
-            [native.data for native in self._fields],
+            [native.data for native in fields],
             _GEOMETRIES.index(self.geometry),
             self.conservative,
             ends[0],
             ends[1],
             self._members,
         )
-        return Model(model, (self, signals))
+        return Model(model, (self, fields, signals))
 
     def _model_without_span(self) -> Model:
         """Convert with t = 0 at the first date that all dated tables have reached."""
-        clocks = [v._clock for v in self._signals().values() if isinstance(v, Table) and v._clock]
-        clock = max(clocks, key=lambda clock: clock.origin, default=None)
-        return self._model((clock, 0.0, 0.0))
+        values = [*(getattr(self, name) for name in _FIELDS), *self._signals().values()]
+        tables = [table for value in values if callable(value) for table in tables_in(value)]
+        clocks = [table._clock for table in tables if table._clock]
+        return self._model(Axis(max(clocks, key=lambda c: c.origin, default=None), 0.0, 0.0))
 
     def _take(self, members: slice) -> "Problem":
         """Return some members of an ensemble, which need no second check."""
@@ -197,11 +237,16 @@ class Problem:
             state[name] = take_members(state[name], members)
         for name in _ENDS:
             if (end := state[name]) is not None:
-                state[name] = type(end)(
-                    **{k: take_members(v, members) for k, v in vars(end).items()}
+                state[name] = copy.copy(end)
+                vars(state[name]).update(
+                    {k: take_members(v, members) for k, v in vars(end).items()}
                 )
         part = Problem.__new__(Problem)
-        vars(part).update(state, _functions=self._functions)
+        vars(part).update(state)
+        for name, whole in self._functions.items():
+            function = part._functions[name] = Function(name, state[name], field=True)
+            numbers = range(self._members or 1)[members] if whole.batches else [0]
+            function.samples = {i: whole.samples[m] for i, m in enumerate(numbers) if whole.samples}
         return part
 
 

@@ -10,13 +10,38 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._dates.times import NAIVE
-from .._support.checks import as_array, real_array, shown
+from .._support.checks import as_array, real_array, shown, warn
 from .batch import Batch
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .._dates.times import Times
+
+_MARKERS = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -6999,
+    -7999,
+    -8888,
+    -9999,
+    -9999.9,
+    -99999,
+    -32768,
+    999,
+    999.9,
+    7999,
+    9999,
+    9999.9,
+    99999,
+)
+_FEWEST_MEASURED = 3
+_OUTLYING = 3  # times the range of the rest
+_MOST_LISTED = 8
 
 
 def read_values(values: Any, points: Times, gaps: str) -> NDArray[np.float64]:
@@ -48,6 +73,32 @@ def read_values(values: Any, points: Times, gaps: str) -> NDArray[np.float64]:
             'values are missing. Pass gaps="interpolate" to bridge gaps, or drop those rows.'
         )
     return array
+
+
+def warn_of_markers(values: NDArray[np.float64], points: Times) -> None:
+    """Warn of the numbers that loggers write for a missing sample, if they stand far out."""
+    marked = np.isin(values, _MARKERS)
+    if not marked.any():
+        return
+    rest = values[~marked & ~np.isnan(values)]
+    # A schedule of two levels, such as 0 and 9999, is no measurement.
+    if rest.size < _FEWEST_MEASURED or (rest.min() == rest.max() and values[marked].min() > 0):
+        return
+    with np.errstate(over="ignore"):
+        reach = _OUTLYING * max(rest.max() - rest.min(), np.abs(rest).max() / 4)
+        marked &= (values < rest.min() - reach) | (values > rest.max() + reach)
+    rows = np.flatnonzero(marked.any(axis=0))
+    if rows.size:
+        listed = ", ".join(map(str, rows[:_MOST_LISTED])) + (
+            ", ..." if rows.size > _MOST_LISTED else ""
+        )
+        marker = values[marked][0]
+        warn(
+            f"Table has the value {marker:g} in row{'s' * (rows.size > 1)} {listed} (the first at "
+            f"{points.label(rows[0])}), while the others lie between {rest.min():g} and "
+            f"{rest.max():g}. If it marks missing samples, make them NaN, as with "
+            f'np.where(values == {marker:g}, np.nan, values), and pass gaps="interpolate".'
+        )
 
 
 def merge_rows(

@@ -7,21 +7,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._dates.clock import Clock
+from .. import _core
+from .._dates.clock import RUNNING, Clock, to_seconds
 from .._dates.times import NUMBER, Times, mixture_cure, read_times
-from .._support.checks import choice, is_instance, real_array, shown
+from .._support.checks import as_array, choice, is_instance, real_array, shown
+from .._tracing.symbol import Symbol
 from .batch import Batch
-from .records import bridge_gaps, merge_rows, read_values
+from .records import bridge_gaps, merge_rows, read_values, warn_of_markers
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from .._dates.clock import Axis
     from .._dates.times import TimeRow
+
+_OUTSIDE = ("error", "hold", "repeat")  # in the core's order
+_LONGEST_DATED = 1e9  # seconds; much further off, a point may have no date
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Table:
-    """Samples: over time in a boundary condition, over position in a field.
+    """Samples over time or position. A Table can be called, also inside a function.
 
     Args:
         points: Numbers, timedeltas or dates, in any order; or a pandas Series, whose index gives
@@ -31,6 +37,8 @@ class Table:
         outside: Beyond the first and last point: "error", "hold" the end value, or "repeat" the
             record, whose period is the last point minus the first.
         gaps: For NaN and masked values: "error", or "interpolate" from the samples around them.
+        over: "t" or "x". Left out, dates and timedeltas are times; and numbers are times in a
+            boundary condition, positions in a field.
 
     The attributes `points` and `values` hold the cleaned record, sorted and read-only. Timedeltas
     become seconds, and dates seconds since the first date.
@@ -40,6 +48,7 @@ class Table:
     values: NDArray[np.float64] | Batch
     kind: str
     outside: str
+    over: str | None
     _clock: Clock | None
     _times: Times  # the points before conversion: dates go onto a run's axis with one rounding
 
@@ -51,15 +60,18 @@ class Table:
         kind: str = "linear",
         outside: str = "error",
         gaps: str = "error",
+        over: str | None = None,
     ) -> None:
         kind = choice("kind", kind, ("linear", "step"))
-        outside = choice("outside", outside, ("error", "hold", "repeat"))
+        outside = choice("outside", outside, _OUTSIDE)
         gaps = choice("gaps", gaps, ("error", "interpolate"))
         if values is None:
             points, values = _split_series(points)
         times = read_times("Table points", points)
+        over = _variable(over, times)
         _require_two(len(times.values), "points")
         samples = read_values(values, times, gaps)
+        warn_of_markers(samples, times)
 
         axis = _axis(times)
         rows, samples = merge_rows(times, axis, samples)
@@ -70,18 +82,23 @@ class Table:
         times = Times(times.kind, times.values[rows[kept]], times.zone)
         batched = isinstance(values, Batch)
         clean = Batch(samples) if batched else real_array("Table values", samples[0])
-        self._hold(times, clean, kind, outside)
+        self._hold(times, clean, kind, outside, over)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: getattr(self, name) for name in ("values", "kind", "outside")}
+        state = {name: getattr(self, name) for name in ("values", "kind", "outside", "over")}
         return state | {"times": vars(self._times)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         times = state["_times"] if "_times" in state else Times(**state["times"])  # 0.1, or later
-        self._hold(times, state["values"], state["kind"], state["outside"])
+        self._hold(times, state["values"], state["kind"], state["outside"], state.get("over"))
 
     def _hold(
-        self, times: Times, values: NDArray[np.float64] | Batch, kind: str, outside: str
+        self,
+        times: Times,
+        values: NDArray[np.float64] | Batch,
+        kind: str,
+        outside: str,
+        over: str | None,
     ) -> None:
         points = _axis(times)
         for array in (points, values):
@@ -89,7 +106,13 @@ class Table:
                 array.flags.writeable = False
         clock = Clock.starting(times) if times.dated else None
         vars(self).update(
-            points=points, values=values, kind=kind, outside=outside, _clock=clock, _times=times
+            points=points,
+            values=values,
+            kind=kind,
+            outside=outside,
+            over=over,
+            _clock=clock,
+            _times=times,
         )
 
     def __repr__(self) -> str:
@@ -104,19 +127,76 @@ class Table:
             parts.append(f"kind={self.kind!r}")
         if self.outside != "error":
             parts.append(f"outside={self.outside!r}")
+        if self.over is not None:
+            parts.append(f"over={self.over!r}")
         return f"Table({', '.join(parts)})"
+
+    def __call__(self, at: Any) -> Any:
+        """Return the values at numbers, timedeltas or dates, in their shape.
+
+        A dated table counts plain numbers as seconds: inside a problem's function from the start of
+        the run, and elsewhere from its own first date. A `Batch` adds a leading axis of members.
+        """
+        name, axis = RUNNING.get()
+        if isinstance(self.values, Batch) and name:
+            raise TypeError(
+                f"{name} calls a Table whose values are a Batch. Give that Table itself as the "
+                "field or boundary value, or bind a Batch to a parameter that scales a plain one."
+            )
+        clock = self._clock
+        if clock is not None and axis is not None:
+            self._require_clock(f"What {name} calls", clock := axis.clock)
+        if isinstance(at, Symbol):
+            return at.read(self._native(clock)[0])
+        points = self._on_axis(at, clock)
+        values = np.array([native.read(points) for native in self._native(clock)])
+        missing = np.isnan(values[0]) & ~np.isnan(points)
+        if missing.any():
+            point = points[missing][0]
+            dated = clock is not None and abs(point) < _LONGEST_DATED
+            raise ValueError(
+                f"{name or 'A call'} asks {self!r} for its value at "
+                f"{clock.label(point) if clock and dated else point}. Extend the table, stay "
+                'within it, or give it outside="hold" or outside="repeat".'
+            )
+        values = values.reshape(len(values), *np.shape(at))
+        return values if isinstance(self.values, Batch) else values[0]
+
+    @property
+    def _of_time(self) -> bool:
+        """Whether the points are times wherever the table is used."""
+        return self.over == "t" or self._times.kind != NUMBER
+
+    @property
+    def _options(self) -> tuple[bool, int]:
+        """`kind` and `outside` as the core takes them."""
+        return self.kind == "step", _OUTSIDE.index(self.outside)
+
+    def _on_axis(self, at: Any, clock: Clock | None) -> NDArray[np.float64]:
+        if as_array("A Table's argument", at).dtype.kind in "biuf":
+            return real_array("A Table's argument", at, finite=False).ravel()
+        return to_seconds("A Table's argument", at if np.ndim(at) < 2 else np.ravel(at), clock)
+
+    def _native(self, clock: Clock | None) -> list[_core.Table]:
+        """Return each member's table, with dates counted by this clock. The last are kept."""
+        kept: tuple[Clock | None, list[_core.Table]] | None = vars(self).get("_kept")
+        if kept is None or kept[0] != clock:
+            points = self.points if clock is None else clock.elapsed(self._times.values)
+            rows = self.values.values if isinstance(self.values, Batch) else [self.values]
+            tables = [_core.Table(points, row, *self._options) for row in rows]
+            kept = vars(self)["_kept"] = clock, tables
+        return kept[1]
 
     def _with_values(self, values: NDArray[np.float64] | Batch) -> Table:
         """Return this table with other values, which must be clean already."""
         table = object.__new__(Table)
         own = values if isinstance(values, Batch) else values.view()  # only the view is frozen
-        table._hold(self._times, own, self.kind, self.outside)
+        table._hold(self._times, own, self.kind, self.outside, self.over)
         return table
 
-    def _seconds(
-        self, name: str, clock: Clock | None, start: float, end: float
-    ) -> NDArray[np.float64]:
-        """Return the points on the time axis of a run from `start` to `end`."""
+    def _seconds(self, name: str, axis: Axis) -> NDArray[np.float64]:
+        """Return the points on the time axis of a run."""
+        clock, start, end = axis
         times = self._times
         if not times.dated:
             if clock is not None and times.kind == NUMBER and self.outside != "repeat":
@@ -127,17 +207,7 @@ class Table:
                 )
             return self.points
         record = f"{times.label(0)} to {times.label(-1)}"
-        if clock is None:
-            raise ValueError(
-                f"{name} is a Table over dates ({record}), but the run's time is a plain number. "
-                "Give t_span as two dates, or the Table's points as numbers or timedeltas."
-            )
-        if clock.kind != times.kind:
-            raise ValueError(
-                f"{name} is a Table that starts at {times.kind} ({times.label(0)}), but the run "
-                f"starts at {clock.kind} ({clock.label(start)}). "
-                f"{mixture_cure(times.kind, clock.kind)}"
-            )
+        clock = self._require_clock(name, clock)
         points = clock.elapsed(times.values)
         if self.outside == "error" and (start < points[0] or end > points[-1]):
             side = "starts before its first" if start < points[0] else "ends after its last"
@@ -147,6 +217,39 @@ class Table:
                 'outside="hold" or outside="repeat".'
             )
         return points
+
+    def _require_clock(self, name: str, clock: Clock | None) -> Clock:
+        """Check that a run's clock can place the dates of this table."""
+        times = self._times
+        if clock is None:
+            raise ValueError(
+                f"{name} is a Table over dates ({times.label(0)} to {times.label(-1)}), but the "
+                "run's time is a plain number. "
+                "Give t_span as two dates, or the Table's points as numbers or timedeltas."
+            )
+        if clock.kind != times.kind:
+            raise ValueError(
+                f"{name} is a Table that starts at {times.kind} ({times.label(0)}), but the run "
+                f"starts at {clock.kind} ({clock.label(0)}). "
+                f"{mixture_cure(times.kind, clock.kind)}"
+            )
+        return clock
+
+
+def _variable(over: Any, points: Times) -> str | None:
+    if over is None:
+        return None
+    if choice("over", over, ("x", "t", "u")) == "u":
+        raise ValueError(
+            'over="u" asks for a value that depends on the solution, which nothing can yet. '
+            'Use over="x" or over="t".'
+        )
+    if over == "x" and points.kind != NUMBER:
+        raise ValueError(
+            f'over="x", but the first point is {points.kind} ({points.label(0)}). Give '
+            "positions as plain numbers, or leave over out."
+        )
+    return str(over)
 
 
 def _split_series(series: Any) -> tuple[Any, Any]:

@@ -40,21 +40,24 @@ class Stats(Mapping[str, int]):
         steps: Steps taken and kept.
         rejected: Steps that missed the tolerance and were taken again, shorter.
         factorizations: Matrices factored.
+        callbacks: Calls into Python functions while stepping; 0 if all were traced. It is not
+            among the keys, which describe the numerical work and do not depend on threads.
     """
 
     steps: int
     rejected: int
     factorizations: int
+    callbacks: int = 0
 
     def __getitem__(self, key: str) -> int:
-        count: int = vars(self)[key]
+        count: int = {"callbacks": 0, **vars(self)}[key]  # an old pickle has none
         return count
 
     def __iter__(self) -> Iterator[str]:
-        return iter(vars(self))
+        return iter(storage.COUNTS)
 
     def __len__(self) -> int:
-        return len(vars(self))
+        return len(storage.COUNTS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +68,7 @@ class Solution:
         t: The saved times: numbers, or dates if the run was given by dates.
         x: The saved positions: the nodes of the grid, or `x_eval`.
         u: The values, shaped (times, positions), or (members, times, positions) for an ensemble.
-        stats: The counts `steps`, `rejected` and `factorizations`.
+        stats: The counts `steps`, `rejected`, `factorizations` and `callbacks`.
     """
 
     t: Any  # an array of floats or of dates, or a pandas DatetimeIndex

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 _FORMAT_VERSION = 1
 _DIRECTORY_MARK = b"PK\x01\x02"  # starts each entry in the directory of a zip archive
-_COUNTS = ("steps", "rejected", "factorizations")
+COUNTS = ("steps", "rejected", "factorizations")
+_OPTIONAL = ("start", "callbacks")
 
 # Each entry of the file: the dtype kinds and the numbers of axes it may have.
 _ENTRIES = {
@@ -34,7 +35,7 @@ _ENTRIES = {
     "start": ("M", (0,)),
     "x": ("f", (1,)),
     "u": ("f", (2, 3)),
-    **dict.fromkeys(_COUNTS, ("iu", (0,))),
+    **dict.fromkeys((*COUNTS, "callbacks"), ("iu", (0,))),
 }
 
 
@@ -47,8 +48,10 @@ def save(path: Any, samples: Samples, counts: Mapping[str, int], origin: int | N
         "timezone": times.zone_name,
         "x": np.asarray(samples.x, dtype=np.float64),
         "u": np.asarray(samples.u, dtype=np.float64),
-        **{name: np.int64(counts[name]) for name in _COUNTS},
+        **{name: np.int64(counts[name]) for name in COUNTS},
     }
+    if counts.get("callbacks"):
+        entries["callbacks"] = np.int64(counts["callbacks"])
     if origin is not None:
         entries["start"] = np.datetime64(origin, "ns")
     with _replacing(_file_name(path)) as file:
@@ -69,7 +72,8 @@ def read(path: Any) -> tuple[Samples, dict[str, int], int | None]:
         times = Times(ZONED, times.values, zone)
     start = entries.get("start")
     origin = None if start is None else read_times(f"start in {name}", start).values.item()
-    return Samples(times, x, u), {count: int(entries[count]) for count in _COUNTS}, origin
+    counts = {key: int(entries.get(key, 0)) for key in (*COUNTS, "callbacks")}
+    return Samples(times, x, u), counts, origin
 
 
 def _file_name(path: Any) -> str:
@@ -140,8 +144,8 @@ def _read_entries(name: str) -> dict[str, NDArray[Any]]:
                 )
             if version < 1:
                 raise _foreign(name, f"there is no format version {version}")
-            dated = "start.npy" in archive.namelist()
-            return {key: entry(key) for key in _ENTRIES if key != "start" or dated}
+            absent = {key for key in _OPTIONAL if f"{key}.npy" not in archive.namelist()}
+            return {key: entry(key) for key in _ENTRIES if key not in absent}
 
 
 def _verify_directory(archive: zipfile.ZipFile) -> None:

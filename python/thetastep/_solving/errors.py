@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING
+
+from .._support.checks import warn
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -37,6 +38,6 @@ class OscillationWarning(UserWarning):
 
 
 def warn_of_oscillation(messages: Iterable[str]) -> None:
-    """Warn on behalf of the public function that calls this."""
+    """Give the core's messages as warnings."""
     for message in messages:
-        warnings.warn(message, OscillationWarning, stacklevel=3)
+        warn(message, OscillationWarning)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._results.solution import Stats
 from .._support.checks import is_instance, shown
 from .errors import StabilityError
 from .run import Request, Result, run
@@ -87,11 +88,11 @@ def run_on(
 
 def _joined(results: list[Result]) -> Result:
     shortest = min(results, key=lambda result: len(result.t))
-    steps, rejected, factorizations = map(max, zip(*(r.stats for r in results), strict=True))
+    most = {name: max(result.stats[name] for result in results) for name in shortest.stats}
     return Result(
         shortest.t,
         np.concatenate([result.u[..., : len(shortest.t), :] for result in results]),
-        (steps, rejected, factorizations),
+        Stats(**most, callbacks=sum(result.stats.callbacks for result in results)),
         next((result.warnings for result in results if result.warnings), []),
         shortest.failure,
     )

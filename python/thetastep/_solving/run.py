@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
+from .._dates.clock import Axis
+from .._model.formulas import DoubtfulFormulaError
+from .._results.solution import Stats
 from .._support.machine import new_array, thread_count
 
 if TYPE_CHECKING:
@@ -40,7 +43,7 @@ class Result:
 
     t: NDArray[np.float64]
     u: NDArray[np.float64]
-    stats: tuple[int, int, int]
+    stats: Stats
     warnings: list[str]
     failure: tuple[str, float] | None  # the message and the time
 
@@ -52,7 +55,22 @@ def run(
     part: tuple[int, int] = (0, 0),
 ) -> Result:
     """Solve `problem`. In a split ensemble, `part` is the first member's number and the total."""
-    model = problem._model((request.clock, *request.options["span"]))
+    try:
+        return _run(problem, request, progress, part, tracing=True)
+    except DoubtfulFormulaError:
+        pass
+    return _run(problem, request, progress, part, tracing=False)
+
+
+def _run(
+    problem: Problem,
+    request: Request,
+    progress: Callable[[float], None] | None,
+    part: tuple[int, int],
+    *,
+    tracing: bool,
+) -> Result:
+    model = problem._model(Axis(request.clock, *request.options["span"]), tracing=tracing)
     u = new_array(
         problem._shape(*request.rows),
         np.float64,
@@ -61,7 +79,7 @@ def run(
     (start, end), dt = request.options["span"], request.options["dt"]
     steps = _USUAL_ADAPTIVE_STEPS if dt is None else (end - start) / dt
     nodes = (problem._members or 1) * len(problem.grid.x)
-    t, stats, warnings, failure = _core.solve(
+    t, (taken, rejected, factored), warnings, failure = _core.solve(
         model.native,
         u,
         threads=thread_count(request.threads, nodes * (steps + _SETUP_STEPS)),
@@ -69,5 +87,8 @@ def run(
         first_number=part[0],
         whole_size=part[1],
         **request.options,
+    )
+    stats = Stats(
+        steps=taken, rejected=rejected, factorizations=factored, callbacks=model.native.calls()
     )
     return Result(t, u if failure is None else u[..., : len(t), :].copy(), stats, warnings, failure)

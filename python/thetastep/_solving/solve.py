@@ -12,7 +12,7 @@ from .._dates.clock import parse_span, seconds, to_seconds
 from .._model import footprint
 from .._model.methods import DEFAULT_SPACE, method_spec, space_spec
 from .._model.problem import require_problem
-from .._results.solution import Solution, Stats
+from .._results.solution import Solution
 from .._support.checks import (
     flag,
     positive_number,
@@ -71,8 +71,9 @@ def solve(
         space: `FiniteDifference` or `FiniteElement`.
         t_eval: Increasing output times, or how many, evenly spaced. Default: start and end.
         x_eval: The positions to record, interpolated linearly. Default: the nodes.
-        rtol: The relative tolerance of adaptive steps. It does not cover the error of the grid.
-        atol: Their absolute tolerance. Default: `rtol` times the largest `|u|` so far.
+        rtol: The error of an adaptive step is held to this times the range of `u` so far. It does
+            not cover the error of the grid.
+        atol: If given, the error is held to `atol + rtol * |u|` instead.
         max_dt: No step is longer.
         allow_unstable: Run a `dt` beyond the stability limit instead of refusing it.
         threads: The most threads to use; results are the same at any count. Default: the usable
@@ -122,12 +123,11 @@ def solve(
         if report is not None and result.failure is None:
             report(1.0)
 
-    steps, rejected, factorizations = result.stats
     solution = Solution(
         result.t if clock is None else clock.dates(result.t),
         x,
         result.u,
-        Stats(steps=steps, rejected=rejected, factorizations=factorizations),
+        result.stats,
         _origin=None if clock is None else clock.origin,
     )
     if result.failure is not None:

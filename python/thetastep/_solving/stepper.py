@@ -92,7 +92,12 @@ class Stepper:
             # One with a deeper traceback came from a function of the problem's, and is not ours.
             if error.__traceback__ is not None and error.__traceback__.tb_next is None:
                 factorizations = self._native.factorizations()
-                stats = Stats(steps=self._native.steps(), rejected=0, factorizations=factorizations)
+                stats = Stats(
+                    steps=self._native.steps(),
+                    rejected=0,
+                    factorizations=factorizations,
+                    callbacks=self._model.native.calls(),
+                )
                 u = self._u[..., np.newaxis, :].copy()
                 error.partial = Solution(np.array([self.t]), self._x, u, stats)
             raise

@@ -13,7 +13,12 @@ namespace thetastep::detail {
 // first.
 std::size_t find_interval(std::span<const double> points, double at, std::size_t hint = 0);
 
-// Throws unless the table has values from `from` to `to`, forgiving rounding. `variable` is x or t.
+struct Span {
+  double from, to;
+};
+// Where the table has values, forgiving rounding.
+Span cover(const Table& table);
+// Throws unless that reaches from `from` to `to`. `variable` is x or t.
 void require_cover(const Table& table, std::string_view name, std::string_view variable,
                    double from, double to);
 
@@ -23,6 +28,11 @@ void evaluate(const Table& table, std::span<const double> at, std::span<double> 
 double slope(const Table& table, double at);
 // The first point after `at`, repeats included; infinity if there is none.
 double next_point(const Table& table, double at);
+// A number that changes at every point, repeats included.
+double interval_number(const Table& table, double at);
+// How far `at` must be moved back to fall in the table's own period.
+double periods_before(const Table& table, double at);
+// Points that only rounding keeps apart make a jump too.
 bool has_jumps(const Table& table);
 
 }  // namespace thetastep::detail

@@ -1,0 +1,97 @@
+// The formulas that Python's tracer records, and the tables that they read.
+
+#include "formula/formula.hpp"
+
+#include <string>
+#include <tuple>
+
+#include "common.hpp"
+#include "formula/interval.hpp"
+#include "formula/operations.hpp"
+
+namespace bindings {
+namespace {
+
+using namespace ts::detail;
+
+// An operation's name, the earlier steps that it takes, and the value of a constant or the number
+// of an input or a table.
+using Step = std::tuple<std::string, std::vector<std::size_t>, double>;
+
+// The last step is the result.
+Formula formula_of(const std::vector<Step>& steps, const std::vector<TableEntry>& tables) {
+  const auto graph = std::make_shared<Graph>();
+  std::vector<Expr> done;
+  for (const auto& [name, taken, number] : steps) {
+    const std::optional<Op> op = op_named(name);
+    if (!op || taken.size() != arity(*op))
+      refuse("A formula has no operation ", name, " of ", taken.size(), " arguments.");
+    std::array<Expr, 3> args;
+    for (std::size_t i = 0; i < taken.size(); ++i) args[i] = done.at(taken[i]);
+    switch (*op) {
+      case Op::constant:
+        done.emplace_back(number);
+        break;
+      case Op::input:
+        done.push_back(Formula::input(*graph, static_cast<std::uint32_t>(number)));
+        break;
+      case Op::table:
+        done.push_back(applied(*op, args, &tables.at(static_cast<std::size_t>(number))));
+        break;
+      case Op::power:
+        done.push_back(raised(args[0], args[1]));
+        break;
+      default:
+        done.push_back(applied(*op, args));
+    }
+  }
+  return {graph, graph->id_of(varying_in_time(*graph, done.at(done.size() - 1)))};
+}
+
+Array sample(Formula formula, const Array& parameters, bool along_time, const Array& points,
+             double other) {
+  formula.parameters = vector_of(span_of(parameters));
+  Array out(points.size());
+  FormulaSampler(formula, along_time ? Formula::time : Formula::position)
+      .sample(span_of(points), other, writable_span_of(out));
+  return out;
+}
+
+std::tuple<double, double, bool> bounds(const Formula& formula, std::pair<double, double> x,
+                                        std::pair<double, double> t) {
+  Enclosure enclosure(formula);
+  const NodeId result = enclosure.result();
+  enclosure.evaluate(enclosure.graph().needed_for({&result, 1}), {x.first, x.second},
+                     {t.first, t.second});
+  return {enclosure[result].low, enclosure[result].high, enclosure[result].nan};
+}
+
+}  // namespace
+
+ts::Table table_of(std::vector<double> points, std::vector<double> values, bool step, int outside,
+                   bool of_time) {
+  using ts::Table;
+  return {std::move(points), std::move(values), step ? Table::Kind::step : Table::Kind::linear,
+          static_cast<Table::Outside>(outside), of_time ? Table::Over::t : Table::Over::x};
+}
+
+void register_formula(py::module_& module) {
+  py::class_<TableEntry>(module, "Table")
+      .def(py::init([](const Array& points, const Array& values, bool step, int outside) {
+        return TableEntry(std::make_shared<const ts::Table>(table_of(
+            vector_of(span_of(points)), vector_of(span_of(values)), step, outside, false)));
+      }))
+      .def("read", [](const TableEntry& entry, const Array& at) {
+        const Interruptible interruptible;
+        return array_of(
+            tabulate<double>(span_of(at).size(), [&, points = span_of(at)](std::size_t i) {
+              return evaluate(Op::table, points[i], 0, 0, entry.table.get());
+            }));
+      });
+  py::class_<Formula>(module, "Formula")
+      .def(py::init(&formula_of))
+      .def("sample", sample)
+      .def("bounds", bounds);
+}
+
+}  // namespace bindings

@@ -1,0 +1,46 @@
+// The terms (k u_x)_x - v u_x. The flux from a node to its neighbour, through the face between
+// them, is
+//
+//     flow u + coupling (u - neighbour).
+#pragma once
+
+#include "assembly/site.hpp"
+
+namespace thetastep::detail {
+
+template <class Value>
+struct FaceFlux {
+  Value flow;  // away from the node
+  Value coupling;
+};
+
+template <class Value>
+Value coupling(Advection advection, const Value& conductance, const Value& flow) {
+  if (advection == Advection::upwind) return conductance + maximum(-flow, Value(0));
+  const Value central = conductance - flow * 0.5;
+  if (advection == Advection::central) return central;
+  // Below this the exponential formula equals the central one to rounding, and then nears 0 / 0.
+  constexpr double weak = 1e-8;
+  return select(absolute(flow) <= conductance * weak, central,
+                flow / exp_minus_one(flow / conductance));
+}
+
+template <class Site, class Value = typename Site::Value>
+FaceFlux<Value> face_flux(const Site& site, std::size_t side) {
+  const Traits& traits = site.traits();
+  Value conductance =
+      per(site.area(side) * site.field(Coefficient::diffusion, side), site.width(side));
+  if (!traits.has_flow) return {0, conductance};
+  const Value rightward = site.area(side) * site.field(Coefficient::velocity, side);
+  // An end that the flow enters must not be coupled negatively to the node behind it, or it would
+  // grow by itself. To conserve, both nodes of the cell have to agree on that.
+  for (std::size_t end = 0; traits.advection == Advection::central && end < 2; ++end) {
+    if (site.reaches_open_end(side, end) && (traits.conservative || side != end)) {
+      conductance = maximum(conductance, (end == 0 ? rightward : -rightward) * 0.5);
+    }
+  }
+  const Value flow = side == 0 ? -rightward : rightward;
+  return {flow, coupling(traits.advection, conductance, flow)};
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,71 @@
+// A site whose values are expressions: for one unknown of some rods, or for all their inner
+// unknowns at once. What is the same throughout becomes a constant, a formula is written in, and
+// the rest are inputs that are gathered from the rods.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "assembly/ordering.hpp"
+#include "assembly/site.hpp"
+#include "formula/graph.hpp"
+
+namespace thetastep::detail {
+
+// A graph, and the way to fetch each of its inputs.
+struct SiteGraph {
+  // Input 0 is the time. Without `inlines`, a field that has a formula is gathered like the others.
+  // With `once`, the graph is for a single evaluation, so nothing is worth keeping.
+  SiteGraph(std::span<Rod* const> members, const Ordering& order, bool inlines, bool once);
+
+  Graph graph;
+  std::vector<Rod*> rods;
+  Ordering ordering;
+  bool inlines_formulas;
+  bool single_use;
+  Traits traits;  // of the rods together
+  // Each fills `out` from slot `first` on.
+  std::vector<std::function<void(const SiteGraph&, std::size_t first, std::span<double> out)>>
+      gathers{1};
+};
+
+class GraphSite {
+ public:
+  using Value = Expr;
+
+  // Without an unknown, it stands for all but the first and the last.
+  GraphSite(SiteGraph& graph, std::optional<std::size_t> unknown)
+      : graph_(graph), unknown_(unknown) {}
+
+  // As for a NodeSite.
+  [[nodiscard]] const Traits& traits() const { return graph_.traits; }
+  [[nodiscard]] const End& end(std::size_t side) const { return graph_.rods[0]->ends()[side]; }
+  [[nodiscard]] bool has(std::size_t side) const { return !unknown_ || first_site().has(side); }
+  [[nodiscard]] bool reaches_open_end(std::size_t side, std::size_t which) const {
+    return unknown_ && first_site().reaches_open_end(side, which);
+  }
+  [[nodiscard]] Expr area(std::size_t side) const;
+  [[nodiscard]] Expr width(std::size_t side) const;
+  [[nodiscard]] Expr volume(std::size_t side, Half half = Half::own) const;
+  [[nodiscard]] Expr field(Coefficient which, std::size_t side, Half half = Half::own) const;
+
+  [[nodiscard]] Expr end_area(std::size_t side) const;
+  [[nodiscard]] Expr at_end(Coefficient which, std::size_t side) const;
+
+ private:
+  [[nodiscard]] NodeSite first_site() const { return {*graph_.rods[0], *unknown_}; }
+  template <class Uniform, class Get>
+  Expr gathered(int key, bool varies, const Uniform& is_uniform, const Get& get) const;
+  template <class Position>
+  Expr written_in(Coefficient which, const Position& position) const;
+
+  SiteGraph& graph_;
+  std::optional<std::size_t> unknown_;
+  mutable std::vector<std::pair<int, Expr>> inputs_;  // by key
+};
+
+}  // namespace thetastep::detail

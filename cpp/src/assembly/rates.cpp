@@ -1,0 +1,39 @@
+#include "assembly/rates.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "assembly/face_flux.hpp"
+#include "assembly/ordering.hpp"
+#include "assembly/storage.hpp"
+#include "support/interrupt.hpp"
+
+namespace thetastep::detail {
+
+CellRates cell_rates(const Rod& rod) {
+  CellRates most;
+  const auto raise = [](double& largest, double value) { largest = std::max(largest, value); };
+  const std::size_t slots = Ordering::natural(rod.size(), rod.traits().equal_rows).slots();
+  for (std::size_t slot = 0; slot < slots; ++slot) {
+    poll_at(slot);
+    const NodeSite site{rod, slot + 1 == slots ? rod.size() - 1 : slot};
+    for_each_side(site, [&](std::size_t side) {
+      const double h = site.width(side);
+      const double k = site.field(Coefficient::diffusion, side);
+      const double speed = std::abs(site.field(Coefficient::velocity, side));
+      const double c = site.field(Coefficient::capacity, side);
+      raise(most.diffusion, k / (c * h * h));
+      raise(most.courant, speed / (c * h));
+      if (speed > 0) raise(most.peclet, speed * h / k);
+      raise(most.decay, site.field(Coefficient::decay, side) / c);
+      const auto [flow, coupling] = face_flux(site, side);
+      most.negative_coupling |= coupling < 0;
+      const double damping = std::max(2 * coupling + flow, 0.0);
+      const double wave = flow == 0 ? 0 : flow * (flow / damping);
+      raise(most.transport, std::max(damping, wave) / (2 * held(site, side)));
+    });
+  }
+  return most;
+}
+
+}  // namespace thetastep::detail

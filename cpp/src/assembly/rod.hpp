@@ -1,0 +1,131 @@
+// A Problem checked and sampled on its grid: all that the terms of the equation are built from.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <string>
+
+#include <thetastep/method.hpp>
+#include <thetastep/problem.hpp>
+
+#include "assembly/end.hpp"
+#include "assembly/mesh.hpp"
+#include "assembly/samples.hpp"
+#include "support/text.hpp"
+#include "support/thread_pool.hpp"
+
+namespace thetastep::detail {
+
+enum class Coefficient : std::uint8_t { diffusion, velocity, decay, source, capacity };
+inline constexpr std::array operator_coefficients{Coefficient::diffusion, Coefficient::velocity,
+                                                  Coefficient::decay};
+
+// What kind of problem it is, worked out once.
+struct Traits {
+  Advection advection = Advection::exponential;
+  bool consistent = false;  // mass
+  bool conservative = false;
+  bool periodic = false;
+  bool has_flow = false;
+  bool has_source = false;
+  // Whether the clamp of face_flux.hpp changes a whole end cell, and with it a second row.
+  bool deep_ends = false;
+  // Whether all inner rows are equal: of M and A, and of the source.
+  bool equal_rows = false;
+  bool equal_source = false;
+
+  // What varies in time.
+  bool operator_varies = false;  // apart from the transfer coefficients
+  bool transfer_varies = false;
+  bool source_varies = false;  // apart from its factor
+  bool has_function = false;   // something does that is not a table
+  bool has_black_box = false;  // something does that can only be sampled
+
+  [[nodiscard]] bool matrix_varies() const { return operator_varies || transfer_varies; }
+  [[nodiscard]] bool fields_vary() const { return operator_varies || source_varies; }
+};
+
+class Rod {
+ public:
+  // `label` starts every message, to name a member of an ensemble. What varies in time has no
+  // values until it is sampled.
+  Rod(const Problem& problem, const Space& space, const std::string& label);
+
+  // The unknowns are the nodes from first() on.
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] std::size_t first() const { return ends_[0].kind == End::Kind::fixed ? 1 : 0; }
+  [[nodiscard]] const Traits& traits() const { return traits_; }
+  [[nodiscard]] const Mesh& mesh() const { return mesh_; }
+  [[nodiscard]] const std::array<End, 2>& ends() const { return ends_; }
+  [[nodiscard]] const std::string& label() const { return label_; }
+  [[nodiscard]] const Samples& field(Coefficient which) const {
+    return fields_[static_cast<std::size_t>(which)];
+  }
+  // The source is its field times this. A product of position and time is taken apart so, which
+  // lets the steppers scale one array.
+  [[nodiscard]] const NamedSignal& source_factor() const { return source_factor_; }
+  [[nodiscard]] const Switches& operator_switches() const { return operator_switches_; }
+  [[nodiscard]] const Switches& source_switches() const { return source_switches_; }
+  // Calls visit(signal) for those of the ends and the source's factor.
+  template <class Visit>
+  void for_each_signal(const Visit& visit) const {
+    for (const End& end : ends_) {
+      for (const NamedSignal* signal : end.signals()) visit(*signal);
+    }
+    visit(source_factor_);
+  }
+
+  // Does nothing for a field that is constant or was last sampled at `t`.
+  void sample(Coefficient which, double t);
+  void sample_transfers(double t);
+  [[nodiscard]] double transfer(std::size_t side) const { return transfers_[side]; }
+  // Frees what is needed only to assemble, of the terms that do not vary.
+  void release_samples();
+
+  void require_cover(double from, double to) const;
+  // `nodes` has a value for every node. complete() sets those that are not unknowns.
+  void start(const Field& initial, double t, std::span<double> nodes,
+             ThreadPool* pool = nullptr) const;
+  void complete(double t, std::span<double> nodes) const;
+
+  // Runs `work`, and puts the label before the message of any complaint about input.
+  template <class Work>
+  void labelled(const Work& work) const {
+    if (label_.empty()) return work();
+    try {
+      work();
+    } catch (const InvalidArgument& error) {
+      refuse(label_, error.what());
+    }
+  }
+
+  // The time at which the operator was last evaluated, in whatever layout.
+  double operator_time = std::numeric_limits<double>::quiet_NaN();
+
+ protected:
+  void forget_sample_times();
+
+ private:
+  Samples& own(Coefficient which) { return fields_[static_cast<std::size_t>(which)]; }
+  void separate_source();
+  [[nodiscard]] Traits work_out_traits(const Problem& problem, const Space& space) const;
+
+  std::string label_;
+  Mesh mesh_;
+  std::array<Samples, 5> fields_;
+  std::array<End, 2> ends_;
+  Field whole_source_;
+  NamedSignal source_factor_{"source", nullptr, 1};
+  std::array<double, 2> transfers_;
+  std::size_t size_;
+  Traits traits_;
+  Switches operator_switches_, source_switches_;
+};
+
+// Whether one program can assemble what varies in both, with each in its own lanes.
+bool vary_alike(const Rod& a, const Rod& b);
+
+}  // namespace thetastep::detail

@@ -1,0 +1,137 @@
+#include "formula/formula.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "formula/operations.hpp"
+#include "support/interrupt.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// build(x, t) gives the expression.
+template <class Build>
+Formula built(const Build& build) {
+  const auto graph = std::make_shared<Graph>();
+  const Expr x = Formula::input(*graph, Formula::position);
+  const NodeId result = graph->id_of(build(x, Formula::input(*graph, Formula::time)));
+  return {graph, result};
+}
+
+// The value of every node that the formula needs.
+std::vector<Expr> rebuilt(const Formula& formula, const Expr& x, const Expr& t,
+                          std::span<const Expr> values) {
+  const Graph& graph = *formula.graph;
+  std::vector<Expr> done(graph.nodes().size());
+  for (const NodeId id : graph.needed_for({&formula.result, 1})) {
+    const Node& node = graph[id];
+    if (node.op == Op::constant) {
+      done[id] = node.value;
+    } else if (node.op != Op::input) {
+      std::array<Expr, 3> args;
+      for (std::size_t i = 0; i < arity(node.op); ++i) args[i] = done[node.args[i]];
+      done[id] = applied(node.op, args, graph.entry(node));
+    } else if (node.index < Formula::first_parameter) {
+      done[id] = node.index == Formula::position ? x : t;
+    } else {
+      const std::size_t i = node.index - Formula::first_parameter;
+      done[id] = values.empty() ? formula.parameters[i] : values[i];
+    }
+  }
+  return done;
+}
+
+// The factor of a node that depends on time, or the other one.
+std::optional<Expr> factor(const Graph& graph, std::span<const Expr> values, NodeId id,
+                           bool of_time, int& budget) {
+  const Node& node = graph[id];
+  if (!node.on.place || !node.on.run) return node.on.run == of_time ? values[id] : Expr(1);
+  if (--budget < 0) return {};  // shared parts are visited again and again
+  const auto part = [&](std::size_t i) {
+    return factor(graph, values, node.args[i], of_time, budget);
+  };
+  if (node.op == Op::negative) {
+    const auto a = part(0);
+    return a && !of_time ? -*a : a;
+  }
+  if (node.op == Op::multiply || node.op == Op::divide) {
+    const auto a = part(0);
+    const auto b = part(1);
+    if (!a || !b) return {};
+    return applied(node.op, {*a, *b});
+  }
+  const auto is_zero = [&](std::size_t i) {
+    return graph[node.args[i]].op == Op::constant && graph[node.args[i]].value == 0;
+  };
+  const Dependence condition = graph[node.args[0]].on;
+  if (node.op != Op::select || (condition.place && condition.run) || !(is_zero(1) || is_zero(2)))
+    return {};
+  const auto branch = part(is_zero(1) ? 2 : 1);
+  if (!branch || condition.run != of_time) return branch;
+  return select(values[node.args[0]], is_zero(1) ? 0 : *branch, is_zero(1) ? *branch : 0);
+}
+
+Program compile(const Formula& formula, Formula::Input along) {
+  Graph graph;
+  const auto input = [&](Formula::Input which) {
+    return graph.input(which == along ? 0 : 1, {.place = which == along, .run = true});
+  };
+  const std::array result{formula.at(input(Formula::position), input(Formula::time))};
+  return {graph, result, {}, Program::block_rows, {}};
+}
+
+}  // namespace
+
+Formula Formula::of_time(std::shared_ptr<const Table> table) {
+  const TableEntry entry(std::move(table));
+  return built([&](const Expr&, const Expr& t) { return applied(Op::table, {t}, &entry); });
+}
+
+Expr Formula::at(const Expr& x, const Expr& t, std::span<const Expr> values) const {
+  return rebuilt(*this, x, t, values)[result];
+}
+
+Formula Formula::alone() const {
+  return built([&](const Expr& x, const Expr& t) { return at(x, t); });
+}
+
+std::optional<std::pair<Formula, Formula>> Formula::separated() const {
+  bool found = true;
+  const auto part = [&](bool of_time) {
+    return built([&](const Expr& x, const Expr& t) {
+      int budget = 100;
+      const auto expr = factor(*graph, rebuilt(*this, x, t, {}), result, of_time, budget);
+      found &= expr.has_value();
+      return expr.value_or(0);
+    });
+  };
+  std::pair parts{part(false), part(true)};
+  if (!found) return {};
+  parts.second.on_bad_value = on_bad_value;
+  return parts;
+}
+
+Expr varying_in_time(Graph& graph, const Expr& value) {
+  if (dependence(value).run) return value;
+  const Expr t = Formula::input(graph, Formula::time);
+  return applied(Op::multiply, {value, applied(Op::equal, {t, t})});
+}
+
+FormulaSampler::FormulaSampler(const Formula& formula, Formula::Input along)
+    : tables_(formula.graph), program_(compile(formula, along)) {}
+
+void FormulaSampler::sample(std::span<const double> points, double other, std::span<double> out) {
+  std::array<double, Program::block_rows * lanes> block;
+  for (std::size_t first = 0; first < points.size(); first += block.size()) {
+    poll_at(first + block.size() - 1);
+    const auto part = points.subspan(first, std::min(block.size(), points.size() - first));
+    const auto fetch = [&](std::uint32_t input, std::size_t, std::span<double> to) {
+      const auto rest = input == 0 ? std::ranges::copy(part, to.begin()).out : to.begin();
+      std::fill(rest, to.end(), input == 0 ? part.back() : other);
+    };
+    program_.run(fetch, (part.size() + lanes - 1) / lanes, block.data());
+    std::copy_n(block.begin(), part.size(), &out[first]);
+  }
+}
+
+}  // namespace thetastep::detail

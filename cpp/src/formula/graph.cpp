@@ -1,0 +1,91 @@
+#include "formula/graph.hpp"
+
+#include <bit>
+#include <utility>
+
+#include "formula/operations.hpp"
+#include "formula/table.hpp"
+
+namespace thetastep::detail {
+
+TableEntry::TableEntry(std::shared_ptr<const Table> shared)
+    : table(std::move(shared)),
+      low(std::ranges::min(table->values())),
+      high(std::ranges::max(table->values())),
+      jumps(has_jumps(*table)) {}
+
+NodeId Graph::add(const Node& node) {
+  const std::uint64_t detail =
+      node.op == Op::constant ? std::bit_cast<std::uint64_t>(node.value) : node.index;
+  const auto [place, is_new] =
+      known_.try_emplace({node.op, node.args, detail}, static_cast<NodeId>(nodes_.size()));
+  if (is_new) nodes_.push_back(node);
+  return place->second;
+}
+
+Expr Graph::input(std::uint32_t index, Dependence on) {
+  return {*this, add({.op = Op::input, .index = index, .on = on})};
+}
+
+NodeId Graph::id_of(const Expr& expr) {
+  return expr.graph != nullptr ? expr.id : add({.op = Op::constant, .value = expr.value});
+}
+
+Expr Graph::apply(Op op, const std::array<Expr, 3>& args, const TableEntry* table) {
+  Node node{.op = op};
+  for (std::size_t i = 0; i < args.size(); ++i) {
+    node.args[i] = i < arity(op) ? id_of(args[i]) : node.args[0];
+    node.on.place |= nodes_[node.args[i]].on.place;
+    node.on.run |= nodes_[node.args[i]].on.run;
+  }
+  if (table != nullptr) {
+    const auto known = std::ranges::find(tables_, table->table, &TableEntry::table);
+    node.index = static_cast<std::uint32_t>(known - tables_.begin());
+    if (known == tables_.end()) tables_.push_back(*table);
+  }
+  return {*this, add(node)};
+}
+
+std::vector<NodeId> Graph::needed_for(std::span<const NodeId> results) const {
+  std::vector<bool> needed(nodes_.size());
+  for (const NodeId id : results) needed[id] = true;
+  std::vector<NodeId> order;
+  for (auto id = static_cast<NodeId>(nodes_.size()); id-- > 0;) {
+    if (!needed[id]) continue;
+    order.push_back(id);
+    for (std::size_t i = 0; i < arity(nodes_[id].op); ++i) needed[nodes_[id].args[i]] = true;
+  }
+  std::ranges::reverse(order);
+  return order;
+}
+
+Expr applied(Op op, const std::array<Expr, 3>& args, const TableEntry* table) {
+  if (op == Op::select && args[0].graph == nullptr) return args[args[0].is(0) ? 2 : 1];
+  for (const Expr& arg : args) {
+    if (arg.graph != nullptr) return arg.graph->apply(op, args, table);
+  }
+  return evaluate(op, args[0].value, args[1].value, args[2].value,
+                  table != nullptr ? table->table.get() : nullptr);
+}
+
+Expr per(const Expr& a, const Expr& b) {
+  if (!dependence(a).run || dependence(b).run) return a / b;
+  const Node node = (*a.graph)[a.id];
+  if (node.op != Op::add || dependence(b).place) return a * (1 / b);
+  const Expr first(*a.graph, node.args[0]);
+  const Expr second(*a.graph, node.args[1]);
+  const auto cheap = [](const Expr& e) { return !dependence(e).place || !dependence(e).run; };
+  return cheap(first) && cheap(second) ? first / b + second / b : a * (1 / b);
+}
+
+Expr raised(const Expr& base, const Expr& exponent) {
+  const auto times = [](const Expr& a, const Expr& b) { return applied(Op::multiply, {a, b}); };
+  if (exponent.is(1)) return base;
+  if (exponent.is(2)) return times(base, base);
+  if (exponent.is(3)) return times(times(base, base), base);
+  if (exponent.is(4)) return times(times(base, base), times(base, base));
+  if (exponent.is(-1)) return applied(Op::divide, {1, base});
+  return exponent.is(0.5) ? applied(Op::sqrt, {base}) : applied(Op::power, {base, exponent});
+}
+
+}  // namespace thetastep::detail

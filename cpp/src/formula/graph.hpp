@@ -1,0 +1,136 @@
+// Expressions of elementwise operations. Equal parts are kept once, and what is constant is
+// computed on the spot, so arithmetic on constants needs no graph.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <span>
+#include <tuple>
+#include <vector>
+
+#include <thetastep/table.hpp>
+
+#include "kernels/kernels.hpp"
+
+namespace thetastep::detail {
+
+class Graph;
+using NodeId = std::uint32_t;
+
+// A constant, or a node of a graph.
+struct Expr {
+  Expr(double constant = 0) : value(constant) {}
+  Expr(Graph& owner, NodeId node) : graph(&owner), id(node) {}
+
+  [[nodiscard]] bool is(double constant) const { return graph == nullptr && value == constant; }
+  [[nodiscard]] bool same(const Expr& other) const {
+    return graph == other.graph && id == other.id && value == other.value;
+  }
+
+  Graph* graph = nullptr;
+  NodeId id = 0;
+  double value = 0;
+};
+
+// What a value depends on. In a user's formula these are position and time.
+struct Dependence {
+  bool place = false;  // it differs from row to row of an array
+  bool run = false;    // it differs from one evaluation to the next
+};
+
+// With what it takes a pass over the table to know.
+struct TableEntry {
+  explicit TableEntry(std::shared_ptr<const Table> shared);
+  std::shared_ptr<const Table> table;
+  double low, high;
+  bool jumps;
+};
+
+struct Node {
+  Op op;
+  std::array<NodeId, 3> args{};  // those beyond the arity repeat the first
+  double value = 0;              // of a constant
+  std::uint32_t index = 0;       // the number of an input, or of a table in the graph
+  Dependence on{};
+};
+
+// Every node comes after its arguments.
+class Graph {
+ public:
+  Expr input(std::uint32_t index, Dependence on);
+  Expr apply(Op op, const std::array<Expr, 3>& args, const TableEntry* table);
+  // Makes a node of a constant.
+  NodeId id_of(const Expr& expr);
+
+  [[nodiscard]] std::span<const Node> nodes() const { return nodes_; }
+  [[nodiscard]] const Node& operator[](NodeId id) const { return nodes_[id]; }
+  // Null unless the node reads a table.
+  [[nodiscard]] const TableEntry* entry(const Node& node) const {
+    return node.op == Op::table ? &tables_[node.index] : nullptr;
+  }
+  [[nodiscard]] const Table* table(const Node& node) const {
+    return node.op == Op::table ? tables_[node.index].table.get() : nullptr;
+  }
+  // These nodes and all that they are computed from, in order.
+  [[nodiscard]] std::vector<NodeId> needed_for(std::span<const NodeId> results) const;
+
+ private:
+  NodeId add(const Node& node);
+
+  std::vector<Node> nodes_;
+  std::vector<TableEntry> tables_;
+  std::map<std::tuple<Op, std::array<NodeId, 3>, std::uint64_t>, NodeId> known_;
+};
+
+Expr applied(Op op, const std::array<Expr, 3>& args, const TableEntry* table = nullptr);
+// applied(Op::power), but by multiplication or a root for the exponents that allow it.
+Expr raised(const Expr& base, const Expr& exponent);
+inline Dependence dependence(const Expr& expr) {
+  return expr.graph != nullptr ? (*expr.graph)[expr.id].on : Dependence{};
+}
+
+inline bool are_constant(const Expr& a, const Expr& b) {
+  return a.graph == nullptr && b.graph == nullptr;
+}
+
+// The notation in which terms are written, for expressions and for plain numbers alike. Unlike
+// applied(), it drops what a 0 or a 1 makes idle, and takes 0 times anything for 0.
+inline Expr operator+(const Expr& a, const Expr& b) {
+  if (are_constant(a, b)) return a.value + b.value;
+  if (a.is(0)) return b;
+  return b.is(0) ? a : applied(Op::add, {a, b});
+}
+inline Expr operator-(const Expr& a) { return applied(Op::negative, {a}); }
+inline Expr operator-(const Expr& a, const Expr& b) {
+  return b.is(0) ? a : applied(Op::subtract, {a, b});
+}
+inline Expr operator*(const Expr& a, const Expr& b) {
+  if (are_constant(a, b) && a.value != 0 && b.value != 0) return a.value * b.value;
+  if (a.is(0) || b.is(1)) return a;
+  return b.is(0) || a.is(1) ? b : applied(Op::multiply, {a, b});
+}
+inline Expr operator/(const Expr& a, const Expr& b) {
+  if (are_constant(a, b)) return a.value / b.value;
+  return b.is(1) ? a : applied(Op::divide, {a, b});
+}
+inline Expr operator<(const Expr& a, const Expr& b) { return applied(Op::less, {a, b}); }
+inline Expr operator<=(const Expr& a, const Expr& b) { return applied(Op::less_equal, {a, b}); }
+inline Expr absolute(const Expr& a) { return applied(Op::absolute, {a}); }
+inline Expr maximum(const Expr& a, const Expr& b) { return applied(Op::maximum, {a, b}); }
+inline Expr exp_minus_one(const Expr& a) { return applied(Op::expm1, {a}); }
+inline Expr select(const Expr& condition, const Expr& yes, const Expr& no) {
+  return applied(Op::select, {condition, yes, no});
+}
+// a / b, arranged so that little of it is left to do for every row of every run.
+Expr per(const Expr& a, const Expr& b);
+inline double per(double a, double b) { return a / b; }
+inline double absolute(double a) { return std::abs(a); }
+inline double maximum(double a, double b) { return std::max(a, b); }
+inline double exp_minus_one(double a) { return std::expm1(a); }
+inline double select(bool condition, double yes, double no) { return condition ? yes : no; }
+
+}  // namespace thetastep::detail

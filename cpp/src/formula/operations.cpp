@@ -1,0 +1,155 @@
+#include "formula/operations.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <limits>
+
+#include "formula/table.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+// With the sign of the divisor, as in Python.
+double remainder(double a, double b) {
+  const double rest = std::fmod(a, b);
+  if (rest == 0) return std::copysign(0.0, b);
+  return (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+double floor_divide(double a, double b) {
+  if (b == 0) return a / b;
+  const double rest = std::fmod(a, b);
+  const double quotient = std::round((a - rest) / b) - (rest != 0 && (rest < 0) != (b < 0) ? 1 : 0);
+  return quotient == 0 ? std::copysign(0.0, a / b) : quotient;
+}
+
+struct Definition {
+  std::string_view name;
+  std::size_t arity;
+  double (*library)(double a, double b) = nullptr;  // for what the kernel does not cover
+};
+
+// In the order of Op.
+constexpr std::array<Definition, static_cast<std::size_t>(Op::input) + 1> definitions{{
+    {"positive", 1},
+    {"negative", 1},
+    {"absolute", 1},
+    {"sqrt", 1},
+    {"floor", 1},
+    {"exp", 1},
+    {"expm1", 1},
+    {"log", 1, [](double a, double) { return std::log(a); }},
+    {"sin", 1, [](double a, double) { return std::sin(a); }},
+    {"cos", 1, [](double a, double) { return std::cos(a); }},
+    {"tanh", 1},
+    {"add", 2},
+    {"subtract", 2},
+    {"multiply", 2},
+    {"divide", 2},
+    {"minimum", 2},
+    {"maximum", 2},
+    {"less", 2},
+    {"less_equal", 2},
+    {"equal", 2},
+    {"power", 2, [](double a, double b) { return std::pow(a, b); }},
+    {"where", 3},
+    {"tan", 1, [](double a, double) { return std::tan(a); }},
+    {"arcsin", 1, [](double a, double) { return std::asin(a); }},
+    {"arccos", 1, [](double a, double) { return std::acos(a); }},
+    {"arctan", 1, [](double a, double) { return std::atan(a); }},
+    {"sinh", 1, [](double a, double) { return std::sinh(a); }},
+    {"cosh", 1, [](double a, double) { return std::cosh(a); }},
+    {"arcsinh", 1, [](double a, double) { return std::asinh(a); }},
+    {"arccosh", 1, [](double a, double) { return std::acosh(a); }},
+    {"arctanh", 1, [](double a, double) { return std::atanh(a); }},
+    {"log2", 1, [](double a, double) { return std::log2(a); }},
+    {"log10", 1, [](double a, double) { return std::log10(a); }},
+    {"log1p", 1, [](double a, double) { return std::log1p(a); }},
+    {"cbrt", 1, [](double a, double) { return std::cbrt(a); }},
+    {"arctan2", 2, [](double a, double b) { return std::atan2(a, b); }},
+    {"hypot", 2, [](double a, double b) { return std::hypot(a, b); }},
+    {"remainder", 2, remainder},
+    {"floor_divide", 2, floor_divide},
+    {"table", 1},
+    {"constant", 0},
+    {"input", 0},
+}};
+
+const Definition& definition(Op op) { return definitions[static_cast<std::size_t>(op)]; }
+
+double read(const Table& table, double at) {
+  const Span covered = cover(table);
+  const bool repeats_for_ever = table.outside() == Table::Outside::repeat && std::isinf(at);
+  if (!(at >= covered.from && at <= covered.to) || repeats_for_ever) return not_a_number;
+  evaluate(table, {&at, 1}, {&at, 1});
+  return at;
+}
+
+double one_by_one(Op op, double a, double b, const Table* table) {
+  return table != nullptr ? read(*table, a) : definition(op).library(a, b);
+}
+
+}  // namespace
+
+std::optional<Op> op_named(std::string_view name) {
+  for (std::size_t i = 0; i < definitions.size(); ++i) {
+    if (definitions[i].name == name) return static_cast<Op>(i);
+  }
+  return {};
+}
+
+std::size_t arity(Op op) { return definition(op).arity; }
+
+void evaluate(const Elementwise& job, const Table* table) {
+  if (!kernels().apply(job)) return;
+  const auto same = [](double a, double b) {
+    return std::bit_cast<std::uint64_t>(a) == std::bit_cast<std::uint64_t>(b);
+  };
+  for (std::size_t row = 0; row < job.rows; ++row) {
+    const double* const a = job.a.first + row * job.a.pitch;
+    const double* const b = job.b.first + row * job.b.pitch;
+    double* const out = job.out.first + row * job.out.pitch;
+    for (std::size_t j = 0; j < lanes; ++j) {
+      if (!std::isnan(out[j])) continue;
+      // What depends on time alone is mostly the same in every lane.
+      const bool repeated = j > 0 && same(a[j], a[j - 1]) && same(b[j], b[j - 1]);
+      out[j] = repeated ? out[j - 1] : one_by_one(job.op, a[j], b[j], table);
+    }
+  }
+}
+
+double evaluate(Op op, double a, double b, double c, const Table* table) {
+  switch (op) {
+    case Op::add:
+      return a + b;
+    case Op::subtract:
+      return a - b;
+    case Op::multiply:
+      return a * b;
+    case Op::divide:
+      return a / b;
+    case Op::negative:
+      return -a;
+    case Op::less:
+      return a < b ? 1 : 0;
+    case Op::less_equal:
+      return a <= b ? 1 : 0;
+    default:
+      break;
+  }
+  if (op > Op::select) return one_by_one(op, a, b, table);
+  std::array<std::array<double, lanes>, 4> rows;
+  rows[0].fill(a);
+  rows[1].fill(b);
+  rows[2].fill(c);
+  evaluate(
+      {op, {rows[0].data(), 0}, {rows[1].data(), 0}, {rows[2].data(), 0}, {rows[3].data(), 0}, 1},
+      nullptr);
+  return rows[3][0];
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,102 @@
+#include "formula/table.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "support/interrupt.hpp"
+#include "support/rounding.hpp"
+#include "support/text.hpp"
+
+namespace thetastep::detail {
+double periods_before(const Table& table, double at) {
+  if (table.outside() != Table::Outside::repeat) return 0;
+  const double period = table.points().back() - table.points().front();
+  return period * std::floor((at - table.points().front()) / period);
+}
+
+std::size_t find_interval(std::span<const double> points, double at, std::size_t hint) {
+  for (std::size_t i = hint; i < hint + 2 && i + 1 < points.size(); ++i) {
+    if (points[i] <= at && at < points[i + 1]) return i;
+  }
+  const auto inner = points.subspan(1, points.size() - 2);
+  return static_cast<std::size_t>(std::ranges::upper_bound(inner, at) - inner.begin());
+}
+
+Span cover(const Table& table) {
+  constexpr double infinity = std::numeric_limits<double>::infinity();
+  if (table.outside() != Table::Outside::error) return {-infinity, infinity};
+  const double first = table.points().front();
+  const double last = table.points().back();
+  const double slack = 1e-13 * std::max(std::abs(first), std::abs(last));
+  return {first - slack, last + slack};
+}
+
+void require_cover(const Table& table, std::string_view name, std::string_view variable,
+                   double from, double to) {
+  const Span covered = cover(table);
+  if (from >= covered.from && to <= covered.to) return;
+  const double first = table.points().front();
+  const double last = table.points().back();
+  const bool early = from < covered.from;
+  refuse(name, " is a Table that ", early ? "starts" : "ends", " at ", variable, "=",
+         early ? first : last, " (its ", early ? "first" : "last", " row), but it is needed at ",
+         variable, "=", early ? from : to,
+         R"(. Extend the table, stay within it, or give it outside="hold" or outside="repeat".)");
+}
+
+void evaluate(const Table& table, std::span<const double> at, std::span<double> out) {
+  const auto points = table.points();
+  const auto values = table.values();
+  std::size_t i = 0;
+  for (std::size_t k = 0; k < at.size(); ++k) {
+    poll_at(k);
+    const double here = at[k] - periods_before(table, at[k]);
+    i = find_interval(points, here, i);
+    if (here >= points.back()) {
+      out[k] = values.back();
+    } else if (here <= points[i] || table.kind() == Table::Kind::step) {
+      out[k] = values[i];
+    } else {
+      out[k] =
+          std::lerp(values[i], values[i + 1], (here - points[i]) / (points[i + 1] - points[i]));
+    }
+  }
+}
+
+double slope(const Table& table, double at) {
+  const auto points = table.points();
+  const double here = at - periods_before(table, at);
+  const bool held =
+      table.outside() == Table::Outside::hold && (here < points.front() || here >= points.back());
+  if (held || table.kind() == Table::Kind::step) return 0;
+  const std::size_t i = find_interval(points, here);
+  return (table.values()[i + 1] - table.values()[i]) / (points[i + 1] - points[i]);
+}
+
+double next_point(const Table& table, double at) {
+  const auto points = table.points();
+  const double shift = periods_before(table, at);
+  const auto next = std::ranges::upper_bound(points, at, {}, [&](double p) { return p + shift; });
+  if (next != points.end()) return *next + shift;
+  if (table.outside() != Table::Outside::repeat) return std::numeric_limits<double>::infinity();
+  return points.back() + shift + (points[1] - points[0]);  // rounding put `at` at a period's end
+}
+
+double interval_number(const Table& table, double at) {
+  const auto points = table.points();
+  const double shift = periods_before(table, at);
+  const auto passed = std::ranges::upper_bound(points, at - shift) - points.begin();
+  const double periods = std::round(shift / (points.back() - points.front()));
+  return periods * static_cast<double>(points.size()) + static_cast<double>(passed);
+}
+
+bool has_jumps(const Table& table) {
+  if (table.kind() == Table::Kind::step) return true;
+  if (table.outside() == Table::Outside::repeat && table.values().front() != table.values().back())
+    return true;
+  const auto together = [](double a, double b) { return b - a <= time_rounding(a, b); };
+  return std::ranges::adjacent_find(table.points(), together) != table.points().end();
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,83 @@
+// One operation of a formula, on rows that stay in the first-level cache.
+#pragma once
+
+#include "kernels/elementary.hpp"
+#include "kernels/kernels.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// Returns whether any result is NaN, if that is to be watched for.
+template <bool Watch = false, class Function>
+THETASTEP_INLINE bool map(const Elementwise job, Function function) {
+  Reals missing{};
+  for (std::size_t row = 0; row < job.rows; ++row) {
+    for (std::size_t lane = 0; lane < lanes; lane += together * real_width) {
+      const auto at = [&](auto rows) { return rows.first + row * rows.pitch + lane; };
+      const Reals result =
+          function(load_reals(at(job.a)), load_reals(at(job.b)), load_reals(at(job.c)));
+      if constexpr (Watch) missing = where(equal(result, result), missing, result);
+      store_reals(result, at(job.out));
+    }
+  }
+  double each[together * real_width];
+  store_reals(missing, each);
+  bool any = false;
+  for (const double value : each) any |= value != 0;
+  return Watch && any;
+}
+
+THETASTEP_KERNEL bool apply(const Elementwise& job) {
+  using R = const Reals&;
+  switch (job.op) {
+    case Op::copy:
+      return map(job, [](R a, R, R) { return a; });
+    case Op::negative:
+      return map(job, [](R a, R, R) { return -a; });
+    case Op::absolute:
+      return map(job, [](R a, R, R) { return absolute(a); });
+    case Op::sqrt:
+      return map(job, [](R a, R, R) { return square_root(a); });
+    case Op::floor:
+      return map(job, [](R a, R, R) { return round_down(a); });
+    case Op::exp:
+      return map(job, [](R a, R, R) { return exponential(a); });
+    case Op::expm1:
+      return map(job, [](R a, R, R) { return exponential_less_one(a); });
+    case Op::log:
+      return map<true>(job, [](R a, R, R) { return logarithm(a); });
+    case Op::sin:
+      return map<true>(job, [](R a, R, R) { return sine(a, 0); });
+    case Op::cos:
+      return map<true>(job, [](R a, R, R) { return sine(a, 1); });
+    case Op::tanh:
+      return map(job, [](R a, R, R) { return hyperbolic_tangent(a); });
+    case Op::add:
+      return map(job, [](R a, R b, R) { return a + b; });
+    case Op::subtract:
+      return map(job, [](R a, R b, R) { return a - b; });
+    case Op::multiply:
+      return map(job, [](R a, R b, R) { return a * b; });
+    case Op::divide:
+      return map(job, [](R a, R b, R) { return a / b; });
+    case Op::minimum:
+      return map(job, [](R a, R b, R) { return where(equal(a, a), where(a < b, a, b), a); });
+    case Op::maximum:
+      return map(job, [](R a, R b, R) { return where(equal(a, a), where(a > b, a, b), a); });
+    case Op::less:
+      return map(job, [](R a, R b, R) { return where(a < b, all(1), Reals{}); });
+    case Op::less_equal:
+      return map(job, [](R a, R b, R) { return where(a <= b, all(1), Reals{}); });
+    case Op::equal:
+      return map(job, [](R a, R b, R) { return where(equal(a, b), all(1), Reals{}); });
+    case Op::power:
+      return map<true>(job, [](R a, R b, R) { return power(a, b); });
+    case Op::select:
+      return map(job, [](R a, R b, R c) { return where(equal(a, Reals{}), c, b); });
+    default:
+      return map<true>(job, [](R, R, R) { return not_a_number(); });
+  }
+}
+
+}  // namespace
+}  // namespace thetastep::detail

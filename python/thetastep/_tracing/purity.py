@@ -1,0 +1,174 @@
+"""Decide, without calling it, whether a function may be handed a symbol.
+
+Everything that it can reach must be known to leave no trace: plain data, NumPy's and Python's own
+arithmetic, and other functions like it.
+"""
+
+from __future__ import annotations
+
+import builtins
+import collections
+import contextlib
+import functools
+import inspect
+import math
+import types
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import is_instance
+from .bytecode import summarise
+
+_MOST_OBJECTS = 20_000
+_ATOMS = (type(None), bool, int, float, complex, str, bytes, range, slice)
+_BUILTINS = (
+    *("abs", "all", "any", "bool", "dict", "enumerate", "float", "int", "len", "list", "map"),
+    *("max", "min", "pow", "range", "reversed", "round", "sorted", "sum", "tuple", "zip"),
+)
+# Those that do not hand a symbol back to the tracer, as the rest of NumPy does.
+_NUMPY_MAKERS = ("arange", "array", "asarray", "dtype", "errstate", "float64", "ones", "zeros")
+_HARMLESS = {
+    id(value)
+    for value in (
+        *(getattr(builtins, name) for name in _BUILTINS),
+        *(getattr(np, name) for name in _NUMPY_MAKERS),
+        *(value for value in vars(np).values() if isinstance(value, np.ufunc)),
+        *filter(inspect.isbuiltin, vars(math).values()),
+    )
+}
+# Of containers, arrays, ufuncs and NumPy itself.
+_WRITERS = {
+    *("add", "append", "clear", "discard", "extend", "insert", "pop", "popitem", "remove"),
+    *("reverse", "setdefault", "sort", "update", "difference_update", "intersection_update"),
+    *("symmetric_difference_update", "byteswap", "dump", "fill", "itemset", "partition", "put"),
+    *("resize", "setfield", "setflags", "tofile", "at", "plot", "hist", "info", "copyto"),
+    *("fill_diagonal", "nan_to_num", "place", "put_along_axis", "putmask", "save", "savetxt"),
+    *("savez", "savez_compressed"),
+}
+# No use of an instance calls these unless the function is refused anyway.
+_UNUSED_METHODS = {"__init__", "__new__", "__post_init__", "__repr__", "__setattr__", "__delattr__"}
+_UNUSED_METHODS |= {"__getstate__", "__setstate__", "__replace__", "__annotate_func__"}
+_HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
+
+
+class Reach:
+    """What a function can reach. `found` lists the instances of `inert`, which are not entered."""
+
+    def __init__(self, function: Any, inert: tuple[type, ...]) -> None:
+        self.found: list[Any] = []
+        self._inert = inert
+        self._seen: dict[int, Any] = {}
+        self._waiting = [function]
+        self._attributes: set[str] = set()  # that any of the code names
+        self._owners: list[tuple[Any, set[str]]] = []  # each with the names looked up in it
+        self._mutable: set[type] = set()
+        self._refused = self._edits = False
+        while self._waiting and len(self._seen) < _MOST_OBJECTS:
+            value = self._waiting.pop()
+            if id(value) not in self._seen:
+                self._seen[id(value)] = value
+                self._refused |= not self._enter(value)
+            if not self._waiting:
+                self._look_up_attributes()
+
+    @property
+    def harmless(self) -> bool:
+        """Whether calling the function can change nothing outside it."""
+        writers = self._attributes & _WRITERS
+        writers |= {n for n in self._attributes if n.startswith("to_")} - {"to_numpy", "to_list"}
+        may_write = any(
+            self._edits or any(hasattr(kind, name) for name in writers) for kind in self._mutable
+        )
+        return not (self._refused or self._waiting or may_write or "at" in writers)
+
+    def _enter(self, value: Any) -> bool:
+        """Queue what a value leads to, and tell whether it is harmless itself."""
+        kind = type(value)
+        if kind in _ATOMS or id(value) in _HARMLESS or isinstance(value, np.number | np.bool_):
+            return True
+        if isinstance(value, self._inert):
+            self.found.append(value)
+        elif kind is np.ndarray or is_instance(value, "pandas", "Series", "Index", "DataFrame"):
+            self._mutable.update((kind, np.ndarray))
+            return kind is not np.ndarray or value.dtype != object
+        elif kind in (list, set, dict, frozenset) or isinstance(value, tuple):
+            self._enter_container(value)
+        elif _is_numpys(value):
+            return value.__name__ not in _WRITERS
+        elif kind is types.FunctionType:
+            return self._enter_function(value)
+        elif kind is functools.partial:
+            self._waiting += [value.func, *value.args, *value.keywords.values()]
+            return "out" not in value.keywords
+        elif kind is types.MethodType:
+            self._waiting += [value.__func__, value.__self__]
+        elif kind in (staticmethod, classmethod, property):
+            self._waiting.append(value.fget if kind is property else value.__func__)
+        elif kind is types.ModuleType or kind is types.SimpleNamespace:
+            self._owners.append((value, set()))
+        elif kind is type and issubclass(value, Exception):
+            return value is getattr(builtins, value.__name__, None)
+        else:
+            return self._enter_object(value)
+        return True
+
+    def _enter_container(self, value: Any) -> None:
+        if not isinstance(value, tuple | frozenset):
+            self._mutable.add(type(value))
+        elif type(value) not in (tuple, frozenset):  # a named tuple may have methods
+            self._owners.append((value, set(getattr(value, "_fields", ()))))
+        for items in (value, value.values()) if type(value) is dict else (value,):
+            if not set(map(type, items)) <= {*_ATOMS, np.float64}:
+                self._waiting += items
+
+    def _enter_function(self, function: types.FunctionType) -> bool:
+        summary = summarise(function.__code__)
+        self._attributes |= summary.attributes
+        self._edits |= summary.edits
+        known = collections.ChainMap(function.__globals__, vars(builtins))
+        self._waiting += [known[name] for name in summary.globals if name in known]
+        self._waiting += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # not yet filled
+                self._waiting.append(cell.cell_contents)
+        self._owners.append((function, set()))
+        return not summary.refused
+
+    def _enter_object(self, value: Any) -> bool:
+        """For a class written in Python, or an instance of one."""
+        is_class = isinstance(value, type)
+        bases = (value if is_class else type(value)).__mro__[:-1]
+        if not bases or any(
+            b.__flags__ & (_HEAP_TYPE | _IMMUTABLE_TYPE) != _HEAP_TYPE for b in bases
+        ):
+            return False
+        self._waiting += [
+            method
+            for base in bases
+            for name, method in vars(base).items()
+            if name.startswith("__")
+            and callable(method)
+            and (is_class or name not in _UNUSED_METHODS)
+        ]
+        self._owners.append((value, set()))
+        return True
+
+    def _look_up_attributes(self) -> None:
+        """Any attribute that any of the code names may be asked of any owner."""
+        for owner, asked in self._owners:
+            for name in self._attributes - asked:
+                value = inspect.getattr_static(owner, name, self)
+                if type(value) is types.MemberDescriptorType:
+                    value = getattr(owner, name, None)
+                if value is not self:
+                    self._waiting.append(value)
+                elif type(owner) is types.ModuleType and "__getattr__" in vars(owner):
+                    self._refused |= name in dir(owner)  # a submodule that is not yet imported
+            asked |= self._attributes
+
+
+def _is_numpys(function: Any) -> bool:
+    """Tell whether this is one of the functions that NumPy lets a symbol take over."""
+    is_routine = type(function) is types.FunctionType or type(function).__module__ == "numpy"
+    return is_routine and hasattr(function, "_implementation") and function.__module__ == "numpy"
