@@ -17,7 +17,7 @@ class Peer:
     expected: Run | None = None
     """What it must agree with, if not thetastep's answer to the whole workload."""
     tolerance: float | None = ROUNDING
-    """None for a baseline that computes nothing."""
+    """None for a baseline that computes nothing, or something else."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ class Rod:
     steps: int
     velocity: float = 0.0
     k_swing: float = 0.0
+    k_waves: float = 1.0
+    """Of the swing in k, per unit length."""
 
     @property
     def cells(self) -> int:
@@ -47,7 +49,7 @@ class Rod:
 
     def diffusion(self, x: Array) -> Array:
         # Flat at both ends of [0, 1], so a sine is compatible data and nothing rings.
-        return self.k * (1 + self.k_swing * np.cos(2 * np.pi * x))
+        return self.k * (1 + self.k_swing * np.cos(2 * np.pi * self.k_waves * x))
 
     def operator(self) -> Bands:
         """The rows of A for the interior nodes."""

@@ -12,13 +12,15 @@ from harness import Run
 from rods import Array, Rod
 
 
-def forward_euler(rod: Rod) -> Run:
+def forward_euler(rod: Rod, source: Callable[[Array, float], Array] | None = None) -> Run:
     weights = np.array(rod.euler_weights())
 
     def run() -> Array:
         u = rod.initial.copy()
-        for _ in range(rod.steps):
+        for step in range(rod.steps):
             u[1:-1] = np.correlate(u, weights)  # one pass, where sliced arithmetic takes five
+            if source is not None:
+                u[1:-1] += rod.dt * source(rod.x[1:-1], step * rod.dt)
         return u
 
     return run

@@ -1,6 +1,6 @@
 """The workloads, by name. Each builds its contest on demand, so only one is in memory at a time."""
 
-from workloads import accuracy, solves, stepping
+from workloads import accuracy, solves, stepping, varying
 
 WORKLOADS = {
     "explicit-small": stepping.explicit_small,
@@ -8,6 +8,11 @@ WORKLOADS = {
     "cn-rod": stepping.cn_rod,
     "cn-long": stepping.cn_long,
     "ensemble": stepping.ensemble,
+    "source-separable": varying.source_separable,
+    "source-explicit": varying.source_explicit,
+    "source-moving": varying.source_moving,
+    "velocity-varying": varying.velocity_varying,
+    "coefficients-varying": varying.coefficients_varying,
     "solve-batch": solves.batch,
     "solve-long": solves.long,
     "solve-tiny": solves.tiny,
