@@ -16,7 +16,7 @@ endif()
 # Each NAME.cpp holds the suite NAME.
 set(interface_suites
   adaptive boundaries design_example diagnostics errors fields stability steady_state stepper
-  system_matrices tableaux)
+  switches system_matrices tableaux)
 set(kernel_suites ensembles floating_point rods threads tridiagonal)
 
 function(add_test_program name)

@@ -9,7 +9,7 @@ std::vector<ts::Problem> problems(std::size_t cells) {
   const auto wave = [](double t) { return 2 + std::sin(t); };
   const ts::Table table({0, 0.5, 1}, {1, 3, 2}, ts::Table::Kind::linear,
                         ts::Table::Outside::repeat);
-  std::vector all(7, sine_rod(cells));
+  std::vector all(8, sine_rod(cells));
   all[1].left = ts::Dirichlet{table};
   all[1].right = ts::Neumann{.gradient = wave};
   all[2].left = ts::Robin{wave, table, wave};
@@ -24,6 +24,12 @@ std::vector<ts::Problem> problems(std::size_t cells) {
   all[6].geometry = ts::Geometry::sphere;
   all[6].left = {};
   all[6].diffusion = ts::Field::of_time(wave);
+  const ts::Table flicker({0, 3e-10, 1e-4}, {1, 2, 1}, ts::Table::Kind::step,
+                          ts::Table::Outside::repeat);
+  all[7].diffusion = ts::Field::of_time(flicker);
+  all[7].source = all[4].source.with_switches({1e-10, 2e-4});
+  all[7].left = ts::Dirichlet{ts::Signal(wave).with_switches({1e-10, 2e-4})};
+  all[7].right = ts::Neumann{.inflow = flicker};
   return all;
 }
 

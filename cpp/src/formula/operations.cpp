@@ -23,7 +23,9 @@ double remainder(double a, double b) {
 double floor_divide(double a, double b) {
   if (b == 0) return a / b;
   const double rest = std::fmod(a, b);
-  const double quotient = std::round((a - rest) / b) - (rest != 0 && (rest < 0) != (b < 0) ? 1 : 0);
+  const double nearly = (a - rest) / b - (rest != 0 && (rest < 0) != (b < 0) ? 1 : 0);
+  const double below = std::floor(nearly);
+  const double quotient = nearly - below > 0.5 ? below + 1 : below;
   return quotient == 0 ? std::copysign(0.0, a / b) : quotient;
 }
 
