@@ -29,7 +29,7 @@ std::vector<ts::Problem> problems(std::size_t cells) {
   all[7].diffusion = ts::Field::of_time(flicker);
   all[7].source = all[4].source.with_switches({1e-10, 2e-4});
   all[7].left = ts::Dirichlet{ts::Signal(wave).with_switches({1e-10, 2e-4})};
-  all[7].right = ts::Neumann{.inflow = flicker};
+  all[7].right = ts::Robin{flicker, wave, flicker};
   return all;
 }
 

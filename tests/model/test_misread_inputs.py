@@ -29,6 +29,7 @@ def test_a_profile_that_goes_deeper_than_the_grid_is_quiet():
         ),
         (lambda: ts.Neumann(gradient=lambda value: value), "gradient.*`value`.*time.*u, T and c"),
         (lambda: TANK.replace(source=lambda tau: tau), "source.*`tau`.*position.*call it t"),
+        (lambda: TANK.replace(source=lambda t_s: t_s), "source.*`t_s`.*position.*call it t"),
     ],
 )
 def test_a_misleading_name(build, message):
@@ -41,7 +42,8 @@ def test_plain_names_are_quiet():
     problem = TANK.replace(
         source=lambda depth: 2 * depth, left=ts.Neumann(inflow=lambda tau: 2 * tau)
     )
-    assert ts.content(problem, ts.solve(problem, 1))[-1] == pytest.approx(2)
+    problem = problem.replace(initial=lambda theta: 2 * theta)
+    assert ts.content(problem, ts.solve(problem, 1))[-1] == pytest.approx(3)
 
 
 def test_markers_of_missing_samples():
@@ -49,6 +51,8 @@ def test_markers_of_missing_samples():
     temperatures[[7, 30]] = -999
     with pytest.warns(UserWarning, match=r"-999 in rows 7, 30 .*gaps="):
         ts.Table(np.arange(48), temperatures)
+    with pytest.warns(UserWarning, match="-999 in row 2 "):
+        ts.Table(range(5), [0, 400, -999, 800, 0])
 
 
 @pytest.mark.parametrize(

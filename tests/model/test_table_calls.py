@@ -34,6 +34,20 @@ def test_outside_is_refused_in_a_call_and_in_a_run():
         fill(4, source=ts.Table(POINTS, VALUES, over="t"))
 
 
+@pytest.mark.parametrize("dt", [None, 0.5, 7])
+def test_a_comparison_does_not_hide_a_table_that_has_run_out(dt):
+    short = ts.Table(np.arange(24), np.full(24, 5.0), kind="step")
+    for source in (
+        lambda t: 5.0 if short(t % 24) > 1 else 0.0,
+        lambda t: max(0, short(t % 24)),
+        lambda t: np.where(short(t % 24) > 1, 5, 0),
+    ):
+        with pytest.raises(ValueError, match=r"source asks Table.* at 23"):
+            fill(48, source=source, dt=dt)
+    guarded = fill(48, source=lambda t: short(t % 24) if t % 24 < 23 else 0.0, dt=dt)
+    assert guarded == (pytest.approx(230), 0)
+
+
 @pytest.mark.parametrize("convert", [lambda t: t, float], ids=["traced", "called"])
 def test_dates_in_a_function_are_placed_by_the_run(convert):
     table = ts.Table(DAYS, [0, 1, 3, 0])

@@ -186,3 +186,51 @@ def test_members_with_their_own_velocity_match_single_runs():
             rod.replace(velocity=called(lambda x, t, r=rate: np.sin(r * t))), 1, dt=0.05
         )
         assert np.allclose(u, alone.u, rtol=0, atol=1e-13)
+
+
+def duty(level):
+    return ts.Table([0, 0.1, 1], [level, 0, 0], kind="step", outside="repeat", over="t")
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("dt", [1, 0.25, 0.03])
+def test_inputs_that_switch_together_deliver_their_product(dt, method):
+    """So little enters that the end node stays near 0, and nothing flows back."""
+    small, on = 1e-9, duty(1)
+    rod = TANK.replace(diffusion=0.01)
+    fan = rod.replace(left=ts.Robin(transfer=duty(small), ambient=duty(100)))
+    pump = rod.replace(diffusion=0, velocity=duty(small), left=ts.Dirichlet(duty(100)), right=None)
+    valve = rod.replace(
+        diffusion=lambda t: small * (1e-7 + on(t)), right=ts.Neumann(gradient=duty(100))
+    )
+    for problem in fan, pump, valve:
+        u = ts.solve(problem, 10, dt=dt, method=method).u[-1]
+        held = u @ [0 if problem is pump else 0.125, 0.25, 0.25, 0.25, 0.125]
+        assert held == pytest.approx(100 * small, rel=1e-6)
+
+
+@pytest.mark.parametrize("dt", [None, 1])
+@pytest.mark.parametrize("level", [1.414, 1.4142, 1.414213])
+def test_a_threshold_just_under_the_crests(level, dt):
+    content, _ = fill(100, source=lambda t: 1.0 * (np.sin(t) + np.cos(t) > level), dt=dt)
+    assert content == pytest.approx(16 * 2 * np.arccos(level / np.sqrt(2)), rel=1e-8)
+
+
+@pytest.mark.parametrize("dt", [None, 1])
+@pytest.mark.parametrize("share", [1, 1 - 1e-12])
+def test_a_comparison_that_bounds_cannot_decide_ends(share, dt):
+    assert fill(100, source=lambda t: max(t, share * (t + 0)), dt=dt, method="esdirk4") == (
+        pytest.approx(5000),
+        0,
+    )
+
+
+@pytest.mark.parametrize("method", ["esdirk4", "tr-bdf2", "crank-nicolson"])
+@pytest.mark.parametrize("cells", [200, 2000, 20_000])
+def test_a_rod_at_rest_on_a_level_takes_few_steps(cells, method):
+    grid = ts.Grid.uniform(0, 1, cells=cells)
+    for left in ts.Dirichlet(293.15), ts.Robin(transfer=7, ambient=293.15):
+        rod = TANK.replace(grid=grid, diffusion=lambda x: 1 + x, initial=293.15, left=left)
+        sol = ts.solve(rod, 1e6, method=method)
+        assert sol.stats.steps < 100
+        assert np.allclose(sol.u, 293.15, rtol=1e-10)

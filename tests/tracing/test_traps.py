@@ -1,5 +1,6 @@
 """Tracing never changes an answer or leaves a mark: on any doubt the function is called."""
 
+import dataclasses
 import functools
 import math
 import random
@@ -76,6 +77,17 @@ class Heater:
         return t * t
 
 
+@dataclasses.dataclass(frozen=True, order=True)
+class Settings:
+    power: float = 3
+
+
+def adds_in_place(t):
+    total = 2 * t
+    total += 1
+    return total
+
+
 def masks(t):
     out = np.zeros_like(t)
     out[t >= 0] = np.cos(t[t >= 0])
@@ -92,6 +104,8 @@ TRACEABLE = {
     "method": Heater(3).ramp,
     "partial": functools.partial(lambda t, rate: np.exp(rate * t), rate=2),
     "masks": masks,
+    "in place": adds_in_place,
+    "dataclass": lambda t, settings=Settings(): settings.power * t,
     "NaN where not taken": lambda t: np.sqrt(t - 2) if t > 2 else t,
     "an error where not taken": lambda t: [][0] if t > 2 else t,
 }
@@ -149,6 +163,19 @@ def test_a_function_that_keeps_its_argument_gets_only_numbers(way):
     }[way]
     assert fill(1, source=source, **STEPS)[1] >= len(TIMES)
     assert {type(t) for t in [*seen, heater.power]} == {float}
+
+
+def test_an_array_that_is_changed_under_another_name():
+    def add_pulse(values, t):
+        if t == 0.25:
+            values += 8
+
+    def source(x, t):
+        values = np.zeros_like(x)
+        add_pulse(values, t)
+        return values
+
+    assert fill(1, source=source, **STEPS)[0] == pytest.approx(1)
 
 
 def test_each_run_reads_the_present_state():

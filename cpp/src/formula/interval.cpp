@@ -227,6 +227,8 @@ void Enclosure::evaluate(std::span<const NodeId> nodes, const Interval& x, const
     } else if (node.op == Op::multiply && node.args[0] == node.args[1]) {
       const Interval size = magnitude(a);
       result = a.empty() ? a : Interval{size.low * size.low, size.high * size.high, a.nan};
+    } else if (node.op == Op::equal && node.args[0] == node.args[1] && !a.nan) {
+      result = exactly(1);
     } else {
       result = bounds(node.op, a, b, c);
     }

@@ -56,10 +56,13 @@ class BranchSearch {
         node_(enclosure.graph()[nodes.back()]),
         nodes_(nodes),
         from_(from),
-        finest_((to - from) / 1024) {}
+        span_(to - from) {}
 
   std::optional<Switch> first(double from, double to, int depth = 0) {
-    if (is_settled(from, to)) return {};
+    if (is_settled(from, to)) {
+      patience_ = std::min(patience_ + 2, most_patience);
+      return {};
+    }
     if (depth == 0) start_ = branch(from_);
     const bool changed = branch(to) != start_;
     const double middle = from + (to - from) / 2;
@@ -67,13 +70,21 @@ class BranchSearch {
     if (middle <= from || middle >= to || depth == most_halvings) {
       return changed ? std::optional(Switch{from, to, to}) : std::nullopt;
     }
-    // The bounds of something like t - t never settle. Such a node is only sampled.
-    if (!changed && --false_alarms_ < 0 && to - from < finest_) return {};
+    if (!changed && !can_afford_false_alarm(from) && to - from < span_ / 1024) return {};
     const auto early = first(from, middle, depth + 1);
     return early ? early : first(middle, to, depth + 1);
   }
 
  private:
+  // The bounds of something like t - t never settle, and those of t - 0.999999999 t only over very
+  // short spans. Such a node is sampled instead.
+  bool can_afford_false_alarm(double at) {
+    if (patience_ == 0 || false_alarms_ > 5e4 + 2e5 * ((at - from_) / span_)) return false;
+    --patience_;
+    ++false_alarms_;
+    return true;
+  }
+
   // The lowest and highest number of the branches that may be taken.
   std::pair<double, double> branches(double from, double to) {
     enclosure_.evaluate(nodes_, {0, 0}, {from, to});
@@ -118,9 +129,11 @@ class BranchSearch {
   const Node& node_;
   std::span<const NodeId> nodes_;
   double from_;
-  double finest_;
+  double span_;
   double start_ = 0;
-  int false_alarms_ = 400;
+  static constexpr int most_patience = 400;
+  int patience_ = most_patience;
+  int false_alarms_ = 0;
 };
 
 Switch around(double t, double scale) {
@@ -203,6 +216,16 @@ void Switches::add(const Formula& formula) {
     }
   }
   if (!branches.nodes.empty()) formulas_.push_back(std::move(branches));
+}
+
+Switches Switches::times(const Switches& other) const {
+  Switches both = *this;
+  both.tables_.insert(both.tables_.end(), other.tables_.begin(), other.tables_.end());
+  both.declared_.insert(both.declared_.end(), other.declared_.begin(), other.declared_.end());
+  both.formulas_.insert(both.formulas_.end(), other.formulas_.begin(), other.formulas_.end());
+  both.jumps_ |= other.jumps_;
+  both.degree_ = std::min(degree_ + other.degree_, no_polynomial);
+  return both;
 }
 
 std::optional<Switch> Switches::next(double from, double to) const {

@@ -20,7 +20,7 @@ struct Switch {
 inline constexpr int no_polynomial = 1000;
 int degree_in_time(const Formula& formula);
 
-// One thread may use it at a time. Only add() allocates.
+// One thread may use it at a time. Only add() and times() allocate.
 class Switches {
  public:
   void add(std::shared_ptr<const Table> table);
@@ -30,6 +30,9 @@ class Switches {
   void add(const Formula& formula);
   // For a part of the input of which nothing is known.
   void add_unknown() { degree_ = no_polynomial; }
+
+  // Those of the product of two inputs.
+  [[nodiscard]] Switches times(const Switches& other) const;
 
   [[nodiscard]] bool empty() const {
     return tables_.empty() && declared_.empty() && formulas_.empty();

@@ -41,7 +41,7 @@ AdaptiveIntegrator::AdaptiveIntegrator(Assembly& rod, double* state, const Metho
               {.step_lengths = (embedded_ ? 1U : 2U) + (checks_by_trapezoid_ ? 1U : 0U),
                .exact_jumps = true},
               pool),
-      scale_(tolerance, extremes_of(state, rod.mesh().x().size())),
+      scale_(tolerance, extremes_of(state, rod.mesh().x().size()), rod.size()),
       u_(method_.layout().size()),
       trial_(u_.size()),
       error_(u_.size()),

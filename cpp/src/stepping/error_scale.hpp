@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstddef>
 #include <limits>
 #include <optional>
 
@@ -30,16 +31,18 @@ class ErrorScale {
     double absolute, relative;
   };
 
-  ErrorScale(const Tolerance& tolerance, const Extremes& start)
-      : tolerance_(tolerance), so_far_(start), present_(start.size()) {}
+  ErrorScale(const Tolerance& tolerance, const Extremes& start, std::size_t nodes)
+      : tolerance_(tolerance),
+        rounding_(rounding(tolerance, nodes)),
+        so_far_(start),
+        present_(start.size()) {}
 
   // The largest |u| of the present state.
   [[nodiscard]] double present() const { return present_; }
 
   Weights for_trial(const Extremes& trial, double to, double dt) {
-    constexpr double rounding = 1e-13;  // of the estimate itself
     const double least =
-        std::max(rounding * std::max(present_, trial.size()), std::numeric_limits<double>::min());
+        std::max(rounding_ * std::max(present_, trial.size()), std::numeric_limits<double>::min());
     if (tolerance_.atol) return {std::max(*tolerance_.atol, least), tolerance_.rtol};
 
     // While the range is still opening up from nothing, the error relative to it stays the same
@@ -62,7 +65,14 @@ class ErrorScale {
   }
 
  private:
+  // Of the estimate itself, relative to |u|. A long step gathers it from every node.
+  static double rounding(const Tolerance& tolerance, std::size_t nodes) {
+    const double gathered = 8 * std::numeric_limits<double>::epsilon() * static_cast<double>(nodes);
+    return std::max(1e-13, tolerance.atol ? 0 : std::min(gathered, tolerance.rtol));
+  }
+
   Tolerance tolerance_;
+  double rounding_;
   Extremes so_far_;
   double present_;
   struct {

@@ -4,8 +4,9 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 
-#include "assembly/rod.hpp"
+#include "assembly/assembly.hpp"
 #include "stepping/step_times.hpp"
 #include "support/buffer.hpp"
 
@@ -14,10 +15,19 @@ namespace thetastep::detail {
 class SignalSamples {
  public:
   SignalSamples() = default;
-  explicit SignalSamples(const NamedSignal& signal);
+  explicit SignalSamples(const NamedSignal& signal, bool weighted = false);
 
   [[nodiscard]] bool varies() const { return !values_.empty(); }
   void sample(const StepTimes& steps);
+
+  // Something that the signal is multiplied by.
+  struct Factor {
+    const Switches& product;
+    FunctionRef<double(double t)> at;
+    const SignalSamples& samples;  // what the step will multiply by, up to a constant
+  };
+  // For a step in which the factor switches: the mean of a product is not that of the means.
+  void weigh(const StepTimes& steps, std::size_t first, const Factor& factor);
 
   // What acts at sample k in the step that goes on from there, and in the one that leads up to it.
   [[nodiscard]] double after(std::size_t k) const { return varies() ? values_[k] : constant_; }
@@ -33,8 +43,12 @@ class SignalSamples {
 
  private:
   void resample(const StepTimes& steps, const SwitchedStep& step);
-  void move_to_mean(const StepTimes& steps, const SwitchedStep& step,
+  void move_to_mean(const StepTimes& steps, std::size_t first, const Factor& factor,
                     std::span<double> values) const;
+  void act_with(std::span<const double> values, std::size_t first);
+  [[nodiscard]] double acting(std::size_t first, std::size_t stage) const {
+    return stage == 0 ? after(first) : before(first + stage);
+  }
 
   const NamedSignal* signal_ = nullptr;
   double constant_ = 0;
@@ -48,7 +62,7 @@ struct EndValues {
 
 class RodSignals {
  public:
-  explicit RodSignals(const Rod& rod);
+  explicit RodSignals(Assembly& rod);
 
   [[nodiscard]] bool ends_vary() const { return ends_vary_; }
   [[nodiscard]] bool vary() const { return ends_vary_ || source_factor_.varies(); }
@@ -66,7 +80,17 @@ class RodSignals {
   [[nodiscard]] const SignalSamples& source_factor() const { return source_factor_; }
 
  private:
-  const Rod* rod_;
+  // An end's value or inflow whose factor switches too: a fan that brings hot air, a dosed pump.
+  struct Product {
+    std::size_t role;
+    const Switches* factor;
+    Switches both;
+  };
+  [[nodiscard]] std::optional<Product> product_at(const End& end) const;
+  void weigh(const End& end, const Product& product, const StepTimes& steps);
+
+  Assembly* rod_;
+  std::array<std::optional<Product>, 2> products_;
   std::array<std::array<SignalSamples, 3>, 2> ends_;
   SignalSamples source_factor_;
   bool ends_vary_;

@@ -19,7 +19,7 @@ Stages::Stages(const Layout& layout, std::span<Assembly> members, const Needs& n
       fields_(layout, members),
       exact_jumps_(needs.exact_jumps) {
   signals_.reserve(members.size());
-  for (const Assembly& member : members) {
+  for (Assembly& member : members) {
     const RodSignals& signals = signals_.emplace_back(member);
     ends_vary_ |= signals.ends_vary();
     factors_vary_ |= signals.source_factor().varies();

@@ -18,27 +18,8 @@ if TYPE_CHECKING:
 
     from .._dates.times import Times
 
-_MARKERS = (
-    -99,
-    -99.9,
-    -99.99,
-    -999,
-    -999.9,
-    -999.99,
-    -6999,
-    -7999,
-    -8888,
-    -9999,
-    -9999.9,
-    -99999,
-    -32768,
-    999,
-    999.9,
-    7999,
-    9999,
-    9999.9,
-    99999,
-)
+_MARKERS = [-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -7999, -8888, -9999, -9999.9]
+_MARKERS += [-99999, -32768, 999, 999.9, 7999, 9999, 9999.9, 99999]
 _FEWEST_MEASURED = 3
 _OUTLYING = 3  # times the range of the rest
 _MOST_LISTED = 8
@@ -86,7 +67,8 @@ def warn_of_markers(values: NDArray[np.float64], points: Times) -> None:
         return
     with np.errstate(over="ignore"):
         reach = _OUTLYING * max(rest.max() - rest.min(), np.abs(rest).max() / 4)
-        marked &= (values < rest.min() - reach) | (values > rest.max() + reach)
+        lowest = rest.min() - reach if rest.min() < 0 else 0  # as for sunshine, or a flow
+        marked &= (values < lowest) | (values > rest.max() + reach)
     rows = np.flatnonzero(marked.any(axis=0))
     if rows.size:
         listed = ", ".join(map(str, rows[:_MOST_LISTED])) + (

@@ -49,9 +49,10 @@ def warn_of_misleading_names(name: str, given: list[Argument], *, field: bool) -
             if gets_position
             else "time. If that is meant, call it t."
         )
-        if parameter.lower() in _LIKE_THE_STATE:
+        stem = parameter.split("_")[0]  # as in t_s or temp_wall
+        if (stem in _STATE_NAMES or stem.lower() in _LIKE_THE_STATE) and name != "initial":
             warn(f"{reading} Only u, T and c mean the solution, on which nothing can depend yet.")
-        elif parameter.lower() in {*_LIKE_TIME, *_TIME_NAMES} and gets_position:
+        elif stem.lower() in {*_LIKE_TIME, *_TIME_NAMES} and gets_position:
             warn(f"{reading} For time, call it t.")
 
 

@@ -147,7 +147,7 @@ class Table:
         if clock is not None and axis is not None:
             self._require_clock(f"What {name} calls", clock := axis.clock)
         if isinstance(at, Symbol):
-            return at.read(self._native(clock)[0])
+            return at.read(self._native(clock)[0], may_fail=self.outside == "error")
         points = self._on_axis(at, clock)
         values = np.array([native.read(points) for native in self._native(clock)])
         missing = np.isnan(values[0]) & ~np.isnan(points)

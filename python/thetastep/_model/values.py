@@ -89,9 +89,8 @@ def warn_of_times_as_positions(name: str, value: Any, x: NDArray[np.float64]) ->
         return
     points = value.points
     inside = ((points > x[0]) & (points < x[-1])).any()
-    if (points[-1] - points[0]) / (_LONGEST_TABLE if inside else _LONGEST_COARSE_TABLE) > x[-1] - x[
-        0
-    ]:
+    longest = _LONGEST_TABLE if inside else _LONGEST_COARSE_TABLE
+    if (points[-1] - points[0]) / longest > x[-1] - x[0]:
         warn(
             f"{name} is a Table whose points are read as positions, but they run from "
             f"{points[0]:g} to {points[-1]:g} and the grid only from {x[0]:g} to {x[-1]:g}. Give "

@@ -9,6 +9,7 @@ from __future__ import annotations
 import builtins
 import collections
 import contextlib
+import dataclasses
 import functools
 import inspect
 import math
@@ -49,6 +50,7 @@ _WRITERS = {
 # No use of an instance calls these unless the function is refused anyway.
 _UNUSED_METHODS = {"__init__", "__new__", "__post_init__", "__repr__", "__setattr__", "__delattr__"}
 _UNUSED_METHODS |= {"__getstate__", "__setstate__", "__replace__", "__annotate_func__"}
+_COMPARISONS = {"__eq__", "__hash__", "__lt__", "__le__", "__gt__", "__ge__"}
 _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
 
 
@@ -150,6 +152,7 @@ class Reach:
             if name.startswith("__")
             and callable(method)
             and (is_class or name not in _UNUSED_METHODS)
+            and not (name in _COMPARISONS and _is_generated(base, method))
         ]
         self._owners.append((value, set()))
         return True
@@ -166,6 +169,12 @@ class Reach:
                 elif type(owner) is types.ModuleType and "__getattr__" in vars(owner):
                     self._refused |= name in dir(owner)  # a submodule that is not yet imported
             asked |= self._attributes
+
+
+def _is_generated(base: type, method: Any) -> bool:
+    """Tell whether `dataclass` wrote this method, which then only reads the fields."""
+    code = getattr(method, "__code__", None)
+    return dataclasses.is_dataclass(base) and code is not None and code.co_filename == "<string>"
 
 
 def _is_numpys(function: Any) -> bool:

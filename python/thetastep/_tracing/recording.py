@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 MOST_STEPS = 2000
 MOST_PATHS = 256
+_HIDING_NAN = ("less", "less_equal", "equal", "where")
 
 
 class UntraceableError(BaseException):
@@ -28,6 +29,9 @@ class Recording:
         self._tables: list[_core.Table] = []
         self._path: dict[int, bool] = {}  # the conditions met on the present call
         self._paths = 0
+        self._may_fail: dict[
+            int, None
+        ] = {}  # look-ups of the present call, NaN where they would raise
 
     def give_up(self) -> NoReturn:
         """Stop tracing. The flag holds even if something swallows the exception."""
@@ -40,11 +44,14 @@ class Recording:
             self.give_up()
         return self._steps.setdefault((name, taken, float(number).hex()), len(self._steps))
 
-    def read(self, table: _core.Table, at: int) -> int:
+    def read(self, table: _core.Table, at: int, *, may_fail: bool) -> int:
         """Record a look-up."""
         if table not in self._tables:
             self._tables.append(table)
-        return self.step("table", at, number=self._tables.index(table))
+        step = self.step("table", at, number=self._tables.index(table))
+        if may_fail:
+            self._may_fail[step] = None
+        return step
 
     def decide(self, condition: int) -> bool:
         """Answer a test of the function's: with True first, and on a later call with False."""
@@ -58,8 +65,9 @@ class Recording:
         if self._paths > MOST_PATHS:
             self.give_up()
         self._path = dict(given or {})
+        self._may_fail = {}
         try:
-            result = call()
+            result = self._showing_failures(call())
         except Exception:
             # The path may be one that is never taken. If it is, the function will raise again.
             if not self._path:
@@ -73,6 +81,15 @@ class Recording:
             otherwise = self.follow(call, dict(answers[:depth]) | {condition: False})
             if otherwise != result:
                 result = self.step("where", condition, result, otherwise)
+        return result
+
+    def _showing_failures(self, result: int) -> int:
+        """Make the result NaN with any failed look-up, if an operation could have hidden that."""
+        if self._may_fail and (self._path or any(key[0] in _HIDING_NAN for key in self._steps)):
+            for step in self._may_fail:
+                one, nan = (self.step("constant", number=value) for value in (1, math.nan))
+                sound = self.step("where", self.step("equal", step, step), one, nan)
+                result = self.step("multiply", result, sound)
         return result
 
     def formula(self, result: int) -> _core.Formula:

@@ -65,9 +65,9 @@ class Symbol:
         result.boolean = name in _COMPARISONS or (truths and keeps_truths)
         return result
 
-    def read(self, table: _core.Table) -> Symbol:
+    def read(self, table: _core.Table, *, may_fail: bool = False) -> Symbol:
         """Return the table's value at this symbol."""
-        return Symbol(self.recording, self.recording.read(table, self.step))
+        return Symbol(self.recording, self.recording.read(table, self.step, may_fail=may_fail))
 
     def astype(self, dtype: Any) -> Symbol:
         """As for an array."""
@@ -119,9 +119,13 @@ class Symbol:
     __array__ = __complex__ = __index__ = __iter__ = __len__ = __round__ = _refuse
     __format__ = __repr__ = __str__ = _refuse
 
+    def __getattr__(self, name: str) -> Any:
+        if name == "step":  # see _attach_in_place
+            self.recording.give_up()
+        raise AttributeError(name)
+
     if TYPE_CHECKING:  # the operators are attached below
 
-        def __getattr__(self, name: str) -> Any: ...
         def __mul__(self, other: Any) -> Symbol: ...
 
 
@@ -132,6 +136,17 @@ def _attach(method: str, ufunc: str, *, swapped: bool = False) -> None:
     setattr(Symbol, f"__{method}__", operate)
 
 
+def _attach_in_place(method: str, ufunc: str) -> None:
+    """Under another name an array would show the change and a number would not, so neither may."""
+
+    def operate(own: Symbol, other: Any) -> Symbol:
+        result = own.apply(ufunc, own, other)
+        del own.step
+        return result
+
+    setattr(Symbol, f"__i{method}__", operate)
+
+
 for _method, _ufunc in {
     **{"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power"},
     **{"mod": "remainder", "floordiv": "floor_divide"},
@@ -139,6 +154,7 @@ for _method, _ufunc in {
 }.items():
     _attach(_method, _ufunc)
     _attach(f"r{_method}", _ufunc, swapped=True)
+    _attach_in_place(_method, _ufunc)
 for _method, _ufunc in {
     **{"lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal"},
     **{"eq": "equal", "ne": "not_equal", "neg": "negative", "pos": "positive"},
