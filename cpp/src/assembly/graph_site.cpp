@@ -99,6 +99,7 @@ Expr GraphSite::written_in(Coefficient which, const Position& position) const {
   const Samples& samples = graph_.rods[0]->field(which);
   const Formula& formula = *samples.formula();
   std::vector<Expr> values;
+  values.reserve(formula.parameters.size());
   for (std::size_t i = 0; i < formula.parameters.size(); ++i) {
     values.push_back(gathered(
         key_of(parameter + 5 * static_cast<int>(i) + static_cast<int>(which)), false, always,

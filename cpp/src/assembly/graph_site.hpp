@@ -57,7 +57,7 @@ class GraphSite {
   [[nodiscard]] Expr at_end(Coefficient which, std::size_t side) const;
 
  private:
-  [[nodiscard]] NodeSite first_site() const { return {*graph_.rods[0], *unknown_}; }
+  [[nodiscard]] NodeSite first_site() const { return {*graph_.rods[0], unknown_.value_or(0)}; }
   template <class Uniform, class Get>
   Expr gathered(int key, bool varies, const Uniform& is_uniform, const Get& get) const;
   template <class Position>

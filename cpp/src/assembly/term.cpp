@@ -46,7 +46,7 @@ Term::Term(Kind kind, std::span<Rod* const> rods, const Ordering& ordering, Fiel
     return;
   const std::span all(values_);
   program_.emplace(sites_.graph, all.first(bands()), all.subspan(bands()), ordering.rows(),
-                   fetcher(sites_, 0));
+                   fetcher(sites_, 0), rods.size() == 1);
 }
 
 void Term::append_row(std::optional<std::size_t> unknown, std::vector<Expr>& row,

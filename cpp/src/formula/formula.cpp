@@ -77,7 +77,7 @@ Program compile(const Formula& formula, Formula::Input along) {
     return graph.input(which == along ? 0 : 1, {.place = which == along, .run = true});
   };
   const std::array result{formula.at(input(Formula::position), input(Formula::time))};
-  return {graph, result, {}, Program::block_rows, {}};
+  return {graph, result, {}, Program::block_rows, {}, true};
 }
 
 }  // namespace

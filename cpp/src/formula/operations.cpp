@@ -136,6 +136,16 @@ double evaluate(Op op, double a, double b, double c, const Table* table) {
       return a / b;
     case Op::negative:
       return -a;
+    case Op::absolute:
+      return std::abs(a);
+    case Op::minimum:
+      return std::isnan(a) || a < b ? a : b;
+    case Op::maximum:
+      return std::isnan(a) || a > b ? a : b;
+    case Op::select:
+      return a == 0 ? c : b;
+    case Op::equal:
+      return a == b ? 1 : 0;
     case Op::less:
       return a < b ? 1 : 0;
     case Op::less_equal:

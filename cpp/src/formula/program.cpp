@@ -96,8 +96,8 @@ class Program::Compiler {
 };
 
 Program::Program(Graph& graph, std::span<const Expr> arrays, std::span<const Expr> singles,
-                 std::size_t rows, Fetch fetch)
-    : arrays_(arrays.size()) {
+                 std::size_t rows, Fetch fetch, bool equal_lanes)
+    : arrays_(arrays.size()), equal_lanes_(equal_lanes) {
   std::vector<NodeId> results;
   for (const auto& group : {arrays, singles}) {
     for (const Expr& expr : group) results.push_back(graph.id_of(expr));
@@ -147,7 +147,20 @@ void Program::execute(const Stage& stage, Fetch fetch, std::size_t rows, double*
       evaluate({next.op, arg(0), arg(1), arg(2), result, count}, next.table);
     }
   };
-  perform(stage[0], 0, 1);
+  if (equal_lanes_) {
+    double* const memory = memory_.data();
+    for (const Instruction& next : stage[0]) {
+      const auto arg = [&](std::size_t i) { return memory[next.args[i].offset]; };
+      const std::span<double, lanes> result(memory + next.result.offset, lanes);
+      if (next.op == Op::input) {
+        fetch(next.input, 0, result);
+      } else {
+        std::ranges::fill(result, evaluate(next.op, arg(0), arg(1), arg(2), next.table));
+      }
+    }
+  } else {
+    perform(stage[0], 0, 1);
+  }
   for (std::size_t first = 0; !stage[1].empty() && first < rows; first += block_rows) {
     poll_at(first * lanes + block_rows * lanes - 1);
     perform(stage[1], first, std::min(block_rows, rows - first));

@@ -24,9 +24,10 @@ class Program {
   using Fetch = FunctionRef<void(std::uint32_t input, std::size_t first, std::span<double> out)>;
 
   // `arrays` are computed for up to `rows` rows, and `singles`, which must not depend on the place,
-  // for one. The graph's tables must outlive the program.
+  // for one. The graph's tables must outlive the program. With `equal_lanes`, every input of a
+  // single row has one value in all its lanes.
   Program(Graph& graph, std::span<const Expr> arrays, std::span<const Expr> singles,
-          std::size_t rows, Fetch fetch);
+          std::size_t rows, Fetch fetch, bool equal_lanes);
 
   // `out` gets the first row of each of the arrays, then the second of each, and so on. Allocates
   // nothing. With `again`, `out` already holds the arrays that do not depend on the run.
@@ -54,6 +55,7 @@ class Program {
   void execute(const Stage& stage, Fetch fetch, std::size_t rows, double* out);
 
   std::size_t arrays_;
+  bool equal_lanes_;
   Stage each_run_;
   Stage fixed_outputs_;
   std::vector<std::size_t> singles_;

@@ -43,12 +43,12 @@ struct Series {
 
 // sign^(i + 1) / (first + i step)!
 template <std::size_t Terms>
-constexpr Series<Terms> factorial_series(int first, int step, double sign) {
+constexpr Series<Terms> factorial_series(std::size_t first, std::size_t step, double sign) {
   Series<Terms> series{};
   double factorial = 1;
   double signs = sign;
-  for (int n = 1, i = 0; i < static_cast<int>(Terms); ++n) {
-    factorial *= n;
+  for (std::size_t n = 1, i = 0; i < Terms; ++n) {
+    factorial *= static_cast<double>(n);
     if (n != first + i * step) continue;
     series.c[i++] = signs / factorial;
     signs *= sign;

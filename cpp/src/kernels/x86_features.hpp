@@ -22,6 +22,7 @@ inline X86Features x86_features() {
   constexpr unsigned saves_256_bits = 0x06;
   constexpr unsigned saves_512_bits = 0xe6;
   unsigned saved = 0;
+  // NOLINTNEXTLINE(portability-no-assembler): the intrinsic needs a compiler flag
   __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
   if (__get_cpuid_count(7, 0, &a, &b, &c, &d) == 0) return {};
   const bool avx2 = has(saved, saves_256_bits) && has(b, bit_AVX2);

@@ -100,8 +100,8 @@ const double* StageTerms::add_products(double scale, double less, const double* 
     sweep.source = source_ != nullptr ? source_ + at : nullptr;
     sweep.lane_scales = scales;
     layout_.kernels().add_products(
-        sweep, {{rows_[0] + 3 * at, rows_[1] + 3 * at}, scale, less, operator_->equal_sums()},
-        before, after, &sum_[at]);
+        sweep, {{rows_[0] + 3 * at, rows_[1] + 3 * at}, scale, less, equal_sums()}, before, after,
+        &sum_[at]);
   }
   const std::array rows = rows_;
   const double source_scale = source_ != nullptr ? scales[0] : 0;

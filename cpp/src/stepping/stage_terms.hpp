@@ -37,13 +37,14 @@ class StageTerms {
   [[nodiscard]] bool operator_varies() const { return operator_.has_value(); }
   // M - tau A at the end of the stage.
   [[nodiscard]] Matrix matrix(double tau) const {
-    return {rows_[1], mass_.data(), tau, operator_->equal_sums(), false};
+    return {rows_[1], mass_.data(), tau, equal_sums(), false};
   }
   // Returns scale (A0 - less A1) u, without the couplings to boundary values, plus the
   // source with each lane's scale.
   const double* add_products(double scale, double less, const double* u, const double* scales);
 
  private:
+  [[nodiscard]] bool equal_sums() const { return operator_ && operator_->equal_sums(); }
   void pack_source(std::span<Assembly> members);
 
   const Layout& layout_;
