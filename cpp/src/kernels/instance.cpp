@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, named by THETASTEP_SET.
 
 #include "kernels/elementwise.hpp"
+#include "kernels/factor.hpp"
 #include "kernels/interleave.hpp"
 #include "kernels/kernels.hpp"
 #include "kernels/march.hpp"
@@ -16,6 +17,7 @@ constinit const Kernels table{
     .interleave = interleave<lanes>,
     .deinterleave = deinterleave<lanes>,
     .factor = factor,
+    .factor_and_reduce = factor_and_reduce,
     .reduce = reduce,
     .finish = finish,
     .multiply = multiply,

@@ -194,9 +194,12 @@ struct Kernels {
   void (*interleave)(const LaneArrays<const double>& from, std::size_t rows, double* to);
   void (*deinterleave)(const double* from, std::size_t rows, const LaneArrays<double>& to);
 
+  // factor.hpp
+  void (*factor)(const Matrix&, double* factors, std::size_t rows, double* least);
+  void (*factor_and_reduce)(const Matrix&, double* factors, const Sweep&,
+                            double* const responses[6], double* least);
+
   // sweeps.hpp
-  void (*factor)(const Matrix&, double* factors, std::size_t rows, double* const responses[4],
-                 double* least);
   void (*reduce)(const Sweep&, double* first, double* last);
   void (*finish)(const Sweep&, const double* before, const double* after, const Update&);
   void (*multiply)(const Sweep&, const double* before, const double* after, double* out);

@@ -16,10 +16,14 @@ ReducedSystem::ReducedSystem(std::size_t separators, bool periodic)
   std::fill_n(array(last_per_previous), size_, 1);
 }
 
-std::array<double*, 4> ReducedSystem::responses(std::size_t block) {
+std::array<double*, 6> ReducedSystem::responses(std::size_t block) {
   const std::size_t at = block * lanes;
-  return {array(first_of_sums) + at, array(last_of_sums) + at + 1,
-          array(last_per_previous) + at + 1, array(first_per_next) + at};
+  return {array(first_of_sums) + at,
+          array(last_of_sums) + at + 1,
+          array(last_per_previous) + at + 1,
+          array(first_per_next) + at,
+          first(block),
+          last(block)};
 }
 
 bool ReducedSystem::factor() {

@@ -18,10 +18,10 @@ class ReducedSystem {
  public:
   ReducedSystem(std::size_t separators, bool periodic);
 
-  // To factor: have Kernels::factor fill responses() for each block, call set_row() with a, s, c
-  // for each separator, then factor(), then couple_ends(). Both return whether the pivots are
-  // positive.
-  [[nodiscard]] std::array<double*, 4> responses(std::size_t block);
+  // To factor: have Kernels::factor_and_reduce fill responses() for each block, call set_row() with
+  // a, s, c for each separator, then factor(), then couple_ends(). Both return whether the pivots
+  // are positive.
+  [[nodiscard]] std::array<double*, 6> responses(std::size_t block);
   void set_row(std::size_t separator, const Row& row) {
     array(lower)[separator] = row.lower;
     array(sums)[separator] = row.sum;

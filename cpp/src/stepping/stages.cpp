@@ -51,8 +51,8 @@ void Stages::choose_matrix(double tau) {
   }
   current_ = (current_ + 1) % matrices_.size();
   ++factorizations_;
-  matrices_[current_].factor(
-      fields_.operator_varies() ? fields_.matrix(tau) : Matrix{nullptr, nullptr, tau, false, true});
+  matrices_[current_].renew(fields_.operator_varies() ? fields_.matrix(tau)
+                                                      : Matrix{nullptr, nullptr, tau, false, true});
 }
 
 // The end row's coupling to its boundary value and its part of b, at the start and at the end.

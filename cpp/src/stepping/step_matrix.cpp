@@ -64,7 +64,7 @@ inline Row StepMatrix::separator_row(std::size_t j, const Matrix& matrix) const 
   return {a(0) - m(0), 1 - a(1), a(2) - m(1)};
 }
 
-void StepMatrix::factor_block(std::size_t block, const Matrix& matrix) {
+void StepMatrix::factor_block(std::size_t block, const Matrix& matrix, const Operation& operation) {
   const std::size_t at = layout_.offset(block);
   double* const factors = &factors_[3 * at];
   Matrix own{factors, nullptr, matrix.tau, false, true};
@@ -77,11 +77,13 @@ void StepMatrix::factor_block(std::size_t block, const Matrix& matrix) {
   }
   const std::size_t rows = layout_.rows(block);
   std::array<double, lanes> least{};
-  std::array<double, lanes> unused{};
-  double* const nowhere = unused.data();
-  const auto responses =
-      reduced_ ? reduced_->responses(block) : std::array{nowhere, nowhere, nowhere, nowhere};
-  layout_.kernels().factor(own, factors, rows, responses.data(), least.data());
+  const Sweep pieces = prepared(block, operation);
+  if (reduced_) {
+    layout_.kernels().factor_and_reduce(own, factors, pieces, reduced_->responses(block).data(),
+                                        least.data());
+  } else {
+    layout_.kernels().factor(own, factors, rows, least.data());
+  }
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     if (least[lane] < 0) throw NegativePivot(layout_.member(lane));
   }
@@ -115,10 +117,9 @@ void StepMatrix::freeze_converged_factors() {
   }
 }
 
-void StepMatrix::factor(const Matrix& matrix) {
-  const FlushToZero flush;
+void StepMatrix::factor(const Matrix& matrix, const Operation& operation) {
   tau_ = std::numeric_limits<double>::quiet_NaN();
-  for_each_block([&](std::size_t block) { factor_block(block, matrix); });
+  for_each_block([&](std::size_t block) { factor_block(block, matrix, operation); });
   if (reduced_) {
     for (std::size_t j = 0; j < layout_.separators(); ++j) {
       reduced_->set_row(j, separator_row(j, matrix));
@@ -144,9 +145,15 @@ inline Sweep StepMatrix::sweep(std::size_t at, std::size_t rows, const Operation
                                 : 0};
 }
 
-inline void StepMatrix::reduce(std::size_t block, const Operation& operation) {
+// A block's sweep, with its right-hand side in place.
+inline Sweep StepMatrix::prepared(std::size_t block, const Operation& operation) const {
   const Sweep pieces = sweep(layout_.offset(block), layout_.rows(block), operation);
   if (operation.product != nullptr) operation.product->of_block(block, operation.in, pieces);
+  return pieces;
+}
+
+inline void StepMatrix::reduce(std::size_t block, const Operation& operation) {
+  const Sweep pieces = prepared(block, operation);
   if (reduced_) layout_.kernels().reduce(pieces, reduced_->first(block), reduced_->last(block));
 }
 
@@ -185,7 +192,11 @@ std::size_t StepMatrix::apply(const Operation& given, std::size_t repeats,
   Operation operation = given;
   Operation next = given;
   if (given.rescale) given.rescale(0, next);
-  for_each_block([&](std::size_t block) { reduce(block, next); });
+  if (const auto matrix = std::exchange(waiting_, std::nullopt)) {
+    factor(*matrix, next);
+  } else {
+    for_each_block([&](std::size_t block) { reduce(block, next); });
+  }
   for (std::size_t k = 0; k < repeats; ++k) {
     if (given.rescale) {
       operation = std::exchange(next, given);

@@ -50,8 +50,12 @@ class StepMatrix {
 
   // NaN if there are no factors.
   [[nodiscard]] double tau() const { return tau_; }
+  // The next apply() factors it, in the same pass as its first solve, and may throw NegativePivot.
   // Where `matrix.a` is null, the rows are the members' own.
-  void factor(const Matrix& matrix);
+  void renew(const Matrix& matrix) {
+    waiting_ = matrix;
+    tau_ = matrix.tau;
+  }
 
   // Applies the operation `repeats` times, in place if more than once. ends(k, in) gives the terms
   // of repeat k. Returns how often a changed coupling had the ends factored again.
@@ -61,7 +65,9 @@ class StepMatrix {
  private:
   [[nodiscard]] Row row(std::size_t member, std::size_t i, double tau) const;
   [[nodiscard]] Sweep sweep(std::size_t at, std::size_t rows, const Operation& operation) const;
-  void factor_block(std::size_t block, const Matrix& matrix);
+  void factor(const Matrix& matrix, const Operation& operation);
+  void factor_block(std::size_t block, const Matrix& matrix, const Operation& operation);
+  [[nodiscard]] Sweep prepared(std::size_t block, const Operation& operation) const;
   [[nodiscard]] Row separator_row(std::size_t j, const Matrix& matrix) const;
   void freeze_converged_factors();
   void reduce(std::size_t block, const Operation& operation);
@@ -76,6 +82,7 @@ class StepMatrix {
   std::span<const Assembly> members_;
   ThreadPool& pool_;
   double tau_ = std::numeric_limits<double>::quiet_NaN();
+  std::optional<Matrix> waiting_;
   Buffer<double> factors_;
   bool beyond_cache_;
   std::optional<std::size_t> settled_;      // see Sweep
