@@ -2,22 +2,34 @@ find_package(Threads REQUIRED)
 
 add_library(thetastep STATIC
   src/assembly/assembly.cpp
+  src/assembly/balance.cpp
   src/assembly/diagnostics.cpp
   src/assembly/end.cpp
   src/assembly/graph_site.cpp
+  src/assembly/law.cpp
+  src/assembly/law_calls.cpp
+  src/assembly/law_reader.cpp
+  src/assembly/linearization.cpp
   src/assembly/mesh.cpp
+  src/assembly/nonlinear_row.cpp
   src/assembly/rates.cpp
   src/assembly/rod.cpp
   src/assembly/samples.cpp
   src/assembly/signal.cpp
+  src/assembly/site_program.cpp
+  src/assembly/state_site.cpp
   src/assembly/system.cpp
   src/assembly/term.cpp
+  src/formula/compiler.cpp
+  src/formula/derivative.cpp
   src/formula/formula.cpp
   src/formula/graph.cpp
   src/formula/interval.cpp
   src/formula/operations.cpp
+  src/formula/piecewise_mean.cpp
   src/formula/program.cpp
   src/formula/pulses.cpp
+  src/formula/solution_forms.cpp
   src/formula/switches.cpp
   src/formula/table.cpp
   src/kernels/dispatch.cpp
@@ -26,11 +38,13 @@ add_library(thetastep STATIC
   src/problem/method.cpp
   src/problem/table.cpp
   src/run/adaptive_driver.cpp
-  src/run/member_group.cpp
   src/run/driver.cpp
+  src/run/event.cpp
   src/run/fixed_driver.cpp
+  src/run/member_group.cpp
   src/run/members.cpp
   src/run/plan.cpp
+  src/run/settle.cpp
   src/run/solve.cpp
   src/run/steady_state.cpp
   src/run/stepper.cpp
@@ -43,19 +57,24 @@ add_library(thetastep STATIC
   src/stepping/implicit.cpp
   src/stepping/implicit_method.cpp
   src/stepping/integrator.cpp
-  src/stepping/reduced_system.cpp
+  src/stepping/law_check.cpp
+  src/stepping/linear_stages.cpp
+  src/stepping/newton.cpp
+  src/stepping/newton_matrix.cpp
+  src/stepping/newton_stages.cpp
+  src/stepping/node_solver.cpp
   src/stepping/packed_vectors.cpp
   src/stepping/product.cpp
+  src/stepping/reduced_system.cpp
   src/stepping/signal_samples.cpp
   src/stepping/stage_terms.cpp
-  src/stepping/stages.cpp
   src/stepping/step_matrix.cpp
   src/stepping/step_times.cpp
   src/stepping/term_samples.cpp
   src/support/checks.cpp
   src/support/interrupt.cpp
-  src/support/thread_pool.cpp
   src/support/text.cpp
+  src/support/thread_pool.cpp
   src/tridiagonal/batch.cpp
   src/tridiagonal/matrix.cpp
 )

@@ -42,9 +42,10 @@ py::tuple steady_state(const Model& model, const SpaceSpec& space) {
   return py::make_tuple(u, warnings);
 }
 
-Array content(const Model& model, const Array& u) {
-  return for_members(model, [&, all = span_of(u)](std::size_t member, const ts::Problem& problem) {
-    return ts::content(problem, share(all, model, member));
+Array content(const Model& model, const Array& u, const Array& t) {
+  return for_members(model, [&model, all = span_of(u), t = span_of(t)](std::size_t member,
+                                                                       const ts::Problem& problem) {
+    return ts::content(problem, share(all, model, member), t);
   });
 }
 

@@ -3,6 +3,15 @@
 #include <algorithm>
 
 namespace bindings {
+namespace {
+
+void call_into(py::handle function, const py::tuple& arguments, std::span<double> out) {
+  const auto values = call_python(function, arguments).cast<Array>();
+  if (span_of(values).size() != out.size()) throw std::length_error("One value a point is needed.");
+  std::ranges::copy(span_of(values), out.begin());
+}
+
+}  // namespace
 
 bool Callback::recall(std::span<const double> points, double t, std::span<double> out) {
   const std::scoped_lock lock(mutex_);
@@ -21,11 +30,7 @@ void Callback::operator()(std::span<const double> points, double t, std::size_t 
   if (calls_) ++*calls_;
   {
     const WithGil gil;
-    const auto values =
-        call_python(function_, py::make_tuple(array_of(points), t, member)).cast<Array>();
-    if (span_of(values).size() != out.size())
-      throw std::length_error("One value a point is needed.");
-    std::ranges::copy(span_of(values), out.begin());
+    call_into(function_, py::make_tuple(array_of(points), t, member), out);
   }
   if (memory_ == 0) return;
   const std::scoped_lock lock(mutex_);
@@ -37,6 +42,24 @@ void Callback::operator()(std::span<const double> points, double t, std::size_t 
 void Callback::forget() {
   const std::scoped_lock lock(mutex_);
   answers_.clear();
+}
+
+ts::Field::Law law_of(py::handle function, ts::Field::Law takes, std::size_t member,
+                      std::shared_ptr<Callback::Counter> calls) {
+  takes.call = [=, calls = std::move(calls), of_position = takes.of_position,
+                of_slope = takes.of_slope](const ts::Field::Law::Points& at,
+                                           std::span<double> out) {
+    ++*calls;
+    const WithGil gil;
+    const auto if_taken = [](bool taken, std::span<const double> values) {
+      return taken ? py::object(array_of(values)) : py::object(py::none());
+    };
+    call_into(function,
+              py::make_tuple(if_taken(of_position, at.x), at.t, array_of(at.u),
+                             if_taken(of_slope, at.u_x), member),
+              out);
+  };
+  return takes;
 }
 
 }  // namespace bindings

@@ -80,9 +80,9 @@ class Exclusive {
   bool& busy_;
 };
 
-// `outside` is a Table::Outside.
+// `outside` is a Table::Outside, and `over` a Table::Over.
 ts::Table table_of(std::vector<double> points, std::vector<double> values, bool step, int outside,
-                   bool of_time);
+                   int over);
 
 void register_formula(py::module_& module);
 void register_model(py::module_& module);

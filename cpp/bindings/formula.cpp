@@ -19,7 +19,8 @@ using namespace ts::detail;
 using Step = std::tuple<std::string, std::vector<std::size_t>, double>;
 
 // The last step is the result.
-Formula formula_of(const std::vector<Step>& steps, const std::vector<TableEntry>& tables) {
+Formula formula_of(const std::vector<Step>& steps, const std::vector<TableEntry>& tables,
+                   bool of_time) {
   const auto graph = std::make_shared<Graph>();
   std::vector<Expr> done;
   for (const auto& [name, taken, number] : steps) {
@@ -45,7 +46,8 @@ Formula formula_of(const std::vector<Step>& steps, const std::vector<TableEntry>
         done.push_back(applied(*op, args));
     }
   }
-  return {graph, graph->id_of(varying_in_time(*graph, done.at(done.size() - 1)))};
+  const Expr result = done.at(done.size() - 1);
+  return {graph, graph->id_of(of_time ? varying_in_time(*graph, result) : result)};
 }
 
 Array sample(Formula formula, const Array& parameters, bool along_time, const Array& points,
@@ -55,6 +57,17 @@ Array sample(Formula formula, const Array& parameters, bool along_time, const Ar
   FormulaSampler(formula, along_time ? Formula::time : Formula::position)
       .sample(span_of(points), other, writable_span_of(out));
   return out;
+}
+
+// At each column of `points`, whose rows are the inputs.
+Array values_at(const Formula& formula, const Array& parameters, const Array& points) {
+  const auto all = span_of(points);
+  const std::size_t count = all.size() / Formula::first_parameter;
+  const auto values = span_of(parameters);
+  const std::vector<Expr> own(values.begin(), values.end());
+  return array_of(tabulate<double>(count, [&](std::size_t i) {
+    return formula.at({all[i], all[count + i], all[2 * count + i], all[3 * count + i]}, own).value;
+  }));
 }
 
 std::tuple<double, double, bool> bounds(const Formula& formula, std::pair<double, double> x,
@@ -69,17 +82,17 @@ std::tuple<double, double, bool> bounds(const Formula& formula, std::pair<double
 }  // namespace
 
 ts::Table table_of(std::vector<double> points, std::vector<double> values, bool step, int outside,
-                   bool of_time) {
+                   int over) {
   using ts::Table;
   return {std::move(points), std::move(values), step ? Table::Kind::step : Table::Kind::linear,
-          static_cast<Table::Outside>(outside), of_time ? Table::Over::t : Table::Over::x};
+          static_cast<Table::Outside>(outside), static_cast<Table::Over>(over)};
 }
 
 void register_formula(py::module_& module) {
   py::class_<TableEntry>(module, "Table")
       .def(py::init([](const Array& points, const Array& values, bool step, int outside) {
-        return TableEntry(std::make_shared<const ts::Table>(table_of(
-            vector_of(span_of(points)), vector_of(span_of(values)), step, outside, false)));
+        return TableEntry(std::make_shared<const ts::Table>(
+            table_of(vector_of(span_of(points)), vector_of(span_of(values)), step, outside, 0)));
       }))
       .def("read", [](const TableEntry& entry, const Array& at) {
         const Interruptible interruptible;
@@ -91,6 +104,7 @@ void register_formula(py::module_& module) {
   py::class_<Formula>(module, "Formula")
       .def(py::init(&formula_of))
       .def("sample", sample)
+      .def("values_at", values_at)
       .def("bounds", bounds);
 }
 

@@ -36,28 +36,35 @@ Data layers(const Array& edges, const Array& values) {
   })};
 }
 
-Data table(const Array& points, const Array& values, bool step, int outside, bool of_time,
+Data table(const Array& points, const Array& values, bool step, int outside, int over,
            bool in_field) {
   const auto make = [=, at = vector_of(span_of(points))](auto row) {
-    return table_of(at, vector_of(row), step, outside, of_time);
+    return table_of(at, vector_of(row), step, outside, over);
   };
   if (in_field) return {.field = for_members<ts::Field>(values, make)};
   return {.signal = for_members<ts::Signal>(values, make)};
 }
 
-// `explain(t, member)` is called before a value that is not finite is refused.
-Data formula(const ts::detail::Formula& shared, const Array& parameters, py::handle explain) {
+Data law_data(std::function<ts::Field(std::size_t)> field) {
+  return {field,
+          [field](std::size_t member) { return ts::detail::Parts::at_an_end(field(member)); }};
+}
+
+// `explain(t, u, member)` is called before a value that is not finite is refused.
+Data formula(const ts::detail::Formula& shared, const Array& parameters, py::handle explain,
+             bool is_law) {
   const auto length = static_cast<std::size_t>(parameters.shape(1));
   const auto own = [=, all = span_of(parameters)](std::size_t member) {
     ts::detail::Formula made = shared;
     made.parameters = vector_of(all.subspan(member * length, length));
-    made.on_bad_value = [explain, member](double t) {
+    made.on_bad_value = [explain, member](double t, double u) {
       const WithGil gil;
-      call_python(explain, py::make_tuple(t, member));
+      call_python(explain, py::make_tuple(t, u, member));
     };
     return made;
   };
   using ts::detail::Parts;
+  if (is_law) return law_data([own](std::size_t member) { return Parts::law_from(own(member)); });
   return {[own](std::size_t member) { return Parts::from<ts::Field>(own(member)); },
           [own](std::size_t member) { return Parts::from<ts::Signal>(own(member)); }};
 }
@@ -75,6 +82,14 @@ Data function(py::handle call, bool of_position, bool of_time, bool per_member) 
   if (of_time) return {.of_time = call, .of_position = of_position, .per_member = per_member};
   return {field_of(std::make_shared<Callback>(call, per_member ? 0 : 1, /*same_points=*/true), true,
                    false)};
+}
+
+Data law(py::handle call, bool of_position, bool of_time, bool of_slope) {
+  return {.law = call, .takes = {{}, of_position, of_time, of_slope}};
+}
+
+Data strata(const Array& edges, std::vector<Data> values) {
+  return {.edges = vector_of(span_of(edges)), .layers = std::move(values)};
 }
 
 ts::Boundary boundary_of(const Model::End& end, std::size_t member) {
@@ -105,6 +120,20 @@ Model::Model(const ts::Grid& grid, std::vector<Data> fields, int geometry, bool 
 }
 
 void Model::connect(Data& data, bool is_field, bool counted) {
+  if (data.law) {
+    data = law_data([function = data.law, takes = data.takes, calls = calls_](std::size_t member) {
+      return ts::Field::of_solution(law_of(function, takes, member, calls));
+    });
+  }
+  if (!data.layers.empty()) {
+    for (Data& layer : data.layers) connect(layer, true);
+    data.field = [edges = data.edges, layers = data.layers](std::size_t member) {
+      std::vector<ts::Field> values;
+      values.reserve(layers.size());
+      for (const Data& layer : layers) values.push_back(layer.field(member));
+      return ts::Field::layered(edges, std::move(values));
+    };
+  }
   if (!data.of_time) return;
   // Enough for the stages of an adaptive step, and on all but huge grids for the look ahead of the
   // stability check.
@@ -135,7 +164,9 @@ ts::Problem Model::problem(std::size_t member) const {
           geometry_,
           conservative_,
           boundary_of(left_, member),
-          boundary_of(right_, member)};
+          boundary_of(right_, member),
+          fields_.size() > 7 ? std::optional(field(7)) : std::nullopt,
+          field(6)};
 }
 
 void Model::forget_answers() const {
@@ -183,9 +214,11 @@ void register_model(py::module_& module) {
       .def_static("nodes", nodes, values)
       .def_static("layers", layers, py::arg("edges"), values)
       .def_static("table", table, py::arg("points"), values, py::arg("step"), py::arg("outside"),
-                  py::arg("of_time"), py::arg("in_field"))
+                  py::arg("over"), py::arg("in_field"))
       .def_static("formula", formula, py::arg("formula"), py::arg("parameters").noconvert(),
-                  py::arg("explain"))
+                  py::arg("explain"), py::arg("is_law"))
+      .def_static("law", law)
+      .def_static("strata", strata)
       .def_static("function", function);
 
   py::class_<Model>(module, "Model")

@@ -21,13 +21,19 @@ struct Data {
   py::handle of_time{};
   bool of_position = false;
   bool per_member = false;  // whether the function's answer depends on the member
+  // So do a function that is called with the solution, and layers that may hold such.
+  py::handle law{};
+  ts::Field::Law takes{};
+  std::vector<double> edges{};
+  std::vector<Data> layers{};
 };
 
 class Model {
  public:
   using End = std::pair<std::string, std::vector<Data>>;
 
-  // `fields` is in the order of ts::Problem. `members` is empty for a problem without a Batch.
+  // `fields` is in the order of ts::Problem, except that `storage` comes last, if at all. `members`
+  // is empty for a problem without a Batch.
   Model(const ts::Grid& grid, std::vector<Data> fields, int geometry, bool conservative, End left,
         End right, std::optional<std::size_t> members);
 
@@ -35,7 +41,7 @@ class Model {
   [[nodiscard]] std::size_t size() const { return members_.value_or(1); }
   [[nodiscard]] std::size_t nodes() const { return grid_.size(); }
   [[nodiscard]] bool shares_functions() const { return !callbacks_.empty(); }
-  // Into functions of time, other than for the start.
+  // Into functions of time or of the solution, other than for the start.
   [[nodiscard]] std::int64_t calls() const { return *calls_; }
   [[nodiscard]] ts::Problem problem(std::size_t member) const;
   void forget_answers() const;

@@ -10,13 +10,33 @@
 namespace bindings {
 namespace {
 
-// Fills `out`, and returns the times reached, the stats, the warnings, and the message and time of
-// a failure or None.
+py::tuple counts(const ts::Stats& stats) {
+  return py::make_tuple(stats.steps, stats.rejected, stats.factorizations, stats.iterations);
+}
+
+// None, a value with a position or "max" or "min", or a function, which is borrowed.
+ts::Until until_of(py::handle until) {
+  if (until.is_none()) return {};
+  if (!py::isinstance<py::tuple>(until)) {
+    return [until](double t, std::span<const double> u) {
+      const WithGil gil;
+      return call_python(until, py::make_tuple(t, array_of(u))).cast<double>();
+    };
+  }
+  const auto [value, at] = until.cast<std::pair<double, py::object>>();
+  if (!py::isinstance<py::str>(at)) return ts::Reaches{value, at.cast<double>()};
+  using enum ts::Reaches::Extreme;
+  return ts::Reaches{value, at.cast<std::string>() == "max" ? max : min};
+}
+
+// Fills `out`, and returns the times reached, the stats, the warnings, the times of the event, and
+// the message and time of a failure or None.
 py::tuple solve(const Model& model, Array& out, std::pair<double, double> span,
                 std::optional<double> dt, const MethodSpec& method, const SpaceSpec& space,
                 const Array& t_eval, const Array& x_eval, double rtol, std::optional<double> atol,
                 std::optional<double> max_dt, bool allow_unstable, int threads,
-                const py::object& progress, std::size_t first_number, std::size_t whole_size) {
+                const py::object& until, const py::object& progress, std::size_t first_number,
+                std::size_t whole_size) {
   const ts::SolveOptions options{.dt = dt,
                                  .method = method_of(method),
                                  .space = space_of(space),
@@ -27,7 +47,8 @@ py::tuple solve(const Model& model, Array& out, std::pair<double, double> span,
                                  .max_dt = max_dt,
                                  .allow_unstable = allow_unstable,
                                  .threads = threads,
-                                 .progress = SignalCheck(progress)};
+                                 .progress = SignalCheck(progress),
+                                 .until = until_of(until)};
   const ts::Ensemble ensemble{model.size(), [&](std::size_t i) { return model.problem(i); },
                               model.shares_functions(), first_number, whole_size};
   const ts::TimeSpan times(span.first, span.second);
@@ -42,10 +63,8 @@ py::tuple solve(const Model& model, Array& out, std::pair<double, double> span,
     summary = static_cast<const ts::Summary&>(error.partial());
     failure.emplace(error.what(), error.time());
   }
-  const ts::Stats& stats = summary.stats;
-  return py::make_tuple(array_of(summary.t),
-                        py::make_tuple(stats.steps, stats.rejected, stats.factorizations),
-                        summary.warnings, failure);
+  return py::make_tuple(array_of(summary.t), counts(summary.stats), summary.warnings,
+                        array_of(summary.reached), failure);
 }
 
 class Steppers {
@@ -88,7 +107,7 @@ class Steppers {
   }
 
   [[nodiscard]] std::int64_t steps() const { return steps_; }
-  [[nodiscard]] std::int64_t factorizations() const { return steppers_[0].stats().factorizations; }
+  [[nodiscard]] py::tuple stats() const { return counts(steppers_[0].stats()); }
 
  private:
   void build(const ts::Method& method) {
@@ -132,14 +151,14 @@ void register_solve(py::module_& module) {
   using py::arg;
   module.def("solve", solve, arg("model"), arg("out").noconvert(), py::kw_only(), arg("span"),
              arg("dt"), arg("method"), arg("space"), arg("t_eval"), arg("x_eval"), arg("rtol"),
-             arg("atol"), arg("max_dt"), arg("allow_unstable"), arg("threads"), arg("progress"),
-             arg("first_number"), arg("whole_size"));
+             arg("atol"), arg("max_dt"), arg("allow_unstable"), arg("threads"), arg("until"),
+             arg("progress"), arg("first_number"), arg("whole_size"));
   py::class_<Steppers>(module, "Steppers")
       .def(py::init<Model, double, const MethodSpec&, const SpaceSpec&, double, bool>())
       .def("start", &Steppers::start, arg("out").noconvert(), arg("t"))
       .def("advance", &Steppers::advance, arg("u").noconvert(), arg("t"), arg("steps"))
       .def("steps", &Steppers::steps)
-      .def("factorizations", &Steppers::factorizations);
+      .def("stats", &Steppers::stats);
 }
 
 }  // namespace bindings

@@ -1,6 +1,6 @@
 """Fast, checked solvers for heat, advection and convection-diffusion in one dimension.
 
-    c u_t = x^-m (x^m k u_x)_x - v u_x - r u + f
+    c u_t = x^-m (x^m (k u_x - F))_x - v u_x - r u + f
 
 State a `Problem` on a `Grid`, then `solve` it.
 """
@@ -20,6 +20,7 @@ from ._model.problem import Problem
 from ._model.table import Table
 from ._results.solution import Solution, Stats, load
 from ._solving.errors import OscillationWarning, SolverError, StabilityError
+from ._solving.events import Reaches
 from ._solving.solve import solve
 from ._solving.steady_state import steady_state
 from ._solving.stepper import Stepper
@@ -37,6 +38,7 @@ __all__ = [
     "OscillationWarning",
     "Periodic",
     "Problem",
+    "Reaches",
     "Robin",
     "SingularError",
     "Solution",

@@ -8,6 +8,7 @@ _Array: TypeAlias = NDArray[np.float64]
 _Bands: TypeAlias = tuple[_Array, _Array, _Array, bool]
 _Method: TypeAlias = tuple[str, float, int]
 _Space: TypeAlias = tuple[bool, int, bool]
+_Counts: TypeAlias = tuple[int, int, int, int]
 _End: TypeAlias = tuple[str, Sequence[Data]]
 
 @type_check_only
@@ -26,11 +27,16 @@ class Table(metaclass=_Pybind11Type):
 
 class Formula(metaclass=_Pybind11Type):
     def __init__(
-        self, steps: Sequence[tuple[str, Sequence[int], float]], tables: Sequence[Table], /
+        self,
+        steps: Sequence[tuple[str, Sequence[int], float]],
+        tables: Sequence[Table],
+        of_time: bool,
+        /,
     ) -> None: ...
     def sample(
         self, parameters: _Array, along_time: bool, points: _Array, other: float, /
     ) -> _Array: ...
+    def values_at(self, parameters: _Array, points: _Array, /) -> _Array: ...
     def bounds(
         self, x: tuple[float, float], t: tuple[float, float], /
     ) -> tuple[float, float, bool]: ...
@@ -45,12 +51,25 @@ class Data(metaclass=_Pybind11Type):
     def layers(edges: _Array, values: _Array) -> Data: ...
     @staticmethod
     def table(
-        points: _Array, values: _Array, step: bool, outside: int, of_time: bool, in_field: bool
+        points: _Array, values: _Array, step: bool, outside: int, over: int, in_field: bool
     ) -> Data: ...
     @staticmethod
     def formula(
-        formula: Formula, parameters: _Array, explain: Callable[[float, int], None]
+        formula: Formula,
+        parameters: _Array,
+        explain: Callable[[float, float, int], None],
+        is_law: bool,
     ) -> Data: ...
+    @staticmethod
+    def law(
+        call: Callable[[Any, float, _Array, Any, int], _Array],
+        of_position: bool,
+        of_time: bool,
+        of_slope: bool,
+        /,
+    ) -> Data: ...
+    @staticmethod
+    def strata(edges: _Array, values: Sequence[Data], /) -> Data: ...
     @staticmethod
     def function(
         call: Callable[[_Array, float, int], _Array],
@@ -89,7 +108,7 @@ class Steppers(metaclass=_Pybind11Type):
     def start(self, out: _Array, t: float) -> None: ...
     def advance(self, u: _Array, t: float, steps: int) -> None: ...
     def steps(self) -> int: ...
-    def factorizations(self) -> int: ...
+    def stats(self) -> _Counts: ...
 
 class System(metaclass=_Pybind11Type):
     def __init__(self, model: Model, space: _Space, t: float, /) -> None: ...
@@ -115,12 +134,13 @@ def solve(
     max_dt: float | None,
     allow_unstable: bool,
     threads: int,
+    until: tuple[float, float | str] | Callable[[float, _Array], float] | None,
     progress: Callable[[float], None] | None,
     first_number: int,
     whole_size: int,
-) -> tuple[_Array, tuple[int, int, int], list[str], tuple[str, float] | None]: ...
+) -> tuple[_Array, _Counts, list[str], _Array, tuple[str, float] | None]: ...
 def steady_state(model: Model, space: _Space, /) -> tuple[_Array, list[str]]: ...
-def content(model: Model, u: _Array, /) -> _Array: ...
+def content(model: Model, u: _Array, t: _Array, /) -> _Array: ...
 def flux(model: Model, u: _Array, t: _Array, x: _Array, /) -> _Array: ...
 def stability(
     model: Model, method: _Method, dt: float | None, space: _Space, t: float, /

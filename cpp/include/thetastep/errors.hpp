@@ -47,7 +47,8 @@ class SingularError : public std::runtime_error {
   std::size_t row_;
 };
 
-/// A run that cannot go on: the solution overflowed or the step collapsed.
+/// A run that cannot go on: the solution overflowed, a law has no sound value, or the step
+/// collapsed.
 class SolverError : public std::runtime_error {
  public:
   SolverError(const std::string& message, double time, Solution partial = {})

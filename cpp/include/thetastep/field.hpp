@@ -5,8 +5,10 @@
 #include <concepts>
 #include <cstddef>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <span>
+#include <stdexcept>
 #include <type_traits>
 #include <utility>
 #include <variant>
@@ -19,7 +21,10 @@ namespace thetastep {
 namespace detail {
 struct Formula;
 struct Parts;
+struct Strata;
 }  // namespace detail
+
+class Field;
 
 /// A value over time: a number, a Table or a function `double(double t)`. Copies share the data.
 class Signal {
@@ -39,6 +44,10 @@ class Signal {
   /// From a function that takes many times in one call.
   [[nodiscard]] static Signal vectorized(Function function);
 
+  /// From a function `double(double u)` or `double(double t, double u)` of the solution at the end.
+  template <class F>
+  [[nodiscard]] static Signal of_solution(F f);
+
   /// A copy that is known to jump or bend at these increasing times. A function is otherwise only
   /// sampled. Adaptive steps land on them, and a fixed step that holds one takes the true mean.
   [[nodiscard]] Signal with_switches(std::vector<double> times) const;
@@ -55,12 +64,14 @@ class Signal {
   double constant_ = 0;
   std::shared_ptr<const Table> table_;
   std::shared_ptr<const Function> function_;
+  std::shared_ptr<const Field> law_;
   std::shared_ptr<const detail::Formula> formula_;
   std::shared_ptr<const std::vector<double>> switches_;
 };
 
 /// A value over position and perhaps time: a number, one value a node, Layers, a Table over either,
-/// or a function `double(double x)` or `double(double x, double t)`. Copies share the data.
+/// or a function `double(double x)` or `double(double x, double t)`; or a law, which depends on the
+/// solution. Copies share the data.
 class Field {
  public:
   /// A function that takes many positions in one call, and what it depends on.
@@ -69,6 +80,21 @@ class Field {
     std::function<void(std::span<const double> x, double t, std::span<double> out)> call{};
     bool of_position = true;
     bool of_time = false;
+  };
+
+  /// A function of the solution that takes many points in one call, and what else it depends on.
+  struct Law {
+    struct Points {
+      std::span<const double> x;
+      double t;
+      std::span<const double> u;
+      std::span<const double> u_x;
+    };
+    /// Fills `out[i]` with the value at point `i`, or with NaN if there is none.
+    std::function<void(const Points& at, std::span<double> out)> call{};
+    bool of_position = false;
+    bool of_time = false;
+    bool of_slope = false;
   };
 
   Field(double value = 0) noexcept : constant_(value) {}
@@ -95,13 +121,22 @@ class Field {
   [[nodiscard]] static Field of_time(std::function<double(double t)> f);
   /// The same from a table, whose points are then times.
   [[nodiscard]] static Field of_time(const Table& table);
+  /// From a function of `(u)`, `(x, u)`, `(x, t, u)` or `(x, t, u, u_x)`. It is also asked about
+  /// values that the solution never takes, where NaN or a `std::logic_error` means "undefined".
+  template <class F>
+    requires(!std::same_as<F, Law>)
+  [[nodiscard]] static Field of_solution(F f);
+  [[nodiscard]] static Field of_solution(Law law);
+  /// As Layers, whose values may here be functions and tables too.
+  [[nodiscard]] static Field layered(std::vector<double> edges, std::vector<Field> values);
   /// As Signal::with_switches().
   [[nodiscard]] Field with_switches(std::vector<double> times) const;
 
   /// The value of a field that was given as a number.
   [[nodiscard]] double constant() const noexcept { return constant_; }
   [[nodiscard]] bool varies_in_time() const noexcept;
-  /// Null unless the field was given as a `Form`: `std::vector<double>`, Layers, Table, Function.
+  /// Null unless the field was given as a `Form`: `std::vector<double>`, Layers, Table, Function or
+  /// Law.
   template <class Form>
   [[nodiscard]] const Form* as() const noexcept {
     return std::get_if<Form>(form_.get());
@@ -109,11 +144,47 @@ class Field {
 
  private:
   friend detail::Parts;
-  using Forms = std::variant<std::vector<double>, Layers, Table, Function>;
+  using Forms = std::variant<std::vector<double>, Layers, Table, Function, Law>;
   double constant_ = 0;
+  bool is_law_ = false;
   std::shared_ptr<const Forms> form_;
+  std::shared_ptr<const detail::Strata> strata_;
   std::shared_ptr<const detail::Formula> formula_;
   std::shared_ptr<const std::vector<double>> switches_;
 };
+
+template <class F>
+  requires(!std::same_as<F, Field::Law>)
+Field Field::of_solution(F f) {
+  constexpr int count = std::is_invocable_v<F&, double>                   ? 1
+                        : std::is_invocable_v<F&, double, double>         ? 2
+                        : std::is_invocable_v<F&, double, double, double> ? 3
+                                                                          : 4;
+  auto call = [f = std::move(f)](const Law::Points& at, std::span<double> out) mutable {
+    for (std::size_t i = 0; i < out.size(); ++i) {
+      try {
+        if constexpr (count == 1) out[i] = f(at.u[i]);
+        if constexpr (count == 2) out[i] = f(at.x[i], at.u[i]);
+        if constexpr (count == 3) out[i] = f(at.x[i], at.t, at.u[i]);
+        if constexpr (count == 4) out[i] = f(at.x[i], at.t, at.u[i], at.u_x[i]);
+      } catch (const std::logic_error&) {
+        out[i] = std::numeric_limits<double>::quiet_NaN();
+      }
+    }
+  };
+  return of_solution(Law{std::move(call), count > 1, count > 2, count > 3});
+}
+
+template <class F>
+Signal Signal::of_solution(F f) {
+  Signal signal;
+  if constexpr (std::is_invocable_v<F&, double, double>) {
+    signal.law_ = std::make_shared<const Field>(Field::of_solution(
+        [f = std::move(f)](double, double t, double u) mutable { return f(t, u); }));
+  } else {
+    signal.law_ = std::make_shared<const Field>(Field::of_solution(std::move(f)));
+  }
+  return signal;
+}
 
 }  // namespace thetastep

@@ -1,5 +1,5 @@
 /// @file
-/// The equation `c u_t = x^-m (x^m k u_x)_x - v u_x - r u + f` and its boundary conditions.
+/// The equation `c u_t = x^-m (x^m (k u_x - F))_x - v u_x - r u + f` and its boundary conditions.
 #pragma once
 
 #include <cstdint>
@@ -46,11 +46,14 @@ struct Problem {
   Field velocity{};    ///< `v`.
   Field decay{};       ///< `r`; negative for growth.
   Field source{};      ///< `f`.
-  Field capacity = 1;  ///< `c > 0`, which cannot vary in time.
+  Field capacity = 1;  ///< `c > 0`.
   Geometry geometry = Geometry::slab;
   bool conservative = false;  ///< Whether the transport term is `-x^-m (x^m v u)_x`.
   Boundary left{};
   Boundary right{};
+  /// In place of `capacity`: the amount `s(u)` held per volume, with `s_t` on the left.
+  std::optional<Field> storage{};
+  Field advective_flux{};  ///< `F(u)`, positive towards larger `x`.
 };
 
 /// Checks everything that does not depend on time, ahead of any run.

@@ -15,6 +15,7 @@ struct Stats {
   std::int64_t steps = 0;           ///< Accepted steps.
   std::int64_t rejected = 0;        ///< Steps tried again for being too inaccurate.
   std::int64_t factorizations = 0;  ///< Times that the matrix of a step was factored.
+  std::int64_t iterations = 0;      ///< Of Newton's method; 0 for a linear problem.
 };
 
 /// Everything about a finished run but its values.
@@ -24,6 +25,8 @@ struct Summary {
   Stats stats{};
   /// One message for each cause of spurious oscillation seen in the output, naming its cure.
   std::vector<std::string> warnings{};
+  /// For each member, the time at which `until` was met, or NaN. Empty without `until`.
+  std::vector<double> reached{};
 };
 
 /// The values of a run at its output times.

@@ -3,9 +3,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <span>
+#include <variant>
 #include <vector>
 
 #include <thetastep/method.hpp>
@@ -21,6 +23,17 @@ struct TimeSpan {
   double start = 0;
   double end;
 };
+
+/// The event that `u` has a value: at a position, or as its largest or smallest.
+struct Reaches {
+  enum class Extreme : std::uint8_t { max, min };
+  double value;
+  std::variant<double, Extreme> at;
+};
+
+/// An event, or a function of the time and all the nodes, whose change of sign is one.
+using Until = std::variant<std::monostate, Reaches,
+                           std::function<double(double t, std::span<const double> u)>>;
 
 /// How to run, and what to record.
 struct SolveOptions {
@@ -45,6 +58,9 @@ struct SolveOptions {
   std::function<bool(double t, std::span<const double> u)> observer{};
   /// Called on the calling thread, many times a second, with the fraction done. Throw to cancel.
   std::function<void(double fraction)> progress{};
+  /// Stops the run at the first crossing, found to the tolerance. A single run drops its later
+  /// outputs and appends that state; a member of an ensemble holds it in them.
+  Until until{};
 };
 
 /// Problems with the same number of nodes, made on demand so that they need not all be in memory.
@@ -70,7 +86,8 @@ struct Ensemble {
 [[nodiscard]] Solution solve(std::span<const Problem> members, TimeSpan span,
                              const SolveOptions& options = {});
 
-/// As solve(), into the caller's row-major array shaped (members, output times, positions).
+/// As solve(), into the caller's row-major array shaped (members, output times, positions). A
+/// single run with `until` needs room for one more time.
 Summary solve_into(std::span<double> u, const Problem& problem, TimeSpan span,
                    const SolveOptions& options = {});
 Summary solve_into(std::span<double> u, const Ensemble& ensemble, TimeSpan span,

@@ -33,7 +33,7 @@ struct StabilityReport {
   std::optional<StepReport> step{};  ///< Present if a step was given.
 };
 
-/// Coefficients that vary are taken at time `t`.
+/// Coefficients that vary are taken at time `t`. A nonlinear problem is linearised about its start.
 [[nodiscard]] StabilityReport stability(const Problem& problem, const Method& method,
                                         std::optional<double> dt = {}, const Space& space = {},
                                         double t = 0);

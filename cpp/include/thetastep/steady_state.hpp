@@ -10,7 +10,8 @@
 
 namespace thetastep {
 
-/// The solution of `A u + b = 0`.
+/// The solution of `A u + b = 0`; for a nonlinear problem, the state that a run from `initial`
+/// comes to.
 struct SteadyState {
   std::vector<double> u{};              ///< One value a node.
   std::vector<std::string> warnings{};  ///< As in Summary.

@@ -15,6 +15,8 @@ namespace thetastep {
 /// `M u' = A u + b(t)` over the unknowns: the nodes that no Dirichlet value fixes, less the last
 /// of a periodic grid. With finite differences the rows are divided by their volume, so that `M`
 /// holds the capacity; with finite elements they are not. One thread may use it at a time.
+///
+/// A nonlinear problem is linearised about initial(), except in rhs().
 class System {
  public:
   /// `start` is the time to which initial() belongs.

@@ -22,7 +22,7 @@ class Layers {
   std::vector<double> values_;
 };
 
-/// Samples over time or position.
+/// Samples over time, position or the solution.
 class Table {
  public:
   /// What lies between two points.
@@ -39,9 +39,10 @@ class Table {
 
   /// What the points are.
   enum class Over : std::uint8_t {
-    unstated,  ///< Times in a boundary condition, positions in a field.
+    unstated,  ///< Times at an end, `u` in `storage` and `advective_flux`, else positions.
     x,
     t,
+    u,
   };
 
   /// @throws InvalidArgument unless two or more points increase and each has a finite value.

@@ -1,6 +1,6 @@
 #include "assembly/assembly.hpp"
 
-#include "assembly/rates.hpp"
+#include "assembly/linearization.hpp"
 #include "assembly/storage.hpp"
 
 namespace thetastep::detail {
@@ -12,6 +12,9 @@ Assembly::Assembly(const Problem& problem, const Space& space, const std::string
   if (traits().has_source && !traits().source_varies)
     assemble(Term::Kind::source, 0, source_, nullptr);
 }
+
+Assembly::Assembly(Assembly&&) noexcept = default;
+Assembly::~Assembly() = default;
 
 // The term is built anew unless there is a place to keep it.
 void Assembly::assemble(Term::Kind kind, double t, Buffer<double>& values,
@@ -34,11 +37,44 @@ void Assembly::assemble_operator(double t) {
                        cell_rates(*this).negative_coupling;
 }
 
-double Assembly::weight(std::size_t i) const { return row_weight(NodeSite{*this, i}); }
+void Assembly::follow(std::span<const double> nodes) {
+  if (!traits().nonlinear) return;
+  followed_ = nodes;
+  if (linearization_) return;
+  linearization_ = std::make_unique<Linearization>(*this);
+  linearization_->prepare();
+  ordering_ = Ordering::natural(size(), false);
+  rows_.resize(3 * linearization_->length());
+}
+
+void Assembly::follow_start(const Field& initial, double t) {
+  if (!traits().nonlinear) return;
+  start_.resize(mesh().x().size());
+  start(initial, t, start_.span());
+  follow(start_.span());
+}
+
+void Assembly::linearize(double t) {
+  linearization_->move_to(t, followed_);
+  linearization_->update(rows_.data());
+  negative_coupling_ =
+      largest([](const Row& row) {
+        return -std::min(row.lower, row.upper) - 1e-9 * std::max(row.lower, row.upper);
+      }) > 0;
+}
+
+CellRates Assembly::rates() const {
+  return linearization_ ? linearization_->cell_rates() : cell_rates(*this);
+}
+
+double Assembly::weight(std::size_t i) const {
+  return linearization_ ? linearization_->capacity(i) * volume(i) : row_weight(NodeSite{*this, i});
+}
 
 double Assembly::volume(std::size_t i) const { return row_volume(NodeSite{*this, i}); }
 
 void Assembly::update_operator(double t) {
+  if (linearization_) return linearize(t);
   if (!traits().operator_varies || t == rows_time_) return;
   rows_time_ = never;
   assemble_operator(t);
@@ -54,7 +90,7 @@ void Assembly::update_source(double t) {
 
 void Assembly::update_matrix(double t) {
   update_operator(t);
-  if (!traits().transfer_varies) return;
+  if (!traits().transfer_varies || linearization_) return;
   sample_transfers(t);
   for (std::size_t side = 0; side < 2; ++side) {
     rows_[band_entry<3>(side * (stored() - 1), 2 * side)] =
@@ -65,6 +101,7 @@ void Assembly::update_matrix(double t) {
 void Assembly::forget_times() {
   rows_time_ = source_time_ = never;
   forget_sample_times();
+  if (linearization_) linearization_->forget();
 }
 
 void Assembly::add_rates(double t, std::span<const double> u, std::span<double> out) const {

@@ -1,5 +1,6 @@
 // A rod with its M u' = A u + b(t) in the natural order of the unknowns. Step limits and
-// diagnostics read these rows, and the steppers read those that do not vary.
+// diagnostics read these rows, and the steppers read those that do not vary. Those of a nonlinear
+// rod are its Jacobian, once it follows a state.
 #pragma once
 
 #include <algorithm>
@@ -8,7 +9,9 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <vector>
 
+#include "assembly/rates.hpp"
 #include "assembly/rod.hpp"
 #include "assembly/term.hpp"
 #include "kernels/kernels.hpp"
@@ -16,10 +19,14 @@
 
 namespace thetastep::detail {
 
+class Linearization;
+
 class Assembly : public Rod {
  public:
   // What varies in time has no values until it is updated. It must not be moved after that.
   Assembly(const Problem& problem, const Space& space, const std::string& label = {});
+  Assembly(Assembly&&) noexcept;
+  ~Assembly();
 
   // If the inner rows are equal, only one of them is stored.
   [[nodiscard]] const Ordering& ordering() const { return ordering_; }
@@ -63,6 +70,16 @@ class Assembly : public Rod {
   [[nodiscard]] double volume(std::size_t i) const;
   [[nodiscard]] bool has_negative_coupling() const { return negative_coupling_; }
 
+  // Of the matrix as it was last updated.
+  [[nodiscard]] CellRates rates() const;
+
+  // Has the updates of a nonlinear rod linearise it about these values at all nodes, as they then
+  // are. They are borrowed, or else the start is kept.
+  void follow(std::span<const double> nodes);
+  void follow_start(const Field& initial, double t);
+  // Of a nonlinear rod that follows a state.
+  [[nodiscard]] Linearization& linearization() const { return *linearization_; }
+
   // Each does nothing if what it covers is constant or was last evaluated at `t`.
   void update_operator(double t);
   void update_source(double t);
@@ -79,13 +96,23 @@ class Assembly : public Rod {
   static constexpr double never = std::numeric_limits<double>::quiet_NaN();
   void assemble(Term::Kind kind, double t, Buffer<double>& values, std::unique_ptr<Term>* kept);
   void assemble_operator(double t);
+  void linearize(double t);
 
   Ordering ordering_;
   Buffer<double> rows_, mass_, source_;
   std::unique_ptr<Term> operator_term_, source_term_;  // of what varies
+  std::unique_ptr<Linearization> linearization_;
+  std::span<const double> followed_;
+  Buffer<double> start_;
   bool negative_coupling_ = false;
   double rows_time_ = never;
   double source_time_ = never;
 };
+
+inline std::vector<Rod*> rods_of(std::span<Assembly> members) {
+  std::vector<Rod*> rods;
+  for (Assembly& member : members) rods.push_back(&member);
+  return rods;
+}
 
 }  // namespace thetastep::detail

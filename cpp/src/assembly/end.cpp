@@ -11,10 +11,21 @@ const char* end_name(std::size_t side) { return side == 0 ? "left" : "right"; }
 
 }  // namespace
 
+Signal End::own_part(Role role, const Signal& signal) {
+  const Field* law = Parts::law(signal);
+  if (law == nullptr) return signal;
+  laws[static_cast<std::size_t>(role)] = *law;
+  return 1;
+}
+
 End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh)
     : side(end_side), axis(mesh.is_axis(end_side)) {
   const char* const name = end_name(side);
   if (const auto* dirichlet = std::get_if<Dirichlet>(&boundary)) {
+    if (Parts::law(dirichlet->value) != nullptr) {
+      refuse(name, " is a Dirichlet value that depends on u, which it sets. Give a value over ",
+             "time, or a Robin or Neumann condition that depends on u.");
+    }
     kind = Kind::fixed;
     value = {name, "value", dirichlet->value};
     transfer = {name, "transfer", 1};
@@ -25,12 +36,12 @@ End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh)
     kind = Kind::flux;
     by_gradient = neumann->gradient.has_value();
     inflow = {name, by_gradient ? "gradient" : "inflow",
-              neumann->gradient.value_or(neumann->inflow.value_or(0))};
+              own_part(Role::inflow, neumann->gradient.value_or(neumann->inflow.value_or(0)))};
   } else if (const auto* robin = std::get_if<Robin>(&boundary)) {
     kind = Kind::flux;
-    value = {name, "ambient", robin->ambient};
-    inflow = {name, "inflow", robin->inflow};
-    transfer = {name, "transfer", robin->transfer, /*not_negative=*/true};
+    value = {name, "ambient", own_part(Role::value, robin->ambient)};
+    inflow = {name, "inflow", own_part(Role::inflow, robin->inflow)};
+    transfer = {name, "transfer", own_part(Role::transfer, robin->transfer), /*not_negative=*/true};
   } else if (std::holds_alternative<Periodic>(boundary)) {
     kind = Kind::periodic;
   }
@@ -49,7 +60,8 @@ void End::require_fit(const EndFlow& flow) const {
   const bool enters = flow.inward > still;
   const char* const name = end_name(side);
   if (kind == Kind::none && flow.diffusion > rounding * flow.diffusion_inside) {
-    refuse(name, " needs a boundary condition, because diffusion=", flow.diffusion, " there. Give ",
+    refuse(name, " needs a boundary condition, because ",
+           flow.by_law ? "diffusion is not 0" : text("diffusion=", flow.diffusion), " there. Give ",
            name, " a Dirichlet, Neumann, Robin or Periodic one; Neumann() insulates.");
   }
   const bool diffuses = flow.diffusion > 0 || flow.diffusion_inside > 0;

@@ -8,9 +8,11 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include <thetastep/problem.hpp>
 
+#include "assembly/law.hpp"
 #include "assembly/mesh.hpp"
 #include "assembly/signal.hpp"
 
@@ -21,6 +23,7 @@ struct EndFlow {
   double diffusion, diffusion_inside;
   double inward, inward_inside;
   bool varies;
+  bool by_law;  // whether the diffusion only stands in for one
 };
 
 // The factors in the form above.
@@ -55,6 +58,10 @@ struct End {
   Kind kind = Kind::none;
   bool by_gradient = false;
   NamedSignal value, inflow, transfer;
+  std::array<std::optional<Field>, 3> laws;  // each in place of a signal, which is then 1
+
+ private:
+  Signal own_part(Role role, const Signal& signal);
 };
 
 }  // namespace thetastep::detail

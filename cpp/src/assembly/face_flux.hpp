@@ -30,6 +30,12 @@ FaceFlux<Value> face_flux(const Site& site, std::size_t side) {
   const Traits& traits = site.traits();
   Value conductance =
       per(site.area(side) * site.field(Coefficient::diffusion, side), site.width(side));
+  if constexpr (requires { site.carried(side); }) {
+    // The flow of a law is differenced centrally, and this is what the scheme adds to that.
+    const Value speed = site.area(side) * site.carried(side).speed;
+    if (!speed.is(0) && traits.advection != Advection::central)
+      conductance = tamed(coupling(traits.advection, conductance, speed)) + speed * 0.5;
+  }
   if (!traits.has_flow) return {0, conductance};
   const Value rightward = site.area(side) * site.field(Coefficient::velocity, side);
   // An end that the flow enters must not be coupled negatively to the node behind it, or it would
@@ -40,7 +46,9 @@ FaceFlux<Value> face_flux(const Site& site, std::size_t side) {
     }
   }
   const Value flow = side == 0 ? -rightward : rightward;
-  return {flow, coupling(traits.advection, conductance, flow)};
+  const Value result = coupling(traits.advection, conductance, flow);
+  if constexpr (requires { site.carried(side); }) return {flow, tamed(result)};
+  return {flow, result};
 }
 
 }  // namespace thetastep::detail

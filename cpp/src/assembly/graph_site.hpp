@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <span>
@@ -13,6 +14,7 @@
 #include "assembly/ordering.hpp"
 #include "assembly/site.hpp"
 #include "formula/graph.hpp"
+#include "support/function_ref.hpp"
 
 namespace thetastep::detail {
 
@@ -22,15 +24,18 @@ struct SiteGraph {
   // With `once`, the graph is for a single evaluation, so nothing is worth keeping.
   SiteGraph(std::span<Rod* const> members, const Ordering& order, bool inlines, bool once);
 
+  // Fills `out` from slot `first` on.
+  using Gather = std::function<void(const SiteGraph&, std::size_t first, std::span<double> out)>;
+  Expr input(Dependence on, Gather gather);
+  Expr time() { return graph.input(0, {.run = true}); }
+
   Graph graph;
   std::vector<Rod*> rods;
   Ordering ordering;
   bool inlines_formulas;
   bool single_use;
   Traits traits;  // of the rods together
-  // Each fills `out` from slot `first` on.
-  std::vector<std::function<void(const SiteGraph&, std::size_t first, std::span<double> out)>>
-      gathers{1};
+  std::vector<Gather> gathers{1};
 };
 
 class GraphSite {
@@ -53,19 +58,54 @@ class GraphSite {
   [[nodiscard]] Expr volume(std::size_t side, Half half = Half::own) const;
   [[nodiscard]] Expr field(Coefficient which, std::size_t side, Half half = Half::own) const;
 
+  // Whether it is the unknown nearest to an end.
+  [[nodiscard]] bool is_nearest(std::size_t side) const {
+    return unknown_ == side * (graph_.ordering.unknowns - 1);
+  }
   [[nodiscard]] Expr end_area(std::size_t side) const;
   [[nodiscard]] Expr at_end(Coefficient which, std::size_t side) const;
 
- private:
-  [[nodiscard]] NodeSite first_site() const { return {*graph_.rods[0], unknown_.value_or(0)}; }
-  template <class Uniform, class Get>
-  Expr gathered(int key, bool varies, const Uniform& is_uniform, const Get& get) const;
-  template <class Position>
-  Expr written_in(Coefficient which, const Position& position) const;
+ protected:
+  enum Quantity : std::uint8_t {
+    sampled,
+    sampled_at_end,
+    area_of_face,
+    area_of_end,
+    width_of_cell,
+    half_volume,
+    node,
+    middle,
+    end_x,
+    parameter,
+    number,
+  };
+  // Names what is gathered, so that it is gathered once.
+  struct Key {
+    Quantity quantity;
+    std::size_t side = 0;
+    Half half = Half::own;
+    const void* of = nullptr;
+    std::size_t index = 0;
+    bool operator==(const Key&) const = default;
+  };
+
+  // get(site) gives the value, and is_uniform(rod) whether it is the same at all inner sites.
+  Expr gathered(const Key& key, bool varies, FunctionRef<bool(const Rod&)> is_uniform,
+                std::function<double(const NodeSite&)> get) const;
+  // One number for each rod.
+  Expr fixed(const Key& key, std::function<double(const Rod&)> get) const;
+  [[nodiscard]] Expr position(bool on_cells, std::size_t side, Half half = Half::own) const;
+  [[nodiscard]] Expr end_position(std::size_t side) const;
 
   SiteGraph& graph_;
   std::optional<std::size_t> unknown_;
-  mutable std::vector<std::pair<int, Expr>> inputs_;  // by key
+
+ private:
+  [[nodiscard]] NodeSite first_site() const { return {*graph_.rods[0], unknown_.value_or(0)}; }
+  template <class Position>
+  Expr written_in(Coefficient which, const Position& position) const;
+
+  mutable std::vector<std::pair<Key, Expr>> inputs_;
 };
 
 }  // namespace thetastep::detail

@@ -10,6 +10,12 @@
 
 namespace thetastep::detail {
 
+void CellRates::include(double h, double k, double speed, double c) {
+  diffusion = std::max(diffusion, k / (c * h * h));
+  courant = std::max(courant, speed / (c * h));
+  if (speed > 0) peclet = std::max(peclet, speed * h / k);
+}
+
 CellRates cell_rates(const Rod& rod) {
   CellRates most;
   const auto raise = [](double& largest, double value) { largest = std::max(largest, value); };
@@ -18,13 +24,9 @@ CellRates cell_rates(const Rod& rod) {
     poll_at(slot);
     const NodeSite site{rod, slot + 1 == slots ? rod.size() - 1 : slot};
     for_each_side(site, [&](std::size_t side) {
-      const double h = site.width(side);
-      const double k = site.field(Coefficient::diffusion, side);
-      const double speed = std::abs(site.field(Coefficient::velocity, side));
       const double c = site.field(Coefficient::capacity, side);
-      raise(most.diffusion, k / (c * h * h));
-      raise(most.courant, speed / (c * h));
-      if (speed > 0) raise(most.peclet, speed * h / k);
+      most.include(site.width(side), site.field(Coefficient::diffusion, side),
+                   std::abs(site.field(Coefficient::velocity, side)), c);
       raise(most.decay, site.field(Coefficient::decay, side) / c);
       const auto [flow, coupling] = face_flux(site, side);
       most.negative_coupling |= coupling < 0;

@@ -13,6 +13,9 @@ struct CellRates {
   double decay = 0;      // r / c, or 0
   double transport = 0;  // one over the step at which forward Euler stops losing energy in the cell
   bool negative_coupling = false;  // from central differences
+
+  // Raises the first three to those of a cell.
+  void include(double h, double k, double speed, double c);
 };
 
 // Of the fields as they were last sampled.

@@ -19,9 +19,6 @@ Mesh checked_mesh(const Problem& problem) {
     refuse(left ? "left" : "right", " is Periodic but ", left ? "right" : "left",
            " is not. Make both ends Periodic, or neither.");
   }
-  if (problem.capacity.varies_in_time()) {
-    refuse("capacity is a function of time. Give one of position alone.");
-  }
   Mesh mesh(problem.grid, problem.geometry);
   if (problem.geometry == Geometry::slab) return mesh;
   if (left) refuse("geometry is a cylinder or sphere, which cannot be Periodic. Use a slab.");
@@ -37,24 +34,69 @@ Mesh checked_mesh(const Problem& problem) {
 Rod::Rod(const Problem& problem, const Space& space, const std::string& label) try
     : label_(label),
       mesh_(checked_mesh(problem)),
-      fields_{
-          Samples("diffusion", problem.diffusion, mesh_, Placement::in_series, Sign::not_negative),
-          Samples("velocity", problem.velocity, mesh_,
-                  problem.conservative ? Placement::cells : Placement::halves),
-          Samples("decay", problem.decay, mesh_, Placement::halves),
-          Samples("source", problem.source, mesh_, Placement::halves),
-          Samples("capacity", problem.capacity, mesh_, Placement::halves, Sign::positive)},
+      fields_{sampled(Coefficient::diffusion, "diffusion", problem.diffusion, Placement::in_series,
+                      Sign::not_negative),
+              sampled(Coefficient::velocity, "velocity", problem.velocity,
+                      problem.conservative ? Placement::cells : Placement::halves),
+              sampled(Coefficient::decay, "decay", problem.decay, Placement::halves),
+              sampled(Coefficient::source, "source", problem.source, Placement::halves),
+              sampled(Coefficient::capacity, "capacity", problem.capacity, Placement::halves,
+                      Sign::positive)},
       ends_{End(problem.left, 0, mesh_), End(problem.right, 1, mesh_)},
       whole_source_(problem.source),
       transfers_{ends_[0].transfer.signal().constant(), ends_[1].transfer.signal().constant()},
       size_(mesh_.cells() - first() + (ends_[1].open() ? 1 : 0)) {
-  separate_source();
+  add_other_laws(problem);
+  if (laws_.empty()) separate_source();
   traits_ = work_out_traits(problem, space);
   for (const Coefficient which : operator_coefficients)
     Parts::add_switches(field(which).field(), operator_switches_);
-  Parts::add_switches(field(Coefficient::source).field(), source_switches_);
+  Parts::add_switches(field(Coefficient::source).field(),
+                      laws_.empty() ? source_switches_ : operator_switches_);
+  for (const Law& law : laws_) Parts::add_switches(law.field, operator_switches_);
 } catch (const InvalidArgument& error) {
   if (!label.empty()) refuse(label, error.what());
+}
+
+Samples Rod::sampled(Coefficient which, const char* name, const Field& given, Placement placement,
+                     Sign sign) {
+  if (!Parts::is_law(given) && !(which == Coefficient::capacity && given.varies_in_time()))
+    return {name, given, mesh_, placement, sign};
+  laws_.emplace_back(which, name, given, mesh_,
+                     which == Coefficient::velocity ? Placement::cells : placement, sign);
+  return {name, sign == Sign::any ? 0.0 : 1.0, mesh_, placement, sign};
+}
+
+void Rod::add_other_laws(const Problem& problem) {
+  if (problem.storage) {
+    const Samples& capacity = field(Coefficient::capacity);
+    if (law(Coefficient::capacity) != nullptr || !capacity.uniform() || capacity.end(0) != 1)
+      refuse("storage and capacity are both given, but the one replaces the other. Give one.");
+    laws_.emplace_back(Coefficient::storage, "storage", *problem.storage, mesh_, Placement::halves,
+                       Sign::any);
+  }
+  if (!Parts::is_zero(problem.advective_flux)) {
+    laws_.emplace_back(Coefficient::advective_flux, "advective_flux", problem.advective_flux, mesh_,
+                       Placement::cells, Sign::any);
+  }
+  static constexpr std::array<std::array<const char*, 4>, 2> names{
+      {{"left.ambient", "left.inflow", "left.transfer", "left.gradient"},
+       {"right.ambient", "right.inflow", "right.transfer", "right.gradient"}}};
+  for (const End& end : ends_) {
+    for (const Role role : {Role::value, Role::inflow, Role::transfer}) {
+      const auto i = static_cast<std::size_t>(role);
+      const std::optional<Field>& given = end.laws[i];
+      if (!given) continue;
+      laws_.emplace_back(end_coefficient(end.side, role), names[end.side][end.by_gradient ? 3 : i],
+                         *given, mesh_, Placement::halves,
+                         role == Role::transfer ? Sign::not_negative : Sign::any);
+    }
+  }
+}
+
+const Law* Rod::law(Coefficient which) const {
+  const auto found = std::ranges::find(laws_, which, &Law::which);
+  return found == laws_.end() ? nullptr : &*found;
 }
 
 void Rod::separate_source() {
@@ -68,7 +110,7 @@ void Rod::separate_source() {
     return;  // a shape that is not finite may belong to a branch that is never taken
   }
   // The whole source then says where it is not finite.
-  parts->second.on_bad_value = [whole = whole_source_, mesh = mesh_](double t) {
+  parts->second.on_bad_value = [whole = whole_source_, mesh = mesh_](double t, double) {
     Samples("source", whole, mesh, Placement::halves).update(mesh, t);
   };
   source_factor_ = {"source", nullptr,
@@ -78,7 +120,7 @@ void Rod::separate_source() {
 Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
   using enum Coefficient;
   Traits traits{.advection = advection_of(space),
-                .consistent = has_consistent_mass(space),
+                .consistent = has_consistent_mass(space) && laws_.empty(),
                 .conservative = problem.conservative,
                 .periodic = ends_[0].kind == End::Kind::periodic,
                 .has_flow = !field(velocity).zero(),
@@ -104,6 +146,14 @@ Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
     traits.has_function |= signal.varies() && !is_table;
     traits.has_black_box |= signal.signal().function() != nullptr;
   });
+  for (const Law& law : laws_) {
+    const bool holds = law.which == capacity || law.which == storage;
+    traits.nonlinear = true;
+    traits.stored |= law.which == storage || (holds && !law.form.time && !law.form.slope);
+    traits.rough |= !law.on_faces() && law.form.degree >= no_polynomial;
+    traits.has_function |= law.form.time;
+    traits.has_black_box |= law.form.time && law.has_function;
+  }
   return traits;
 }
 
@@ -120,6 +170,7 @@ void Rod::forget_sample_times() {
 }
 
 void Rod::release_samples() {
+  if (traits_.nonlinear) return;
   if (!traits_.operator_varies) {
     for (const Coefficient which : operator_coefficients) own(which).release();
   }
@@ -131,9 +182,15 @@ void Rod::require_cover(double from, double to) const {
   labelled([&] {
     for_each_signal([&](const NamedSignal& signal) { signal.require_cover(from, to); });
     for (const Coefficient which : operator_coefficients) field(which).require_cover(from, to);
-    const auto* table = whole_source_.as<Table>();
-    if (table != nullptr && whole_source_.varies_in_time())
-      detail::require_cover(*table, "source", "t", from, to);
+    const auto require = [&](const char* name, const Field& given) {
+      const auto* table = given.as<Table>();
+      if (table != nullptr && given.varies_in_time())
+        detail::require_cover(*table, name, "t", from, to);
+    };
+    require("source", whole_source_);
+    for (const Law& law : laws_) {
+      for (const Law::Part& part : law.parts) require(law.name, part.field);
+    }
   });
 }
 
@@ -141,7 +198,7 @@ void Rod::start(const Field& initial, double t, std::span<double> nodes, ThreadP
   ThreadPool serial;
   ThreadPool& threads = pool != nullptr ? *pool : serial;
   labelled([&] {
-    Samples given("initial", initial, mesh_, Placement::halves);
+    Samples given = sampled_start(initial, mesh_);
     if (given.varies()) given.update(mesh_, t);
     if (given.uniform()) {
       fill_on(threads, nodes.data(), nodes.size(), given.end(0));
@@ -173,6 +230,30 @@ void Rod::complete(double t, std::span<double> nodes) const {
   }
 }
 
+bool is_nonlinear(const Problem& problem) {
+  const auto has_law = [](const Boundary& end) {
+    const auto is_law = [](const Signal& signal) { return Parts::law(signal) != nullptr; };
+    if (const auto* robin = std::get_if<Robin>(&end))
+      return is_law(robin->transfer) || is_law(robin->ambient) || is_law(robin->inflow);
+    const auto* neumann = std::get_if<Neumann>(&end);
+    return neumann != nullptr && is_law(neumann->gradient.value_or(neumann->inflow.value_or(0)));
+  };
+  return std::ranges::any_of(std::array{&problem.diffusion, &problem.velocity, &problem.decay,
+                                        &problem.source, &problem.capacity},
+                             [](const Field* field) { return Parts::is_law(*field); }) ||
+         problem.capacity.varies_in_time() || problem.storage ||
+         !Parts::is_zero(problem.advective_flux) || has_law(problem.left) || has_law(problem.right);
+}
+
+Samples sampled_start(const Field& initial, const Mesh& mesh) {
+  if (Parts::is_law(initial)) {
+    refuse(
+        "initial depends on the solution, or has Layers that are not numbers. Give one function ",
+        "of position.");
+  }
+  return {"initial", initial, mesh, Placement::halves};
+}
+
 bool vary_alike(const Rod& a, const Rod& b) {
   if (!a.traits().fields_vary() && !b.traits().fields_vary()) return true;
   // A step that holds a switch of one member would change for all.
@@ -188,6 +269,7 @@ bool vary_alike(const Rod& a, const Rod& b) {
   };
   return std::ranges::all_of(operator_coefficients, same_formula) &&
          same_formula(Coefficient::source) && std::ranges::equal(a.ends(), b.ends(), same_kind) &&
+         std::ranges::equal(a.laws(), b.laws(), &Law::alike) &&
          a.traits().conservative == b.traits().conservative &&
          a.traits().deep_ends == b.traits().deep_ends;
 }

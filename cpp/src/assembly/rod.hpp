@@ -7,6 +7,7 @@
 #include <limits>
 #include <span>
 #include <string>
+#include <vector>
 
 #include <thetastep/method.hpp>
 #include <thetastep/problem.hpp>
@@ -19,9 +20,10 @@
 
 namespace thetastep::detail {
 
-enum class Coefficient : std::uint8_t { diffusion, velocity, decay, source, capacity };
 inline constexpr std::array operator_coefficients{Coefficient::diffusion, Coefficient::velocity,
                                                   Coefficient::decay};
+inline constexpr std::array varying_coefficients{Coefficient::diffusion, Coefficient::velocity,
+                                                 Coefficient::decay, Coefficient::source};
 
 // What kind of problem it is, worked out once.
 struct Traits {
@@ -44,8 +46,14 @@ struct Traits {
   bool has_function = false;   // something does that is not a table
   bool has_black_box = false;  // something does that can only be sampled
 
-  [[nodiscard]] bool matrix_varies() const { return operator_varies || transfer_varies; }
-  [[nodiscard]] bool fields_vary() const { return operator_varies || source_varies; }
+  // What the laws make of it.
+  bool nonlinear = false;
+  bool stored = false;  // the steps advance an amount S(u), and not u itself
+  bool rough = false;   // what a node stores or gains by itself is no polynomial
+
+  [[nodiscard]] bool rows_vary() const { return operator_varies || nonlinear; }
+  [[nodiscard]] bool matrix_varies() const { return rows_vary() || transfer_varies; }
+  [[nodiscard]] bool fields_vary() const { return rows_vary() || source_varies; }
 };
 
 class Rod {
@@ -61,12 +69,17 @@ class Rod {
   [[nodiscard]] const Mesh& mesh() const { return mesh_; }
   [[nodiscard]] const std::array<End, 2>& ends() const { return ends_; }
   [[nodiscard]] const std::string& label() const { return label_; }
+  // One that is a law has a number in its place here: 1 for diffusion and capacity, else 0.
   [[nodiscard]] const Samples& field(Coefficient which) const {
     return fields_[static_cast<std::size_t>(which)];
   }
+  [[nodiscard]] std::span<const Law> laws() const { return laws_; }
+  // Null if the term is not one.
+  [[nodiscard]] const Law* law(Coefficient which) const;
   // The source is its field times this. A product of position and time is taken apart so, which
   // lets the steppers scale one array.
   [[nodiscard]] const NamedSignal& source_factor() const { return source_factor_; }
+  // Those of a nonlinear rod's laws and source count as its operator's.
   [[nodiscard]] const Switches& operator_switches() const { return operator_switches_; }
   [[nodiscard]] const Switches& source_switches() const { return source_switches_; }
   // Calls visit(signal) for those of the ends and the source's factor.
@@ -110,11 +123,15 @@ class Rod {
 
  private:
   Samples& own(Coefficient which) { return fields_[static_cast<std::size_t>(which)]; }
+  Samples sampled(Coefficient which, const char* name, const Field& given, Placement placement,
+                  Sign sign = Sign::any);
+  void add_other_laws(const Problem& problem);
   void separate_source();
   [[nodiscard]] Traits work_out_traits(const Problem& problem, const Space& space) const;
 
   std::string label_;
   Mesh mesh_;
+  std::vector<Law> laws_;
   std::array<Samples, 5> fields_;
   std::array<End, 2> ends_;
   Field whole_source_;
@@ -124,6 +141,10 @@ class Rod {
   Traits traits_;
   Switches operator_switches_, source_switches_;
 };
+
+// Whether its Rod has any laws.
+bool is_nonlinear(const Problem& problem);
+Samples sampled_start(const Field& initial, const Mesh& mesh);
 
 // Whether one program can assemble what varies in both, with each in its own lanes.
 bool vary_alike(const Rod& a, const Rod& b);

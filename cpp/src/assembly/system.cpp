@@ -7,6 +7,7 @@
 #include <thetastep/system.hpp>
 
 #include "assembly/assembly.hpp"
+#include "assembly/linearization.hpp"
 #include "assembly/matrices.hpp"
 #include "support/checks.hpp"
 #include "support/memory.hpp"
@@ -42,7 +43,7 @@ using namespace detail;
 
 void validate(const Problem& problem) {
   const Assembly assembly(problem, {});
-  const Samples initial("initial", problem.initial, assembly.mesh(), Placement::halves);
+  sampled_start(problem.initial, assembly.mesh());
 }
 
 std::vector<double> initial_state(const Problem& problem, double t) {
@@ -57,9 +58,46 @@ struct System::State {
       : assembly(problem, space),
         elements(std::holds_alternative<FiniteElement>(space)),
         nodes(zeros(problem.grid.size())),
-        mass(combined_matrix(update(start), elements, 1, 0)) {
-    assembly.start(problem.initial, start, nodes);
+        mass(combined_matrix(begin(problem, start), elements, 1, 0)) {
     if (assembly.traits().consistent) mass_factors.emplace(mass);
+  }
+
+  const Assembly& begin(const Problem& problem, double start) {
+    require_finite("t", start);
+    assembly.start(problem.initial, start, nodes);
+    assembly.follow(nodes);
+    return update(start);
+  }
+
+  // b(t) of a nonlinear rod, about its start.
+  std::vector<double> linearized_forcing(double t) {
+    update(t);
+    const Linearization& about = assembly.linearization();
+    const std::size_t n = assembly.size();
+    std::vector<double> out = zeros(n);
+    for (std::size_t i = 0; i < n; ++i) {
+      const bool ring = assembly.traits().periodic;
+      const double before = i > 0 || ring ? about.u((i + n - 1) % n) : 0;
+      const double after = i + 1 < n || ring ? about.u((i + 1) % n) : 0;
+      const Row a = assembly.row(i);
+      const double u = about.u(i);
+      out[i] = about.rate(i) - (a.lower * (before - u) + a.sum * u + a.upper * (after - u));
+    }
+    return out;
+  }
+
+  std::vector<double> nonlinear_rates(double t, std::span<const double> u) {
+    require_finite("t", t);
+    assembly.forget_times();
+    std::vector<double> out = zeros(nodes.size());
+    std::ranges::copy(u, &out[assembly.first()]);
+    assembly.complete(t, out);
+    Linearization& about = assembly.linearization();
+    about.move_to(t, out);
+    about.update_rates();
+    out.resize(u.size());
+    for (std::size_t i = 0; i < u.size(); ++i) out[i] = about.rate(i);
+    return out;
   }
 
   const Assembly& update(double t) {
@@ -121,13 +159,16 @@ Tridiagonal<double> System::operator_at(double t) {
 }
 
 std::vector<double> System::forcing(double t) {
-  return state().scaled(state().balance(t, zeros(x().size())));
+  State& system = state();
+  return system.scaled(system.assembly.traits().nonlinear ? system.linearized_forcing(t)
+                                                          : system.balance(t, zeros(x().size())));
 }
 
 std::vector<double> System::rhs(double t, std::span<const double> u) {
   require_size("u", u.size(), x().size(), "unknown");
   require_finite("u", u);
   State& system = state();
+  if (system.assembly.traits().nonlinear) return system.nonlinear_rates(t, u);
   std::vector<double> rate = system.balance(t, u);
   if (system.mass_factors) system.mass_factors->solve(system.scaled(rate), rate);
   return rate;

@@ -1,17 +1,11 @@
-// M, A or the source of some rods, as a program that fills arrays in any ordering.
-//
-// The inner rows are one expression, evaluated by the kernels. The rows at the ends have their own,
-// which are written over them.
+// M, A or the source of some rods, in any ordering.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <span>
-#include <vector>
 
-#include "assembly/graph_site.hpp"
-#include "formula/program.hpp"
+#include "assembly/site_program.hpp"
 
 namespace thetastep::detail {
 
@@ -37,7 +31,7 @@ class Term {
   // Of A: whether all rows that are not separators have one sum.
   [[nodiscard]] bool equal_sums() const {
     return sites_.ordering.kind == Ordering::Kind::listed && !sites_.traits.deep_ends &&
-           !dependence(values_[1]).place;
+           !dependence(program_.inner(1)).place;
   }
   // Of A, from what evaluate() wrote; `size` is that of the term.
   static EndFactors end_factors(const double* values, std::size_t size, std::size_t side,
@@ -49,20 +43,14 @@ class Term {
  private:
   [[nodiscard]] std::size_t bands() const { return static_cast<std::size_t>(kind_); }
   [[nodiscard]] std::span<const Coefficient> coefficients() const;
-  void append_row(std::optional<std::size_t> unknown, std::vector<Expr>& row,
-                  std::vector<Expr>& ends);
-  void run(double t, double* out, bool again);
-  [[nodiscard]] double single(std::size_t i, std::size_t lane) const;
+  [[nodiscard]] SiteProgram compiled();
   void finish_ends(double* out) const;
   void check_operator(std::size_t lane, double t, std::span<const double> suspect) const;
 
   Kind kind_;
   SiteGraph sites_;
+  SiteProgram program_;
   bool scans_rows_ = true;
-  std::vector<std::size_t> edge_slots_;
-  // The inner row, then each edge's row, then the figures of the ends.
-  std::vector<Expr> values_;
-  std::optional<Program> program_;  // none if all are constants
 };
 
 }  // namespace thetastep::detail

@@ -9,38 +9,6 @@
 namespace thetastep::detail {
 namespace {
 
-// build(x, t) gives the expression.
-template <class Build>
-Formula built(const Build& build) {
-  const auto graph = std::make_shared<Graph>();
-  const Expr x = Formula::input(*graph, Formula::position);
-  const NodeId result = graph->id_of(build(x, Formula::input(*graph, Formula::time)));
-  return {graph, result};
-}
-
-// The value of every node that the formula needs.
-std::vector<Expr> rebuilt(const Formula& formula, const Expr& x, const Expr& t,
-                          std::span<const Expr> values) {
-  const Graph& graph = *formula.graph;
-  std::vector<Expr> done(graph.nodes().size());
-  for (const NodeId id : graph.needed_for({&formula.result, 1})) {
-    const Node& node = graph[id];
-    if (node.op == Op::constant) {
-      done[id] = node.value;
-    } else if (node.op != Op::input) {
-      std::array<Expr, 3> args;
-      for (std::size_t i = 0; i < arity(node.op); ++i) args[i] = done[node.args[i]];
-      done[id] = applied(node.op, args, graph.entry(node));
-    } else if (node.index < Formula::first_parameter) {
-      done[id] = node.index == Formula::position ? x : t;
-    } else {
-      const std::size_t i = node.index - Formula::first_parameter;
-      done[id] = values.empty() ? formula.parameters[i] : values[i];
-    }
-  }
-  return done;
-}
-
 // The factor of a node that depends on time, or the other one.
 std::optional<Expr> factor(const Graph& graph, std::span<const Expr> values, NodeId id,
                            bool of_time, int& budget) {
@@ -76,36 +44,70 @@ Program compile(const Formula& formula, Formula::Input along) {
   const auto input = [&](Formula::Input which) {
     return graph.input(which == along ? 0 : 1, {.place = which == along, .run = true});
   };
-  const std::array result{formula.at(input(Formula::position), input(Formula::time))};
-  return {graph, result, {}, Program::block_rows, {}, true};
+  const std::array result{formula.at({input(Formula::position), input(Formula::time),
+                                      input(Formula::solution), input(Formula::slope)})};
+  return {graph, result, {}, {Program::block_rows, true}, {}};
 }
 
 }  // namespace
 
-Formula Formula::of_time(std::shared_ptr<const Table> table) {
-  const TableEntry entry(std::move(table));
-  return built([&](const Expr&, const Expr& t) { return applied(Op::table, {t}, &entry); });
+Formula Formula::built(std::span<const double> parameters,
+                       FunctionRef<Expr(const Point&, std::span<const Expr>)> build) {
+  const auto graph = std::make_shared<Graph>();
+  Point point;
+  std::vector<Expr> values;
+  for (std::uint32_t i = 0; i < first_parameter + parameters.size(); ++i)
+    (i < first_parameter ? point[i] : values.emplace_back()) = input(*graph, i);
+  const NodeId result = graph->id_of(build(point, values));
+  return {graph, result, {parameters.begin(), parameters.end()}};
 }
 
-Expr Formula::at(const Expr& x, const Expr& t, std::span<const Expr> values) const {
-  return rebuilt(*this, x, t, values)[result];
+Formula Formula::of(std::shared_ptr<const Table> table, Input at) {
+  const TableEntry entry(std::move(table));
+  return built({},
+               [&](const Point& point, auto) { return applied(Op::table, {point[at]}, &entry); });
+}
+
+std::vector<Expr> Formula::rebuilt(const Point& point, std::span<const Expr> values,
+                                   Rule rule) const {
+  std::vector<Expr> done(graph->nodes().size());
+  for (const NodeId id : graph->needed_for({&result, 1})) {
+    const Node& node = (*graph)[id];
+    if (node.op == Op::constant) {
+      done[id] = node.value;
+    } else if (node.op != Op::input) {
+      std::array<Expr, 3> args;
+      for (std::size_t i = 0; i < arity(node.op); ++i) args[i] = done[node.args[i]];
+      done[id] = rule ? rule(id, args) : applied(node.op, args, graph->entry(node));
+    } else if (node.index < first_parameter) {
+      done[id] = point[node.index];
+    } else {
+      const std::size_t i = node.index - first_parameter;
+      done[id] = values.empty() ? parameters[i] : values[i];
+    }
+  }
+  return done;
+}
+
+Expr Formula::at(const Point& point, std::span<const Expr> values) const {
+  return rebuilt(point, values)[result];
 }
 
 Formula Formula::alone() const {
-  return built([&](const Expr& x, const Expr& t) { return at(x, t); });
+  return built({}, [&](const Point& point, auto) { return at(point); });
 }
 
 std::optional<std::pair<Formula, Formula>> Formula::separated() const {
   bool found = true;
-  const auto part = [&](bool of_time) {
-    return built([&](const Expr& x, const Expr& t) {
+  const auto side = [&](bool of_time) {
+    return built({}, [&](const Point& point, auto) {
       int budget = 100;
-      const auto expr = factor(*graph, rebuilt(*this, x, t, {}), result, of_time, budget);
+      const auto expr = factor(*graph, rebuilt(point), result, of_time, budget);
       found &= expr.has_value();
       return expr.value_or(0);
     });
   };
-  std::pair parts{part(false), part(true)};
+  std::pair parts{side(false), side(true)};
   if (!found) return {};
   parts.second.on_bad_value = on_bad_value;
   return parts;

@@ -1,6 +1,7 @@
-// A user's function of position and time, as an expression.
+// A user's function of position, time and the solution, as an expression.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -16,41 +17,51 @@ namespace thetastep::detail {
 
 struct Formula {
   // The inputs of its graph. The parameters follow them.
-  enum Input : std::uint8_t { position, time, first_parameter };
+  enum Input : std::uint8_t { position, time, solution, slope, first_parameter };
+  using Point = std::array<Expr, first_parameter>;
   static Expr input(Graph& graph, std::uint32_t index) {
-    return graph.input(index, {.place = index == position, .run = index == time});
+    return graph.input(index,
+                       {.place = index < first_parameter && index != time, .run = index == time});
   }
-  // The table, read at the time.
-  static Formula of_time(std::shared_ptr<const Table> table);
+  // The table, read at an input.
+  static Formula of(std::shared_ptr<const Table> table, Input at);
+  // In a new graph; build(its inputs, its parameters) gives the expression.
+  static Formula built(std::span<const double> parameters,
+                       FunctionRef<Expr(const Point&, std::span<const Expr>)> build);
 
   [[nodiscard]] Dependence on() const { return (*graph)[result].on; }
   // The expression over again, for other inputs. Without `values`, with its own parameters.
-  [[nodiscard]] Expr at(const Expr& x, const Expr& t, std::span<const Expr> values = {}) const;
+  [[nodiscard]] Expr at(const Point& point, std::span<const Expr> values = {}) const;
+  // The same for every node that it needs. If given, rule(node, its arguments) makes each that is
+  // an operation.
+  using Rule = FunctionRef<Expr(NodeId, const std::array<Expr, 3>&)>;
+  [[nodiscard]] std::vector<Expr> rebuilt(const Point& point, std::span<const Expr> values = {},
+                                          Rule rule = {}) const;
+  [[nodiscard]] Formula part(NodeId id) const { return {graph, id, parameters}; }
   // The same formula in a graph that holds nothing else, and no parameters.
   [[nodiscard]] Formula alone() const;
   // A function of position and one of time whose product it is, if its form shows that.
   [[nodiscard]] std::optional<std::pair<Formula, Formula>> separated() const;
-  void explain(double t) const {
-    if (on_bad_value) on_bad_value(t);
+  void explain(double t, double u = 0) const {
+    if (on_bad_value) on_bad_value(t, u);
   }
 
   std::shared_ptr<const Graph> graph;  // shared by the members of an ensemble
   NodeId result = 0;
   std::vector<double> parameters{};
-  // Called with a time at which a value is not finite, before that is refused. It may throw a
-  // better error.
-  std::function<void(double t)> on_bad_value{};
+  // Called where a value is not finite, before that is refused. It may throw a better error.
+  std::function<void(double t, double u)> on_bad_value{};
 };
 
 // The same values. A function that takes the time counts as varying even if it ignores it, as it
 // does when it is called: that decides which steps a run takes and which ends it accepts.
 Expr varying_in_time(Graph& graph, const Expr& value);
 
-// Evaluates a formula along an array of positions or of times. Calls allocate nothing.
+// Evaluates a formula along an array of one input. Calls allocate nothing.
 class FormulaSampler {
  public:
   FormulaSampler(const Formula& formula, Formula::Input along);
-  // `other` is the time or position that all the points share.
+  // `other` is the value of every other input.
   void sample(std::span<const double> points, double other, std::span<double> out);
 
  private:

@@ -1,6 +1,7 @@
 #include "formula/graph.hpp"
 
 #include <bit>
+#include <limits>
 #include <utility>
 
 #include "formula/operations.hpp"
@@ -14,13 +15,48 @@ TableEntry::TableEntry(std::shared_ptr<const Table> shared)
       high(std::ranges::max(table->values())),
       jumps(has_jumps(*table)) {}
 
+namespace {
+
+constexpr NodeId no_node = std::numeric_limits<NodeId>::max();
+
+std::uint64_t detail_of(const Node& node) {
+  return node.op == Op::constant ? std::bit_cast<std::uint64_t>(node.value) : node.index;
+}
+
+}  // namespace
+
+NodeId& Graph::place_of(const Node& node) {
+  std::uint64_t hash = static_cast<std::uint64_t>(node.op);
+  for (const std::uint64_t word :
+       {detail_of(node), std::uint64_t{node.args[0]} << 32U | node.args[1],
+        std::uint64_t{node.args[2]}}) {
+    hash = (hash ^ word) * 0x9e3779b97f4a7c15U;
+    hash ^= hash >> 32U;
+  }
+  for (;; ++hash) {
+    NodeId& id = known_[hash & (known_.size() - 1)];
+    if (id == no_node) return id;
+    const Node& other = nodes_[id];
+    if (other.op == node.op && other.args == node.args && detail_of(other) == detail_of(node))
+      return id;
+  }
+}
+
 NodeId Graph::add(const Node& node) {
-  const std::uint64_t detail =
-      node.op == Op::constant ? std::bit_cast<std::uint64_t>(node.value) : node.index;
-  const auto [place, is_new] =
-      known_.try_emplace({node.op, node.args, detail}, static_cast<NodeId>(nodes_.size()));
-  if (is_new) nodes_.push_back(node);
-  return place->second;
+  if (2 * nodes_.size() >= known_.size()) {
+    known_.assign(std::max<std::size_t>(32, 4 * known_.size()), no_node);
+    for (NodeId id = 0; id < nodes_.size(); ++id) place_of(nodes_[id]) = id;
+  }
+  NodeId& id = place_of(node);
+  if (id == no_node) {
+    nodes_.push_back(node);
+    id = static_cast<NodeId>(nodes_.size() - 1);
+  }
+  return id;
+}
+
+Expr Graph::state(std::uint32_t index) {
+  return {*this, add({.op = Op::state, .index = index, .on = {.place = true, .run = true}})};
 }
 
 Expr Graph::input(std::uint32_t index, Dependence on) {
@@ -31,13 +67,27 @@ NodeId Graph::id_of(const Expr& expr) {
   return expr.graph != nullptr ? expr.id : add({.op = Op::constant, .value = expr.value});
 }
 
-Expr Graph::apply(Op op, const std::array<Expr, 3>& args, const TableEntry* table) {
+Node Graph::taking(Op op, const std::array<Expr, 3>& args) {
   Node node{.op = op};
   for (std::size_t i = 0; i < args.size(); ++i) {
     node.args[i] = i < arity(op) ? id_of(args[i]) : node.args[0];
     node.on.place |= nodes_[node.args[i]].on.place;
     node.on.run |= nodes_[node.args[i]].on.run;
   }
+  return node;
+}
+
+Expr Graph::call(External& function, const std::array<Expr, 3>& args) {
+  Node node = taking(Op::call, args);
+  node.on.run = true;
+  const auto known = std::ranges::find(externals_, &function);
+  node.index = static_cast<std::uint32_t>(known - externals_.begin());
+  if (known == externals_.end()) externals_.push_back(&function);
+  return {*this, add(node)};
+}
+
+Expr Graph::apply(Op op, const std::array<Expr, 3>& args, const TableEntry* table) {
+  Node node = taking(op, args);
   if (table != nullptr) {
     const auto known = std::ranges::find(tables_, table->table, &TableEntry::table);
     node.index = static_cast<std::uint32_t>(known - tables_.begin());
@@ -47,13 +97,13 @@ Expr Graph::apply(Op op, const std::array<Expr, 3>& args, const TableEntry* tabl
 }
 
 std::vector<NodeId> Graph::needed_for(std::span<const NodeId> results) const {
-  std::vector<bool> needed(nodes_.size());
-  for (const NodeId id : results) needed[id] = true;
+  std::vector<char> needed(nodes_.size());
+  for (const NodeId id : results) needed[id] = 1;
   std::vector<NodeId> order;
   for (auto id = static_cast<NodeId>(nodes_.size()); id-- > 0;) {
-    if (!needed[id]) continue;
+    if (needed[id] == 0) continue;
     order.push_back(id);
-    for (std::size_t i = 0; i < arity(nodes_[id].op); ++i) needed[nodes_[id].args[i]] = true;
+    for (std::size_t i = 0; i < arity(nodes_[id].op); ++i) needed[nodes_[id].args[i]] = 1;
   }
   std::ranges::reverse(order);
   return order;
@@ -71,9 +121,10 @@ Expr applied(Op op, const std::array<Expr, 3>& args, const TableEntry* table) {
 Expr per(const Expr& a, const Expr& b) {
   if (!dependence(a).run || dependence(b).run) return a / b;
   const Node node = (*a.graph)[a.id];
+  const Expr first = a.graph->expr(node.args[0]);
+  const Expr second = a.graph->expr(node.args[1]);
+  if (node.op == Op::multiply && !dependence(second).run) return first * (second / b);
   if (node.op != Op::add || dependence(b).place) return a * (1 / b);
-  const Expr first(*a.graph, node.args[0]);
-  const Expr second(*a.graph, node.args[1]);
   const auto cheap = [](const Expr& e) { return !dependence(e).place || !dependence(e).run; };
   return cheap(first) && cheap(second) ? first / b + second / b : a * (1 / b);
 }

@@ -6,10 +6,8 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <span>
-#include <tuple>
 #include <vector>
 
 #include <thetastep/table.hpp>
@@ -50,11 +48,25 @@ struct TableEntry {
   bool jumps;
 };
 
+// A function that a graph can only call, on many points at once.
+class External {
+ public:
+  External() = default;
+  External(const External&) = delete;
+  External& operator=(const External&) = delete;
+  virtual ~External() = default;
+
+  // Gives NaN at once where the first argument is NaN. It may change its arguments.
+  virtual void evaluate(const std::array<std::span<double>, 3>& args, std::span<double> out) = 0;
+  // The derivative by one of its arguments.
+  virtual Expr partial(std::size_t which, const std::array<Expr, 3>& args, const Expr& value) = 0;
+};
+
 struct Node {
   Op op;
   std::array<NodeId, 3> args{};  // those beyond the arity repeat the first
   double value = 0;              // of a constant
-  std::uint32_t index = 0;       // the number of an input, or of a table in the graph
+  std::uint32_t index = 0;       // the number of an input, a state, a table or an external
   Dependence on{};
 };
 
@@ -62,7 +74,11 @@ struct Node {
 class Graph {
  public:
   Expr input(std::uint32_t index, Dependence on);
+  // An array that a Program reads where it lies.
+  Expr state(std::uint32_t index);
   Expr apply(Op op, const std::array<Expr, 3>& args, const TableEntry* table);
+  // The function must outlive the graph.
+  Expr call(External& function, const std::array<Expr, 3>& args);
   // Makes a node of a constant.
   NodeId id_of(const Expr& expr);
 
@@ -70,20 +86,28 @@ class Graph {
   [[nodiscard]] const Node& operator[](NodeId id) const { return nodes_[id]; }
   // Null unless the node reads a table.
   [[nodiscard]] const TableEntry* entry(const Node& node) const {
-    return node.op == Op::table ? &tables_[node.index] : nullptr;
+    return node.op == Op::table || node.op == Op::table_slope ? &tables_[node.index] : nullptr;
   }
   [[nodiscard]] const Table* table(const Node& node) const {
-    return node.op == Op::table ? tables_[node.index].table.get() : nullptr;
+    return entry(node) != nullptr ? entry(node)->table.get() : nullptr;
+  }
+  [[nodiscard]] External& external(const Node& node) const { return *externals_[node.index]; }
+  // A node as an expression; a constant again if it is one.
+  [[nodiscard]] Expr expr(NodeId id) {
+    return nodes_[id].op == Op::constant ? Expr(nodes_[id].value) : Expr(*this, id);
   }
   // These nodes and all that they are computed from, in order.
   [[nodiscard]] std::vector<NodeId> needed_for(std::span<const NodeId> results) const;
 
  private:
+  Node taking(Op op, const std::array<Expr, 3>& args);
   NodeId add(const Node& node);
+  NodeId& place_of(const Node& node);
 
   std::vector<Node> nodes_;
   std::vector<TableEntry> tables_;
-  std::map<std::tuple<Op, std::array<NodeId, 3>, std::uint64_t>, NodeId> known_;
+  std::vector<External*> externals_;
+  std::vector<NodeId> known_;  // a hash table without buckets, since set-up time counts
 };
 
 Expr applied(Op op, const std::array<Expr, 3>& args, const TableEntry* table = nullptr);
@@ -106,6 +130,7 @@ inline Expr operator+(const Expr& a, const Expr& b) {
 }
 inline Expr operator-(const Expr& a) { return applied(Op::negative, {a}); }
 inline Expr operator-(const Expr& a, const Expr& b) {
+  if (are_constant(a, b)) return a.value - b.value;
   return b.is(0) ? a : applied(Op::subtract, {a, b});
 }
 inline Expr operator*(const Expr& a, const Expr& b) {
@@ -121,6 +146,13 @@ inline Expr operator<(const Expr& a, const Expr& b) { return applied(Op::less, {
 inline Expr operator<=(const Expr& a, const Expr& b) { return applied(Op::less_equal, {a, b}); }
 inline Expr absolute(const Expr& a) { return applied(Op::absolute, {a}); }
 inline Expr maximum(const Expr& a, const Expr& b) { return applied(Op::maximum, {a, b}); }
+inline Expr minimum(const Expr& a, const Expr& b) { return applied(Op::minimum, {a, b}); }
+inline Expr equal(const Expr& a, const Expr& b) { return applied(Op::equal, {a, b}); }
+inline Expr tamed(const Expr& a) { return applied(Op::tamed, {a}); }
+// The value at the unknown before (side 0) or after.
+inline Expr shifted(const Expr& a, std::size_t side) {
+  return dependence(a).place ? applied(side == 0 ? Op::previous : Op::next, {a}) : a;
+}
 inline Expr exp_minus_one(const Expr& a) { return applied(Op::expm1, {a}); }
 inline Expr select(const Expr& condition, const Expr& yes, const Expr& no) {
   return applied(Op::select, {condition, yes, no});

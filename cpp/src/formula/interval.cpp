@@ -217,7 +217,7 @@ void Enclosure::evaluate(std::span<const NodeId> nodes, const Interval& x, const
     if (node.op == Op::constant) {
       result = exactly(node.value);
     } else if (node.op == Op::input) {
-      result = node.index == Formula::position ? x : t;
+      result = node.index == Formula::time ? t : x;
     } else if ((!node.on.place || is_point(x)) && (!node.on.run || is_point(t))) {
       const auto value = [](const Interval& one) { return one.empty() ? std::nan("") : one.low; };
       result =

@@ -38,6 +38,8 @@ struct Definition {
 // In the order of Op.
 constexpr std::array<Definition, static_cast<std::size_t>(Op::input) + 1> definitions{{
     {"positive", 1},
+    {"held", 1},
+    {"tamed", 1},
     {"negative", 1},
     {"absolute", 1},
     {"sqrt", 1},
@@ -77,6 +79,11 @@ constexpr std::array<Definition, static_cast<std::size_t>(Op::input) + 1> defini
     {"remainder", 2, remainder},
     {"floor_divide", 2, floor_divide},
     {"table", 1},
+    {"table_slope", 1},
+    {"", 1},
+    {"", 1},
+    {"", 3},
+    {"", 0},
     {"constant", 0},
     {"input", 0},
 }};
@@ -92,14 +99,15 @@ double read(const Table& table, double at) {
 }
 
 double one_by_one(Op op, double a, double b, const Table* table) {
-  return table != nullptr ? read(*table, a) : definition(op).library(a, b);
+  if (table == nullptr) return definition(op).library(a, b);
+  return op == Op::table ? read(*table, a) : slope(*table, a);
 }
 
 }  // namespace
 
 std::optional<Op> op_named(std::string_view name) {
   for (std::size_t i = 0; i < definitions.size(); ++i) {
-    if (definitions[i].name == name) return static_cast<Op>(i);
+    if (!name.empty() && definitions[i].name == name) return static_cast<Op>(i);
   }
   return {};
 }
@@ -124,35 +132,7 @@ void evaluate(const Elementwise& job, const Table* table) {
   }
 }
 
-double evaluate(Op op, double a, double b, double c, const Table* table) {
-  switch (op) {
-    case Op::add:
-      return a + b;
-    case Op::subtract:
-      return a - b;
-    case Op::multiply:
-      return a * b;
-    case Op::divide:
-      return a / b;
-    case Op::negative:
-      return -a;
-    case Op::absolute:
-      return std::abs(a);
-    case Op::minimum:
-      return std::isnan(a) || a < b ? a : b;
-    case Op::maximum:
-      return std::isnan(a) || a > b ? a : b;
-    case Op::select:
-      return a == 0 ? c : b;
-    case Op::equal:
-      return a == b ? 1 : 0;
-    case Op::less:
-      return a < b ? 1 : 0;
-    case Op::less_equal:
-      return a <= b ? 1 : 0;
-    default:
-      break;
-  }
+double evaluate_by_kernel(Op op, double a, double b, double c, const Table* table) {
   if (op > Op::select) return one_by_one(op, a, b, table);
   std::array<std::array<double, lanes>, 4> rows;
   rows[0].fill(a);

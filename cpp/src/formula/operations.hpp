@@ -1,6 +1,7 @@
 // What each operation is called and what it computes.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <string_view>
@@ -17,7 +18,42 @@ std::size_t arity(Op op);
 
 // `table` is for Op::table, which gives NaN where the table has no value.
 void evaluate(const Elementwise& job, const Table* table);
+double evaluate_by_kernel(Op op, double a, double b, double c, const Table* table);
+
 // The same bits, for one number.
-double evaluate(Op op, double a, double b, double c, const Table* table = nullptr);
+inline double evaluate(Op op, double a, double b, double c, const Table* table = nullptr) {
+  switch (op) {
+    case Op::copy:
+    case Op::held:
+    case Op::tamed:
+      return a;
+    case Op::add:
+      return a + b;
+    case Op::subtract:
+      return a - b;
+    case Op::multiply:
+      return a * b;
+    case Op::divide:
+      return a / b;
+    case Op::negative:
+      return -a;
+    case Op::absolute:
+      return std::abs(a);
+    case Op::minimum:
+      return std::isnan(a) || a < b ? a : b;
+    case Op::maximum:
+      return std::isnan(a) || a > b ? a : b;
+    case Op::select:
+      return a == 0 ? c : b;
+    case Op::equal:
+      return a == b ? 1 : 0;
+    case Op::less:
+      return a < b ? 1 : 0;
+    case Op::less_equal:
+      return a <= b ? 1 : 0;
+    default:
+      return evaluate_by_kernel(op, a, b, c, table);
+  }
+}
 
 }  // namespace thetastep::detail

@@ -2,7 +2,8 @@
 //
 // Each node is computed no more often than it changes: one that does not depend on the place is a
 // single row of lanes, and one that does not depend on the run is computed by the constructor. The
-// rest is done a block at a time, in registers that stay in the first-level cache.
+// rest is done a block at a time, in registers that stay in the first-level cache. A call, or a
+// neighbour's value, needs its argument whole, and so starts a new pass over the rows.
 #pragma once
 
 #include <array>
@@ -12,6 +13,7 @@
 #include <vector>
 
 #include "formula/graph.hpp"
+#include "formula/neighbours.hpp"
 #include "support/buffer.hpp"
 #include "support/function_ref.hpp"
 
@@ -19,27 +21,37 @@ namespace thetastep::detail {
 
 class Program {
  public:
-  static constexpr std::size_t block_rows = 16;
-  // Fills `out` with an input's entries from `first` on: whole rows, or the only one.
+  static constexpr std::size_t block_rows = 32;
+  // Fills `out` with an input's entries from `first` on: whole rows, or all of a single one.
   using Fetch = FunctionRef<void(std::uint32_t input, std::size_t first, std::span<double> out)>;
+  using States = std::array<const double*, 2>;  // of whole rows
 
-  // `arrays` are computed for up to `rows` rows, and `singles`, which must not depend on the place,
-  // for one. The graph's tables must outlive the program. With `equal_lanes`, every input of a
-  // single row has one value in all its lanes.
+  struct Shape {
+    std::size_t rows;                        // at the most
+    bool equal_lanes;                        // whether a single row is one number
+    const Neighbours* neighbours = nullptr;  // must outlive the program
+  };
+
+  // `singles` must not depend on the place. The graph's tables must outlive the program.
   Program(Graph& graph, std::span<const Expr> arrays, std::span<const Expr> singles,
-          std::size_t rows, Fetch fetch, bool equal_lanes);
+          const Shape& shape, Fetch fetch);
 
   // `out` gets the first row of each of the arrays, then the second of each, and so on. Allocates
   // nothing. With `again`, `out` already holds the arrays that do not depend on the run.
-  void run(Fetch fetch, std::size_t rows, double* out, bool again = false);
-  // A row of lanes, as of the last run.
-  [[nodiscard]] const double* single(std::size_t i) const { return &memory_[singles_[i]]; }
+  void run(Fetch fetch, std::size_t rows, double* out, bool again = false, States states = {});
+  // As of the last run.
+  [[nodiscard]] double single(std::size_t i, std::size_t lane) const {
+    return memory_[singles_[i] + (shape_.equal_lanes ? 0 : lane)];
+  }
 
  private:
-  enum class Area : std::uint8_t { single, block, kept, output };
+  enum Area : std::uint8_t { in_memory, in_whole, in_output, in_state, areas = in_state + 2 };
+  // Row r of a block that starts at row `first` lies at offset + first * step + r * pitch.
   struct Place {
-    Area area = Area::single;
     std::size_t offset = 0;
+    std::uint32_t step = 0;
+    std::uint32_t pitch = 0;
+    Area area = in_memory;
   };
   struct Instruction {
     Op op;
@@ -47,20 +59,35 @@ class Program {
     Place result;
     std::uint32_t input = 0;
     const Table* table = nullptr;
+    Op then = Op::copy;  // as in Elementwise
+    bool swapped = false;
+    bool spread = false;  // whether a single number must fill its row
   };
-  // The instructions for single rows, then those for arrays.
-  using Stage = std::array<std::vector<Instruction>, 2>;
+  // All the calls of one function in a pass, which are made as one.
+  struct Call {
+    External* function;
+    std::vector<Instruction> parts;
+  };
+  struct Pass {
+    std::vector<Call> calls;
+    std::vector<Instruction> singles, arrays;
+  };
+  using Bases = std::array<double*, areas>;
   class Compiler;
 
-  void execute(const Stage& stage, Fetch fetch, std::size_t rows, double* out);
+  void execute(const Pass& pass, Fetch fetch, std::size_t rows, const Bases& bases);
+  void perform(std::span<const Instruction> list, Fetch fetch, std::size_t first, std::size_t rows,
+               const Bases& bases) const;
+  void perform_on_numbers(std::span<const Instruction> list, Fetch fetch);
+  void make(const Call& call, std::size_t rows, const Bases& bases);
 
-  std::size_t arrays_;
-  bool equal_lanes_;
-  Stage each_run_;
-  Stage fixed_outputs_;
+  Shape shape_;
+  std::vector<Pass> each_run_;
+  Pass fixed_outputs_;
   std::vector<std::size_t> singles_;
   Buffer<double> memory_;  // single rows and registers
-  Buffer<double> kept_;    // the arrays that do not depend on the run
+  Buffer<double> whole_;   // the arrays that outlast a block
+  Buffer<double> asked_;   // the arguments and results of a call
 };
 
 }  // namespace thetastep::detail

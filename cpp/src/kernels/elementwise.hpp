@@ -24,11 +24,11 @@ THETASTEP_KERNEL void combine(const double* const* terms, const double* weights,
   for (; i < size; ++i) combine_at(Pack<double, 1>{}, i);
 }
 
-// The largest of value(P{}, i), which is not negative, or NaN if any is not finite.
+// Each lane's largest value(P{}, i), which is not negative, or NaN if any is not finite.
 template <class Value>
-THETASTEP_INLINE double largest_of(std::size_t size, Value value) {
+THETASTEP_INLINE void largest_in_lanes(std::size_t size, Value value, double* out) {
   const auto scan = [&]<class P>(P most, std::size_t begin, std::size_t end) {
-    P poison{};  // 0 times anything finite is 0
+    P poison = P{} * most;  // 0 times anything finite is 0
     for (std::size_t i = begin; i < end; i += P::count) {
       const P next = value(P{}, i);
       most = larger(most, next);
@@ -37,44 +37,55 @@ THETASTEP_INLINE double largest_of(std::size_t size, Value value) {
     return most + poison;
   };
   const std::size_t body = size - size % lanes;
-  double each[lanes];
-  scan(Pack<double, lanes>{}, 0, body).store(each);
-  double most = scan(Pack<double, 1>{}, body, size).v[0];
-  for (const double next : each) most = (next > most ? next : most) + 0 * next;
-  return most;
+  scan(Pack<double, lanes>{}, 0, body).store(out);
+  for (std::size_t i = body; i < size; ++i)
+    scan(Pack<double, 1>::load(out + i - body), i, i + 1).store(out + i - body);
 }
 
 THETASTEP_KERNEL double largest(const double* u, std::size_t size) {
-  return largest_of(size, [&]<class P>(P, std::size_t i) { return magnitude(P::load(u + i)); });
+  double each[lanes];
+  largest_in_lanes(
+      size, [&]<class P>(P, std::size_t i) { return magnitude(P::load(u + i)); }, each);
+  double most = 0;
+  double poison = 0;
+  for (const double next : each) {
+    most = next > most ? next : most;
+    poison += 0 * next;
+  }
+  return most + poison;
 }
 
-// Widens the range from `low` to `high` to hold all of `u` but its NaN.
+// Widens each lane's range from `low` to `high` to hold all its entries but NaN.
 THETASTEP_KERNEL void extremes(const double* u, std::size_t size, double* low, double* high) {
   const auto scan = [&]<class P>(P, std::size_t begin, std::size_t end) {
-    P least = P::all(*low);
-    P most = P::all(*high);
+    P least = P::load(low + begin % lanes);
+    P most = P::load(high + begin % lanes);
     for (std::size_t i = begin; i < end; i += P::count) {
       least = smaller(P::load(u + i), least);
       most = larger(P::load(u + i), most);
     }
-    double each[2][P::count];
-    least.store(each[0]);
-    most.store(each[1]);
-    for (const double next : each[0]) *low = next < *low ? next : *low;
-    for (const double next : each[1]) *high = next > *high ? next : *high;
+    least.store(low + begin % lanes);
+    most.store(high + begin % lanes);
   };
   const std::size_t body = size - size % lanes;
   scan(Pack<double, lanes>{}, 0, body);
-  scan(Pack<double, 1>{}, body, size);
+  for (std::size_t i = body; i < size; ++i) scan(Pack<double, 1>{}, i, i + 1);
 }
 
 // The largest |error| / (atol + rtol |u|).
-THETASTEP_KERNEL double largest_ratio(const double* error, const double* u, std::size_t size,
-                                      double atol, double rtol) {
-  return largest_of(size, [&]<class P>(P, std::size_t i) {
+THETASTEP_KERNEL void largest_ratio(const double* error, const double* u, std::size_t size,
+                                    const double* atol, double rtol, double* out) {
+  if (rtol == 0) {
+    largest_in_lanes(
+        size, [&]<class P>(P, std::size_t i) { return magnitude(P::load(error + i)); }, out);
+    (Pack<double, lanes>::load(out) / Pack<double, lanes>::load(atol)).store(out);
+    return;
+  }
+  const auto ratio = [&]<class P>(P, std::size_t i) {
     return magnitude(P::load(error + i)) /
-           multiply_add(P::all(rtol), magnitude(P::load(u + i)), P::all(atol));
-  });
+           multiply_add(P::all(rtol), magnitude(P::load(u + i)), P::load(atol + i % lanes));
+  };
+  largest_in_lanes(size, ratio, out);
 }
 
 }  // namespace

@@ -32,6 +32,8 @@ struct LaneArrays {
 enum class Op : std::uint8_t {
   // These have kernels.
   copy,
+  held,   // a copy whose derivative counts as 0
+  tamed,  // a copy whose derivative counts as 0 where it is not finite
   negative,
   absolute,
   sqrt,
@@ -73,6 +75,11 @@ enum class Op : std::uint8_t {
   floor_divide,
   // These are no arithmetic.
   table,
+  table_slope,
+  previous,  // the value at the unknown before
+  next,
+  call,
+  state,
   constant,
   input,
 };
@@ -90,6 +97,10 @@ struct Elementwise {
   Rows<const double> a, b, c;
   Rows<double> out;
   std::size_t rows;
+  // If not `copy`, out = then(op(a, b), c), or then(c, op(a, b)) if `swapped`, in one pass. Both
+  // must be a sum, a difference or a product, or `then` a negative.
+  Op then = Op::copy;
+  bool swapped = false;
 };
 
 // Interleaved pieces of a factored system, between known neighbours. See sweeps.hpp.
@@ -217,9 +228,10 @@ struct Kernels {
   void (*combine)(const double* const* terms, const double* weights, std::size_t count,
                   bool relative, std::size_t size, double* out);
   double (*largest)(const double* u, std::size_t size);
+  // These two give a result for each lane.
   void (*extremes)(const double* u, std::size_t size, double* low, double* high);
-  double (*largest_ratio)(const double* error, const double* u, std::size_t size, double atol,
-                          double rtol);
+  void (*largest_ratio)(const double* error, const double* u, std::size_t size, const double* atol,
+                        double rtol, double* out);
 
   // operations.hpp. Returns whether it has left NaN where the C library must be asked.
   bool (*apply)(const Elementwise&);

@@ -27,10 +27,27 @@ THETASTEP_INLINE bool map(const Elementwise job, Function function) {
   return Watch && any;
 }
 
+using R = const Reals&;
+
+template <class First>
+THETASTEP_INLINE bool map_twice(const Elementwise& job, First first) {
+  if (job.then == Op::add) return map(job, [&](R a, R b, R c) { return first(a, b) + c; });
+  if (job.then == Op::multiply) return map(job, [&](R a, R b, R c) { return first(a, b) * c; });
+  if (job.then == Op::negative) return map(job, [&](R a, R b, R) { return -first(a, b); });
+  if (job.swapped) return map(job, [&](R a, R b, R c) { return c - first(a, b); });
+  return map(job, [&](R a, R b, R c) { return first(a, b) - c; });
+}
+
 THETASTEP_KERNEL bool apply(const Elementwise& job) {
-  using R = const Reals&;
+  if (job.then != Op::copy) {
+    if (job.op == Op::add) return map_twice(job, [](R a, R b) { return a + b; });
+    if (job.op == Op::subtract) return map_twice(job, [](R a, R b) { return a - b; });
+    return map_twice(job, [](R a, R b) { return a * b; });
+  }
   switch (job.op) {
     case Op::copy:
+    case Op::held:
+    case Op::tamed:
       return map(job, [](R a, R, R) { return a; });
     case Op::negative:
       return map(job, [](R a, R, R) { return -a; });

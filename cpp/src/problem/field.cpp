@@ -38,7 +38,11 @@ Signal::Signal(Table table) {
     detail::refuse(
         "A boundary value is a Table over x, but an end has one position. Give one over t.");
   }
-  table_ = std::make_shared<const Table>(std::move(table));
+  if (table.over() == Table::Over::u) {
+    law_ = std::make_shared<const Field>(std::move(table));
+  } else {
+    table_ = std::make_shared<const Table>(std::move(table));
+  }
 }
 
 Signal Signal::vectorized(Function function) {
@@ -49,6 +53,7 @@ Signal Signal::vectorized(Function function) {
 }
 
 Signal Signal::with_switches(std::vector<double> times) const {
+  if (law_) return detail::Parts::at_an_end(law_->with_switches(std::move(times)));
   Signal copy = *this;
   copy.switches_ = checked_switches(std::move(times), varies());
   return copy;
@@ -65,9 +70,11 @@ Field::Field(Layers layers) {
 Field::Field(Table table) {
   require_values(table);
   form_ = std::make_shared<const Forms>(std::move(table));
-  if (as<Table>()->over() != Table::Over::t) return;
-  formula_ =
-      std::make_shared<const detail::Formula>(detail::Formula::of_time({form_, as<Table>()}));
+  is_law_ = as<Table>()->over() == Table::Over::u;
+  if (!is_law_ && as<Table>()->over() != Table::Over::t) return;
+  using detail::Formula;
+  formula_ = std::make_shared<const Formula>(
+      Formula::of({form_, as<Table>()}, is_law_ ? Formula::solution : Formula::time));
 }
 
 Field::Field(Function function) {
@@ -88,6 +95,36 @@ Field Field::of_time(const Table& table) {
                table.outside(), Table::Over::t);
 }
 
+Field Field::of_solution(Law law) {
+  require_target(law.call);
+  Field field;
+  field.is_law_ = true;
+  field.form_ = std::make_shared<const Forms>(std::move(law));
+  return field;
+}
+
+Field Field::layered(std::vector<double> edges, std::vector<Field> values) {
+  std::vector<double> numbers;
+  bool all_numbers = true;
+  for (const Field& value : values) {
+    if (value.strata_ || value.as<Layers>() != nullptr ||
+        value.as<std::vector<double>>() != nullptr) {
+      detail::refuse(
+          "values[", numbers.size(),
+          "] is an array or has layers of its own. Give a number, a function or a Table.");
+    }
+    all_numbers &= !value.form_ && !value.formula_;
+    numbers.push_back(value.constant());
+  }
+  Field field = Layers(edges, std::move(numbers));
+  if (all_numbers) return field;
+  field.form_.reset();
+  field.is_law_ = true;
+  field.strata_ =
+      std::make_shared<const detail::Strata>(detail::Strata{std::move(edges), std::move(values)});
+  return field;
+}
+
 Field Field::with_switches(std::vector<double> times) const {
   Field copy = *this;
   copy.switches_ = checked_switches(std::move(times), varies_in_time());
@@ -96,13 +133,21 @@ Field Field::with_switches(std::vector<double> times) const {
 
 bool Field::varies_in_time() const noexcept {
   if (formula_) return formula_->on().run;
+  if (strata_) return std::ranges::any_of(strata_->values, &Field::varies_in_time);
+  if (const auto* law = as<Law>()) return law->of_time;
   const auto* function = as<Function>();
   return function != nullptr && function->of_time;
 }
 
 void detail::Parts::add_switches(const Field& field, Switches& switches) {
   if (!field.varies_in_time()) return;
-  field.formula_ ? switches.add(*field.formula_) : switches.add_unknown();
+  if (field.strata_) {
+    for (const Field& value : field.strata_->values) add_switches(value, switches);
+  } else if (field.formula_) {
+    switches.add(*field.formula_);
+  } else {
+    switches.add_unknown();
+  }
   if (field.switches_) switches.add(field.switches_);
 }
 

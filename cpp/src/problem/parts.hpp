@@ -2,6 +2,8 @@
 #pragma once
 
 #include <memory>
+#include <utility>
+#include <vector>
 
 #include <thetastep/field.hpp>
 
@@ -9,6 +11,11 @@
 #include "formula/switches.hpp"
 
 namespace thetastep::detail {
+
+struct Strata {
+  std::vector<double> edges;
+  std::vector<Field> values;
+};
 
 struct Parts {
   // `Input` is Field or Signal.
@@ -23,6 +30,24 @@ struct Parts {
   static const Formula* formula(const Input& input) {
     return input.formula_.get();
   }
+  static Field law_from(Formula formula) {
+    auto field = from<Field>(std::move(formula));
+    field.is_law_ = true;
+    return field;
+  }
+  static Signal at_an_end(Field law) {
+    Signal signal;
+    signal.law_ = std::make_shared<const Field>(std::move(law));
+    return signal;
+  }
+  // Whether it must be evaluated with the solution.
+  static bool is_law(const Field& field) { return field.is_law_; }
+  static bool is_zero(const Field& field) {
+    return field.constant_ == 0 && !field.form_ && !field.formula_ && !field.strata_;
+  }
+  // Both are null for any other form.
+  static const Field* law(const Signal& signal) { return signal.law_.get(); }
+  static const Strata* strata(const Field& field) { return field.strata_.get(); }
   static Signal with_switches_of(const Field& field, Signal signal) {
     signal.switches_ = field.switches_;
     return signal;

@@ -4,10 +4,12 @@
 #include <cmath>
 #include <limits>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
 #include "formula/pulses.hpp"
+#include "run/crawl_watch.hpp"
 #include "run/driver.hpp"
 #include "run/sampling_limit.hpp"
 #include "stability/limits.hpp"
@@ -19,6 +21,7 @@ namespace {
 
 constexpr double safety = 0.85;
 constexpr double most_growth = 6;
+constexpr double cautious_growth = 1.5;
 constexpr double most_shrink = 0.1;
 // Between these ratios the step, and with it the factorisation, is kept.
 constexpr double keep_from = 0.9;
@@ -33,21 +36,25 @@ class AdaptiveDriver final : public Driver {
   explicit AdaptiveDriver(const DriverContext& context)
       : context_(context),
         tolerance_{context.plan.options.rtol, context.plan.options.atol},
-        trials_(context.members.size()),
-        window_start_(context.plan.start) {
-    const double span = context.plan.end() - context.plan.start;
+        parts_(parts_of(context)),
+        trials_(parts_.size()),
+        window_start_(context.plan.start),
+        crawl_watch_(context.plan.start, context.members[0].size()) {
     if (any_has(context.members, &Traits::has_black_box)) {
       sampling_limit_.emplace(context.plan.start, context.plan.end());
     }
-    wanted_ = longest_first_share * span;
-    for (std::size_t m = 0; m < context.members.size(); ++m) {
+    for (const Part& part : parts_) {
       integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
-          context.members[m], context.states[m], context.plan.method, tolerance_,
-          context.members.size() == 1 ? context.pool : serial_));
-      watch_for_pulses(context.members[m]);
-      wanted_ = std::min(wanted_, 1 / fastest_rate(context.members[m]));
+          part.of(context.members), part.of(context.states), part.side_by_side, context.plan.method,
+          tolerance_, parts_.size() == 1 ? context.pool : serial_));
     }
-    // What rough data needs: the time of one cell, shortened for the tolerance.
+    for (const Assembly& member : context.members) watch_for_pulses(member);
+  }
+
+  void begin() override {
+    wanted_ = longest_first_share * (context_.plan.end() - context_.plan.start);
+    for (const auto& integrator : integrators_)
+      wanted_ = std::min(wanted_, integrator->begin(context_.plan.start));
     wanted_ *= std::pow(tolerance_.rtol, 1.0 / integrators_[0]->error_power());
   }
 
@@ -66,9 +73,7 @@ class AdaptiveDriver final : public Driver {
 
   [[nodiscard]] Stats stats() const override {
     Stats stats = stats_;
-    for (const auto& integrator : integrators_) {
-      stats.factorizations = std::max(stats.factorizations, integrator->factorizations());
-    }
+    for (const auto& integrator : integrators_) keep_most(stats, integrator->stats());
     return stats;
   }
 
@@ -119,6 +124,12 @@ class AdaptiveDriver final : public Driver {
     };
     for (const Coefficient which : operator_coefficients) watch(rod.field(which).formula());
     watch(rod.field(Coefficient::source).formula());
+    for (const Law& law : rod.laws()) {
+      for (const Law::Part& part : law.parts) {
+        if (part.formula() == nullptr) continue;
+        for (const Formula& in_time : parts_in_time(*part.formula())) watch(&in_time);
+      }
+    }
     rod.for_each_signal([&](const NamedSignal& signal) { watch(Parts::formula(signal.signal())); });
   }
 
@@ -138,6 +149,10 @@ class AdaptiveDriver final : public Driver {
 
   // Steps may also stay long enough to count, yet so short that the run would never end.
   void require_progress(double t) {
+    if (context_.members[0].traits().nonlinear) {
+      const auto moved = [&] { return integrators_[limiting_]->distance_moved(); };
+      crawls_ = crawls_ || crawl_watch_.crawls(stats_, t, context_.plan.end(), moved);
+    }
     constexpr std::int64_t window = 100'000;
     if ((stats_.steps + stats_.rejected) % window != window - 1) return;
     const double expected =
@@ -148,6 +163,7 @@ class AdaptiveDriver final : public Driver {
   double stability_limit(double t) {
     double limit = std::numeric_limits<double>::infinity();
     if (!context_.plan.limited) return limit;
+    if (any_has(context_.members, &Traits::nonlinear)) store();
     for (Assembly& member : context_.members) {
       member.update_matrix(t);
       const double own = max_dt(member, context_.plan.method);
@@ -169,9 +185,15 @@ class AdaptiveDriver final : public Driver {
         std::clamp(safety * std::pow(worst->error, -1.0 / integrators_[0]->error_power()),
                    most_shrink, most_growth);
     // Once the state itself is about to overflow, shorter steps only put that off.
+    if (worst->error > 1 && crawls_) give_up(from, to);
     if (worst->error > 1 && !shortest && !worst->at_limit) {
       ++stats_.rejected;
       wanted_ = change * dt_;
+      // A failed iteration says nothing of the error, and the step that led to it was too long.
+      if (context_.members[0].traits().nonlinear && std::isinf(worst->error)) {
+        wanted_ = dt_ / 4;
+        cautious_steps_ = 3;
+      }
       return false;
     }
     if (worst->error > 1 && (std::isinf(worst->error) || ++forced_ > most_forced_steps)) {
@@ -180,6 +202,11 @@ class AdaptiveDriver final : public Driver {
     for_each_part(context_.pool, trials_.size(), work / 5,
                   [&](std::size_t m) { integrators_[m]->accept(); });
     ++stats_.steps;
+    if (cautious_steps_ > 0) {
+      --cautious_steps_;
+      wanted_ = std::min(change, cautious_growth) * dt_;
+      return true;
+    }
     // A step cut short by a stop says little about how long one can be.
     if (change == most_growth) {
       wanted_ = std::max(wanted_, change * dt_);
@@ -190,7 +217,9 @@ class AdaptiveDriver final : public Driver {
   }
 
   [[noreturn]] void give_up(double from, double to) const {
-    const Assembly& member = context_.members[limiting_];
+    const Assembly& member = context_.members[parts_[limiting_].first + trials_[limiting_].member];
+    const std::string obstacle = integrators_[limiting_]->obstacle(trials_[limiting_].member, from);
+    if (!obstacle.empty()) throw Breakdown(member.label() + obstacle, from);
     if (trials_[limiting_].overflowed) throw_overflow(member, from, to);
     throw Breakdown(
         text(member.label(), "The step collapsed to ", brief(dt_), " at t=", from,
@@ -202,6 +231,7 @@ class AdaptiveDriver final : public Driver {
   DriverContext context_;
   Tolerance tolerance_;
   ThreadPool serial_;
+  std::vector<Part> parts_;
   std::vector<std::unique_ptr<AdaptiveIntegrator>> integrators_;
   std::vector<Trial> trials_;
   std::optional<SamplingLimit> sampling_limit_;
@@ -209,8 +239,11 @@ class AdaptiveDriver final : public Driver {
   double wanted_ = 0;
   double dt_ = 0;
   int forced_ = 0;
-  std::size_t limiting_ = 0;  // the member with the largest error
+  std::size_t limiting_ = 0;  // the part with the largest error
   double window_start_;
+  CrawlWatch crawl_watch_;
+  bool crawls_ = false;
+  int cautious_steps_ = 0;
   Stats stats_;
 };
 

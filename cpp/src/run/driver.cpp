@@ -2,9 +2,27 @@
 
 #include <algorithm>
 
+#include "stepping/integrator.hpp"
 #include "support/rounding.hpp"
 
 namespace thetastep::detail {
+
+std::vector<Part> parts_of(const DriverContext& context) {
+  std::vector<Part> parts;
+  for (std::size_t first = 0; first < context.members.size(); first += parts.back().count) {
+    const auto group =
+        context.members.subspan(first, std::min(lanes, context.members.size() - first));
+    const bool side_by_side = context.side_by_side && fit_side_by_side(group);
+    parts.push_back({first, side_by_side ? group.size() : 1, side_by_side});
+  }
+  return parts;
+}
+
+void keep_most(Stats& most, const Stats& other) {
+  for (const auto count :
+       {&Stats::steps, &Stats::rejected, &Stats::factorizations, &Stats::iterations})
+    most.*count = std::max(most.*count, other.*count);
+}
 
 double next_stop(std::span<const Assembly> members, double from, double to) {
   const double latest = to - time_rounding(from, to);

@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include <thetastep/solution.hpp>
 
@@ -43,6 +44,8 @@ class Driver {
   Driver& operator=(const Driver&) = delete;
   virtual ~Driver() = default;
 
+  // Comes first. Throws Breakdown.
+  virtual void begin() {}
   // Returns early if told to. `ringing_sizes` is as for Integrator::advance(), and may be left as
   // it is.
   virtual void advance(double from, double to, std::span<double> ringing_sizes,
@@ -58,6 +61,22 @@ class Driver {
 // inputs.
 std::unique_ptr<Driver> make_fixed_driver(const DriverContext& context, double dt, bool safe);
 std::unique_ptr<Driver> make_adaptive_driver(const DriverContext& context);
+
+// Members that one integrator steps.
+struct Part {
+  std::size_t first;
+  std::size_t count;
+  bool side_by_side;
+
+  template <class T>
+  [[nodiscard]] std::span<T> of(std::span<T> all) const {
+    return all.subspan(first, count);
+  }
+};
+std::vector<Part> parts_of(const DriverContext& context);
+
+// Each count becomes the larger of the two.
+void keep_most(Stats& most, const Stats& other);
 
 // The first switch of any input clearly between the two times, or else `to`.
 double next_stop(std::span<const Assembly> members, double from, double to);

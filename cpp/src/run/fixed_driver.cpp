@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <vector>
 
 #include "run/driver.hpp"
@@ -14,25 +15,21 @@ namespace {
 class FixedDriver final : public Driver {
  public:
   FixedDriver(const DriverContext& context, double dt, bool safe)
-      : context_(context), dt_(dt), safe_(safe) {
+      : context_(context), dt_(dt), safe_(safe), parts_(parts_of(context)) {
     check_each_step_ = context.plan.limited && any_has(context.members, &Traits::matrix_varies);
-    for (std::size_t first = 0; first < context.members.size(); first += parts_.back().count) {
-      auto group = context.members.subspan(first, std::min(lanes, context.members.size() - first));
-      const bool side_by_side = context.side_by_side && fit_side_by_side(group);
-      if (!side_by_side) group = group.first(1);
-      ThreadPool& pool = group.size() == context.members.size() ? context.pool : serial_;
-      parts_.push_back(
-          {make_integrator(group, context.plan.method, side_by_side, pool), first, group.size()});
-      parts_.back().integrator->load(context.states.subspan(first, group.size()));
+    for (const Part& part : parts_) {
+      ThreadPool& pool = parts_.size() == 1 ? context.pool : serial_;
+      integrators_.push_back(
+          make_integrator(part.of(context.members), context.plan.method, part.side_by_side, pool));
+      integrators_.back()->load(part.of(context.states));
+      chunk_ = std::min(chunk_, integrators_.back()->chunk());
     }
-    chunk_ = parts_[0].integrator->chunk();
-    for (const Part& part : parts_) chunk_ = std::min(chunk_, part.integrator->chunk());
     // Many parts make a chunk long. If they share a field's function, they must all ask for one
     // time before any asks for the next.
     const auto nodes = static_cast<double>(context.members.size() * context.members[0].size());
     if (parts_.size() > 1)
       chunk_ = std::clamp(static_cast<std::int64_t>(3e7 / nodes), std::int64_t{1}, chunk_);
-    if (check_each_step_ || context.plan.options.observer ||
+    if (check_each_step_ || context.plan.watched() ||
         (context.members.size() > 1 && any_has(context.members, &Traits::fields_vary) &&
          any_has(context.members, &Traits::has_black_box))) {
       chunk_ = 1;
@@ -55,14 +52,12 @@ class FixedDriver final : public Driver {
   }
 
   void store() override {
-    for (const Part& part : parts_) part.integrator->store();
+    for (const auto& integrator : integrators_) integrator->store();
   }
 
   [[nodiscard]] Stats stats() const override {
     Stats stats{.steps = steps_};
-    for (const Part& part : parts_) {
-      stats.factorizations = std::max(stats.factorizations, part.integrator->factorizations());
-    }
+    for (const auto& integrator : integrators_) keep_most(stats, integrator->stats());
     return stats;
   }
 
@@ -71,12 +66,6 @@ class FixedDriver final : public Driver {
   }
 
  private:
-  struct Part {
-    std::unique_ptr<Integrator> integrator;
-    std::size_t first;
-    std::size_t count;
-  };
-
   [[nodiscard]] Schedule schedule(double from, double to) const {
     const double span = to - from;
     const double slack = std::min(time_rounding(from, to), 1e-7 * span);
@@ -94,13 +83,13 @@ class FixedDriver final : public Driver {
         static_cast<double>(steps.size() * context_.members.size() * context_.members[0].size());
     for_each_part(context_.pool, parts_.size(), work, [&](std::size_t i) {
       const Part& part = parts_[i];
+      if (check_each_step_ && context_.members[part.first].traits().nonlinear)
+        integrators_[i]->store();
       for (Assembly& member :
-           context_.members.subspan(part.first, check_each_step_ ? part.count : 0)) {
+           context_.members.subspan(part.first, check_each_step_ ? part.count : 0))
         require_stable_step(member, context_.plan.method, dt_, steps.time(0), steps.time(1));
-      }
-      part.integrator->advance(steps, ringing_sizes.empty()
-                                          ? ringing_sizes
-                                          : ringing_sizes.subspan(part.first, part.count));
+      integrators_[i]->advance(steps,
+                               ringing_sizes.empty() ? ringing_sizes : part.of(ringing_sizes));
     });
     steps_ += steps.last - steps.first;
   }
@@ -111,7 +100,8 @@ class FixedDriver final : public Driver {
   bool check_each_step_ = false;
   ThreadPool serial_;
   std::vector<Part> parts_;
-  std::int64_t chunk_ = 1;
+  std::vector<std::unique_ptr<Integrator>> integrators_;
+  std::int64_t chunk_ = std::numeric_limits<std::int64_t>::max();
   double last_dt_ = 0;
   std::int64_t steps_ = 0;
 };

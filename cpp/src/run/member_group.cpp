@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "problem/method.hpp"
 #include "problem/tableau.hpp"
@@ -26,7 +27,7 @@ bool Job::solves() const {
 // cache.
 bool Job::side_by_side() const {
   constexpr std::size_t most_nodes = 640;
-  return plan.dt && solves() && nodes <= most_nodes &&
+  return (nonlinear || (plan.dt && solves())) && !plan.has_event() && nodes <= most_nodes &&
          std::max(ensemble.size, ensemble.whole_size) > lanes / 2;
 }
 
@@ -43,10 +44,11 @@ std::string Job::label(std::size_t member) const {
   return named ? member_label(ensemble.first_number + member) : "";
 }
 
-void require_stable_run(Assembly& member, const Plan& plan) {
+void require_stable_run(Assembly& member, const Field& initial, const Plan& plan) {
+  member.follow_start(initial, plan.start);
   // Coefficients that vary are checked again at every step. This look ahead is there to refuse
   // early, and with a limit that is likely to hold throughout.
-  const int looks = member.traits().matrix_varies() ? 64 : 0;
+  const int looks = member.traits().matrix_varies() && !member.traits().nonlinear ? 64 : 0;
   const double last_step = std::max(plan.start, plan.end() - plan.dt.value_or(0));
   double worst = plan.start;
   double least = std::numeric_limits<double>::infinity();
@@ -63,7 +65,7 @@ void require_stable_run(Assembly& member, const Plan& plan) {
     member.update_matrix(worst);
     require_stable(member, plan.method, plan.dt, worst);
   }
-  require_step_count((plan.end() - plan.start) / most, fewer_steps);
+  if (!member.traits().nonlinear) require_step_count((plan.end() - plan.start) / most, fewer_steps);
 }
 
 MemberGroup::MemberGroup(const Job& job, std::size_t first, std::size_t count, ThreadPool& pool)
@@ -76,7 +78,7 @@ MemberGroup::MemberGroup(const Job& job, std::size_t first, std::size_t count, T
       t_(plan_.start) {
   const std::vector<double>& x_eval = plan_.options.x_eval;
   // With every node recorded, the last output can hold the state until its own time comes.
-  if (!x_eval.empty()) own_states_.resize(count * job.nodes);
+  if (!x_eval.empty() || plan_.has_event()) own_states_.resize(count * job.nodes);
   members_.reserve(count);
   watches_.reserve(count);
   for (std::size_t m = 0; m < count; ++m) {
@@ -88,13 +90,19 @@ MemberGroup::MemberGroup(const Job& job, std::size_t first, std::size_t count, T
       poll_at(places_.size());
       places_.push_back(locate(problem.grid.x(), "x_eval", x));
     }
-    if (plan_.limited && job.ensemble.size == 1) require_stable_run(member, plan_);
+    if (plan_.limited && job.ensemble.size == 1) require_stable_run(member, problem.initial, plan_);
     member.update_matrix(t_);
     member.update_source(t_);
-    states_.push_back(x_eval.empty() ? job.row(first + m, plan_.times.size() - 1)
-                                     : &own_states_[m * job.nodes]);
-    member.start(problem.initial, t_, {states_.back(), job.nodes}, &pool);
-    watches_.emplace_back(member, plan_.method, std::span(states_.back(), job.nodes));
+    states_.push_back(own_states_.empty() ? job.row(first + m, plan_.times.size() - 1)
+                                          : &own_states_[m * job.nodes]);
+    const std::span state(states_.back(), job.nodes);
+    member.start(problem.initial, t_, state, &pool);
+    if (member.traits().nonlinear && RingingWatch::needs_rows(member, plan_.method)) {
+      member.follow(state);
+      member.update_matrix(t_);
+    }
+    watches_.emplace_back(member, plan_.method, state);
+    if (plan_.has_event()) event_.emplace(plan_, problem, member.label(), state);
   }
   poll();
   driver_ = choose_driver();
@@ -122,6 +130,7 @@ std::unique_ptr<Driver> MemberGroup::choose_driver() {
 }
 
 void MemberGroup::complete() {
+  if (event_ && event_->reached()) return void(std::ranges::copy(event_->state(), states_[0]));
   driver_->store();
   for (std::size_t m = 0; m < members_.size(); ++m)
     members_[m].complete(t_, {states_[m], job_.nodes});
@@ -140,62 +149,96 @@ void MemberGroup::record() {
   ++outcome_.outputs;
 }
 
-void MemberGroup::advance_to(double to, bool inspect, Driver::Checkpoint checkpoint) {
-  const double dt = driver_->fixed_step(t_, to);
-  const bool can_ring =
-      inspect && dt > 0 && std::ranges::any_of(watches_, [&](const RingingWatch& watch) {
-        return watch.step_can_ring(dt);
-      });
-  std::ranges::fill(ringing_sizes_, 0);
-  driver_->advance(t_, to, can_ring ? ringing_sizes_ : std::span<double>{}, checkpoint);
-  complete();
-  for (std::size_t m = 0; inspect && m < members_.size(); ++m) {
-    const std::span<const double> u(states_[m], job_.nodes);
-    members_[m].update_operator(members_[m].operator_time);  // catch up with the stepper
-    std::optional<Ringing> ringing = watches_[m].in_space(implicit_weight(plan_.method) * dt, u);
-    if (!ringing && watches_[m].step_can_ring(dt))
-      ringing = watches_[m].in_time(ringing_sizes_[m], dt, u);
-    std::optional<Ringing>& worst = ringings_[m];
-    if (ringing && (!worst || ringing->visible_up_to > worst->visible_up_to))
-      worst = std::move(ringing);
-    // A wiggle on a state that is still nearly flat is nothing beside what comes later.
-    if (worst && worst->visible_up_to <= watches_[m].spread(u)) worst.reset();
-  }
+void MemberGroup::inspect(std::size_t m, double dt) {
+  Assembly& member = members_[m];
+  if (member.traits().nonlinear && !RingingWatch::needs_rows(member, plan_.method)) return;
+  member.update_operator(
+      member.traits().nonlinear ? t_ : member.operator_time);  // catch up with the stepper
+  const std::span<const double> u(states_[m], job_.nodes);
+  std::optional<Ringing> ringing = watches_[m].in_space(implicit_weight(plan_.method) * dt, u);
+  if (!ringing && watches_[m].step_can_ring(dt))
+    ringing = watches_[m].in_time(ringing_sizes_[m], dt, u);
+  std::optional<Ringing>& worst = ringings_[m];
+  if (ringing && (!worst || ringing->visible_up_to > worst->visible_up_to))
+    worst = std::move(ringing);
+  // A wiggle on a state that is still nearly flat is nothing beside what comes later.
+  if (worst && worst->visible_up_to <= watches_[m].spread(u)) worst.reset();
 }
 
-Outcome MemberGroup::run(Progress& progress, std::size_t worker) {
-  const double share =
-      static_cast<double>(members_.size()) / static_cast<double>(job_.ensemble.size);
-  bool going = true;
-  const auto checkpoint = [&](double t) {
-    progress.add(share * (t - t_) / (plan_.end() - plan_.start), worker);
-    t_ = t;
-    if (plan_.options.observer) {
-      complete();
-      going = plan_.options.observer(t, {states_[0], job_.nodes});
-    }
-    return going;
-  };
+void MemberGroup::advance_to(double to, bool look, Driver::Checkpoint checkpoint) {
+  const double dt = driver_->fixed_step(t_, to);
+  const bool can_ring = dt > 0 && std::ranges::any_of(watches_, [&](const RingingWatch& watch) {
+                          return watch.step_can_ring(dt);
+                        });
+  std::ranges::fill(ringing_sizes_, 0);
+  if (event_) event_->measure_ringing(can_ring ? ringing_sizes_.data() : nullptr);
+  driver_->advance(t_, to, look && can_ring ? ringing_sizes_ : std::span<double>{}, checkpoint);
+  complete();
+  for (std::size_t m = 0; (look || !going_) && m < members_.size(); ++m) inspect(m, dt);
+}
+
+bool MemberGroup::pass_checkpoint(double t) {
+  t_ = t;
+  if (!plan_.watched()) return true;
+  complete();
+  const std::span<const double> u(states_[0], job_.nodes);
+  const bool adaptive = driver_->fixed_step(plan_.start, plan_.end()) == 0;
+  if (event_ && event_->look(t, u, driver_->stats().steps - 1, adaptive)) {
+    t_ = event_->time();
+    complete();
+    going_ = false;
+  }
+  if (plan_.options.observer) going_ &= plan_.options.observer(t_, u);
+  return going_;
+}
+
+void MemberGroup::run_outputs(Driver::Checkpoint checkpoint) {
   // Looking for oscillation costs a few steps, so after the first outputs it is done only this
   // often.
   constexpr std::size_t early_outputs = 4;
   constexpr std::int64_t steps_between_looks = 128;
   std::int64_t last_look = 0;
+  bool begun = false;
+  const auto go_to = [&](double t, bool look) {
+    if (!going_ || t <= t_) return;
+    if (!std::exchange(begun, true)) driver_->begin();
+    advance_to(t, look, checkpoint);
+  };
+  going_ = !event_ || !event_->reached();
+  for (std::size_t i = 0; i < plan_.times.size(); ++i) {
+    const std::int64_t steps = driver_->stats().steps;
+    const bool look = i < early_outputs || i + 1 == plan_.times.size() ||
+                      steps >= last_look + steps_between_looks;
+    if (look) last_look = steps;
+    go_to(plan_.times[i], look);
+    record();
+    if (going_ || job_.named) continue;
+    outcome_.stopped_at = t_;
+    return;
+  }
+  go_to(plan_.end(), true);
+  if (going_ || job_.named) return;
+  record();
+  outcome_.stopped_at = t_;
+}
+
+Outcome MemberGroup::run(Progress& progress, std::size_t worker) {
+  const double share =
+      static_cast<double>(members_.size()) / static_cast<double>(job_.ensemble.size);
   try {
-    for (std::size_t i = 0; going && i < plan_.times.size(); ++i) {
-      const std::int64_t steps = driver_->stats().steps;
-      const bool inspect = i < early_outputs || i + 1 == plan_.times.size() ||
-                           steps >= last_look + steps_between_looks;
-      if (inspect) last_look = steps;
-      if (plan_.times[i] > t_) advance_to(plan_.times[i], inspect, checkpoint);
-      record();
-    }
-    if (!going) outcome_.stopped_at = t_;
+    run_outputs([&](double t) {
+      progress.add(share * (t - t_) / (plan_.end() - plan_.start), worker);
+      return pass_checkpoint(t);
+    });
+    if (event_ && event_->reached()) job_.reached[first_] = t_;
   } catch (const Breakdown& breakdown) {
     outcome_.breakdown = breakdown;
-    // Adaptive steps leave a sound state behind, which is of use if no output times were chosen.
+    // Steps that can be taken back leave a sound state behind, which is of use if no output times
+    // were chosen.
+    const bool nonlinear = members_[0].traits().nonlinear;
+    if (nonlinear) t_ = std::max(t_, breakdown.time());
     if (!job_.named && plan_.options.t_eval.empty() && t_ > plan_.start &&
-        driver_->fixed_step(t_, plan_.end()) == 0) {
+        (nonlinear || driver_->fixed_step(t_, plan_.end()) == 0)) {
       complete();
       record();
       outcome_.stopped_at = t_;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "run/driver.hpp"
+#include "run/event.hpp"
 #include "run/progress.hpp"
 #include "stability/ringing.hpp"
 #include "stepping/integrator.hpp"
@@ -23,7 +24,9 @@ struct Job {
   bool named;  // whether messages name the member
   std::size_t nodes;
   std::size_t positions;
+  bool nonlinear;  // whether the first member is
   std::span<double> out;
+  std::span<double> reached;
 
   [[nodiscard]] bool solves() const;
   [[nodiscard]] bool side_by_side() const;
@@ -44,7 +47,7 @@ struct Outcome {
 
 // The members of an ensemble must have passed this before a MemberGroup is made of them.
 // Throws StabilityError if the plan's step, or any step, is unstable somewhere along the run.
-void require_stable_run(Assembly& member, const Plan& plan);
+void require_stable_run(Assembly& member, const Field& initial, const Plan& plan);
 
 class MemberGroup {
  public:
@@ -53,7 +56,10 @@ class MemberGroup {
 
  private:
   std::unique_ptr<Driver> choose_driver();
-  void advance_to(double to, bool inspect, Driver::Checkpoint checkpoint);
+  void advance_to(double to, bool look, Driver::Checkpoint checkpoint);
+  void inspect(std::size_t member, double dt);
+  bool pass_checkpoint(double t);
+  void run_outputs(Driver::Checkpoint checkpoint);
   void complete();
   void record();
 
@@ -69,6 +75,8 @@ class MemberGroup {
   std::vector<double> ringing_sizes_;
   std::vector<std::optional<Ringing>> ringings_;
   std::unique_ptr<Driver> driver_;
+  std::optional<EventWatch> event_;  // a group that has one is a single member
+  bool going_ = true;
   double t_;
   Outcome outcome_;
 };

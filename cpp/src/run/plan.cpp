@@ -44,6 +44,7 @@ Plan::Plan(TimeSpan span, const SolveOptions& given)
     : options(given),
       start(span.start),
       times(output_times(span, given.t_eval)),
+      horizon(has_event() ? span.end : times.back()),
       max_dt(given.max_dt.value_or(std::numeric_limits<double>::infinity())),
       method(resolve(given.method, given.dt.has_value())),
       limited(limited_theta(method) != nullptr && !(given.allow_unstable && given.dt)) {
@@ -63,6 +64,10 @@ Plan::Plan(TimeSpan span, const SolveOptions& given)
            " is out of range. Give a number from 1e-13, where rounding takes "
            "over, to below 1.");
   }
+  if (const auto* reaches = std::get_if<Reaches>(&given.until))
+    require_finite("The value of until", reaches->value);
+  if (const auto* function = std::get_if<2>(&given.until); function != nullptr && !*function)
+    refuse("until is an empty function. Give one that can be called.");
   if (given.atol && *given.atol != 0) require_positive("atol", *given.atol);
 }
 

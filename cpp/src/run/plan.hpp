@@ -18,12 +18,17 @@ void require_step_count(double steps, std::string_view cure);
 struct Plan {
   Plan(TimeSpan span, const SolveOptions& given);
 
-  [[nodiscard]] double end() const { return times.back(); }
+  [[nodiscard]] bool has_event() const { return options.until.index() != 0; }
+  // Whether something looks at the state after every step.
+  [[nodiscard]] bool watched() const { return has_event() || options.observer; }
+  // The last output, unless the run goes on to look for an event.
+  [[nodiscard]] double end() const { return horizon; }
 
   const SolveOptions& options;
   double start;
   std::vector<double> times;  // of the outputs
-  std::optional<double> dt;   // within max_dt
+  double horizon;
+  std::optional<double> dt;  // within max_dt
   double max_dt;
   Method method;
   bool limited;  // whether a step can be too long to be allowed

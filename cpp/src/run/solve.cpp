@@ -24,7 +24,8 @@ double nanoseconds(const Job& job) {
   const double stepping = plan.dt
                               ? (plan.end() - plan.start) / *plan.dt * (job.solves() ? 0.4 : 0.1)
                               : usual_adaptive_cost;
-  return (setup + stepping) * static_cast<double>(job.nodes) *
+  constexpr double newton = 10;
+  return (setup + stepping * (job.nonlinear ? newton : 1)) * static_cast<double>(job.nodes) *
          static_cast<double>(job.ensemble.size);
 }
 
@@ -32,7 +33,7 @@ double nanoseconds(const Job& job) {
 std::size_t group_size(const Job& job) {
   // A safe step has no tolerance to bound what sharing one would change, so each member keeps its
   // own.
-  if (job.ensemble.lockstep && (job.plan.dt || !job.plan.limited)) {
+  if (job.ensemble.lockstep && !job.plan.has_event() && (job.plan.dt || !job.plan.limited)) {
     constexpr std::size_t most_nodes = 1U << 22U;
     constexpr std::size_t most_members = 4096;
     return std::clamp(most_nodes / job.nodes / lanes * lanes, std::size_t{1}, most_members);
@@ -45,17 +46,16 @@ class CombinedOutcome {
  public:
   void add(std::size_t group, Outcome outcome) {
     const std::scoped_lock lock(mutex_);
-    Stats& most = total_.stats;
-    most = {std::max(most.steps, outcome.stats.steps),
-            std::max(most.rejected, outcome.stats.rejected),
-            std::max(most.factorizations, outcome.stats.factorizations)};
+    keep_most(total_.stats, outcome.stats);
     for (std::size_t i = 0; i < warned_.size(); ++i) {
       if (outcome.warnings[i].empty() || group > warned_[i]) continue;
       warned_[i] = group;
       total_.warnings[i] = std::move(outcome.warnings[i]);
     }
-    if (std::pair(outcome.outputs, group) < shortest_) {
-      shortest_ = {outcome.outputs, group};
+    // A member may also fail after its last output, while it waits for an event.
+    const std::pair rank(2 * outcome.outputs + (outcome.breakdown ? 0 : 1), group);
+    if (rank < shortest_) {
+      shortest_ = rank;
       total_.outputs = outcome.outputs;
       total_.stopped_at = outcome.stopped_at;
       total_.breakdown = std::move(outcome.breakdown);
@@ -98,9 +98,10 @@ Outcome run_groups(const Job& job) {
       StrictestLimit strictest;
       for_each_group([&](std::size_t, std::size_t first, std::size_t count, std::size_t) {
         for (std::size_t m = first; m < first + count; ++m) {
-          Assembly member(job.problem(m), job.plan.options.space, job.label(m));
+          const Problem problem = job.problem(m);
+          Assembly member(problem, job.plan.options.space, job.label(m));
           try {
-            require_stable_run(member, job.plan);
+            require_stable_run(member, problem.initial, job.plan);
           } catch (const StabilityError& error) {
             strictest.add(m, error);
           }
@@ -135,18 +136,22 @@ class Run {
  public:
   Run(const Ensemble& ensemble, bool named, TimeSpan span, const SolveOptions& options)
       : plan_(span, options),
-        grid_(first_grid(ensemble)),
+        first_(first_member(ensemble)),
+        grid_(first_.grid),
         job_{plan_,
              ensemble,
              named,
              grid_.size(),
              options.x_eval.empty() ? grid_.size() : options.x_eval.size(),
+             is_nonlinear(first_),
+             {},
              {}} {
     if (named && options.observer)
       refuse("observer is given for an ensemble. Solve its members one by one.");
-    const double size = static_cast<double>(ensemble.size) *
-                        static_cast<double>(plan_.times.size()) *
-                        static_cast<double>(job_.positions);
+    const double size =
+        static_cast<double>(ensemble.size) *
+        static_cast<double>(plan_.times.size() + (plan_.has_event() && !named ? 1 : 0)) *
+        static_cast<double>(job_.positions);
     if (size > 0x1p53)
       refuse("The output would hold ", size, " values. Give fewer t_eval or x_eval.");
     size_ = static_cast<std::size_t>(size);
@@ -155,8 +160,14 @@ class Run {
   Summary into(std::span<double> u) {
     require_size("u", u.size(), size_, "member, output time and position");
     job_.out = u;
+    std::vector<double> reached(plan_.has_event() ? job_.ensemble.size : 0,
+                                std::numeric_limits<double>::quiet_NaN());
+    job_.reached = reached;
     const Outcome outcome = run_groups(job_);
-    Summary summary{.t = plan_.times, .members = job_.ensemble.size, .stats = outcome.stats};
+    Summary summary{.t = plan_.times,
+                    .members = job_.ensemble.size,
+                    .stats = outcome.stats,
+                    .reached = std::move(reached)};
     summary.t.resize(outcome.outputs);
     if (outcome.stopped_at) summary.t.back() = *outcome.stopped_at;
     for (const std::string& warning : outcome.warnings) {
@@ -178,10 +189,10 @@ class Run {
   }
 
  private:
-  static Grid first_grid(const Ensemble& ensemble) {
+  static Problem first_member(const Ensemble& ensemble) {
     if (ensemble.size == 0 || !ensemble.member)
       refuse("The ensemble has no members. Give one or more.");
-    return ensemble.member(0).grid;
+    return ensemble.member(0);
   }
   [[nodiscard]] std::vector<double> positions() const {
     if (!plan_.options.x_eval.empty()) return plan_.options.x_eval;
@@ -189,7 +200,8 @@ class Run {
   }
 
   Plan plan_;
-  Grid grid_;
+  Problem first_;
+  const Grid& grid_;
   Job job_;
   std::size_t size_ = 0;
 };

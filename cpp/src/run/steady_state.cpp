@@ -6,6 +6,7 @@
 #include <thetastep/steady_state.hpp>
 
 #include "assembly/matrices.hpp"
+#include "run/settle.hpp"
 #include "stability/ringing.hpp"
 #include "support/memory.hpp"
 
@@ -58,23 +59,8 @@ bool is_closed(const Assembly& rod) {
       cure);
 }
 
-}  // namespace
-
-SteadyState steady_state(const Problem& problem, const Space& space) {
-  const Assembly rod(problem, space);
-  for (const auto& [name, varies] : {std::pair{"diffusion", problem.diffusion.varies_in_time()},
-                                     {"velocity", problem.velocity.varies_in_time()},
-                                     {"decay", problem.decay.varies_in_time()},
-                                     {"source", problem.source.varies_in_time()},
-                                     {"left", rod.ends()[0].varies()},
-                                     {"right", rod.ends()[1].varies()}}) {
-    if (!varies) continue;
-    refuse(
-        name,
-        " depends on time, so the problem has no steady state. Make it constant, or use solve().");
-  }
-  SteadyState steady{.u = zeros(problem.grid.size())};
-  const auto u = std::span(steady.u).subspan(rod.first(), rod.size());
+void solve_directly(const Assembly& rod, std::span<double> nodes) {
+  const auto u = nodes.subspan(rod.first(), rod.size());
   std::vector<double> change = zeros(u.size());
   const auto residual = [&] {
     std::ranges::fill(change, 0);
@@ -109,6 +95,27 @@ SteadyState steady_state(const Problem& problem, const Space& space) {
         "from every fixed value (by zero diffusion, or a strong flow towards that value), or a "
         "negative decay may cancel the diffusion. Use solve().");
   }
+}
+
+}  // namespace
+
+SteadyState steady_state(const Problem& problem, const Space& space) {
+  Assembly rod(problem, space);
+  const auto require_constant = [](const char* name, bool varies) {
+    if (!varies) return;
+    refuse(
+        name,
+        " depends on time, so the problem has no steady state. Make it constant, or use solve().");
+  };
+  require_constant("diffusion", problem.diffusion.varies_in_time());
+  require_constant("velocity", problem.velocity.varies_in_time());
+  require_constant("decay", problem.decay.varies_in_time());
+  require_constant("source", problem.source.varies_in_time());
+  require_constant("left", rod.ends()[0].varies());
+  require_constant("right", rod.ends()[1].varies());
+  for (const Law& law : rod.laws()) require_constant(law.name, law.form.time);
+  SteadyState steady{.u = zeros(problem.grid.size())};
+  rod.traits().nonlinear ? settle(rod, problem.initial, steady.u) : solve_directly(rod, steady.u);
   rod.complete(0, steady.u);
   const double endless_step = std::numeric_limits<double>::max();
   if (auto ringing = RingingWatch(rod, {}, {}).in_space(endless_step, steady.u)) {

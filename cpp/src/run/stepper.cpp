@@ -25,7 +25,9 @@ struct Stepper::State {
     const bool limited = limited_theta(method) != nullptr && !options.allow_unstable;
     check_each_step = limited && rod.traits().matrix_varies();
     rod.update_matrix(options.start);
-    if (limited) require_stable(rod, method, dt, options.start);
+    // The limit of a nonlinear rod is that of the caller's state.
+    if (limited && !rod.traits().nonlinear) require_stable(rod, method, dt, options.start);
+    if (limited) rod.follow(work.span());
     if (!check_each_step) rod.release_samples();
     integrator = make_integrator({&rod, 1}, method, /*side_by_side=*/false, serial);
   }
@@ -71,6 +73,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   const std::int64_t chunk = own.check_each_step ? 1 : own.integrator->chunk();
   for (Schedule rest{t, end, own.dt, steps}; rest.size() > 0;) {
     if (own.check_each_step) {
+      if (own.rod.traits().nonlinear) own.integrator->store();
       require_stable_step(own.rod, own.method, own.dt, rest.time(0), rest.time(1));
     }
     own.integrator->advance(rest.take(chunk), {});
@@ -86,7 +89,9 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
 double Stepper::dt() const { return state().dt; }
 
 Stats Stepper::stats() const {
-  return {.steps = state().steps, .factorizations = state().integrator->factorizations()};
+  Stats stats = state().integrator->stats();
+  stats.steps = state().steps;
+  return stats;
 }
 
 }  // namespace thetastep

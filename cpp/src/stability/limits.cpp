@@ -61,7 +61,21 @@ double energy_euler_rate(const Assembly& assembly) {
          (assembly.traits().equal_rows ? 1 : stretch) * rates.decay / 2;
 }
 
+// Of the Jacobian, and of the waves between nodes: a shock moves where the Jacobian shows no speed.
+double nonlinear_euler_rate(const Assembly& assembly) {
+  const bool central = assembly.traits().advection == Advection::central;
+  const double rate = assembly.largest([&](const Row& row) {
+    const double flow = row.lower - row.upper;
+    const bool waves = central && std::min(row.lower, row.upper) < 0;
+    const double transport = waves ? flow * (flow / std::max(row.lower + row.upper, 0.0))
+                                   : std::abs(row.lower) + std::abs(row.upper);
+    return transport - std::min(row.sum, 0.0) / 2;
+  });
+  return std::max(rate, assembly.rates().courant);
+}
+
 double euler_rate(const Assembly& assembly) {
+  if (assembly.traits().nonlinear) return nonlinear_euler_rate(assembly);
   if (is_monotone(assembly) || only_ends_couple_negatively(assembly))
     return monotone_euler_rate(assembly);
   const auto plain = [&](const End& end) {
@@ -113,7 +127,7 @@ void require_stable(const Assembly& assembly, const Method& method, std::optiona
                               unlimited),
                          0);
   }
-  const CellRates rates = cell_rates(assembly);
+  const CellRates rates = assembly.rates();
   throw StabilityError(text(assembly.label(), "dt=", brief(*dt, 13), " is unstable for ", where,
                             ": with k*dt/h^2 = ", brief(rates.diffusion * *dt), " and |v|*dt/h = ",
                             brief(rates.courant * *dt), " it is ", brief(*dt / limit),

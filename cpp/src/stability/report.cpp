@@ -18,8 +18,9 @@ StabilityReport stability(const Problem& problem, const Method& method, std::opt
   require_finite("t", t);
   const Method chosen = resolve(method, dt.has_value());
   Assembly assembly(problem, space);
+  assembly.follow_start(problem.initial, t);
   assembly.update_matrix(t);
-  const CellRates rates = cell_rates(assembly);
+  const CellRates rates = assembly.rates();
   Discs discs = gershgorin(assembly);
   StabilityReport report{.max_dt = max_dt(assembly, chosen),
                          .monotone_dt = monotone_dt(assembly, chosen),

@@ -52,12 +52,18 @@ bool obeys_maximum_principle(const Assembly& assembly) {
   const auto quiet = [](const End& end) {
     return end.inflow.zero() && !end.value.varies() && (!end.open() || end.transfer.zero());
   };
-  return !assembly.traits().has_source && !assembly.traits().operator_varies &&
+  return !assembly.traits().has_source && !assembly.traits().rows_vary() &&
          std::ranges::all_of(assembly.ends(), quiet) &&
          assembly.largest([](const Row& row) { return std::abs(row.sum); }) == 0;
 }
 
 }  // namespace
+
+bool RingingWatch::needs_rows(const Assembly& assembly, const Method& method) {
+  const auto* theta = std::get_if<Theta>(&method);
+  return assembly.traits().advection == Advection::central ||
+         (theta != nullptr && theta->weight() < 1);
+}
 
 RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
                            std::span<const double> start)
@@ -66,8 +72,8 @@ RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
   if (theta != nullptr && theta->weight() >= 0.5) flipping_weight_ = 1 - theta->weight();
   if (flipping_weight_ > 0) rate_ = fastest_rate(assembly);
   const bool in_space = assembly.traits().consistent || assembly.has_negative_coupling() ||
-                        assembly.traits().operator_varies;
-  if (assembly.has_negative_coupling()) peclet_ = cell_rates(assembly).peclet;
+                        assembly.traits().rows_vary();
+  if (assembly.has_negative_coupling()) peclet_ = assembly.rates().peclet;
   if (!start.empty() && (in_space || flipping_weight_ > 0)) {
     const Range range = extremes(start);
     low_ = range.low;
@@ -86,7 +92,7 @@ RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
 }
 
 double RingingWatch::rate() const {
-  return assembly_->traits().operator_varies ? fastest_rate(*assembly_) : rate_;
+  return assembly_->traits().rows_vary() ? fastest_rate(*assembly_) : rate_;
 }
 
 double RingingWatch::spread(std::span<const double> u) const {
@@ -97,8 +103,9 @@ double RingingWatch::spread(std::span<const double> u) const {
 
 bool RingingWatch::step_can_ring(double dt) const {
   const double stretch = assembly_->traits().consistent ? consistent_stretch : 1;
-  return flipping_weight_ > 0 && (assembly_->has_negative_coupling() ||
-                                  !within_limit(dt * flipping_weight_ * stretch * rate(), 1));
+  return flipping_weight_ > 0 &&
+         (assembly_->has_negative_coupling() || assembly_->traits().nonlinear ||
+          !within_limit(dt * flipping_weight_ * stretch * rate(), 1));
 }
 
 std::optional<Ringing> RingingWatch::in_time(double amplitude, double dt,
@@ -129,10 +136,10 @@ double RingingWatch::wiggles(std::span<const double> u) const {
 
 std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<const double> u) const {
   const Assembly& assembly = *assembly_;
-  if (assembly.has_negative_coupling()) {
+  if (assembly.has_negative_coupling() && assembly.traits().advection == Advection::central) {
     const double visible = wiggles(u);
     if (visible == 0) return {};
-    const double peclet = assembly.traits().operator_varies ? cell_rates(assembly).peclet : peclet_;
+    const double peclet = assembly.traits().rows_vary() ? assembly.rates().peclet : peclet_;
     return Ringing{Cause::central_advection, visible,
                    text(assembly.label(),
                         "Central advection oscillates on this data: the cell Peclet "

@@ -27,6 +27,9 @@ class RingingWatch {
   // source must not have been released yet.
   RingingWatch(const Assembly& assembly, const Method& method, std::span<const double> start);
 
+  // Whether a nonlinear rod must follow its state for this to judge it.
+  static bool needs_rows(const Assembly& assembly, const Method& method);
+
   // Whether steps of this length can flip the sign of a mode.
   [[nodiscard]] bool step_can_ring(double dt) const;
   // `amplitude` is the size of the modes that flip.

@@ -146,7 +146,7 @@ Discs gershgorin(const Assembly& assembly) {
 }
 
 double spectral_radius(const Assembly& assembly, const Discs& discs) {
-  const bool real = !assembly.traits().has_flow ||
+  const bool real = !(assembly.traits().has_flow || assembly.traits().nonlinear) ||
                     !(assembly.traits().consistent || assembly.has_negative_coupling());
   if (real && !assembly.traits().periodic) {
     return std::max(extreme_eigenvalue(assembly, -1), extreme_eigenvalue(assembly, 1));

@@ -23,84 +23,109 @@ bool doubling_can_miss_jumps(const Assembly& rod, const Method& method) {
   return (theta == nullptr || theta->weight() != 0.5) && rod.traits().has_function;
 }
 
-Extremes extremes_of(const double* u, std::size_t size) {
-  Extremes found;
-  kernels().extremes(u, size, &found.low, &found.high);
-  return found;
-}
-
 }  // namespace
 
-AdaptiveIntegrator::AdaptiveIntegrator(Assembly& rod, double* state, const Method& method,
+AdaptiveIntegrator::AdaptiveIntegrator(std::span<Assembly> members, std::span<double* const> states,
+                                       bool side_by_side, const Method& method,
                                        const Tolerance& tolerance, ThreadPool& pool)
-    : rod_(rod),
-      state_(state),
+    : members_(members),
+      states_(states),
       embedded_(has_embedded_error(method)),
-      checks_by_trapezoid_(!embedded_ && doubling_can_miss_jumps(rod, method)),
-      method_({&rod, 1}, method,
-              {.step_lengths = (embedded_ ? 1U : 2U) + (checks_by_trapezoid_ ? 1U : 0U),
-               .exact_jumps = true},
+      checks_by_trapezoid_(!embedded_ && doubling_can_miss_jumps(members[0], method)),
+      method_(members, method,
+              {.side_by_side = side_by_side,
+               .step_lengths = (embedded_ ? 1U : 2U) + (checks_by_trapezoid_ ? 1U : 0U),
+               .tolerance = &tolerance},
               pool),
-      scale_(tolerance, extremes_of(state, rod.mesh().x().size()), rod.size()),
-      u_(method_.layout().size()),
+      u_(method_.vectors().length()),
       trial_(u_.size()),
       error_(u_.size()),
-      trapezoid_error_(checks_by_trapezoid_ ? u_.size() : 0) {
-  method_.vectors().pack({&state_, 1}, u_);
+      second_error_(checks_by_trapezoid_ || members[0].traits().rough ? u_.size() : 0) {
+  method_.vectors().pack(states, u_);
+  const auto inner = method_.vectors().extremes(u_.data());
+  for (std::size_t m = 0; m < members.size(); ++m) {
+    const auto [low, high] = std::minmax(states[m][0], states[m][members[m].mesh().cells()]);
+    scales_.emplace_back(tolerance, inner[m].with({low, high}), members[m].size());
+  }
 }
 
-void AdaptiveIntegrator::estimate(const Schedule& step) {
+double AdaptiveIntegrator::begin(double t) {
+  method_.stages().arrive(t, u_.data());
+  return method_.stages().time_scale(u_.data());
+}
+
+bool AdaptiveIntegrator::estimate(const Schedule& step) {
   if (embedded_) {
     method_.take(step, u_.data(), trial_.data());
     method_.embedded_error(u_.data(), trial_.data(), error_.data());
-    return;
+  } else {
+    if (checks_by_trapezoid_) method_.take_theta(0.5, step, u_.data(), second_error_.data());
+    method_.take(step, u_.data(), error_.data());
+    method_.take(step.halved(), u_.data(), trial_.data());
+    method_.vectors().subtract_from(trial_, error_);
+    if (checks_by_trapezoid_) method_.vectors().subtract_from(trial_, second_error_);
   }
-  if (checks_by_trapezoid_) method_.take_theta(0.5, step, u_.data(), trapezoid_error_.data());
-  method_.take(step, u_.data(), error_.data());
-  method_.take(step.halved(), u_.data(), trial_.data());
-  method_.vectors().subtract_from(trial_, error_);
-  if (checks_by_trapezoid_) method_.vectors().subtract_from(trial_, trapezoid_error_);
+  return method_.stages().find_missed(u_.data(), trial_.data(), step.dt, second_error_.data()) ||
+         checks_by_trapezoid_;
 }
 
 Trial AdaptiveIntegrator::attempt(double from, double to, double dt) {
+  bool has_second = false;
   try {
-    estimate({from, to, dt, 1});
-  } catch (const NegativePivot&) {
-    return {infinity};
+    has_second = estimate({from, to, dt, 1});
+  } catch (const StepFailure& failure) {
+    return {infinity, failure.member};
   }
-  trial_extremes_ = extremes_of(trial_.data(), trial_.size());
-  for (const End& end : rod_.ends()) {
-    const double value = method_.stages().boundary_value(end.side);
-    if (end.kind == End::Kind::fixed) trial_extremes_ = trial_extremes_.with({value, value});
-  }
+  const auto overflow = [&](std::size_t m) {
+    return Trial{infinity, m, true, scales_[m].present() > 1e280};
+  };
+  trial_extremes_ = method_.vectors().extremes(trial_.data());
   trial_end_ = to;
-  const Trial overflow{infinity, true, scale_.present() > 1e280};
-  if (!std::isfinite(trial_extremes_.size())) return overflow;
-  const auto [atol, rtol] = scale_.for_trial(trial_extremes_, to, dt);
+  for (std::size_t m = 0; m < members_.size(); ++m) {
+    Extremes& extremes = trial_extremes_[m];
+    for (const End& end : members_[m].ends()) {
+      const double value = method_.stages().boundary_value(end.side, m);
+      if (end.kind == End::Kind::fixed) extremes = extremes.with({value, value});
+    }
+    if (!std::isfinite(extremes.size())) return overflow(m);
+    weights_[m] = scales_[m].for_trial(extremes, to, dt);
+  }
   Trial trial{0};
-  for (const Buffer<double>* estimate : {&error_, &trapezoid_error_}) {
-    const double error = method_.layout().kernels().largest_ratio(estimate->data(), trial_.data(),
-                                                                  estimate->size(), atol, rtol);
-    if (!std::isfinite(error)) return overflow;
-    trial.error = std::max(trial.error, error);
+  for (std::size_t k = 0; k < (has_second ? 2 : 1); ++k) {
+    const auto [error, member] =
+        method_.vectors().worst((k == 0 ? error_ : second_error_).data(), trial_.data(), weights_);
+    if (!std::isfinite(error)) return overflow(member);
+    if (error > trial.error) trial = {error, member};
   }
   return trial;
 }
 
 void AdaptiveIntegrator::accept() {
-  scale_.accept(trial_extremes_, trial_end_);
+  for (std::size_t m = 0; m < members_.size(); ++m)
+    scales_[m].accept(trial_extremes_[m], trial_end_);
   if (embedded_) {
     std::swap(u_, trial_);
   } else {
     // Extrapolating from the two results gains an order, which makes the error of the whole run
-    // follow the tolerance. Their difference is smoothed first, or stiff modes would grow.
-    method_.stages().smooth(error_.data());
+    // follow the tolerance.
     const double share = 1 / (std::ldexp(1.0, method_.order()) - 1);
-    method_.vectors().combine(std::array<const double*, 2>{trial_.data(), error_.data()},
-                              std::array{1.0, share}, u_.data());
+    method_.stages().correct(trial_.data(), error_.data(), share, u_.data());
     method_.count_steps(1);
   }
   method_.stages().pass_jumps(u_.data());
+  method_.stages().arrive(trial_end_, u_.data());
+}
+
+double AdaptiveIntegrator::distance_moved() {
+  double distance = infinity;
+  if (mark_.empty()) {
+    mark_.resize(u_.size());
+  } else {
+    method_.vectors().subtract_from(u_, mark_);
+    distance = method_.vectors().worst(mark_.data(), u_.data(), weights_).ratio;
+  }
+  std::ranges::copy(u_.span(), mark_.data());
+  return distance;
 }
 
 }  // namespace thetastep::detail

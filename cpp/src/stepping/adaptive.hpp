@@ -1,9 +1,12 @@
-// Trial steps of one rod, each with an estimate of its local error: the method's embedded one, or
-// else that from step doubling.
+// Trial steps of one rod or of several side by side, each with an estimate of its local error: the
+// method's embedded one, or else that from step doubling.
 #pragma once
 
-#include <cstdint>
+#include <array>
+#include <cstddef>
 #include <span>
+#include <string>
+#include <vector>
 
 #include "stepping/error_scale.hpp"
 #include "stepping/implicit_method.hpp"
@@ -11,36 +14,48 @@
 namespace thetastep::detail {
 
 struct Trial {
-  double error;  // relative to the tolerance; infinite if the step could not be taken
+  double error;            // relative to the tolerance; infinite if the step could not be taken
+  std::size_t member = 0;  // whose it is
   bool overflowed = false;
   bool at_limit = false;  // it overflowed from a state near the end of the range
 };
 
 class AdaptiveIntegrator {
  public:
-  // `state` holds every node, and is up to date only after store().
-  AdaptiveIntegrator(Assembly& rod, double* state, const Method& method, const Tolerance& tolerance,
+  // `members` and `states` are as for an Integrator. The tolerance must outlive this.
+  AdaptiveIntegrator(std::span<Assembly> members, std::span<double* const> states,
+                     bool side_by_side, const Method& method, const Tolerance& tolerance,
                      ThreadPool& pool);
 
+  // Comes first, and returns the time in which the state can change altogether. Throws Breakdown.
+  double begin(double t);
   // Changes nothing until the step is accepted.
   Trial attempt(double from, double to, double dt);
   void accept();
-  void store() { method_.vectors().unpack(u_, {&state_, 1}); }
+  void store() { method_.vectors().unpack(u_, states_); }
+  // How far the state has moved since the last call, relative to the tolerance.
+  double distance_moved();
+  // Why steps fail, if the method knows.
+  std::string obstacle(std::size_t member, double t) {
+    return method_.stages().obstacle(member, t, u_.data());
+  }
   // The power of dt to which the error of the next attempt is proportional.
   [[nodiscard]] int error_power() const { return method_.order() + (embedded_ ? 0 : 1); }
-  [[nodiscard]] std::int64_t factorizations() const { return method_.factorizations(); }
+  [[nodiscard]] Stats stats() const { return method_.stats(); }
 
  private:
-  void estimate(const Schedule& step);
+  // Returns whether the second estimate is in use.
+  bool estimate(const Schedule& step);
 
-  const Rod& rod_;
-  double* state_;
+  std::span<Assembly> members_;
+  std::span<double* const> states_;
   bool embedded_;
   bool checks_by_trapezoid_;
   ImplicitMethod method_;
-  ErrorScale scale_;
-  Buffer<double> u_, trial_, error_, trapezoid_error_;
-  Extremes trial_extremes_;
+  std::vector<ErrorScale> scales_;
+  std::array<ErrorScale::Weights, lanes> weights_{};
+  Buffer<double> u_, trial_, error_, second_error_, mark_;
+  std::array<Extremes, lanes> trial_extremes_;
   double trial_end_ = 0;
 };
 

@@ -19,6 +19,9 @@ struct Extremes {
   double high = -low;
 
   [[nodiscard]] double size() const { return std::max(-low, high); }
+  [[nodiscard]] double half_range() const {
+    return high / 2 - low / 2;
+  }  // the whole could overflow
   [[nodiscard]] Extremes with(const Extremes& other) const {
     return {std::min(low, other.low), std::max(high, other.high)};
   }
@@ -40,22 +43,29 @@ class ErrorScale {
   // The largest |u| of the present state.
   [[nodiscard]] double present() const { return present_; }
 
-  Weights for_trial(const Extremes& trial, double to, double dt) {
+  [[nodiscard]] const Extremes& so_far() const { return so_far_; }
+
+  // A share of the tolerance, as far as rounding allows.
+  [[nodiscard]] Weights weights(const Extremes& trial, double share) const {
     const double least =
         std::max(rounding_ * std::max(present_, trial.size()), std::numeric_limits<double>::min());
-    if (tolerance_.atol) return {std::max(*tolerance_.atol, least), tolerance_.rtol};
+    const double rtol = share * tolerance_.rtol;
+    if (tolerance_.atol) return {std::max(share * *tolerance_.atol, least), rtol};
+    return {std::max(2 * rtol * so_far_.with(trial).half_range(), least), 0};
+  }
+
+  Weights for_trial(const Extremes& trial, double to, double dt) {
+    const Weights plain = weights(trial, 1);
+    if (tolerance_.atol) return plain;
 
     // While the range is still opening up from nothing, the error relative to it stays the same
     // however short the step. A longer trial has shown how fast it will open. It may have
     // overshot, so it counts for little, and only until the run gets there.
     constexpr double trust_in_trials = 0.01;
-    const Extremes all = so_far_.with(trial);
-    const double half_range = all.high / 2 - all.low / 2;  // the whole could overflow
-    const double opened = half_range - (so_far_.high / 2 - so_far_.low / 2);
+    const double opened = so_far_.with(trial).half_range() - so_far_.half_range();
     if (opened > opening_.half_range) opening_ = {opened, dt, to};
     const double expected = opening_.half_range * std::min(trust_in_trials, dt / opening_.dt);
-    const double scale = std::max(half_range, expected);
-    return {std::max(2 * tolerance_.rtol * scale, least), 0};
+    return {std::max(2 * tolerance_.rtol * expected, plain.absolute), 0};
   }
 
   void accept(const Extremes& state, double t) {

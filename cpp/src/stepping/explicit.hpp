@@ -24,7 +24,7 @@ class ExplicitIntegrator final : public Integrator {
   void set_steps_taken(std::int64_t /*steps*/) override {}
   [[nodiscard]] std::int64_t chunk() const override;
   void advance(const Schedule& steps, std::span<double> ringing_sizes) override;
-  [[nodiscard]] std::int64_t factorizations() const override { return 0; }
+  [[nodiscard]] Stats stats() const override { return {}; }
 
  private:
   [[nodiscard]] std::size_t tile_start(std::size_t tile) const;

@@ -1,14 +1,17 @@
 #include "stepping/implicit.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace thetastep::detail {
 
 ImplicitIntegrator::ImplicitIntegrator(std::span<Assembly> members, const Method& method,
-                                       bool side_by_side, ThreadPool& pool)
+                                       const ImplicitMethod::Use& use, ThreadPool& pool)
     : members_(members),
-      method_(members, method, {.side_by_side = side_by_side}, pool),
-      u_(method_.layout().size()) {}
+      method_(members, method, use, pool),
+      u_(method_.vectors().length()),
+      trial_(members[0].traits().nonlinear ? u_.size() : 0) {}
 
 void ImplicitIntegrator::load(std::span<double* const> states) {
   states_ = states;
@@ -28,11 +31,61 @@ void ImplicitIntegrator::take(Schedule steps, std::span<double> ringing_sizes) {
   if (measured > 0) ringing_.take_and_measure(method_, steps, u_, ringing_sizes);
 }
 
+std::optional<StepFailure> ImplicitIntegrator::try_step(const Schedule& step,
+                                                        std::span<double> ringing_sizes) {
+  method_.stages().arrive(step.time(0), u_.data());
+  try {
+    if (ringing_sizes.empty() || method_.damped_steps() > 0) {
+      method_.take(step, u_.data(), trial_.data());
+      std::swap(u_, trial_);
+    } else {
+      ringing_.take_and_measure(method_, step, u_, ringing_sizes);
+    }
+  } catch (const StepFailure& failure) {
+    return failure;
+  }
+  return {};
+}
+
+void ImplicitIntegrator::take_in_parts(double from, double to) {
+  // A front may advance by only a node in each part.
+  auto failures_left = 1000 + 100 * static_cast<std::int64_t>(members_[0].size());
+  const double least = 1e-30 * (to - from);
+  double length = (to - from) / 2;
+  for (int successes = 0; from < to;) {
+    poll();
+    const double end = from + 1.5 * length < to ? from + length
+                       : from + length < to     ? (from + to) / 2
+                                                : to;
+    const auto failure = try_step({from, end, end - from, 1}, {});
+    if (!failure) {
+      from = end;
+      if (++successes % 2 == 0) length *= 2;
+      continue;
+    }
+    successes = 0;
+    length = (end - from) / 2;
+    if (length < std::max(least, time_rounding(from, 0)) || --failures_left < 0) {
+      throw Breakdown(text(members_[failure->member].label(),
+                           method_.stages().obstacle(failure->member, from, u_.data())),
+                      from);
+    }
+  }
+}
+
 void ImplicitIntegrator::advance(const Schedule& steps, std::span<double> ringing_sizes) {
+  if (members_[0].traits().nonlinear) {
+    for (Schedule rest = steps; rest.size() > 0; method_.count_steps(1)) {
+      const Schedule step = rest.take(1);
+      if (try_step(step, rest.size() == 0 ? ringing_sizes : std::span<double>()))
+        take_in_parts(step.time(0), step.time(1));
+    }
+    return;
+  }
   try {
     take(steps, ringing_sizes);
-  } catch (const NegativePivot& pivot) {
-    throw Breakdown(text(members_[pivot.member].label(), "A step of ", brief(steps.dt),
+  } catch (const StepFailure& failure) {
+    throw Breakdown(text(members_[failure.member].label(), "A step of ", brief(steps.dt),
                          " from t=", brief(steps.time(0)),
                          " on is too long: the solution can grow by itself "
                          "(through a negative decay or a converging flow) faster than such a step "

@@ -1,5 +1,7 @@
-// Fixed steps of a method that solves.
+// Fixed steps of a method that solves, or of a nonlinear problem.
 #pragma once
+
+#include <optional>
 
 #include "stepping/implicit_method.hpp"
 #include "stepping/integrator.hpp"
@@ -9,24 +11,27 @@ namespace thetastep::detail {
 
 class ImplicitIntegrator final : public Integrator {
  public:
-  ImplicitIntegrator(std::span<Assembly> members, const Method& method, bool side_by_side,
-                     ThreadPool& pool);
+  ImplicitIntegrator(std::span<Assembly> members, const Method& method,
+                     const ImplicitMethod::Use& use, ThreadPool& pool);
 
   void load(std::span<double* const> states) override;
   void store() override { method_.vectors().unpack(u_, states_); }
   void set_steps_taken(std::int64_t steps) override { method_.set_steps_taken(steps); }
   [[nodiscard]] std::int64_t chunk() const override { return method_.chunk(); }
   void advance(const Schedule& steps, std::span<double> ringing_sizes) override;
-  [[nodiscard]] std::int64_t factorizations() const override { return method_.factorizations(); }
+  [[nodiscard]] Stats stats() const override { return method_.stats(); }
 
  private:
   void take(Schedule steps, std::span<double> ringing_sizes);
+  std::optional<StepFailure> try_step(const Schedule& step, std::span<double> ringing_sizes);
+  void take_in_parts(double from, double to);
 
   std::span<Assembly> members_;
   ImplicitMethod method_;
   RingingFilter ringing_;
   std::span<double* const> states_;
   Buffer<double> u_;
+  Buffer<double> trial_;  // for a nonlinear problem, whose steps may fail
 };
 
 }  // namespace thetastep::detail

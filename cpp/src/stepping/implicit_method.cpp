@@ -3,25 +3,60 @@
 #include <algorithm>
 #include <cmath>
 
+#include "stepping/linear_stages.hpp"
+#include "stepping/newton_stages.hpp"
+
 namespace thetastep::detail {
+namespace {
+
+// The weights of the stages before stage i that reproduce as many terms of its Taylor series as
+// they can: in c, c^2, the method's own third-order term, and that of a stiff problem.
+StageWeights guess_weights(const Tableau& tableau, std::size_t i) {
+  std::array<StageWeights, most_stages> terms{};
+  for (std::size_t j = 0; j <= i; ++j) {
+    const double c = tableau.c[j];
+    for (std::size_t k = 0; k <= j; ++k)
+      terms[3][j] += tableau.a[j][k] * tableau.c[k] * tableau.c[k];
+    terms[0][j] = 1;
+    terms[1][j] = c;
+    terms[2][j] = c * c;
+    terms[4][j] = c * c * c;
+  }
+  for (std::size_t p = 0; p < i; ++p) {  // Gauss and Jordan; column i is the right-hand side
+    for (std::size_t row = 0; row < i; ++row) {
+      const double factor = row == p ? 0 : terms[row][p] / terms[p][p];
+      for (std::size_t j = 0; j <= i; ++j) terms[row][j] -= factor * terms[p][j];
+    }
+  }
+  StageWeights weights{1};
+  for (std::size_t j = 1; j < i; ++j) weights[j] = terms[j][i] / terms[j][j];
+  return weights;
+}
+
+}  // namespace
 
 ImplicitMethod::ImplicitMethod(std::span<Assembly> members, const Method& method, const Use& use,
                                ThreadPool& pool)
     : members_(members),
       layout_(members[0].size(), members.size(), use.side_by_side),
-      vectors_(layout_, members, pool),
+      vectors_(layout_,
+               members[0].traits().nonlinear ? NewtonStages::length(layout_, members[0].traits())
+                                             : layout_.size(),
+               members, pool),
       tableau_(tableau_of(method)),
       weight_(tableau_ != nullptr ? 0.5 : implicit_weight(method)),
-      stages_(
-          layout_, members,
-          {.least_weight = weight_, .matrices = use.step_lengths, .exact_jumps = use.exact_jumps},
-          pool),
       times_(most_samples) {
+  const Stages::Needs needs{weight_, use.step_lengths, use.tolerance, use.checks_laws};
+  if (members[0].traits().nonlinear) {
+    stages_ = std::make_unique<NewtonStages>(layout_, members, needs, pool);
+  } else {
+    stages_ = std::make_unique<LinearStages>(vectors_, members, needs, pool);
+  }
   if (tableau_ == nullptr) {
     damped_steps_ = damping_ = std::get<Theta>(method).damping_steps();
     return;
   }
-  for (std::size_t i = 0; i + 2 < tableau_->stages; ++i) inner_[i].resize(layout_.size());
+  for (std::size_t i = 0; i + 2 < tableau_->stages; ++i) inner_[i].resize(vectors_.length());
   // Stage j is its start plus gamma times its slope, which gives each slope as a sum of stages.
   // slopes[1] stands for the first two together.
   std::array<StageWeights, most_stages> slopes{};
@@ -33,6 +68,7 @@ ImplicitMethod::ImplicitMethod(std::span<Assembly> members, const Method& method
       error_weights_[k] += tableau_->error[i] * slopes[i][k];
     }
     starts_[i][0] = 1;
+    guesses_[i] = guess_weights(*tableau_, i);
   }
   error_weights_[0] = 0;
 }
@@ -44,7 +80,8 @@ int ImplicitMethod::order() const {
 
 std::int64_t ImplicitMethod::chunk() const {
   const std::size_t solves = tableau_ != nullptr ? tableau_->stages - 1 : 1;
-  const double nanoseconds = members_[0].traits().fields_vary() ? 50 : 1.5;
+  const Traits& traits = members_[0].traits();
+  const double nanoseconds = traits.nonlinear ? 500 : traits.fields_vary() ? 50 : 1.5;
   const double steps = 60e6 / (nanoseconds * static_cast<double>(solves * layout_.size()));
   const std::size_t sampled_steps = (most_samples - 1) / solves;
   return static_cast<std::int64_t>(std::clamp(steps, 1.0, static_cast<double>(sampled_steps)));
@@ -57,8 +94,8 @@ void ImplicitMethod::take_theta(double weight, const Schedule& steps, const doub
     const auto times = times_.span().first(part.size() + 1);
     for (std::size_t k = 0; k < times.size(); ++k) times[k] = part.time(k);
     const std::array weights{1 - weight, weight};
-    stages_.sample({times, weights});
-    stages_.take({.weight = weight, .h = part.dt, .from = 0, .to = 1}, in, out, part.size());
+    stages_->sample({times, weights});
+    stages_->take({.weight = weight, .h = part.dt, .from = 0, .to = 1}, in, out, part.size());
   }
 }
 
@@ -71,18 +108,23 @@ void ImplicitMethod::take_runge_kutta(const Schedule& steps, const double* in, d
       times[k * solves + i] = std::lerp(steps.time(k), steps.time(k + 1), tableau_->c[i]);
     }
   }
-  stages_.sample({times, std::span(tableau_->a[solves]).first(solves + 1)});
+  stages_->sample({times, std::span(tableau_->a[solves]).first(solves + 1)});
   const double h = tableau_->gamma() * steps.dt;
   for (std::size_t k = 0; k < steps.size(); ++k, in = out) {
     const std::size_t from = k * solves;
     std::array<const double*, most_stages> done{in, inner_[0].data()};
-    stages_.take({.weight = 0.5, .h = 2 * h, .from = from, .to = from + 1}, in, inner_[0].data());
+    stages_->take({.weight = 0.5, .h = 2 * h, .from = from, .to = from + 1, .ends_step = false}, in,
+                  inner_[0].data(), 1);
     for (std::size_t i = 2; i <= solves; ++i) {
       double* const stage = i == solves ? out : inner_[i - 1].data();
-      const auto origin = std::span(starts_[i]).first(i);
-      vectors_.combine(done, origin, stage, /*relative=*/true);
-      stages_.take({.weight = 1, .h = h, .from = from, .to = from + i, .origin = origin}, stage,
-                   stage);
+      stages_->take_later({.weight = 1,
+                           .h = h,
+                           .from = from,
+                           .to = from + i,
+                           .ends_step = i == solves,
+                           .origin = std::span(starts_[i]).first(i),
+                           .guess = std::span(guesses_[i]).first(i)},
+                          done, stage);
       done[i] = stage;
     }
   }
@@ -98,11 +140,12 @@ void ImplicitMethod::take(const Schedule& steps, const double* in, double* out) 
   }
 }
 
-void ImplicitMethod::embedded_error(const double* in, const double* out, double* error) const {
+void ImplicitMethod::embedded_error(const double* in, const double* out, double* error) {
   std::array<const double*, most_stages> stages{in};
   for (std::size_t i = 0; i < inner_.size(); ++i) stages[i + 1] = inner_[i].data();
   stages.back() = out;
   vectors_.combine(stages, error_weights_, error, /*relative=*/true);
+  stages_->to_unknowns(error);
 }
 
 }  // namespace thetastep::detail

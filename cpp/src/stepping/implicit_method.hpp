@@ -5,6 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <memory>
+
+#include <thetastep/solution.hpp>
 
 #include "problem/tableau.hpp"
 #include "stepping/packed_vectors.hpp"
@@ -17,8 +20,9 @@ class ImplicitMethod {
  public:
   struct Use {
     bool side_by_side = false;
-    std::size_t step_lengths = 1;  // as many can alternate without being factored again
-    bool exact_jumps = false;      // see Stages::Needs
+    std::size_t step_lengths = 1;          // as many can alternate without being factored again
+    const Tolerance* tolerance = nullptr;  // null for fixed steps
+    bool checks_laws = true;
   };
 
   ImplicitMethod(std::span<Assembly> members, const Method& method, const Use& use,
@@ -28,8 +32,11 @@ class ImplicitMethod {
 
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] const PackedVectors& vectors() const { return vectors_; }
-  [[nodiscard]] Stages& stages() { return stages_; }
-  [[nodiscard]] std::int64_t factorizations() const { return stages_.factorizations(); }
+  [[nodiscard]] Stages& stages() { return *stages_; }
+  // The work of the stages; the steps are for the caller to count.
+  [[nodiscard]] Stats stats() const {
+    return {.factorizations = stages_->factorizations(), .iterations = stages_->iterations()};
+  }
   // Of the next step.
   [[nodiscard]] int order() const;
   // As Integrator::chunk().
@@ -42,11 +49,11 @@ class ImplicitMethod {
     damped_steps_ = std::max<std::int64_t>(damping_ - steps, 0);
   }
 
-  // Each takes `in` to `out`, which may be the same vector. They throw NegativePivot.
+  // Each takes `in` to `out`, which may be the same vector. They throw StepFailure.
   void take(const Schedule& steps, const double* in, double* out);
   void take_theta(double weight, const Schedule& steps, const double* in, double* out);
   // For a method that has one, after a single step from `in` to `out`.
-  void embedded_error(const double* in, const double* out, double* error) const;
+  void embedded_error(const double* in, const double* out, double* error);
 
  private:
   void take_runge_kutta(const Schedule& steps, const double* in, double* out);
@@ -58,10 +65,11 @@ class ImplicitMethod {
   double weight_;
   std::int64_t damping_ = 0;
   std::int64_t damped_steps_ = 0;
-  Stages stages_;
+  std::unique_ptr<Stages> stages_;
   // Stage i solves from a sum of the stages before it, with weights starts_[i]; stage 0 is the
   // state. These and the error weights are relative, in the sense of Kernels::combine.
   std::array<StageWeights, most_stages> starts_{};
+  std::array<StageWeights, most_stages> guesses_{};  // of a sum that lies near it
   StageWeights error_weights_{};
   Buffer<double> times_;
   std::array<Buffer<double>, most_stages - 2> inner_;  // the stages between the first and the last

@@ -29,11 +29,13 @@ bool fit_side_by_side(std::span<const Assembly> members) {
 }
 
 std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
-                                            bool side_by_side, ThreadPool& pool) {
-  if (is_explicit(method, members[0].traits().consistent)) {
+                                            bool side_by_side, ThreadPool& pool, bool checks_laws) {
+  if (is_explicit(method, members[0].traits().consistent) && !members[0].traits().nonlinear) {
     return std::make_unique<ExplicitIntegrator>(members[0], pool);
   }
-  return std::make_unique<ImplicitIntegrator>(members, method, side_by_side, pool);
+  return std::make_unique<ImplicitIntegrator>(
+      members, method,
+      ImplicitMethod::Use{.side_by_side = side_by_side, .checks_laws = checks_laws}, pool);
 }
 
 }  // namespace thetastep::detail

@@ -44,12 +44,15 @@ class Integrator {
   // Unless `ringing_sizes` is empty, it gets for each member the size of the modes that change sign
   // in the last step. Throws Breakdown.
   virtual void advance(const Schedule& steps, std::span<double> ringing_sizes) = 0;
-  [[nodiscard]] virtual std::int64_t factorizations() const = 0;
+  // Without the steps.
+  [[nodiscard]] virtual Stats stats() const = 0;
 };
 
 // For fixed steps. `members` is a single rod, or up to sixteen for which fit_side_by_side() holds.
+// Without `checks_laws` it is for repeating steps that have been checked.
 std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
-                                            bool side_by_side, ThreadPool& pool);
+                                            bool side_by_side, ThreadPool& pool,
+                                            bool checks_laws = true);
 bool fit_side_by_side(std::span<const Assembly> members);
 // Whether the method takes no solve.
 bool is_explicit(const Method& method, bool consistent_mass);

@@ -7,9 +7,12 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <numeric>
 #include <span>
 
+#include "assembly/ordering.hpp"
 #include "kernels/kernels.hpp"
+#include "support/buffer.hpp"
 #include "tridiagonal/partition.hpp"
 
 namespace thetastep::detail {
@@ -27,6 +30,8 @@ class Layout {
   [[nodiscard]] std::size_t members() const { return members_; }
   [[nodiscard]] std::size_t unknowns() const { return cut_.size(); }
   [[nodiscard]] std::size_t size() const { return unknowns() * (side_by_side() ? lanes : 1); }
+
+  [[nodiscard]] std::size_t whole_rows() const { return (size() + lanes - 1) / lanes * lanes; }
 
   [[nodiscard]] std::size_t blocks() const { return side_by_side() ? 1 : cut_.blocks(); }
   [[nodiscard]] std::size_t rows(std::size_t block) const {
@@ -79,6 +84,16 @@ class Layout {
     }
     const double* const from = packed + separator_offset();
     for (std::size_t j = 0; j < separators(); ++j) unknowns_of(0)[separator_unknown(j)] = from[j];
+  }
+
+  // It borrows `list`.
+  Ordering ordering(Buffer<double>& list) const {
+    if (side_by_side()) return {Ordering::Kind::side_by_side, unknowns()};
+    Buffer<double> natural(size());
+    std::iota(natural.data(), natural.data() + size(), 0.0);
+    list.resize(size());
+    pack([&](std::size_t) { return natural.data(); }, list.data());
+    return {Ordering::Kind::listed, unknowns(), list.span()};
   }
 
   // Fills a block of a matrix laid out as in sweeps.hpp; row_of(member, unknown) gives each row.

@@ -21,7 +21,12 @@ void PackedVectors::unpack(const Buffer<double>& packed, std::span<double* const
 void PackedVectors::combine(std::span<const double* const> terms, std::span<const double> weights,
                             double* out, bool relative) const {
   constexpr std::size_t share = 1U << 15U;
-  for_each_chunk(pool_, layout_.size(), share, [&](std::size_t at, std::size_t count, std::size_t) {
+  if (length_ <= share) {
+    const FlushToZero flush;
+    return layout_.kernels().combine(terms.data(), weights.data(), weights.size(), relative,
+                                     length_, out);
+  }
+  for_each_chunk(pool_, length_, share, [&](std::size_t at, std::size_t count, std::size_t) {
     const FlushToZero flush;
     std::array<const double*, most_stages> parts{};
     for (std::size_t k = 0; k < weights.size(); ++k) parts[k] = terms[k] + at;
@@ -36,13 +41,43 @@ void PackedVectors::subtract_from(const Buffer<double>& whole, Buffer<double>& p
 }
 
 double PackedVectors::largest(const Buffer<double>& v, std::size_t member) const {
-  if (!layout_.side_by_side()) return layout_.kernels().largest(v.data(), v.size());
+  if (!layout_.side_by_side()) return layout_.kernels().largest(v.data(), layout_.size());
   double most = 0;
-  for (std::size_t i = member; i < v.size(); i += lanes) {
+  for (std::size_t i = member; i < layout_.size(); i += lanes) {
     if (std::isnan(v[i])) return v[i];
     most = std::max(most, std::abs(v[i]));
   }
   return most;
+}
+
+std::array<Extremes, lanes> PackedVectors::extremes(const double* v) const {
+  std::array<double, lanes> low{};
+  std::array<double, lanes> high{};
+  low.fill(Extremes().low);
+  high.fill(Extremes().high);
+  layout_.kernels().extremes(v, layout_.size(), low.data(), high.data());
+  std::array<Extremes, lanes> found;
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    Extremes& own = found[layout_.member(lane)];
+    own = own.with({low[lane], high[lane]});
+  }
+  return found;
+}
+
+PackedVectors::Worst PackedVectors::worst(
+    const double* error, const double* u,
+    const std::array<ErrorScale::Weights, lanes>& weights) const {
+  std::array<double, lanes> absolute{};
+  std::array<double, lanes> ratios{};
+  for (std::size_t lane = 0; lane < lanes; ++lane)
+    absolute[lane] = weights[layout_.member(lane)].absolute;
+  layout_.kernels().largest_ratio(error, u, layout_.size(), absolute.data(), weights[0].relative,
+                                  ratios.data());
+  Worst found{0, 0};
+  for (std::size_t lane = 0; lane < lanes && std::isfinite(found.ratio); ++lane) {
+    if (!(ratios[lane] <= found.ratio)) found = {ratios[lane], layout_.member(lane)};
+  }
+  return found;
 }
 
 }  // namespace thetastep::detail

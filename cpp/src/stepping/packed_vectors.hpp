@@ -1,10 +1,12 @@
 // Arithmetic on vectors that are packed in one Layout.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <span>
 
 #include "assembly/assembly.hpp"
+#include "stepping/error_scale.hpp"
 #include "stepping/layout.hpp"
 #include "support/buffer.hpp"
 #include "support/thread_pool.hpp"
@@ -13,8 +15,13 @@ namespace thetastep::detail {
 
 class PackedVectors {
  public:
-  PackedVectors(const Layout& layout, std::span<const Assembly> members, ThreadPool& pool)
-      : layout_(layout), members_(members), pool_(pool) {}
+  // A vector may be longer than the layout. Its unknowns come first.
+  PackedVectors(const Layout& layout, std::size_t length, std::span<const Assembly> members,
+                ThreadPool& pool)
+      : layout_(layout), length_(length), members_(members), pool_(pool) {}
+
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] std::size_t length() const { return length_; }
 
   // `states` has, for each member, a pointer to its values at all nodes.
   void pack(std::span<double* const> states, Buffer<double>& packed) const;
@@ -27,9 +34,20 @@ class PackedVectors {
   void subtract_from(const Buffer<double>& whole, Buffer<double>& part) const;
   // The largest size of a member's entries; not finite if any of them is not.
   [[nodiscard]] double largest(const Buffer<double>& v, std::size_t member) const;
+  // For each member; NaN is left out.
+  [[nodiscard]] std::array<Extremes, lanes> extremes(const double* v) const;
+
+  struct Worst {
+    double ratio;  // not finite if any entry is not
+    std::size_t member;
+  };
+  // The largest |error| / (absolute + relative |u|), with weights for each member.
+  [[nodiscard]] Worst worst(const double* error, const double* u,
+                            const std::array<ErrorScale::Weights, lanes>& weights) const;
 
  private:
   const Layout& layout_;
+  std::size_t length_;
   std::span<const Assembly> members_;
   ThreadPool& pool_;
 };

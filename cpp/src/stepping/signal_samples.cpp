@@ -123,6 +123,7 @@ std::optional<RodSignals::Product> RodSignals::product_at(const End& end) const 
   const std::size_t role = end.by_gradient ? 1 : 0;
   const NamedSignal& signal = *end.signals()[role];
   const bool by_operator = end.by_gradient || end.kind == End::Kind::fixed;
+  if (by_operator && rod_->traits().nonlinear) return {};
   const Switches* const factor = by_operator ? &rod_->operator_switches() : end.transfer.switches();
   if (!signal.varies() || factor == nullptr || factor->empty()) return {};
   return Product{role, factor, factor->times(*signal.switches())};

@@ -1,7 +1,6 @@
 #include "stepping/stage_terms.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "support/flush_to_zero.hpp"
 
@@ -13,16 +12,8 @@ StageTerms::StageTerms(const Layout& layout, std::span<Assembly> members)
   if (!traits.source_varies) pack_source(members);
   if (!traits.fields_vary()) return;
 
-  Ordering ordering{Ordering::Kind::side_by_side, layout.unknowns()};
-  if (!layout.side_by_side()) {
-    Buffer<double> natural(layout.size());
-    std::iota(natural.data(), natural.data() + natural.size(), 0.0);
-    unknowns_.resize(layout.size());
-    layout.pack([&](std::size_t) { return natural.data(); }, unknowns_.data());
-    ordering = {Ordering::Kind::listed, layout.unknowns(), unknowns_.span()};
-  }
-  std::vector<Rod*> rods;
-  for (Assembly& member : members) rods.push_back(&member);
+  const Ordering ordering = layout.ordering(unknowns_);
+  const std::vector<Rod*> rods = rods_of(members);
   if (traits.source_varies) {
     source_term_.emplace(Term::Kind::source, rods, ordering);
     own_source_.resize(layout.size());

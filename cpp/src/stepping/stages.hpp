@@ -1,27 +1,27 @@
-// Theta steps on packed vectors, from which every implicit method here is composed:
+// Theta steps on packed vectors, from which every method that solves is composed:
 //
-//     (M - w h A1) u1 = (M + (1 - w) h A0) u0 + h (w b1 + (1 - w) b0).
+//     S(u1) - w h R(t1, u1) = S(u0) + (1 - w) h R(t0, u0).
 //
-// With S = M - w h A and a constant A this needs no product with A:
-//
-//     u1 = (S^-1 (M u0 + w h (w b1 + (1 - w) b0)) - (1 - w) u0) / w.
-//
-// If A varies, (1 - w) (A0 - A1) u0 joins the source. The short form loses digits as w nears 0, so
-// small weights use the plain one.
+// LinearStages take one with a single solve, and NewtonStages by iteration.
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <exception>
 #include <span>
-#include <vector>
+#include <string>
 
-#include "stepping/signal_samples.hpp"
-#include "stepping/stage_terms.hpp"
-#include "stepping/step_matrix.hpp"
+#include "stepping/error_scale.hpp"
+#include "stepping/step_times.hpp"
 
 namespace thetastep::detail {
+
+// A step is too long. Either a pivot is not positive: tau times some rate of growth has passed 1,
+// and the step would turn that growth into a change of sign. Or Newton's iteration has failed.
+struct StepFailure : std::exception {
+  explicit StepFailure(std::size_t which) : member(which) {}
+  std::size_t member;
+};
 
 struct Stage {
   double weight;
@@ -29,9 +29,11 @@ struct Stage {
   // The sampled times at which it starts and ends. Each repeat moves both on by one.
   std::size_t from;
   std::size_t to;
-  // If not empty, u0 is a sum of earlier stages with these weights, which belong to the sampled
-  // times from `from` on, and so are its boundary values.
+  bool ends_step = true;
+  // For a later stage of a Runge-Kutta method. S(u0) is a sum over the earlier stages with these
+  // weights, which belong to the sampled times from `from` on, and so are its boundary values.
   std::span<const double> origin{};
+  std::span<const double> guess{};  // the weights of a sum that lies near u1
 };
 
 class Stages {
@@ -39,65 +41,58 @@ class Stages {
   struct Needs {
     double least_weight;   // of any stage
     std::size_t matrices;  // as many step lengths can alternate without being factored again
-    // A jump at the end of a stage enters through a consistent mass matrix. Either the
-    // stage takes it in, to first order, or the caller uses pass_jumps().
-    bool exact_jumps;
+    // Null for fixed steps. A jump at the end of a stage enters through a consistent mass matrix;
+    // a fixed step takes it in, to first order, and an adaptive one uses pass_jumps().
+    const Tolerance* tolerance;
+    bool checks_laws;
   };
 
-  Stages(const Layout& layout, std::span<Assembly> members, const Needs& needs, ThreadPool& pool);
+  Stages() = default;
+  Stages(const Stages&) = delete;
+  Stages& operator=(const Stages&) = delete;
+  virtual ~Stages() = default;
 
   // The times must outlive the stages that use them.
-  void sample(const StepTimes& steps);
-  // Has the problem's functions called again, even at the same times.
-  void forget() { fields_.forget(); }
-  // `out` may be `in`, and must be if `repeats` is above 1. Throws NegativePivot.
-  void take(const Stage& stage, const double* in, double* out, std::size_t repeats = 1);
+  virtual void sample(const StepTimes& steps) = 0;
+  // Says that the next state comes from outside. The problem's functions are called again, even at
+  // the same times.
+  virtual void forget() = 0;
+  // Says that the run has come to this state. Throws Breakdown.
+  virtual void arrive(double /*t*/, double* /*v*/) {}
 
-  // Of a single rod, at the end of the last stage.
-  [[nodiscard]] double boundary_value(std::size_t side) const {
-    return signals_[0].value(side).before(last_.to);
+  // `out` may be `in`, and must be if `repeats` is above 1. Both throw StepFailure.
+  virtual void take(const Stage& stage, const double* in, double* out, std::size_t repeats) = 0;
+  virtual void take_later(const Stage& stage, std::span<const double* const> earlier,
+                          double* out) = 0;
+
+  // At the end of the last stage.
+  [[nodiscard]] virtual double boundary_value(std::size_t side, std::size_t member) const = 0;
+  // Takes `v` across the jumps at the end of the last stage, which leave M u as it was.
+  virtual void pass_jumps(double* /*v*/) {}
+  // out = v + share error, for the result `v` of the last stage, with the stiff modes of the error
+  // damped and the content kept. It may change `error`.
+  virtual void correct(const double* v, double* error, double share, double* out) = 0;
+  // Turns an error in S into one in u.
+  virtual void to_unknowns(double* /*error*/) {}
+  // If it returns true, `error` has what a step has missed of a source's narrow band.
+  virtual bool find_missed(const double* /*from*/, const double* /*to*/, double /*dt*/,
+                           double* /*error*/) {
+    return false;
   }
-  // Takes `u` across the jumps at the end of the last stage, which leave M u as it was.
-  void pass_jumps(double* u);
-  // v = S^-1 M v, with the S of the last stage. This damps stiff modes and keeps the content.
-  void smooth(double* v);
-  // v = (G - less) v, where G is the matrix by which the last stage multiplied the state.
-  void amplify(double* v, double less);
-  // Has the next amplify() add the effect of the change in b during the last stage.
-  void repeat_change_of_forcing();
 
-  [[nodiscard]] std::int64_t factorizations() const { return factorizations_; }
+  // v = (G - less) v, where G is the matrix by which the last stage multiplied a disturbance.
+  virtual void amplify(double* v, double less) = 0;
+  // Has the next amplify() add the effect of the change in R with time during the last stage.
+  virtual void repeat_change_of_forcing() = 0;
 
- private:
-  struct Balance {
-    double coupling, forcing;
-  };
-
-  [[nodiscard]] Operation operation(const Stage& stage, const double* in, double* out);
-  void choose_matrix(double tau);
-  [[nodiscard]] double source_factor(const Stage& stage, std::size_t repeat,
-                                     std::size_t member) const;
-  const double* source_factors(const Stage& stage, std::size_t repeat, double scale);
-  [[nodiscard]] std::array<Balance, 2> balances(const Stage& stage, std::size_t member,
-                                                std::size_t side) const;
-  [[nodiscard]] double moved_value(const Stage& stage, std::size_t member, std::size_t side) const;
-  void set_end_terms(const Stage& stage, const double* in);
-  void apply_once(double* v, double scale, double keep);
-
-  const Layout& layout_;
-  std::span<Assembly> members_;
-  std::vector<RodSignals> signals_;
-  StageTerms fields_;
-  bool exact_jumps_;
-  bool ends_vary_ = false;
-  bool factors_vary_ = false;
-  std::vector<StepMatrix> matrices_;
-  std::size_t current_ = 0;
-  std::optional<Product> product_;
-  std::array<std::array<double, lanes>, 2> lane_scales_{};  // for two repeats in turn
-  EndTerms terms_;
-  Stage last_{};
-  std::int64_t factorizations_ = 0;
+  // The time in which the state can change altogether.
+  virtual double time_scale(const double* v) = 0;
+  // Why steps from this state fail, if it knows.
+  virtual std::string obstacle(std::size_t /*member*/, double /*t*/, const double* /*v*/) {
+    return {};
+  }
+  [[nodiscard]] virtual std::int64_t factorizations() const = 0;
+  [[nodiscard]] virtual std::int64_t iterations() const { return 0; }
 };
 
 }  // namespace thetastep::detail

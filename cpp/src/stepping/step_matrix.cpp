@@ -57,7 +57,9 @@ inline Row StepMatrix::row(std::size_t member, std::size_t i, double tau) const 
 inline Row StepMatrix::separator_row(std::size_t j, const Matrix& matrix) const {
   if (matrix.a == nullptr) return row(0, layout_.separator_unknown(j), matrix.tau);
   const std::size_t slot = layout_.separator_offset() + j;
-  const auto a = [&](std::size_t band) { return matrix.tau * matrix.a[band_entry<3>(slot, band)]; };
+  const auto given = [&](std::size_t band) { return matrix.a[band_entry<3>(slot, band)]; };
+  if (matrix.ready) return {given(0), given(1), given(2)};
+  const auto a = [&](std::size_t band) { return matrix.tau * given(band); };
   const auto m = [&](std::size_t band) {
     return matrix.m != nullptr ? matrix.m[band_entry<2>(slot, band)] : 0;
   };
@@ -73,7 +75,7 @@ void StepMatrix::factor_block(std::size_t block, const Matrix& matrix, const Ope
         block, [&](auto member, auto i) { return row(member, i, matrix.tau); }, factors_.data());
   } else {
     own = {matrix.a + 3 * at, matrix.m != nullptr ? matrix.m + 2 * at : nullptr, matrix.tau,
-           matrix.equal_sums, false};
+           matrix.equal_sums, matrix.ready};
   }
   const std::size_t rows = layout_.rows(block);
   std::array<double, lanes> least{};
@@ -85,7 +87,7 @@ void StepMatrix::factor_block(std::size_t block, const Matrix& matrix, const Ope
     layout_.kernels().factor(own, factors, rows, least.data());
   }
   for (std::size_t lane = 0; lane < lanes; ++lane) {
-    if (least[lane] < 0) throw NegativePivot(layout_.member(lane));
+    if (least[lane] < 0) throw StepFailure(layout_.member(lane));
   }
   if (reduced_) return;
   // Rods side by side have no neighbours, so the end terms enter in their place, with weight p.
@@ -126,7 +128,7 @@ void StepMatrix::factor(const Matrix& matrix, const Operation& operation) {
     }
     const std::array outer{separator_row(0, matrix).lower,
                            separator_row(layout_.separators() - 1, matrix).upper};
-    if (!reduced_->factor() || !reduced_->couple_ends(outer)) throw NegativePivot(0);
+    if (!reduced_->factor() || !reduced_->couple_ends(outer)) throw StepFailure(0);
   }
   tau_ = matrix.tau;
 }
@@ -168,11 +170,11 @@ inline void StepMatrix::finish(std::size_t block, const Operation& operation, co
 // Returns whether anything changed.
 bool StepMatrix::couple_ends(const EndTerms& ends) {
   const Assembly& rod = members_[0];
-  if (!rod.traits().transfer_varies) return false;
+  if (!rod.traits().transfer_varies || rod.traits().nonlinear) return false;
   const std::array outer{tau_ * ends.coupling[0] - rod.end_mass(0),
                          tau_ * ends.coupling[1] - rod.end_mass(1)};
   if (outer == reduced_->outer()) return false;
-  if (!reduced_->couple_ends(outer)) throw NegativePivot(0);
+  if (!reduced_->couple_ends(outer)) throw StepFailure(0);
   return true;
 }
 

@@ -3,7 +3,6 @@
 
 #include <array>
 #include <cstddef>
-#include <exception>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -13,18 +12,12 @@
 #include "stepping/layout.hpp"
 #include "stepping/product.hpp"
 #include "stepping/reduced_system.hpp"
+#include "stepping/stages.hpp"
 #include "support/buffer.hpp"
 #include "support/function_ref.hpp"
 #include "support/thread_pool.hpp"
 
 namespace thetastep::detail {
-
-// Thrown when a pivot is not positive: tau times some rate of growth has passed 1, and the step
-// would turn that growth into a change of sign.
-struct NegativePivot : std::exception {
-  explicit NegativePivot(std::size_t which) : member(which) {}
-  std::size_t member;
-};
 
 // What the ends add to the right-hand side, and their couplings in A, for each side and lane.
 struct EndTerms {
@@ -50,7 +43,7 @@ class StepMatrix {
 
   // NaN if there are no factors.
   [[nodiscard]] double tau() const { return tau_; }
-  // The next apply() factors it, in the same pass as its first solve, and may throw NegativePivot.
+  // The next apply() factors it, in the same pass as its first solve, and may throw StepFailure.
   // Where `matrix.a` is null, the rows are the members' own.
   void renew(const Matrix& matrix) {
     waiting_ = matrix;

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <span>
 
+#include "formula/gauss.hpp"
 #include "formula/switches.hpp"
 #include "support/function_ref.hpp"
 
@@ -40,7 +41,6 @@ void for_each_switched_step(const Switches& switches, const StepTimes& steps,
 
 // Calls add(times, weights) for each smooth piece between two times. The weights add up to 1 in
 // all, and give the mean of the input.
-inline constexpr std::size_t most_quadrature_points = 8;
 void for_each_piece(
     const Switches& switches, double from, double to,
     FunctionRef<void(std::span<const double> times, std::span<const double> weights)> add);

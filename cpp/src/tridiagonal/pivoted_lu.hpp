@@ -20,7 +20,10 @@ namespace thetastep::detail {
 template <class T, std::size_t Width>
 class BandLu {
  public:
-  explicit BandLu(const Bands<T>& matrix) : steps_(zeros<Step>(matrix.size)) {
+  explicit BandLu(std::size_t size) : steps_(zeros<Step>(size)) {}
+
+  void factor(const Bands<T>& matrix) {
+    singular_row_.reset();
     // The rows that can hold the next pivot, each from the pivot's column on.
     std::array<Entries, Width + 1> window{};
     for (std::size_t i = 0; i < Width; ++i) window[i] = entries(matrix, i, 0);
@@ -50,6 +53,12 @@ class BandLu {
   }
 
   [[nodiscard]] std::optional<std::size_t> singular_row() const { return singular_row_; }
+
+  [[nodiscard]] bool has_positive_determinant() const {
+    bool positive = true;
+    for (const Step& step : steps_) positive ^= (step.swap != 0) != (step.pivot < 0);
+    return positive;
+  }
 
   // The smallest pivot relative to the diagonal entry of its column.
   [[nodiscard]] RealOf<T> least_pivot(const Bands<T>& matrix) const {
@@ -140,16 +149,26 @@ bool sums_vanish(const Bands<T>& matrix) {
 template <class T>
 class PivotedLu {
  public:
-  explicit PivotedLu(const Bands<T>& matrix)
-      : factors_(matrix.periodic ? Factors(BandLu<T, 2>(matrix)) : Factors(BandLu<T, 1>(matrix))),
-        singular_row_(std::visit([](const auto& lu) { return lu.singular_row(); }, factors_)) {
+  PivotedLu(std::size_t size, bool periodic)
+      : factors_(periodic ? Factors(BandLu<T, 2>(size)) : Factors(BandLu<T, 1>(size))) {}
+  explicit PivotedLu(const Bands<T>& matrix) : PivotedLu(matrix.size, matrix.periodic) {
+    factor(matrix);
     if (!singular_row_ && sums_vanish(matrix)) singular_row_ = matrix.size - 1;
+  }
+
+  // Allocates nothing.
+  void factor(const Bands<T>& matrix) {
+    std::visit([&](auto& lu) { lu.factor(matrix); }, factors_);
+    singular_row_ = std::visit([](const auto& lu) { return lu.singular_row(); }, factors_);
   }
 
   // If there is one, nothing else may be called.
   [[nodiscard]] std::optional<std::size_t> singular_row() const { return singular_row_; }
   [[nodiscard]] RealOf<T> least_pivot(const Bands<T>& matrix) const {
     return std::visit([&](const auto& lu) { return lu.least_pivot(matrix); }, factors_);
+  }
+  [[nodiscard]] bool has_positive_determinant() const {
+    return std::visit([](const auto& lu) { return lu.has_positive_determinant(); }, factors_);
   }
   void solve(Line<const T> rhs, Line<T> x) const {
     std::visit([&](const auto& lu) { lu.solve(rhs, x); }, factors_);

@@ -26,21 +26,36 @@ def flux(problem: Problem, sol: Solution, x: ArrayLike) -> NDArray[np.float64]:
     """
     u = _states(problem, sol)
     positions = real_array("x", x)
+    t, axis = _times(sol)
+    fluxes = problem._analysed(
+        lambda tracing: problem._model(axis, tracing=tracing),
+        lambda model: _core.flux(model, u, t, positions.ravel()),
+    )
+    return fluxes.reshape(problem._shape(len(t), *positions.shape))
+
+
+def content(problem: Problem, sol: Solution) -> NDArray[np.float64]:
+    """Return the integral of `c u x^m` for each saved time: the sum that the schemes conserve.
+
+    With `storage` it is the integral of that. A capacity that depends on `u` is integrated over it
+    from the lowest initial value.
+    """
+    u = _states(problem, sol)
+    t, axis = _times(sol)
+    totals = problem._analysed(
+        lambda tracing: problem._model(axis if problem._laws else None, tracing=tracing),
+        lambda model: _core.content(model, u, t),
+    )
+    return totals.reshape(u.shape[:-1])
+
+
+def _times(sol: Solution) -> tuple[NDArray[np.float64], Axis]:
     times = read_times("sol.t", sol.t)
     clock = None
     if times.dated:
         clock = Clock.starting(times) if sol._origin is None else Clock(sol._origin, times.zone)
     t = times.values if clock is None else clock.elapsed(times.values)
-    model = problem._model(Axis(clock, t[0], t[-1]))
-    fluxes = _core.flux(model.native, u, t, positions.ravel())
-    return fluxes.reshape(problem._shape(len(t), *positions.shape))
-
-
-def content(problem: Problem, sol: Solution) -> NDArray[np.float64]:
-    """Return the integral of `c u x^m` for each saved time: the sum that the schemes conserve."""
-    u = _states(problem, sol)
-    model = problem._model(None)
-    return _core.content(model.native, u).reshape(u.shape[:-1])
+    return t, Axis(clock, t[0], t[-1])
 
 
 def _states(problem: Any, sol: Any) -> NDArray[np.float64]:

@@ -114,16 +114,21 @@ def stability(
     space: FiniteDifference | FiniteElement = DEFAULT_SPACE,
     t: float = 0,
 ) -> StabilityReport:
-    """Report the step limits of a method on a problem, with varying coefficients taken at `t`."""
-    model = require_problem(problem)._model_without_span()
+    """Report the step limits of a method on a problem, with varying coefficients taken at `t`.
+
+    A nonlinear problem is linearised about its initial state.
+    """
+    problem = require_problem(problem)
     dt = None if dt is None else seconds("dt", dt)
     if method_spec(method)[0] == "auto":
         method = "esdirk4" if dt is None else "tr-bdf2"
     work = footprint.STABILITY if dt is None else footprint.CONDITION_NUMBER
     later = 2 * len(problem.grid.x) * ((problem._members or 1) - 1)  # the other members' discs
     footprint.require("A stability report", problem, footprint.total(problem, work, output=later))
-    found = _core.stability(
-        model.native, method_spec(method), dt, space_spec(space), real_number("t", t)
+    specs = method_spec(method), dt, space_spec(space), real_number("t", t)
+    found = problem._analysed(
+        lambda tracing: problem._model_without_span(tracing=tracing),
+        lambda model: _core.stability(model, *specs),
     )
     rows = found.reshape(problem._members or 1, -1)
     figures: dict[str, Any] = {

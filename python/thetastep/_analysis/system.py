@@ -24,6 +24,7 @@ class System:
 
     The unknowns are the nodes that no Dirichlet value fixes, less the last of a periodic grid.
     With finite differences `M` holds the capacity; with finite elements it is the mass matrix.
+    A nonlinear problem is linearised about `initial`, except in `rhs`.
 
     Attributes:
         x: The positions of the unknowns.

@@ -20,15 +20,18 @@ SYSTEM = 20
 
 _FACTORS = 3
 _ROWS = 3  # of the operator, unless they are all equal
+_NEWTON = 14
 _INNER_STAGES = {"theta": 0, "tr-bdf2": 1, "esdirk4": 4}
 
 
-def stepping(method: MethodSpec, space: SpaceSpec, *, fixed: bool) -> int:
+def stepping(problem: Problem, method: MethodSpec, space: SpaceSpec, *, fixed: bool) -> int:
     """Return what a method needs beside the state."""
     name, weight, damping_steps = method
     elements, _, lumped = space
     if name == "auto":
         name = "tr-bdf2" if fixed else "esdirk4"
+    if problem._laws:
+        return _NEWTON + _INNER_STAGES[name] + (0 if fixed else 1)
     mass = 4 if elements and not lumped else 0
     if name == "theta" and weight == damping_steps == mass == 0:
         return 0

@@ -1,8 +1,8 @@
-"""A function of time as a formula, where that is sure to give the same values."""
+"""A function of time or of the solution as a formula, where that gives the same values."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,13 +12,17 @@ from .._tracing.purity import Reach
 from .._tracing.recording import Recording, UntraceableError
 from .._tracing.symbol import Symbol
 from .batch import Batch
-from .signature import bind
+from .functions import Function, Law
+from .signature import Role, bind
 from .table import Table
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from numpy.typing import NDArray
 
-    from .functions import Function
+_T = TypeVar("_T")
+
 
 # Of the run and of the grid. No round shares, at which a periodic function could vanish.
 _CHECKED_SHARES = np.array([0, 0.1373, 0.4142, 0.618, 0.8853, 1])
@@ -34,52 +38,101 @@ def tables_in(function: object) -> list[Table]:
     return [value for value in Reach(function, (Table, Batch)).found if isinstance(value, Table)]
 
 
+def tracing_if_sound(work: Callable[[bool], _T]) -> _T:
+    """Return work(tracing), which is tried again without if a formula comes into doubt."""
+    try:
+        return work(True)
+    except DoubtfulFormulaError:
+        pass
+    return work(False)
+
+
+class Scope(NamedTuple):
+    """Where a function will be asked, as far as is known before the run."""
+
+    x: NDArray[np.float64]
+    start: float
+    end: float
+    u: NDArray[np.float64]  # likely values, one for each of the shares
+
+
+def likely_values(low: float, high: float) -> NDArray[np.float64]:
+    """Return values of the solution in and around this range."""
+    return low + (high - low or abs(low) or 1) * (4 * _CHECKED_SHARES**2 - _CHECKED_SHARES)
+
+
 class Traced:
     """A formula for the core, with what the core borrows for it."""
 
-    def __init__(self, function: Function, formula: _core.Formula, x: NDArray[np.float64]) -> None:
+    def __init__(self, function: Function, formula: _core.Formula, scope: Scope) -> None:
         self._function = function
         self._formula = formula
-        self._x = x
+        self._scope = scope
         columns = [batch.values for batch in function.batches.values()]
         self._parameters = np.stack(columns, axis=1) if columns else np.empty((1, 0))
-        self.data = _core.Data.formula(formula, self._parameters, self)
+        self.data = _core.Data.formula(formula, self._parameters, self, isinstance(function, Law))
 
-    def __call__(self, t: float, member: int) -> None:
-        """Let the function raise its own error at a time at which the formula is not finite."""
-        points = self._x if self._function.field else np.array([t])
+    def __call__(self, t: float, u: float, member: int) -> None:
+        """Let the function raise its own error where the formula is not finite."""
+        x = self._scope.x
         if self._function.of_position:  # a field may be asked between the nodes too
-            points = np.concatenate([points, points[:-1] / 2 + points[1:] / 2])
-        if not self._agrees_at(points, t, member):
+            x = np.concatenate([x, x[:-1] / 2 + x[1:] / 2])
+        if isinstance(self._function, Law):
+            x = x if self._function.of_position else x[:1]
+            agrees = self._law_agrees(self._function, x, t, np.full(len(x), u), member)
+        else:
+            agrees = self._agrees_at(x if self._function.field else np.array([t]), t, member)
+        if not agrees:
             raise DoubtfulFormulaError
 
-    def agrees(self, start: float, end: float) -> bool:
-        """Compare the formula with the function, at some times and positions."""
-        times = np.minimum(start + (end - start) * _CHECKED_SHARES, end)
-        x = self._x[np.unique((_CHECKED_SHARES * (len(self._x) - 1)).astype(int))]
-        places = [(x, t) for t in times.tolist()] if self._function.field else [(times, 0.0)]
+    def agrees(self) -> bool:
+        """Compare the formula with the function, at some points of the scope."""
+        nodes, start, end, u = self._scope
+        function = self._function
+        times = [min(start + (end - start) * share, end) for share in _CHECKED_SHARES.tolist()]
+        x = nodes[(_CHECKED_SHARES * (len(nodes) - 1)).astype(int)]
+        members = {0, len(self._parameters) - 1}
         try:
+            if isinstance(function, Law):
+                times = times[1::3] if function.of_time else times[:1]
+                return all(self._law_agrees(function, x, t, u, m) for m in members for t in times)
+            places = [(x, t) for t in times] if function.field else [(np.array(times), 0.0)]
             with np.errstate(all="ignore"):
-                return all(
-                    self._agrees_at(points, t, member)
-                    for member in {0, len(self._parameters) - 1}
-                    for points, t in places
-                )
+                return all(self._agrees_at(points, t, m) for m in members for points, t in places)
         except Exception:  # the run will meet it again, if it asks there
             return False
 
+    def _own_parameters(self, member: int) -> NDArray[np.float64]:
+        row: NDArray[np.float64] = self._parameters[member if self._function.batches else 0]
+        return row
+
     def _agrees_at(self, points: NDArray[np.float64], t: float, member: int) -> bool:
         theirs = self._function(points, t, member)
-        parameters = self._parameters[member if self._function.batches else 0]
-        ours = self._formula.sample(parameters, not self._function.field, points, t)
-        finite = np.isfinite(theirs)
-        if (np.isfinite(ours) != finite).any():
-            return False
-        ours, theirs = ours[finite], theirs[finite]
-        return not theirs.size or abs(ours - theirs).max() <= _AGREEMENT * abs(theirs).max()
+        ours = self._formula.sample(
+            self._own_parameters(member), not self._function.field, points, t
+        )
+        return _same(ours, theirs)
+
+    def _law_agrees(
+        self, law: Law, x: NDArray[np.float64], t: float, u: NDArray[np.float64], member: int
+    ) -> bool:
+        points = np.empty((len(Role), len(u)))
+        points[0], points[1], points[2], points[3] = x, t, u, u[::-1] - u
+        theirs = law.at(x, t, u, points[Role.SLOPE], member)
+        return _same(self._formula.values_at(self._own_parameters(member), points), theirs)
 
 
-def trace(function: Function, x: NDArray[np.float64], start: float, end: float) -> Traced | None:
+def _same(ours: NDArray[np.float64], theirs: NDArray[np.float64]) -> bool:
+    if ours.tobytes() == theirs.tobytes():
+        return True
+    finite = np.isfinite(theirs)
+    if (np.isfinite(ours) != finite).any():
+        return False
+    ours, theirs = ours[finite], theirs[finite]
+    return not theirs.size or abs(ours - theirs).max() <= _AGREEMENT * abs(theirs).max()
+
+
+def trace(function: Function, scope: Scope) -> Traced | None:
     """Return None if the function has to be called."""
     rows = any(batch.values.ndim > 1 for batch in function.batches.values())
     if rows or not Reach(function.function, (Table, Batch)).harmless:
@@ -90,16 +143,15 @@ def trace(function: Function, x: NDArray[np.float64], start: float, end: float) 
         return Symbol(recording, recording.step("input", number=number))
 
     def call() -> int:
-        own = bind(
-            function.function, {key: symbol(2 + i) for i, key in enumerate(function.batches)}
-        )
-        t = symbol(1)
-        return t.of(function.invoke(own, symbol(0) if function.field else t, t)).step
+        parameters = {key: symbol(len(Role) + i) for i, key in enumerate(function.batches)}
+        inputs = [symbol(role) if role in function.roles else None for role in range(len(Role))]
+        result = function.invoke(bind(function.function, parameters), inputs)
+        return symbol(Role.TIME).of(result).step
 
     try:
         with placing_dates(function.name, function.axis), np.errstate(all="ignore"):
             result = recording.follow(call)
     except UntraceableError:
         return None
-    traced = Traced(function, recording.formula(result), x)
-    return traced if traced.agrees(start, end) else None
+    traced = Traced(function, recording.formula(result, of_time=function.of_time), scope)
+    return traced if traced.agrees() else None

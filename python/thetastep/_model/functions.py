@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._dates.clock import placing_dates
 from .._support.checks import real_array
-from .signature import arguments, bind, bound_batches
+from .signature import Role, arguments, bind, bound_batches
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
     from numpy.typing import NDArray
 
@@ -36,87 +38,127 @@ class Function:
         self.axis = axis  # of the run, by which dated tables are placed
         self.arguments = arguments(name, function, field=field)
         self.batches = bound_batches(function)
-        self.of_position = field and not all(a.is_time for a in self.arguments)
-        self.of_time = not field or any(a.is_time for a in self.arguments)
+        self.roles = {argument.role for argument in self.arguments}
+        self.of_position = Role.POSITION in self.roles
+        self.of_time = Role.TIME in self.roles
         # By member. They are kept for a function of position alone, so that copies of a problem, in
         # this process or another, all see the same values.
         self.samples: dict[int, NDArray[np.float64]] = {}
-        self._takes_points = self.of_position or not field
         self._scalars_only = False
 
     def __call__(self, points: NDArray[np.float64], t: float, member: int) -> NDArray[np.float64]:
         member = member if self.batches else 0
         if member in self.samples:
             return self.samples[member]
-        own = bind(self.function, {key: _own(b.values[member]) for key, b in self.batches.items()})
-        with placing_dates(self.name, self.axis):
-            values = self._evaluate(own, points, t)
+        values = self._evaluate([points, t] if self.field else [None, points], len(points), member)
         if not self.of_time:
             self.samples[member] = values
         return values
 
-    def invoke(self, function: Callable[..., Any], points: Any, t: Any) -> Any:
-        """Call the function, with its batches replaced already."""
+    def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
+        """Call the function, whose batches have been replaced. `inputs` are in the order of Role."""
         args, kwargs = [], {}
-        for name, by_keyword, is_time in self.arguments:
+        for name, by_keyword, role in self.arguments:
             if by_keyword:
-                kwargs[name] = t if is_time else points
+                kwargs[name] = inputs[role]
             else:
-                args.append(t if is_time else points)
+                args.append(inputs[role])
         return function(*args, **kwargs)
 
-    def _evaluate(
-        self, own: Callable[..., Any], points: NDArray[np.float64], t: float
+    def _evaluate(self, inputs: Sequence[Any], count: int, member: int) -> NDArray[np.float64]:
+        """Each input is one number, or an array of `count`."""
+        own = bind(self.function, {key: _own(b.values[member]) for key, b in self.batches.items()})
+        arrays = [role for role in self.roles if isinstance(inputs[role], np.ndarray)]
+        with placing_dates(self.name, self.axis):
+            if not arrays:
+                return np.full(count, self._one_value(own, inputs))
+            if not self._scalars_only:
+                values = self._all_at_once(own, inputs, arrays, count)
+                if values is not None:
+                    return values
+            return self._one_by_one(own, inputs, slice(None))
+
+    def _one_by_one(
+        self, own: Callable[..., Any], inputs: Sequence[Any], chosen: slice
     ) -> NDArray[np.float64]:
-        if not self._takes_points:
-            return np.full(len(points), self._one_value(own, 0.0, t))
-        if not self._scalars_only:
-            values = self._all_at_once(own, points, t)
-            if values is not None:
-                return values
-        values = np.array([self._one_value(own, point, t) for point in points.tolist()])
-        self._scalars_only = True
+        columns = [
+            each[chosen].tolist() if isinstance(each, np.ndarray) else itertools.repeat(each)
+            for each in inputs
+        ]
+        values = np.array([self._one_value(own, point) for point in zip(*columns, strict=False)])
+        # A law may have refused the array for a single value that lies outside its domain.
+        self._scalars_only |= chosen == slice(None) and not np.isnan(values).any()
         return values
 
     def _numbers(self, result: Any) -> NDArray[np.float64]:
         # The core reports NaN and infinity, with the position and time.
         return real_array(f"What {self.name} returns", result, finite=False)
 
-    def _one_value(self, own: Callable[..., Any], point: float, t: float) -> float:
-        result = self.invoke(own, point, t)
+    def _one_value(self, own: Callable[..., Any], point: Sequence[Any]) -> float:
+        result = self.invoke(own, point)
         if isinstance(result, float):
             return result
         value = self._numbers(result)
         if value.size != 1:
+            lacks_position = self.field and self.roles == {Role.TIME}
             raise ValueError(
                 f"{self.name} returned shape {value.shape} for a single point. Return one number"
-                f"{'' if self._takes_points else ', or take the position too: lambda x, t:'}."
+                f"{', or take the position too: lambda x, t:' if lacks_position else ''}."
             )
         return float(value.item())
 
     def _all_at_once(
-        self, own: Callable[..., Any], points: NDArray[np.float64], t: float
+        self, own: Callable[..., Any], inputs: Sequence[Any], arrays: list[Role], count: int
     ) -> NDArray[np.float64] | None:
         """Return None if the function turns out to be written for scalars."""
-        # Never a single point, which NumPy would pass off as a scalar, with a warning.
-        asked = points.repeat(2) if len(points) == 1 else points.copy()
+        asked = list(inputs)
+        for role in arrays:
+            # Never a single point, which NumPy would pass off as a scalar, with a warning.
+            asked[role] = inputs[role].repeat(2) if count == 1 else inputs[role].copy()
+        shape = (max(count, 2),) if count else (0,)
         try:
-            result = self.invoke(own, asked, t)
+            result = self.invoke(own, asked)
         except _ARRAY_TROUBLE:
             return None
         values = self._numbers(result)
-        if values.shape == asked.shape:
-            return values[: len(points)]
+        if values.shape == shape:
+            return values[:count]
         if values.ndim != 0:
             raise ValueError(
-                f"{self.name} returned shape {values.shape} for {len(asked)} points. Return one "
+                f"{self.name} returned shape {values.shape} for {shape[0]} points. Return one "
                 "value for each point that it is given (they need not be the nodes), or one number."
             )
         # One number is either a constant or, as from np.sum(a * x), a mixture of all the points.
-        for point in points[:: max(len(points) // 3, 1)].tolist():
-            if self._one_value(own, point, t) != values:
-                return None
-        return np.full(len(points), values)
+        some = self._one_by_one(own, inputs, slice(None, None, max(count // 3, 1)))
+        return np.full(count, values) if (some == values).all() else None
+
+
+class Law(Function):
+    """A function that is called with the solution.
+
+    It is also asked about values that the solution never takes, so an error of the kind that a
+    value outside its domain causes counts as NaN.
+    """
+
+    last_error: Exception | None = None
+
+    def at(
+        self, x: Any, t: float, u: NDArray[np.float64], u_x: Any, member: int
+    ) -> NDArray[np.float64]:
+        """Return a value for each of `u`."""
+        with np.errstate(all="ignore"):
+            return self._evaluate([x, t, u, u_x], len(u), member if self.batches else 0)
+
+    def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
+        """As for any function, but on plain numbers with NaN outside the domain."""
+        if type(inputs[Role.SOLUTION]) is not float:
+            return super().invoke(function, inputs)
+        try:
+            result = super().invoke(function, inputs)
+        except (ValueError, ArithmeticError) as error:
+            self.last_error = error
+            return math.nan
+        return math.nan if isinstance(result, complex) else result  # as from (-1) ** 0.5
 
 
 def _own(value: Any) -> Any:

@@ -1,8 +1,9 @@
-"""A field that is constant on each of a row of layers."""
+"""A field that is given layer by layer."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._support.checks import real_array, real_number, real_row, shown
 from .batch import Batch, count_members
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
     from numpy.typing import ArrayLike, NDArray
 
@@ -22,16 +23,23 @@ class Layers:
     """`values[i]` between `edges[i]` and `edges[i + 1]`. An edge may fall between nodes.
 
     The edges must cover the grid. For an ensemble, `values` is a `Batch` shaped (members, layers),
-    or a list in which some layers are a `Batch`.
+    or a list in which some layers are a `Batch`. A layer may also be a function or a `Table`, and
+    `values` is then a tuple.
     """
 
     edges: NDArray[np.float64]
-    values: NDArray[np.float64] | Batch
+    values: NDArray[np.float64] | Batch | tuple[Any, ...]
 
     def __init__(
-        self, edges: ArrayLike, values: ArrayLike | Batch | Sequence[float | Batch]
+        self,
+        edges: ArrayLike,
+        values: ArrayLike | Batch | Sequence[float | Batch | Callable[..., Any]],
     ) -> None:
         edges = real_row("edges", edges)
+        if isinstance(values, list | tuple) and any(map(callable, values)):
+            _core.Data.layers(edges, np.zeros((1, len(values))))
+            self.__dict__.update(edges=edges, values=tuple(starmap(_one_layer, enumerate(values))))
+            return
         if isinstance(values, list | tuple) and any(isinstance(v, Batch) for v in values):
             values = _side_by_side(values)
         if isinstance(values, Batch):
@@ -47,8 +55,15 @@ class Layers:
         return Layers, (self.edges, self.values)
 
     def __repr__(self) -> str:
-        values = self.values if isinstance(self.values, Batch) else self.values.tolist()
+        values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
         return f"Layers({shown(self.edges.tolist())}, {shown(values)})"
+
+
+def _one_layer(place: int, value: Any) -> Any:
+    name = f"values[{place}]"
+    if isinstance(value, Batch):
+        real_row(name, value.values)
+    return value if callable(value) or isinstance(value, Batch) else real_number(name, value)
 
 
 def _side_by_side(layers: list[Any] | tuple[Any, ...]) -> Batch:

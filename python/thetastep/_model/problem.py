@@ -3,10 +3,12 @@
 import copy
 import dataclasses
 import functools
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._dates.clock import Axis
@@ -14,28 +16,39 @@ from .._support.checks import choice, flag, instance, shown
 from .._support.machine import require_memory
 from .batch import Batch, count_members
 from .boundaries import Boundary
-from .formulas import tables_in
-from .functions import Function
+from .formulas import Scope, likely_values, tables_in, tracing_if_sound
+from .functions import Function, Law
 from .grid import Grid
+from .laws import check_law, is_law
+from .layers import Layers
+from .native import Converter, Native, native_field
 from .signature import warn_of_misleading_names
 from .table import Table
 from .values import (
     Field,
-    Native,
     batches_in,
     clean_field,
+    has_laws,
     is_function,
-    native_field,
-    native_over_time,
     take_members,
     warn_of_times_as_positions,
 )
 
 # Both in the core's order.
-_FIELDS = ("initial", "diffusion", "velocity", "decay", "source", "capacity")
+_FIELDS = (
+    "initial",
+    "diffusion",
+    "velocity",
+    "decay",
+    "source",
+    "capacity",
+    "advective_flux",
+    "storage",
+)
 _GEOMETRIES = ("slab", "cylinder", "sphere")
-_VARYING = _FIELDS[1:5]  # those that may change during a run
+_VARYING = _FIELDS[1:6]  # those that may be tables over position or over time
 _ENDS = ("left", "right")
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -44,14 +57,24 @@ class Model:
 
     native: _core.Model
     borrowed: object
+    called_laws: list[Law]
+
+    def raised(self) -> str:
+        """Say what the laws have raised in place of a value, for the message of a failure."""
+        return "".join(
+            f" ({law.name} has raised {law.last_error!r}.)"
+            for law in self.called_laws
+            if law.last_error
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """`c u_t = x^-m (x^m k u_x)_x - v u_x - r u + f`. Immutable, and checked when built.
+    """`c u_t = x^-m (x^m (k u_x - F))_x - v u_x - r u + f`. Immutable, and checked when built.
 
     A field is a number, an array over the nodes, `Layers`, a `Table`, a `Batch`, or a function.
-    A function's parameter named `t` or `time` is time, and the other is position.
+    A function's parameters are read by name: `t` or `time` is time; `u`, `T` or `c` is the
+    solution; `u_x`, `T_x` or `c_x` is its slope; and any other is position.
 
     Attributes:
         grid: The nodes.
@@ -62,9 +85,12 @@ class Problem:
         velocity: The field `v`.
         decay: The field `r`; negative for growth.
         source: The field `f`.
-        capacity: The field `c > 0`, which cannot vary in time.
+        capacity: The field `c > 0`.
         geometry: "slab", "cylinder" or "sphere", for `m` = 0, 1 or 2.
         conservative: Whether the transport term is `-x^-m (x^m v u)_x` instead.
+        storage: In place of `capacity`, the amount `s` held per volume, with `s_t` on the left: a
+            function or `Table` of `u`, or `Layers` of those. Its integral balances to rounding.
+        advective_flux: `F`, a function or `Table` of `u`, positive towards larger `x`.
     """
 
     grid: Grid
@@ -79,24 +105,28 @@ class Problem:
     capacity: Field = 1.0
     geometry: str = "slab"
     conservative: bool = False
+    storage: Field | None = None
+    advective_flux: Field = 0.0
 
     def __post_init__(self) -> None:
         instance("grid", self.grid, Grid, "Use Grid(nodes) or Grid.uniform(a, b, cells).")
         vars(self).update(
-            {name: clean_field(name, getattr(self, name)) for name in _FIELDS},
+            {name: clean_field(name, value) for name, value in self._fields().items()},
             geometry=choice("geometry", self.geometry, _GEOMETRIES),
             conservative=flag("conservative", self.conservative),
         )
-        for name in _FIELDS:
-            if is_function(value := getattr(self, name)) and name not in self._functions:
-                function = self._functions[name] = Function(name, value, field=True)
-                warn_of_misleading_names(name, function.arguments, field=True)
         for name in _ENDS:
             if not isinstance(end := getattr(self, name), Boundary | None):
                 raise TypeError(
                     f"{name} must be a boundary condition, got {shown(end)}. Use Dirichlet(value), "
                     "Neumann(), Robin(transfer=h, ambient=a) or Periodic()."
                 )
+        for name, value in self._fields().items():
+            if name in self._laws:
+                check_law(name, value)
+            elif is_function(value) and name not in self._functions:
+                function = self._functions[name] = Function(name, value, field=True)
+                warn_of_misleading_names(name, function.arguments)
         self._require_room()
         model = self._model(None)
         model.native.validate()
@@ -117,8 +147,10 @@ class Problem:
         return self._arguments() | {"samples": samples}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        arguments = {field.name: state[field.name] for field in dataclasses.fields(self)}
-        vars(self).update(arguments, **{name: clean_field(name, state[name]) for name in _FIELDS})
+        vars(self).update({f.name: state.get(f.name, f.default) for f in dataclasses.fields(self)})
+        vars(self).update(
+            {name: clean_field(name, value) for name, value in self._fields().items()}
+        )
         samples = state.get("samples")
         if samples is None:  # written by 0.1
             samples = {
@@ -144,6 +176,11 @@ class Problem:
     def _arguments(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
+    def _fields(self) -> dict[str, Any]:
+        return {
+            name: getattr(self, name) for name in _FIELDS[: -1 if self.storage is None else None]
+        }
+
     def _end(self, name: str) -> tuple[str, dict[str, Any]]:
         end: Boundary | None = getattr(self, name)
         kind, values = ("none", {}) if end is None else end._parts()
@@ -155,20 +192,40 @@ class Problem:
     @functools.cached_property
     def _members(self) -> int | None:
         """The size of the ensemble; None if there is no Batch."""
-        values = {name: getattr(self, name) for name in _FIELDS} | self._signals()
+        values = self._fields() | self._signals()
         return count_members(
             {key: batch for item in values.items() for key, batch in batches_in(*item).items()}
         )
 
     @functools.cached_property
+    def _laws(self) -> frozenset[str]:
+        """The names of the fields and boundary values that are. With any, it is nonlinear."""
+        values = self._fields() | self._signals()
+        return frozenset(
+            name for name, value in values.items() if is_law(name, value, field=name in _FIELDS)
+        )
+
+    @functools.cached_property
+    def _likely_values(self) -> NDArray[np.float64]:
+        """Of the solution, at which to compare a law with its formula."""
+        initial = self._functions.get("initial", self.initial)
+        if isinstance(initial, Function):
+            initial = initial.samples.get(0, 0.0)
+        while isinstance(initial, Layers | Table | Batch):
+            initial = initial.values
+        return likely_values(float(np.min(initial)), float(np.max(initial)))
+
+    @functools.cached_property
     def _functions(self) -> dict[str, Function]:
-        """The fields that are functions. Those of position alone remember their values."""
+        """The functions among the fields, but for laws. Those of position keep their values."""
         return {}
 
     @functools.cached_property
     def _constant_fields(self) -> dict[str, Native]:
         """Those that are the same in every run."""
-        values = {name: self._functions.get(name, getattr(self, name)) for name in _FIELDS}
+        values = {
+            n: self._functions.get(n, v) for n, v in self._fields().items() if n not in self._laws
+        }
         return {
             name: native_field(value)
             for name, value in values.items()
@@ -186,7 +243,7 @@ class Problem:
     @functools.cached_property
     def _plain(self) -> bool:
         """Whether every coefficient is one number, in each member."""
-        values = (getattr(self, name) for name in _FIELDS if name != "initial")
+        values = (value for name, value in self._fields().items() if name != "initial")
         return all(
             np.ndim(v.values) == 1 if isinstance(v, Batch) else isinstance(v, float) for v in values
         )
@@ -200,16 +257,20 @@ class Problem:
     def _model(self, axis: Axis | None, *, tracing: bool = False) -> Model:
         """Convert for a run on this axis; with None, only to be checked."""
 
-        def over_time(name: str, value: Any) -> Native:
-            nodes = self.grid.x if tracing and name != "initial" else None
-            return native_over_time(name, value, axis, field=name in _FIELDS, nodes=nodes)
-
-        constant = self._constant_fields
-        fields = [constant.get(name) or over_time(name, getattr(self, name)) for name in _FIELDS]
+        start, end = (0.0, 0.0) if axis is None else axis[1:]
+        scope = Scope(self.grid.x, start, end, self._likely_values) if tracing else None
+        convert = Converter(axis, scope)
+        constant, laws = self._constant_fields, self._laws
+        fields = [
+            constant.get(name) or convert(name, value, field=True, law=name in laws)
+            for name, value in self._fields().items()
+        ]
         ends, signals = [], []
         for name in _ENDS:
             kind, values = self._end(name)
-            natives = [over_time(role, value) for role, value in values.items()]
+            natives = [
+                convert(role, v, field=False, law=role in laws) for role, v in values.items()
+            ]
             ends.append((kind, [native.data for native in natives]))
             signals += natives
         model = _core.Model(
@@ -221,20 +282,32 @@ class Problem:
             ends[1],
             self._members,
         )
-        return Model(model, (self, fields, signals))
+        return Model(model, (self, fields, signals), convert.called_laws)
 
-    def _model_without_span(self) -> Model:
+    def _model_without_span(self, *, tracing: bool = False) -> Model:
         """Convert with t = 0 at the first date that all dated tables have reached."""
-        values = [*(getattr(self, name) for name in _FIELDS), *self._signals().values()]
+        values = [*self._fields().values(), *self._signals().values()]
+        values += [layer for value in values if has_laws(value) for layer in value.values]
         tables = [table for value in values if callable(value) for table in tables_in(value)]
         clocks = [table._clock for table in tables if table._clock]
-        return self._model(Axis(max(clocks, key=lambda c: c.origin, default=None), 0.0, 0.0))
+        return self._model(
+            Axis(max(clocks, key=lambda c: c.origin, default=None), 0.0, 0.0), tracing=tracing
+        )
+
+    def _analysed(self, model: Callable[[bool], Model], work: Callable[[_core.Model], _T]) -> _T:
+        """Return work(model(tracing)). Only a nonlinear problem gains from formulas here."""
+
+        def attempt(tracing: bool) -> _T:
+            made = model(tracing and bool(self._laws))  # it lends its functions for the call
+            return work(made.native)
+
+        return tracing_if_sound(attempt)
 
     def _take(self, members: slice) -> "Problem":
         """Return some members of an ensemble, which need no second check."""
         state = self._arguments()
-        for name in _FIELDS:
-            state[name] = take_members(state[name], members)
+        for name, value in self._fields().items():
+            state[name] = take_members(value, members)
         for name in _ENDS:
             if (end := state[name]) is not None:
                 state[name] = copy.copy(end)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import functools
 import inspect
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,43 +17,54 @@ if TYPE_CHECKING:
 
 _TIME_NAMES = ("t", "time")
 _STATE_NAMES = ("u", "T", "c")
+_SLOPE_NAMES = ("u_x", "T_x", "c_x")
 _LIKE_THE_STATE = {"u", "c", "temp", "temperature", "conc", "concentration", "value"}
 _LIKE_THE_STATE |= {"phi", "psi", "theta", "state", "solution", "enthalpy", "moisture", "pressure"}
 _LIKE_TIME = {"tau", "times", "tt", "now", "hour", "hours", "day", "days", "seconds", "minutes"}
 
 
+class Role(enum.IntEnum):
+    """What a parameter gets, in the order of a formula's inputs."""
+
+    POSITION = 0
+    TIME = 1
+    SOLUTION = 2
+    SLOPE = 3
+
+
 class Argument(NamedTuple):
-    """One that we pass: the time of a field, or else the points."""
+    """One that we pass."""
 
     name: str
     by_keyword: bool
-    is_time: bool
+    role: Role
 
 
 def arguments(name: str, function: Any, *, field: bool) -> list[Argument]:
-    """Read the required parameters. The points are a field's positions, or an end's times."""
+    """Read the required parameters of a field's function, or of an end's."""
     parameters = _required_parameters(name, function)
-    times = _mark_time(name, [p.name for p in parameters], field=field)
+    roles = _roles(name, [p.name for p in parameters], field=field)
     return [
-        Argument(p.name, p.kind == p.KEYWORD_ONLY, is_time)
-        for p, is_time in zip(parameters, times, strict=True)
+        Argument(p.name, p.kind == p.KEYWORD_ONLY, role)
+        for p, role in zip(parameters, roles, strict=True)
     ]
 
 
-def warn_of_misleading_names(name: str, given: list[Argument], *, field: bool) -> None:
+def warn_of_misleading_names(name: str, given: list[Argument]) -> None:
     """Warn where a parameter's name suggests something other than what it gets."""
-    for parameter, _, is_time in given:
-        gets_position = field and not is_time
+    for parameter, _, role in given:
+        if role >= Role.SOLUTION:
+            continue
         reading = f"{name} is a function of `{parameter}`, which is read as "
         reading += (
             "position. If that is meant, call it x."
-            if gets_position
+            if role == Role.POSITION
             else "time. If that is meant, call it t."
         )
         stem = parameter.split("_")[0]  # as in t_s or temp_wall
         if (stem in _STATE_NAMES or stem.lower() in _LIKE_THE_STATE) and name != "initial":
-            warn(f"{reading} Only u, T and c mean the solution, on which nothing can depend yet.")
-        elif stem.lower() in {*_LIKE_TIME, *_TIME_NAMES} and gets_position:
+            warn(f"{reading} For the solution, call it u, T or c; for its slope, u_x.")
+        elif stem.lower() in {*_LIKE_TIME, *_TIME_NAMES} and role == Role.POSITION:
             warn(f"{reading} For time, call it t.")
 
 
@@ -111,25 +123,30 @@ def _required_parameters(name: str, function: Any) -> list[inspect.Parameter]:
     return parameters[:1]
 
 
-def _mark_time(name: str, names: list[str], *, field: bool) -> list[bool]:
-    """Tell for each parameter whether it gets a field's time rather than the points."""
-    for parameter in names:
-        if parameter in _STATE_NAMES:
-            raise ValueError(
-                f"{name} is a function of `{parameter}`, which would be misread as "
-                f"{'position' if field else 'time'}. Nothing can depend on the solution: the names "
-                "u, T and c are kept for nonlinear problems. Call position x, and time t."
-            )
-    times = [field and parameter in _TIME_NAMES for parameter in names]
-    if len(names) > (2 if field else 1) or sum(times) > 1:
+def _roles(name: str, names: list[str], *, field: bool) -> list[Role]:
+    known = dict.fromkeys(_STATE_NAMES, Role.SOLUTION) | dict.fromkeys(_SLOPE_NAMES, Role.SLOPE)
+    of_state = [known[parameter] for parameter in names if parameter in known]
+    others = [parameter for parameter in names if parameter not in known]
+    times = [not field or parameter in _TIME_NAMES for parameter in others]
+    listed = f"{name} is a function of ({', '.join(names)})"
+    if len(others) > 2 or sum(times) > 1 or len(set(of_state)) < len(of_state):
+        allowed = "position, time, the solution and its slope" if field else "time and the solution"
         raise TypeError(
-            f"{name} is a function of ({', '.join(names)}), but can depend only on "
-            f"{'position and time' if field else 'time'}. Bind the other parameters with "
+            f"{listed}, but can depend only on {allowed}. Bind the other parameters with "
             "functools.partial or give them defaults."
         )
-    if times == [False, False] and names[1] == "x":
+    if Role.SLOPE in of_state and not field:
         raise TypeError(
-            f"{name} is a function of ({', '.join(names)}), whose x would be given the time. Call "
-            "the time t, or put the position first."
+            f"{listed}, but an end sets the slope and cannot depend on it. Leave it out."
         )
-    return [False, True] if times == [False, False] else times
+    if times == [False, False]:
+        if others[1] == "x":
+            raise TypeError(
+                f"{listed}, whose x would be given the time. Call the time t, or put the position "
+                "first."
+            )
+        times[1] = True
+    known |= {
+        p: Role.TIME if time else Role.POSITION for p, time in zip(others, times, strict=True)
+    }
+    return [known[parameter] for parameter in names]

@@ -1,4 +1,4 @@
-"""Samples over time or position."""
+"""Samples over time, position or the solution."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LONGEST_DATED = 1e9  # seconds; much further off, a point may have no date
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Table:
-    """Samples over time or position. A Table can be called, also inside a function.
+    """Samples over time, position or the solution. A Table can be called, also in a function.
 
     Args:
         points: Numbers, timedeltas or dates, in any order; or a pandas Series, whose index gives
@@ -37,8 +37,8 @@ class Table:
         outside: Beyond the first and last point: "error", "hold" the end value, or "repeat" the
             record, whose period is the last point minus the first.
         gaps: For NaN and masked values: "error", or "interpolate" from the samples around them.
-        over: "t" or "x". Left out, dates and timedeltas are times; and numbers are times in a
-            boundary condition, positions in a field.
+        over: "t", "x" or "u". Left out, dates and timedeltas are times; and numbers are times in a
+            boundary condition, values of `u` in `storage` and `advective_flux`, else positions.
 
     The attributes `points` and `values` hold the cleaned record, sorted and read-only. Timedeltas
     become seconds, and dates seconds since the first date.
@@ -239,15 +239,10 @@ class Table:
 def _variable(over: Any, points: Times) -> str | None:
     if over is None:
         return None
-    if choice("over", over, ("x", "t", "u")) == "u":
+    if choice("over", over, ("x", "t", "u")) != "t" and points.kind != NUMBER:
         raise ValueError(
-            'over="u" asks for a value that depends on the solution, which nothing can yet. '
-            'Use over="x" or over="t".'
-        )
-    if over == "x" and points.kind != NUMBER:
-        raise ValueError(
-            f'over="x", but the first point is {points.kind} ({points.label(0)}). Give '
-            "positions as plain numbers, or leave over out."
+            f'over="{over}", but the first point is {points.kind} ({points.label(0)}). Give '
+            "plain numbers, or leave over out."
         )
     return str(over)
 

@@ -14,6 +14,7 @@ from .._dates.times import read_times
 from .._support.checks import real_array
 from .._support.extras import require
 from . import storage
+from .reached import from_stored, to_stored
 from .samples import Samples
 
 if TYPE_CHECKING:
@@ -40,17 +41,22 @@ class Stats(Mapping[str, int]):
         steps: Steps taken and kept.
         rejected: Steps that missed the tolerance and were taken again, shorter.
         factorizations: Matrices factored.
-        callbacks: Calls into Python functions while stepping; 0 if all were traced. It is not
-            among the keys, which describe the numerical work and do not depend on threads.
+        callbacks: Calls into the problem's Python functions while stepping; 0 if all were traced.
+        iterations: Those of Newton's method; 0 for a linear problem.
+
+    Only the first three are its keys.
     """
 
     steps: int
     rejected: int
     factorizations: int
     callbacks: int = 0
+    iterations: int = 0
 
     def __getitem__(self, key: str) -> int:
-        count: int = {"callbacks": 0, **vars(self)}[key]  # an old pickle has none
+        count: int = (dict.fromkeys(storage.OPTIONAL_COUNTS, 0) | vars(self))[
+            key
+        ]  # old pickles lack them
         return count
 
     def __iter__(self) -> Iterator[str]:
@@ -68,13 +74,16 @@ class Solution:
         t: The saved times: numbers, or dates if the run was given by dates.
         x: The saved positions: the nodes of the grid, or `x_eval`.
         u: The values, shaped (times, positions), or (members, times, positions) for an ensemble.
-        stats: The counts `steps`, `rejected`, `factorizations` and `callbacks`.
+        stats: The counts `steps`, `rejected`, `factorizations`, `iterations` and `callbacks`.
+        reached: When `until` was met, for an ensemble by each member; NaN or NaT if it never was.
+            None for a run without `until`.
     """
 
     t: Any  # an array of floats or of dates, or a pandas DatetimeIndex
     x: NDArray[np.float64]
     u: NDArray[np.float64]
     stats: Stats
+    reached: Any = field(default=None, kw_only=True)
     _origin: int | None = field(default=None, kw_only=True)  # Clock.origin of a run given by dates
 
     def at(self, x: ArrayLike, t: Time | None = None) -> Any:
@@ -115,7 +124,11 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file at exactly `path`, for `load`. A failed write keeps the old file."""
-        storage.save(path, self._samples(), self.stats, self._origin)
+        samples = self._samples()
+        reached = (
+            None if self.reached is None else to_stored(self.reached, dated=samples.times.dated)
+        )
+        storage.save(path, storage.Contents(samples, self.stats, self._origin, reached))
 
     def __repr__(self) -> str:
         parts = [f"{len(self.u)} members"] if self.u.ndim == 3 else []
@@ -174,9 +187,10 @@ def load(path: str | os.PathLike[str]) -> Solution:
     Raises:
         ValueError: The file is truncated, damaged, not a solution, or in a newer format.
     """
-    (times, x, u), counts, origin = storage.read(path)
+    (times, x, u), counts, origin, stored = storage.read(path)
     t = as_dates(times.values, times.zone) if times.dated else times.values.copy()
-    return Solution(t, x, u, Stats(**counts), _origin=origin)
+    reached = None if stored is None else from_stored(stored, times.zone)
+    return Solution(t, x, u, Stats(**counts), reached=reached, _origin=origin)
 
 
 def _extent(count: int, noun: str, first: str, last: str) -> str:

@@ -6,7 +6,7 @@ import contextlib
 import errno
 import os
 import stat
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 _FORMAT_VERSION = 1
 _DIRECTORY_MARK = b"PK\x01\x02"  # starts each entry in the directory of a zip archive
 COUNTS = ("steps", "rejected", "factorizations")
-_OPTIONAL = ("start", "callbacks")
+OPTIONAL_COUNTS = ("callbacks", "iterations")
+_OPTIONAL = ("start", "reached", *OPTIONAL_COUNTS)
 
 # Each entry of the file: the dtype kinds and the numbers of axes it may have.
 _ENTRIES = {
@@ -35,12 +36,23 @@ _ENTRIES = {
     "start": ("M", (0,)),
     "x": ("f", (1,)),
     "u": ("f", (2, 3)),
-    **dict.fromkeys((*COUNTS, "callbacks"), ("iu", (0,))),
+    "reached": ("fM", (0, 1)),
+    **dict.fromkeys((*COUNTS, *OPTIONAL_COUNTS), ("iu", (0,))),
 }
 
 
-def save(path: Any, samples: Samples, counts: Mapping[str, int], origin: int | None) -> None:
+class Contents(NamedTuple):
+    """Of a file."""
+
+    samples: Samples
+    stats: Mapping[str, int]
+    origin: int | None
+    reached: NDArray[Any] | None
+
+
+def save(path: Any, contents: Contents) -> None:
     """Write a solution to `path`, replacing any file there only once the new one is whole."""
+    samples, counts, origin, reached = contents
     times = samples.times
     entries: dict[str, Any] = {
         "format_version": np.int64(_FORMAT_VERSION),
@@ -50,15 +62,16 @@ def save(path: Any, samples: Samples, counts: Mapping[str, int], origin: int | N
         "u": np.asarray(samples.u, dtype=np.float64),
         **{name: np.int64(counts[name]) for name in COUNTS},
     }
-    if counts.get("callbacks"):
-        entries["callbacks"] = np.int64(counts["callbacks"])
+    entries |= {name: np.int64(counts[name]) for name in OPTIONAL_COUNTS if counts.get(name)}
+    if reached is not None:
+        entries["reached"] = reached
     if origin is not None:
         entries["start"] = np.datetime64(origin, "ns")
     with _replacing(_file_name(path)) as file:
         np.savez(file, **entries)
 
 
-def read(path: Any) -> tuple[Samples, dict[str, int], int | None]:
+def read(path: Any) -> Contents:
     """Return what `save` was given."""
     name = _file_name(path)
     entries = _read_entries(name)
@@ -72,8 +85,11 @@ def read(path: Any) -> tuple[Samples, dict[str, int], int | None]:
         times = Times(ZONED, times.values, zone)
     start = entries.get("start")
     origin = None if start is None else read_times(f"start in {name}", start).values.item()
-    counts = {key: int(entries.get(key, 0)) for key in (*COUNTS, "callbacks")}
-    return Samples(times, x, u), counts, origin
+    counts = {key: int(entries.get(key, 0)) for key in (*COUNTS, *OPTIONAL_COUNTS)}
+    reached = entries.get("reached")
+    if reached is not None and (reached.shape, reached.dtype.kind) != (u.shape[:-2], t.dtype.kind):
+        raise _foreign(name, f'"reached" is {reached.dtype} of shape {reached.shape}')
+    return Contents(Samples(times, x, u), counts, origin, reached)
 
 
 def _file_name(path: Any) -> str:

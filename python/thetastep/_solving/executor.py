@@ -51,7 +51,9 @@ def run_on(
     request = dataclasses.replace(request, threads=request.threads or 1)
     members = problem._members or 1
     size = -(-members // _MOST_CHUNKS)
-    size = -(-size // _LANES) * _LANES if members > 2 * _LANES else -(-members // 4)
+    # Nonlinear members that share lanes share their iterations, and must do so in any chunk.
+    in_lanes = members > (_LANES // 2 if problem._laws else 2 * _LANES)
+    size = -(-size // _LANES) * _LANES if in_lanes else -(-members // 4)
     futures, results, abandoned = [], [], _Abandoned()
     try:
         for first in range(0, members, size):
@@ -87,12 +89,14 @@ def run_on(
 
 
 def _joined(results: list[Result]) -> Result:
-    shortest = min(results, key=lambda result: len(result.t))
-    most = {name: max(result.stats[name] for result in results) for name in shortest.stats}
+    shortest = min(results, key=lambda result: (len(result.t), result.failure is None))
+    names = (*shortest.stats, "iterations")
+    most = {name: max(result.stats[name] for result in results) for name in names}
     return Result(
         shortest.t,
         np.concatenate([result.u[..., : len(shortest.t), :] for result in results]),
         Stats(**most, callbacks=sum(result.stats.callbacks for result in results)),
         next((result.warnings for result in results if result.warnings), []),
+        np.concatenate([result.reached for result in results]),
         shortest.failure,
     )

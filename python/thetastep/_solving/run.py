@@ -9,9 +9,10 @@ import numpy as np
 
 from .. import _core
 from .._dates.clock import Axis
-from .._model.formulas import DoubtfulFormulaError
+from .._model.formulas import tracing_if_sound
 from .._results.solution import Stats
 from .._support.machine import new_array, thread_count
+from .events import native_until
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -19,12 +20,14 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .._dates.clock import Clock
-    from .._model.problem import Problem
+    from .._model.problem import Model, Problem
+    from .events import Until
 
 
 # A rough measure of work, to tell runs that are far too short for threads.
 _SETUP_STEPS = 10
 _USUAL_ADAPTIVE_STEPS = 200
+_NEWTON_COST = 10
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Request:
     clock: Clock | None
     rows: tuple[int, int]  # output times and positions
     threads: int | None
+    until: Until | None
     options: dict[str, Any]  # for _core.solve
 
 
@@ -45,6 +49,7 @@ class Result:
     u: NDArray[np.float64]
     stats: Stats
     warnings: list[str]
+    reached: NDArray[np.float64]  # for each member; empty without an event
     failure: tuple[str, float] | None  # the message and the time
 
 
@@ -55,11 +60,7 @@ def run(
     part: tuple[int, int] = (0, 0),
 ) -> Result:
     """Solve `problem`. In a split ensemble, `part` is the first member's number and the total."""
-    try:
-        return _run(problem, request, progress, part, tracing=True)
-    except DoubtfulFormulaError:
-        pass
-    return _run(problem, request, progress, part, tracing=False)
+    return tracing_if_sound(lambda tracing: _run(problem, request, progress, part, tracing=tracing))
 
 
 def _run(
@@ -70,7 +71,8 @@ def _run(
     *,
     tracing: bool,
 ) -> Result:
-    model = problem._model(Axis(request.clock, *request.options["span"]), tracing=tracing)
+    axis = Axis(request.clock, *request.options["span"])
+    model = problem._model(axis, tracing=tracing)
     u = new_array(
         problem._shape(*request.rows),
         np.float64,
@@ -79,16 +81,25 @@ def _run(
     (start, end), dt = request.options["span"], request.options["dt"]
     steps = _USUAL_ADAPTIVE_STEPS if dt is None else (end - start) / dt
     nodes = (problem._members or 1) * len(problem.grid.x)
-    t, (taken, rejected, factored), warnings, failure = _core.solve(
+    work = nodes * (steps * (_NEWTON_COST if problem._laws else 1) + _SETUP_STEPS)
+    t, counts, warnings, reached, failure = _core.solve(
         model.native,
         u,
-        threads=thread_count(request.threads, nodes * (steps + _SETUP_STEPS)),
+        threads=thread_count(request.threads, work),
+        until=native_until(request.until, axis),
         progress=progress,
         first_number=part[0],
         whole_size=part[1],
         **request.options,
     )
-    stats = Stats(
-        steps=taken, rejected=rejected, factorizations=factored, callbacks=model.native.calls()
-    )
-    return Result(t, u if failure is None else u[..., : len(t), :].copy(), stats, warnings, failure)
+    if len(t) < u.shape[-2]:
+        u = u[..., : len(t), :].copy()
+    if failure is not None:
+        failure = failure[0] + model.raised(), failure[1]
+    return Result(t, u, stats_of(counts, model), warnings, reached, failure)
+
+
+def stats_of(counts: tuple[int, int, int, int], model: Model) -> Stats:
+    """Name the core's counts."""
+    names = ("steps", "rejected", "factorizations", "iterations")
+    return Stats(**dict(zip(names, counts, strict=True)), callbacks=model.native.calls())

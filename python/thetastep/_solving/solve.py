@@ -12,6 +12,7 @@ from .._dates.clock import parse_span, seconds, to_seconds
 from .._model import footprint
 from .._model.methods import DEFAULT_SPACE, method_spec, space_spec
 from .._model.problem import require_problem
+from .._results.reached import event_times
 from .._results.solution import Solution
 from .._support.checks import (
     flag,
@@ -24,6 +25,7 @@ from .._support.checks import (
 )
 from .._support.machine import require_memory, thread_count
 from .errors import SolverError, warn_of_oscillation
+from .events import check_until
 from .progress import reporter
 from .run import Request, run
 
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from .._dates.times import Duration, TimeRow, TimeSpan
     from .._model.methods import FiniteDifference, FiniteElement, Theta
     from .._model.problem import Problem
+    from .events import Until
 
 _UNSET = np.empty(0)
 
@@ -53,6 +56,7 @@ def solve(
     atol: float | None = None,
     max_dt: Duration | None = None,
     allow_unstable: bool = False,
+    until: Until | None = None,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | Callable[[float], None] | None = None,
@@ -76,6 +80,9 @@ def solve(
         atol: If given, the error is held to `atol + rtol * |u|` instead.
         max_dt: No step is longer.
         allow_unstable: Run a `dt` beyond the stability limit instead of refusing it.
+        until: An event to stop at: `Reaches`, or a change of sign in a function of `(t, u)`,
+            which gets all the nodes. Its time is `reached`. A single run drops its later outputs
+            and appends that state; a member of an ensemble holds it in them.
         threads: The most threads to use; results are the same at any count. Default: the usable
             cores, capped by THETASTEP_NUM_THREADS, else by OMP_NUM_THREADS.
         executor: A `concurrent.futures.Executor` or Dask `Client` over which to split an ensemble.
@@ -84,7 +91,8 @@ def solve(
 
     Raises:
         StabilityError: `dt` is beyond the method's limit.
-        SolverError: The solution overflowed or the step collapsed; `.partial` is what there is.
+        SolverError: The solution overflowed, a law has no sound value, or the step collapsed;
+            `.partial` is what there is.
 
     Warns:
         OscillationWarning: The scheme has put visible wiggles into the output.
@@ -105,13 +113,14 @@ def solve(
         "max_dt": None if max_dt is None or _is_infinity(max_dt) else seconds("max_dt", max_dt),
         "allow_unstable": flag("allow_unstable", allow_unstable),
     }
-    rows = len(times) or 2, len(x)
-    work = footprint.stepping(method_spec(method), space_spec(space), fixed=dt is not None)
-    state = x_eval is not None  # otherwise the last output holds it
+    until = check_until(until)
+    rows = (len(times) or 2) + (until is not None and problem._members is None), len(x)
+    work = footprint.stepping(problem, method_spec(method), space_spec(space), fixed=dt is not None)
+    state = x_eval is not None or until is not None  # otherwise the last output holds it
     need = footprint.total(problem, work + state, output=math.prod(problem._shape(*rows)))
     footprint.require("This run", problem, need, "Use fewer cells or outputs, or a fixed dt.")
     threads = None if threads is None else thread_count(threads)
-    request = Request(clock, rows, threads, options)
+    request = Request(clock, rows, threads, until, options)
 
     with reporter(progress) as report:
         if executor is None:
@@ -128,6 +137,7 @@ def solve(
         x,
         result.u,
         result.stats,
+        reached=None if until is None else event_times(result.reached, clock, problem._shape()),
         _origin=None if clock is None else clock.origin,
     )
     if result.failure is not None:

@@ -23,14 +23,20 @@ def steady_state(
 ) -> NDArray[np.float64]:
     """Return the values at the nodes at which nothing changes; one row a member for an ensemble.
 
+    A nonlinear problem starts from `initial`, and comes to the state that a run would.
+
     Raises:
-        ValueError: The problem varies in time, or has no steady state or more than one.
+        ValueError: The problem varies in time, or has no steady state; or it is linear and has
+            more than one.
     """
-    model = require_problem(problem)._model(None)
+    problem = require_problem(problem)
     later = len(problem.grid.x) * ((problem._members or 1) - 1)  # the other members' results
     footprint.require(
         "A steady state", problem, footprint.total(problem, footprint.STEADY_STATE, output=later)
     )
-    u, messages = _core.steady_state(model.native, space_spec(space))
+    u, messages = problem._analysed(
+        lambda tracing: problem._model(None, tracing=tracing),
+        lambda model: _core.steady_state(model, space_spec(space)),
+    )
     warn_of_oscillation(messages)
     return u.reshape(problem._shape(-1))

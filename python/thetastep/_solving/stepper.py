@@ -11,10 +11,11 @@ from .._dates.clock import seconds
 from .._model import footprint
 from .._model.methods import DEFAULT_SPACE, method_spec, space_spec
 from .._model.problem import require_problem
-from .._results.solution import Solution, Stats
+from .._results.solution import Solution
 from .._support.checks import flag, real_array, real_number, whole_number
 from .._support.machine import new_array
 from .errors import SolverError
+from .run import stats_of
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -27,11 +28,11 @@ _DOUBLES_A_MEMBER = 2000  # whatever its size
 
 
 class Stepper:
-    """Steps a problem on request, for coupling to another model. It factors once.
+    """Steps a problem on request, for coupling to another model.
 
     The arguments are as for `solve`, and `t` is the starting time. The problem's functions of time
-    are called afresh in each `advance`, so they may read the other model's state. A Stepper runs
-    on the calling thread and does not look for oscillation.
+    or of the solution are called afresh in each `advance`, so they may read the other model's
+    state. A Stepper runs on the calling thread and does not look for oscillation.
     """
 
     def __init__(
@@ -49,7 +50,7 @@ class Stepper:
         self._start = real_number("t", t)
         self._model = problem._model_without_span()
         members = problem._members or 1
-        work = footprint.stepping(method_spec(method), space_spec(space), fixed=True)
+        work = footprint.stepping(problem, method_spec(method), space_spec(space), fixed=True)
         need = footprint.total(problem, work + 2, rods=members, output=members * _DOUBLES_A_MEMBER)
         cure = "Use fewer cells, or for a large Batch use solve."
         footprint.require(f"A Stepper for {members:,} rods", problem, need, cure)
@@ -91,13 +92,8 @@ class Stepper:
         except SolverError as error:
             # One with a deeper traceback came from a function of the problem's, and is not ours.
             if error.__traceback__ is not None and error.__traceback__.tb_next is None:
-                factorizations = self._native.factorizations()
-                stats = Stats(
-                    steps=self._native.steps(),
-                    rejected=0,
-                    factorizations=factorizations,
-                    callbacks=self._model.native.calls(),
-                )
+                stats = stats_of((self._native.steps(), *self._native.stats()[1:]), self._model)
+                error.args = (error.args[0] + self._model.raised(),)
                 u = self._u[..., np.newaxis, :].copy()
                 error.partial = Solution(np.array([self.t]), self._x, u, stats)
             raise

@@ -29,7 +29,7 @@ _HOLD = 1  # the core's number for outside="hold"
 
 
 class Symbol:
-    """A value that depends on position, time or a member. It never passes for a number."""
+    """A value that depends on a function's inputs. It never passes for a number."""
 
     __slots__ = ("boolean", "recording", "step")
 

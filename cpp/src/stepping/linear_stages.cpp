@@ -1,7 +1,8 @@
-#include "stepping/stages.hpp"
+#include "stepping/linear_stages.hpp"
 
 #include <algorithm>
 
+#include "stability/limits.hpp"
 #include "support/flush_to_zero.hpp"
 
 namespace thetastep::detail {
@@ -12,12 +13,13 @@ bool is_plain(double weight) { return weight < 0.25; }
 
 }  // namespace
 
-Stages::Stages(const Layout& layout, std::span<Assembly> members, const Needs& needs,
-               ThreadPool& pool)
-    : layout_(layout),
+LinearStages::LinearStages(const PackedVectors& vectors, std::span<Assembly> members,
+                           const Needs& needs, ThreadPool& pool)
+    : vectors_(vectors),
+      layout_(vectors.layout()),
       members_(members),
-      fields_(layout, members),
-      exact_jumps_(needs.exact_jumps) {
+      fields_(layout_, members),
+      exact_jumps_(needs.tolerance != nullptr) {
   signals_.reserve(members.size());
   for (Assembly& member : members) {
     const RodSignals& signals = signals_.emplace_back(member);
@@ -27,19 +29,19 @@ Stages::Stages(const Layout& layout, std::span<Assembly> members, const Needs& n
   // The products of an operator that varies join the source instead.
   if (members[0].traits().consistent ||
       (is_plain(needs.least_weight) && !fields_.operator_varies())) {
-    product_.emplace(layout, members);
+    product_.emplace(layout_, members);
   }
   matrices_.reserve(needs.matrices);
-  for (std::size_t i = 0; i < needs.matrices; ++i) matrices_.emplace_back(layout, members, pool);
+  for (std::size_t i = 0; i < needs.matrices; ++i) matrices_.emplace_back(layout_, members, pool);
 }
 
-void Stages::sample(const StepTimes& steps) {
+void LinearStages::sample(const StepTimes& steps) {
   fields_.plan(steps);
   if (!ends_vary_ && !factors_vary_) return;
   for (RodSignals& signals : signals_) signals.sample(steps);
 }
 
-void Stages::choose_matrix(double tau) {
+void LinearStages::choose_matrix(double tau) {
   const bool stale = fields_.operator_varies() && tau != 0;
   // The one after the current is the one that was used longest ago.
   for (std::size_t i = 0; !stale && i < matrices_.size(); ++i) {
@@ -56,8 +58,9 @@ void Stages::choose_matrix(double tau) {
 }
 
 // The end row's coupling to its boundary value and its part of b, at the start and at the end.
-inline std::array<Stages::Balance, 2> Stages::balances(const Stage& stage, std::size_t member,
-                                                       std::size_t side) const {
+inline std::array<LinearStages::Balance, 2> LinearStages::balances(const Stage& stage,
+                                                                   std::size_t member,
+                                                                   std::size_t side) const {
   const auto balance = [](EndFactors end, EndValues at) {
     const double coupling = end.reach * at.transfer;
     return Balance{coupling, coupling * at.value + end.gain * at.inflow};
@@ -67,7 +70,8 @@ inline std::array<Stages::Balance, 2> Stages::balances(const Stage& stage, std::
 }
 
 // How far the boundary value moves during the stage.
-inline double Stages::moved_value(const Stage& stage, std::size_t member, std::size_t side) const {
+inline double LinearStages::moved_value(const Stage& stage, std::size_t member,
+                                        std::size_t side) const {
   const SignalSamples& value = signals_[member].value(side);
   const double start = value.actual(stage.from);
   const auto reached = [&](std::size_t k) {
@@ -80,7 +84,7 @@ inline double Stages::moved_value(const Stage& stage, std::size_t member, std::s
   return moved;
 }
 
-void Stages::set_end_terms(const Stage& stage, const double* in) {
+void LinearStages::set_end_terms(const Stage& stage, const double* in) {
   const double w = stage.weight;
   const bool plain = is_plain(w);
   for (std::size_t side = 0; side < 2; ++side) {
@@ -101,7 +105,7 @@ void Stages::set_end_terms(const Stage& stage, const double* in) {
   }
 }
 
-Operation Stages::operation(const Stage& stage, const double* in, double* out) {
+Operation LinearStages::operation(const Stage& stage, const double* in, double* out) {
   const double w = stage.weight;
   const bool plain = is_plain(w);
   Operation result{.in = in,
@@ -116,8 +120,8 @@ Operation Stages::operation(const Stage& stage, const double* in, double* out) {
 }
 
 // Its mean in one repeat of the stage.
-inline double Stages::source_factor(const Stage& stage, std::size_t repeat,
-                                    std::size_t member) const {
+inline double LinearStages::source_factor(const Stage& stage, std::size_t repeat,
+                                          std::size_t member) const {
   const SignalSamples& samples = signals_[member].source_factor();
   if (!samples.varies()) return 1;
   return (1 - stage.weight) * samples.after(stage.from + repeat) +
@@ -125,7 +129,7 @@ inline double Stages::source_factor(const Stage& stage, std::size_t repeat,
 }
 
 // The same for each lane, times `scale`.
-const double* Stages::source_factors(const Stage& stage, std::size_t repeat, double scale) {
+const double* LinearStages::source_factors(const Stage& stage, std::size_t repeat, double scale) {
   auto& scales = lane_scales_[repeat % 2];
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     scales[lane] =
@@ -134,7 +138,7 @@ const double* Stages::source_factors(const Stage& stage, std::size_t repeat, dou
   return scales.data();
 }
 
-void Stages::take(const Stage& stage, const double* in, double* out, std::size_t repeats) {
+void LinearStages::take(const Stage& stage, const double* in, double* out, std::size_t repeats) {
   const std::size_t at_once = fields_.vary() ? 1 : repeats;
   const double w = stage.weight;
   const bool steady_ends = !ends_vary_ && !is_plain(stage.weight);
@@ -176,8 +180,14 @@ void Stages::take(const Stage& stage, const double* in, double* out, std::size_t
   }
 }
 
+void LinearStages::take_later(const Stage& stage, std::span<const double* const> earlier,
+                              double* out) {
+  vectors_.combine(earlier, stage.origin, out, /*relative=*/true);
+  take(stage, out, out, 1);
+}
+
 // v = scale (S^-1 (M v + end terms) - keep v), after which the end terms are zero.
-void Stages::apply_once(double* v, double scale, double keep) {
+void LinearStages::apply_once(double* v, double scale, double keep) {
   Operation bare = operation({.weight = 1, .h = 0, .from = 0, .to = 0}, v, v);
   bare.update.scale = scale;
   bare.update.keep = keep;
@@ -187,7 +197,7 @@ void Stages::apply_once(double* v, double scale, double keep) {
   terms_.forcing = {};
 }
 
-void Stages::pass_jumps(double* u) {
+void LinearStages::pass_jumps(double* u) {
   for (std::size_t side = 0; side < 2; ++side) {
     const SignalSamples& value = signals_[0].value(side);
     const double jump = value.actual(last_.to) - value.before(last_.to);
@@ -198,12 +208,20 @@ void Stages::pass_jumps(double* u) {
   apply_once(u, 1, 0);
 }
 
-void Stages::smooth(double* v) {
+void LinearStages::correct(const double* v, double* error, double share, double* out) {
   terms_.forcing = {};
-  apply_once(v, 1, 0);
+  apply_once(error, 1, 0);
+  vectors_.combine(std::array<const double*, 2>{v, error}, std::array{1.0, share}, out);
 }
 
-void Stages::repeat_change_of_forcing() {
+// What rough data needs: the time of one cell.
+double LinearStages::time_scale(const double* /*v*/) {
+  double fastest = 0;
+  for (const Assembly& member : members_) fastest = std::max(fastest, fastest_rate(member));
+  return 1 / fastest;
+}
+
+void LinearStages::repeat_change_of_forcing() {
   const double w = last_.weight;
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -214,7 +232,7 @@ void Stages::repeat_change_of_forcing() {
   }
 }
 
-void Stages::amplify(double* v, double less) {
+void LinearStages::amplify(double* v, double less) {
   const double w = last_.weight;
   apply_once(v, 1 / w, 1 - w * (1 - less));
 }

@@ -1,0 +1,150 @@
+#include "assembly/balance.hpp"
+
+#include <algorithm>
+
+#include "assembly/nonlinear_row.hpp"
+#include "assembly/storage.hpp"
+#include "support/flush_to_zero.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// An end, and a slot that fills up a row, is its own neighbour.
+Neighbours neighbours_of(const Ordering& ordering) {
+  const std::size_t step = ordering.kind == Ordering::Kind::side_by_side ? lanes : 1;
+  const std::size_t used = ordering.slots();
+  Buffer<std::size_t> slots(ordering.unknowns);
+  for (std::size_t slot = 0; slot < used; slot += step) slots[ordering.unknown(slot)] = slot;
+  Neighbours found;
+  for (std::size_t side = 0; side < 2; ++side) {
+    for (std::size_t slot = 0; slot < ordering.rows() * lanes; slot += step) {
+      poll_at(slot);
+      const std::size_t other = slot < used ? ordering.unknown(slot) + 2 * side - 1 : used;
+      found.add(side, slot, step, other < ordering.unknowns ? slots[other] : slot);
+    }
+  }
+  return found;
+}
+
+}  // namespace
+
+Balance::Balance(std::span<Rod* const> rods, const Ordering& ordering)
+    : graph_(rods, ordering),
+      neighbours_(neighbours_of(ordering)),
+      unknowns_(distinct_sites(ordering.unknowns, graph_.sites.traits.deep_ends ? 2 : 1)),
+      rates_(unknowns_.size()),
+      calls_out_(std::ranges::any_of(rods, [](const Rod* rod) {
+        return rod->traits().has_black_box || std::ranges::any_of(rod->laws(), &Law::has_function);
+      })) {
+  sites_.reserve(unknowns_.size());
+  for (const auto& unknown : unknowns_) sites_.emplace_back(graph_, unknown);
+}
+
+bool Balance::can_miss() const { return std::ranges::any_of(rods()[0]->laws(), can_hide_a_band); }
+
+bool Balance::can_fail() const {
+  const auto needs_none = [](const End& end) { return end.kind == End::Kind::none && !end.axis; };
+  return std::ranges::any_of(rods()[0]->laws(), can_be_unsound) ||
+         std::ranges::any_of(rods()[0]->ends(), needs_none);
+}
+
+const Expr& Balance::rate(std::size_t site) {
+  std::optional<Expr>& known = rates_[site];
+  return known ? *known : known.emplace(rate_at(sites_[site]));
+}
+
+void Balance::add_row(Result result, std::size_t index, SiteProgram::Rows& rows) {
+  const StateSite& site = sites_[index];
+  std::vector<Expr>& row = rows.values;
+  const auto laws = rods()[0]->laws();
+  const auto for_each_end = [&](const auto& visit) {
+    for (std::size_t side = 0; side < 2; ++side) {
+      if (site.is_nearest(side)) visit(side);
+    }
+  };
+  switch (result) {
+    case rates:
+      return row.push_back(rate(index));
+    case amounts:
+    case capacity:
+      return row.push_back(stored_at(site, result == capacity));
+    case matrix:
+      for (const Expr& entry : matrix_row(site, rate(index), graph_)) row.push_back(entry);
+      return;
+    case own_rates:
+      return row.push_back(rate_at(StateSite(graph_, unknowns_[index], /*apart=*/true)));
+    case missed_rates:
+      return row.push_back(missed_rate(site));
+    case coefficients:
+      for (std::size_t side = 0; side < 2; ++side) {
+        const bool has = site.has(side);
+        row.push_back(has ? site.field(Coefficient::diffusion, side) : 0);
+        row.push_back(
+            has ? absolute(site.field(Coefficient::velocity, side)) + site.carried(side).speed : 0);
+      }
+      row.push_back(stored_at(site, /*derivative=*/true) * (row_weight(site) / row_volume(site)));
+      return for_each_end([&](std::size_t side) {
+        rows.figures.push_back(site.end(side).open() ? inflow_at(site, side) : 0);
+      });
+    default:
+      for (const Law& law : laws) {
+        if (!law.at_an_end()) row.push_back(fault_at(site, law, {}, result == values, graph_));
+      }
+      for_each_end([&](std::size_t side) {
+        for (const Law& law : laws)
+          rows.figures.push_back(fault_at(site, law, side, result == values, graph_));
+        rows.figures.push_back(unmet_inflow(site, side));
+      });
+  }
+}
+
+SiteProgram& Balance::program(Result result) {
+  std::optional<SiteProgram>& known = programs_[result];
+  if (known) return *known;
+  SiteProgram::Rows rows{0, unknowns_};
+  for (std::size_t site = 0; site < sites_.size(); ++site) add_row(result, site, rows);
+  rows.bands = rows.values.size() / sites_.size();
+  return known.emplace(graph_.sites, std::move(rows), &neighbours_);
+}
+
+void Balance::move_to(double t) {
+  Moment& now = moment();
+  now.t = now.storage_time = t;
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    const bool spare = lane >= rods().size();
+    for (std::size_t side = 0; side < 2; ++side) {
+      for (std::size_t role = 0; role < 3; ++role) {
+        PerLane& found = now.ends[side][role];
+        if (spare) {
+          found[lane] = found[lane - 1];
+          continue;
+        }
+        const Rod& rod = *rods()[lane];
+        rod.labelled([&] { found[lane] = rod.ends()[side].signals()[role]->at(t); });
+      }
+    }
+  }
+}
+
+void Balance::evaluate(Result result, const double* u, double* out, const double* second) {
+  SiteProgram& own = program(result);
+  Moment& now = moment();
+  for (std::size_t m = 0; calls_out_ && m < rods().size(); ++m) {
+    for (const Coefficient which : varying_coefficients) {
+      if (rods()[m]->field(which).formula() == nullptr) rods()[m]->sample(which, now.t);
+    }
+  }
+  now.states = {u, second};
+  const FlushToZero flush(!calls_out_);
+  own.run(now.t, out, false, now.states);
+  const std::size_t used = ordering().slots() % lanes;
+  const std::size_t bands = own.size() / length();
+  for (std::size_t band = 0; used > 0 && band < bands; ++band)
+    std::fill_n(out + own.size() - (band + 1) * lanes + used, lanes - used, 0);
+}
+
+void Balance::forget() {
+  for (auto& [name, reader] : graph_.readers) reader.forget();
+}
+
+}  // namespace thetastep::detail

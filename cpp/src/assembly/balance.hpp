@@ -1,0 +1,81 @@
+// The equations d/dt S(u) = R(t, u) of some nonlinear rods, in any ordering.
+//
+// Unless the problem stores an amount, S is u and R is divided by the capacity. Otherwise both are
+// per volume.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "assembly/site_program.hpp"
+#include "assembly/state_site.hpp"
+
+namespace thetastep::detail {
+
+class Balance {
+ public:
+  enum Result : std::uint8_t {
+    rates,     // R
+    amounts,   // S
+    capacity,  // S'
+    matrix,    // mass S' - tau R', as the rows a, s, c of sweeps.hpp
+    // The next two take a second state.
+    own_rates,     // R, with each node in turn at its second value
+    missed_rates,  // the part of R that lies between the two states, where neither shows it
+    // For each law in the rod, a band; then figures for each end, one for each law and one for the
+    // speed of a flow that enters where there is no condition.
+    faults,  // 0 where the value is sound, else the value
+    values,
+    // The diffusion and the speed on each side, and the capacity; a figure of each end's inflow.
+    coefficients,
+    results
+  };
+
+  // The rods must vary alike, and like the ordering's list must outlive the balance.
+  Balance(std::span<Rod* const> rods, const Ordering& ordering);
+  Balance(const Balance&) = delete;
+  Balance& operator=(const Balance&) = delete;
+
+  [[nodiscard]] Moment& moment() { return graph_.moment; }
+  [[nodiscard]] const Ordering& ordering() const { return graph_.sites.ordering; }
+  [[nodiscard]] std::span<Rod* const> rods() const { return graph_.sites.rods; }
+  // Of a state or a band: whole rows. The slots that fill up the last must hold sound values too.
+  [[nodiscard]] std::size_t length() const { return ordering().rows() * lanes; }
+  // Whether any function of the caller's is called.
+  [[nodiscard]] bool calls_out() const { return calls_out_; }
+  // Whether `missed_rates` and `faults` can be anything but 0.
+  [[nodiscard]] bool can_miss() const;
+  [[nodiscard]] bool can_fail() const;
+
+  // Compiles it on first need. After that, evaluating allocates nothing.
+  SiteProgram& program(Result result);
+  // Sets both times, and the signals to their values then.
+  void move_to(double t);
+  void evaluate(Result result, const double* u, double* out, const double* second = nullptr);
+  // Has the problem's functions called again.
+  void forget();
+
+ private:
+  void add_row(Result result, std::size_t site, SiteProgram::Rows& rows);
+  const Expr& rate(std::size_t site);
+
+  StateGraph graph_;
+  Neighbours neighbours_;
+  std::vector<std::optional<std::size_t>> unknowns_;
+  std::vector<StateSite> sites_;
+  std::vector<std::optional<Expr>> rates_;
+  std::array<std::optional<SiteProgram>, results> programs_;
+  bool calls_out_;
+};
+
+// The size of the changes in a solution that has had these extremes.
+inline double scale_of(double low, double high) {
+  if (high > low) return high - low;
+  return low != 0 ? std::abs(low) : 1;
+}
+
+}  // namespace thetastep::detail

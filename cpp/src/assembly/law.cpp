@@ -1,0 +1,88 @@
+#include "assembly/law.hpp"
+
+#include <algorithm>
+#include <memory>
+
+#include "formula/table.hpp"
+#include "support/checks.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// As a number, a formula or a Field::Law.
+Field as_part(const Law& law, const Field& given) {
+  const bool of_solution =
+      law.which == Coefficient::storage || law.which == Coefficient::advective_flux;
+  if (given.as<std::vector<double>>() != nullptr || given.as<Layers>() != nullptr) {
+    refuse(law.name, " is an array or Layers of numbers, but it is an amount that depends on u. ",
+           "Give a function of u, or a Table over u.");
+  }
+  if (const auto* table = given.as<Table>()) {
+    const bool unstated = table->over() == Table::Over::unstated;
+    if (!unstated && table->over() != Table::Over::x) return given;
+    const auto at = unstated && of_solution ? Formula::solution : Formula::position;
+    return Parts::law_from(Formula::of(std::make_shared<const Table>(*table), at));
+  }
+  if (const auto* function = given.as<Field::Function>()) {
+    if (of_solution) {
+      refuse(law.name, " is a function of position or time. Give one of u: Field::of_solution(f).");
+    }
+    return Field::of_solution(Field::Law{
+        [given](const auto& at, auto out) { given.as<Field::Function>()->call(at.x, at.t, out); },
+        function->of_position, function->of_time});
+  }
+  require_finite(law.name, given.constant());
+  return given;
+}
+
+Form form_of(const Law::Part& part) {
+  if (const Formula* formula = part.formula()) return forms_of(*formula)[formula->result];
+  const Field::Law* function = part.function();
+  if (function == nullptr) return {};
+  return {function->of_position, function->of_time, true, function->of_slope, no_polynomial};
+}
+
+}  // namespace
+
+Law::Law(Coefficient term, const char* term_name, const Field& given, const Mesh& mesh,
+         Placement placement, Sign allowed)
+    : which(term), name(term_name), sign(allowed), field(given) {
+  const Strata* strata = Parts::strata(given);
+  if (strata == nullptr) parts.push_back({as_part(*this, given)});
+  for (std::size_t i = 0; strata != nullptr && i < strata->values.size(); ++i) {
+    std::vector<double> inside(strata->values.size());
+    inside[i] = 1;
+    Samples share(name, Layers(strata->edges, inside), mesh,
+                  placement == Placement::halves ? placement : Placement::cells);
+    for (std::size_t j = 0; placement == Placement::in_series && j < mesh.cells(); ++j)
+      in_series |= share.at(j, 0) > 0 && share.at(j, 0) < 1;
+    parts.push_back({as_part(*this, strata->values[i]), std::move(share)});
+  }
+  for (const Part& part : parts) {
+    const Form own = form_of(part);
+    if (which == Coefficient::storage && (!own.solution || own.slope)) {
+      refuse("storage", own.slope ? " depends on the slope" : " does not depend on u",
+             strata != nullptr ? " in one of its layers" : "",
+             ", but it is the amount held at a value of u. Give a function such as c * u, or give "
+             "capacity instead.");
+    }
+    form = form.with(own);
+    has_function |= part.function() != nullptr;
+  }
+}
+
+bool Law::alike(const Law& other) const {
+  const auto same = [](const Part& p, const Part& q) {
+    const Formula* f = p.formula();
+    const Formula* g = q.formula();
+    if (p.share.has_value() != q.share.has_value()) return false;
+    return f == nullptr || g == nullptr ? f == g : f->graph == g->graph && f->result == g->result;
+  };
+  // A capacity over position and u has a table for each node.
+  const bool own_tables =
+      has_function || (which == Coefficient::capacity && form.position && form.degree > 5);
+  return which == other.which && !own_tables && !other.has_function &&
+         in_series == other.in_series && std::ranges::equal(parts, other.parts, same);
+}
+
+}  // namespace thetastep::detail

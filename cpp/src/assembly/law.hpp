@@ -1,0 +1,69 @@
+// A term of the equation that is evaluated with the solution, checked and laid on the grid.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "assembly/samples.hpp"
+#include "formula/solution_forms.hpp"
+
+namespace thetastep::detail {
+
+enum class Coefficient : std::uint8_t {
+  diffusion,
+  velocity,
+  decay,
+  source,
+  capacity,
+  // These can only be laws.
+  storage,
+  advective_flux,
+  ends,  // the ambient value, inflow and transfer on the left, then those on the right
+};
+
+// In the order of End::signals().
+enum class Role : std::uint8_t { value, inflow, transfer };
+
+constexpr Coefficient end_coefficient(std::size_t side, Role role) {
+  return static_cast<Coefficient>(static_cast<std::size_t>(Coefficient::ends) + 3 * side +
+                                  static_cast<std::size_t>(role));
+}
+
+class Law {
+ public:
+  // The law of one layer, or of the whole rod: a number, a formula or a Field::Law.
+  struct Part {
+    Field field;
+    std::optional<Samples> share{};  // of each cell or half cell; none if it is all of every one
+
+    [[nodiscard]] const Formula* formula() const { return Parts::formula(field); }
+    [[nodiscard]] const Field::Law* function() const { return field.as<Field::Law>(); }
+  };
+
+  Law(Coefficient term, const char* term_name, const Field& given, const Mesh& mesh,
+      Placement placement, Sign allowed);
+
+  [[nodiscard]] bool on_faces() const {
+    return which == Coefficient::diffusion || which == Coefficient::velocity ||
+           which == Coefficient::advective_flux;
+  }
+  [[nodiscard]] bool at_an_end() const { return which >= Coefficient::ends; }
+  [[nodiscard]] std::size_t side() const {
+    return which >= end_coefficient(1, Role::value) ? 1 : 0;
+  }
+  // Whether one program can evaluate both.
+  [[nodiscard]] bool alike(const Law& other) const;
+
+  Coefficient which;
+  const char* name;
+  Sign sign;
+  Field field;
+  std::vector<Part> parts;
+  Form form;  // of all the parts together
+  bool has_function = false;
+  bool in_series = false;  // whether some cell's layers need their harmonic mean
+};
+
+}  // namespace thetastep::detail

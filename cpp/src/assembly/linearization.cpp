@@ -1,0 +1,82 @@
+#include "assembly/linearization.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace thetastep::detail {
+
+Linearization::Linearization(Rod& rod)
+    : rod_(rod),
+      balance_(std::array{&rod}, Ordering::natural(rod.size(), false)),
+      u_(length()),
+      rates_(length()),
+      slopes_(length()),
+      coefficients_(5 * length()) {}
+
+void Linearization::prepare() {
+  for (const auto result : {Balance::rates, Balance::amounts, Balance::capacity, Balance::matrix,
+                            Balance::coefficients})
+    balance_.program(result);
+}
+
+void Linearization::move_to(double t, std::span<const double> nodes,
+                            std::optional<double> reference) {
+  const auto unknowns = nodes.subspan(rod_.first(), rod_.size());
+  std::fill(std::ranges::copy(unknowns, u_.data()).out, u_.data() + length(), unknowns.back());
+  const auto [low, high] = std::ranges::minmax(nodes);  // the fixed ones may be a step behind
+  balance_.moment().scale.fill(scale_of(low, high));
+  balance_.moment().reference.fill(reference.value_or(low));
+  balance_.move_to(t);
+}
+
+void Linearization::update_coefficients() {
+  balance_.evaluate(Balance::coefficients, u_.data(), coefficients_.data());
+}
+
+void Linearization::update_rates() {
+  balance_.evaluate(Balance::rates, u_.data(), rates_.data());
+  const Law* storage = rod_.law(Coefficient::storage);
+  if (storage != nullptr && storage->form.time) {  // what it takes up at a constant u
+    double& t = balance_.moment().storage_time;
+    const double now = t;
+    const double step = 1e-6 * std::max(std::abs(now), 1e-2);
+    for (const auto& [ahead, weight] : {std::pair{2, -0.5}, {1, 2.0}, {0, -1.5}}) {
+      t = now + ahead * step;
+      amounts(slopes_.data());
+      for (std::size_t i = 0; i < rod_.size(); ++i) rates_[i] -= weight * slopes_[i] / step;
+    }
+  }
+  balance_.evaluate(Balance::capacity, u_.data(), slopes_.data());
+  for (std::size_t i = 0; i < rod_.size(); ++i) {
+    slopes_[i] = std::max(slopes_[i], least_capacity);
+    rates_[i] /= slopes_[i];
+  }
+}
+
+void Linearization::update(double* rows) {
+  update_coefficients();
+  update_rates();
+  balance_.moment().mass = 0;
+  balance_.moment().tau = 1;
+  balance_.evaluate(Balance::matrix, u_.data(), rows);
+  for (std::size_t i = 0; i < rod_.size(); ++i) {
+    poll_at(i);
+    for (std::size_t k = 0; k < 3; ++k)
+      rows[band_entry<3>(i, k)] /= k == 1 ? -slopes_[i] : slopes_[i];
+  }
+}
+
+CellRates Linearization::cell_rates() const {
+  CellRates most;
+  for (std::size_t i = 0; i < rod_.size(); ++i) {
+    poll_at(i);
+    const NodeSite site{rod_, i};
+    for_each_side(site, [&](std::size_t side) {
+      most.include(site.width(side), diffusion(i, side), band(i, 2 * side + 1), capacity(i));
+    });
+  }
+  return most;
+}
+
+}  // namespace thetastep::detail

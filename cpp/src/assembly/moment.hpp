@@ -1,0 +1,25 @@
+// All that the terms of nonlinear rods are evaluated with, beside the rods themselves.
+#pragma once
+
+#include <array>
+
+#include "formula/program.hpp"
+
+namespace thetastep::detail {
+
+using PerLane = std::array<double, lanes>;
+
+struct Moment {
+  double t = 0;
+  double storage_time = 0;  // which, unlike t, is never averaged over a step
+  Program::States states{};
+  std::array<std::array<PerLane, 3>, 2> ends{};  // by side and Role, of the signals that vary
+  // Of the matrix, mass S' - tau R'.
+  double mass = 1;
+  double tau = 0;
+  PerLane scale{};      // the size of the changes in the solution, never 0
+  PerLane reference{};  // the value from which a capacity is integrated
+  PerLane nudge{};      // by which the solution is moved before the laws are checked
+};
+
+}  // namespace thetastep::detail

@@ -1,0 +1,161 @@
+#include "assembly/nonlinear_row.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "assembly/operator_row.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+using Where = StateSite::Where;
+
+// Of value(side) over the node's volume.
+template <class Value>
+Expr volume_mean(const StateSite& site, const Value& value) {
+  if (!site.has(0) || !site.has(1)) return value(site.has(0) ? 0 : 1);
+  const std::array<Expr, 2> halves{value(0), value(1)};
+  if (halves[0].same(halves[1])) return halves[0];
+  const Expr volume = row_volume(site);
+  return halves[0] * (site.volume(0) / volume) + halves[1] * (site.volume(1) / volume);
+}
+
+Expr exchange(const StateSite& site, std::size_t side) {
+  return site.end_value(side, Role::transfer) * (site.end_value(side, Role::value) - site.u());
+}
+
+}  // namespace
+
+Expr rate_at(const StateSite& site) {
+  const Expr weight = row_weight(site);
+  OperatorRow row = operator_row(site);
+  Expr rate = load(site);
+  Expr carried_in;
+  for (std::size_t side = 0; side < 2; ++side) {
+    if (!site.is_nearest(side) || !site.end(side).open()) continue;
+    const auto figures = close_end(site, side, row);
+    rate =
+        rate + figures[0] * exchange(site, side) + figures[1] * site.end_value(side, Role::inflow);
+    const Expr through = site.end_area(side) * site.carried_at_end(side).first;
+    carried_in = side == 0 ? carried_in + through : carried_in - through;
+  }
+  std::array<Expr, 2> rises;
+  for_each_side(site, [&](std::size_t side) {
+    rises[side] = site.beside(side) - site.u();
+    const Carried& carried = site.carried(side);
+    const Expr through = site.area(side) * (carried.flux + carried.drift * 0.5 * rises[side]);
+    carried_in = side == 0 ? carried_in + through : carried_in - through;
+  });
+  const auto& [lower, upper] = row.couplings;
+  const Expr conducted =
+      lower.same(upper) ? (rises[0] + rises[1]) * lower : lower * rises[0] + upper * rises[1];
+  return conducted + (rate + row.sum * site.u() + (carried_in.is(0) ? 0 : per(carried_in, weight)));
+}
+
+Expr stored_at(const StateSite& site, bool derivative) {
+  return volume_mean(site, [&](std::size_t side) { return site.stored(side, derivative); });
+}
+
+Expr inflow_at(const StateSite& site, std::size_t side) {
+  return exchange(site, side) +
+         site.end(side).inflow_unit(site.at_end(Coefficient::diffusion, side)) *
+             site.end_value(side, Role::inflow);
+}
+
+std::array<Expr, 3> matrix_row(const StateSite& site, const Expr& rate, StateGraph& graph) {
+  const Tangent tangent = site.tangent(rate);
+  const Expr tau = graph.read(graph.moment.tau);
+  const Expr mass = graph.read(graph.moment.mass);
+  const Expr held = stored_at(site, /*derivative=*/true) * mass;
+  Expr sum = held - tangent[by_all] * tau;
+  if (const Law* source = site.law(Coefficient::source);
+      source != nullptr && source->form.degree >= no_polynomial) {
+    // A root grows at no finite rate from 0, which must not stop a step in a tail that is all but
+    // 0.
+    const Expr is_tail = absolute(site.u()) < graph.read(graph.moment.scale) * mass * 1e-12;
+    sum = select(is_tail, maximum(sum, held * 0.25), sum);
+  }
+  return {tangent[by_previous] * tau, sum, tangent[by_next] * tau};
+}
+
+bool can_hide_a_band(const Law& law) {
+  return law.form.degree >= no_polynomial && !law.has_function &&
+         (law.which == Coefficient::source || law.which == Coefficient::decay);
+}
+
+// Three samples show a jump or a bend by their second difference. What the true mean differs by
+// beyond that, a band or a peak has added between them.
+Expr missed_rate(const StateSite& site) {
+  const Expr from = site.state(1);
+  Expr sum;
+  for (const Coefficient which : {Coefficient::source, Coefficient::decay}) {
+    const Law* law = site.law(which);
+    if (law == nullptr || !can_hide_a_band(*law)) continue;
+    const Expr missed = volume_mean(site, [&](std::size_t side) {
+      const auto read = [&](const Expr& u, StateSite::Read how) {
+        return site.combined(*law, Where::half_cell, side, u, site.slope(side), how);
+      };
+      const auto value = [](LawReader& reader, const LawPoint& at) { return reader.value(at); };
+      const Expr middle = read((from + site.u()) * 0.5, value);
+      const Expr bend = (read(from, value) - middle) + (read(site.u(), value) - middle);
+      const Expr mean = read(
+          site.u(), [&](LawReader& reader, const LawPoint& at) { return reader.mean(at, from); });
+      const Expr apart = absolute(site.u() - from);
+      const Expr found = absolute(mean - middle) - absolute(bend) - absolute(middle) * 1e-9;
+      // On the ramp of a comparison the softened values differ from the mean.
+      return select(absolute(from) * 1e-6 + 1e-25 < apart, select(Expr(0) < found, found, 0), 0);
+    });
+    sum = sum + (which == Coefficient::decay ? missed * absolute(site.u()) : missed);
+  }
+  return sum * (row_volume(site) / row_weight(site));
+}
+
+bool can_be_unsound(const Law& law) {
+  return law.sign != Sign::any || law.which == Coefficient::storage ||
+         law.form.degree >= no_polynomial;
+}
+
+Expr fault_at(const StateSite& site, const Law& law, std::optional<std::size_t> end, bool all,
+              StateGraph& graph) {
+  if (!can_be_unsound(law) && !all) return 0;
+  if (end && !(law.at_an_end() ? law.side() == *end
+                               : law.on_faces() && site.end(*end).kind == End::Kind::fixed))
+    return 0;
+  const Expr nudge = graph.read(graph.moment.nudge);
+  constexpr double most = std::numeric_limits<double>::max();
+  constexpr double tiny = std::numeric_limits<double>::min();
+  const auto fault = [&](Where where, std::size_t side, const Expr& u, const Expr& slope) {
+    const auto read = [&](StateSite::Read how) {
+      return site.combined(law, where, side, u + nudge,
+                           slope + nudge / site.width(site.has(side) ? side : 1 - side), how);
+    };
+    Expr value = read([](LawReader& reader, const LawPoint& at) { return reader.strict(at); });
+    Expr least = law.sign == Sign::any ? -most : 0;
+    if (law.sign == Sign::positive && !site.traits().stored) value = value - tiny;
+    if (law.which == Coefficient::storage) {
+      // Differences have their noise.
+      least = law.has_function ? absolute(value) / graph.read(graph.moment.scale) * -1e-6 : 0;
+      value = value - value +
+              read([](LawReader& reader, const LawPoint& at) { return reader.slope(at); });
+    }
+    return all ? value : select(least <= value, select(value <= most, 0, value), value);
+  };
+  if (end) return fault(Where::end, *end, site.u_at_end(*end), site.slope_at_end(*end));
+  std::optional<Expr> first;
+  for_each_side(site, [&](std::size_t side) {
+    const Expr found = fault(Where::half_cell, side, site.u(), site.slope(side));
+    first = first && !first->same(found) ? select(*first, *first, found) : found;
+  });
+  return first.value_or(0);
+}
+
+Expr unmet_inflow(const StateSite& site, std::size_t side) {
+  const End& end = site.end(side);
+  if (end.kind != End::Kind::none || end.axis) return 0;
+  const Expr rightward =
+      site.carried_at_end(side).second + site.at_end(Coefficient::velocity, side);
+  const Expr inward = side == 0 ? rightward : -rightward;
+  return select(site.carried(1 - side).speed * 1e-6 + 1e-12 < inward, inward, 0);
+}
+
+}  // namespace thetastep::detail

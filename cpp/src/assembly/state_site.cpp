@@ -1,0 +1,271 @@
+#include "assembly/state_site.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace thetastep::detail {
+namespace {
+
+Expr read_value(LawReader& reader, const LawPoint& point) { return reader.value(point); }
+Expr read_slope(LawReader& reader, const LawPoint& point) { return reader.slope(point); }
+using Reading = Expr (*)(LawReader&, const LawPoint&);
+constexpr Reading by_value = read_value;
+constexpr Reading by_slope = read_slope;
+
+// What a wave that changes direction within the cell needs beyond its mean speed, or it would stay
+// a shock that ought to spread.
+Expr spreading(const std::array<Expr, 3>& speeds) {
+  const auto mean = [](const Expr& a, const Expr& middle, const Expr& b) {
+    return (a + b) * 0.25 + middle * 0.5;
+  };
+  const auto& [a, middle, b] = speeds;
+  return mean(absolute(a), absolute(middle), absolute(b)) - absolute(mean(a, middle, b));
+}
+
+}  // namespace
+
+StateGraph::StateGraph(std::span<Rod* const> rods, const Ordering& ordering)
+    : sites(rods, ordering, /*inlines=*/true, /*once=*/false) {
+  moment.scale.fill(1);
+}
+
+Expr StateGraph::read(const double* values, std::size_t stride) {
+  const auto known = std::ranges::find(reads_, values, &std::pair<const double*, Expr>::first);
+  if (known != reads_.end()) return known->second;
+  const auto gather = [=](const SiteGraph&, std::size_t, std::span<double> out) {
+    for (std::size_t lane = 0; lane < out.size(); ++lane) out[lane] = values[lane * stride];
+  };
+  return reads_.emplace_back(values, sites.input({.run = true}, gather)).second;
+}
+
+LawReader& StateGraph::reader(Coefficient which, std::size_t part) {
+  return readers.try_emplace({which, part}, sites, moment, read(moment.scale), which, part)
+      .first->second;
+}
+
+StateSite::StateSite(StateGraph& graph, std::optional<std::size_t> unknown, bool apart)
+    : GraphSite(graph.sites, unknown), state_(graph), apart_(apart) {
+  u_[1] = state(apart ? 1 : 0);
+  const std::size_t n = graph_.ordering.unknowns;
+  for (std::size_t side = 0; side < 2; ++side) {
+    if (!unknown) {
+      u_[2 * side] = shifted(graph_.graph.state(0), side);
+    } else if (!is_nearest(side) || traits().periodic) {
+      u_[2 * side] = entry(0, (*unknown + n + 2 * side - 1) % n);
+    } else if (end(side).kind == End::Kind::fixed) {
+      // An input even if it is constant, since the matrix holds the coupling to it.
+      u_[2 * side] = state_.read(state_.moment.ends[side][0]);
+    }
+  }
+}
+
+Expr StateSite::state(std::uint32_t index) const {
+  return unknown_ ? entry(index, *unknown_) : graph_.graph.state(index);
+}
+
+Expr StateSite::entry(std::uint32_t state, std::size_t unknown) const {
+  return graph_.input({.run = true},
+                      [&array = state_.moment.states[state], slot = graph_.ordering.slot(unknown)](
+                          const SiteGraph&, std::size_t, std::span<double> out) {
+                        for (std::size_t lane = 0; lane < out.size(); ++lane)
+                          out[lane] = array[slot + lane];
+                      });
+}
+
+Expr StateSite::slope(std::size_t side) const {
+  return per(side == 0 ? u() - beside(0) : beside(1) - u(), width(side));
+}
+
+Tangent StateSite::tangent(const Expr& expr) const {
+  return differentiate(expr, [&](NodeId id) {
+    Tangent seed;
+    for (std::size_t i = 0; i < u_.size(); ++i) {
+      if (u_[i].graph != nullptr && u_[i].id == id) seed[i] = seed[by_all] = 1;
+    }
+    return seed;
+  });
+}
+
+Expr StateSite::share(const Law& law, std::size_t part, Where where, std::size_t side) const {
+  if (!law.parts[part].share) return 1;
+  const auto samples = [part, which = law.which](const Rod& rod) -> const Samples& {
+    return *rod.law(which)->parts[part].share;  // NOLINT(bugprone-unchecked-optional-access)
+  };
+  if (where == Where::end) {
+    return fixed({sampled_at_end, side, Half::own, &law, part},
+                 [=](const Rod& rod) { return samples(rod).end(side); });
+  }
+  return gathered(
+      {sampled, side, Half::own, &law, part}, false,
+      [&](const Rod& rod) { return samples(rod).uniform(); },
+      [=](const NodeSite& site) { return site.value(samples(site.rod), side); });
+}
+
+Expr StateSite::combined(const Law& law, Where where, std::size_t side, const Expr& u,
+                         const Expr& slope, Read read) const {
+  const std::size_t node_side = unknown_ ? side : 1;  // both sides have an inner node's position
+  const auto numbered = [&](bool by_node) {
+    if (!by_node) {
+      return fixed({number}, [&rods = graph_.rods](const Rod& rod) {
+        return static_cast<double>(std::ranges::find(rods, &rod) - rods.begin());
+      });
+    }
+    return gathered(
+        {number, 1}, false, [](const Rod&) { return false; },
+        [](const NodeSite& site) { return static_cast<double>(site.rod.first() + site.unknown); });
+  };
+  LawPoint point{.at = {0, graph_.time(), u, slope}, .number = numbered};
+  if (law.which == Coefficient::storage)
+    point.at[Formula::time] = state_.read(state_.moment.storage_time);
+  if (law.form.position) {
+    const bool on_face = where == Where::face;
+    point.at[Formula::position] =
+        where == Where::end ? end_position(side) : position(on_face, on_face ? side : node_side);
+  }
+  const bool in_series = law.in_series && where == Where::face;
+  Expr sum = 0;
+  for (std::size_t i = 0; i < law.parts.size(); ++i) {
+    const Law::Part& part = law.parts[i];
+    const auto own = [i, which = law.which](const Rod& rod) -> const Law::Part& {
+      return rod.law(which)->parts[i];
+    };
+    point.inside = share(law, i, where, side);
+    if (point.inside.is(0)) continue;
+    point.parameters.resize(part.formula() != nullptr ? part.formula()->parameters.size() : 0);
+    for (std::size_t k = 0; k < point.parameters.size(); ++k) {
+      point.parameters[k] =
+          fixed({.quantity = parameter, .of = &part, .index = k},
+                [=](const Rod& rod) { return own(rod).formula()->parameters[k]; });
+    }
+    Expr value;
+    if (part.formula() != nullptr || part.function() != nullptr) {
+      value = read(state_.reader(law.which, i), point);
+    } else {
+      value = fixed({.quantity = parameter, .of = &part},
+                    [=](const Rod& rod) { return own(rod).field.constant(); });
+    }
+    sum = sum + select(point.inside,
+                       in_series ? point.inside / maximum(value, 1e-100) : point.inside * value, 0);
+  }
+  return in_series ? 1 / sum : sum;
+}
+
+Expr StateSite::face_mean(const Law& law, std::size_t side) const {
+  return combined(
+      law, Where::face, side, u_[side + 1], slope(side),
+      [&](LawReader& reader, const LawPoint& point) { return reader.mean(point, u_[side]); });
+}
+
+Expr StateSite::field(Coefficient which, std::size_t side, Half half) const {
+  const Law* const own = law(which);
+  if (own == nullptr || which == Coefficient::velocity ||
+      (which == Coefficient::capacity && traits().stored)) {
+    return GraphSite::field(which, side, half);
+  }
+  if (which == Coefficient::diffusion) {
+    std::optional<Expr>& known = diffusion_[side];
+    if (!known)
+      known = inherits(side) ? shifted(field(which, 1), 0) : maximum(face_mean(*own, side), 0);
+    return *known;
+  }
+  const Expr value = combined(*own, Where::half_cell, side, u(), slope(side), by_value);
+  if (which != Coefficient::capacity) return value;
+  return select(Expr(0) < value, value, std::numeric_limits<double>::quiet_NaN());
+}
+
+Expr StateSite::at_end(Coefficient which, std::size_t side) const {
+  const Law* const own = law(which);
+  if (own == nullptr || which != Coefficient::diffusion || !end(side).by_gradient)
+    return GraphSite::at_end(which, side);  // only a given gradient needs the law there
+  return maximum(combined(*own, Where::end, side, u(), end_value(side, Role::inflow), by_value), 0);
+}
+
+Expr StateSite::end_value(std::size_t side, Role role) const {
+  if (const Law* const own = law(end_coefficient(side, role))) {
+    const Expr value = combined(*own, Where::end, side, u(), 0, by_value);
+    return role == Role::transfer ? maximum(value, 0) : value;
+  }
+  const auto i = static_cast<std::size_t>(role);
+  const auto signal = [=](const Rod* rod) { return rod->ends()[side].signals()[i]; };
+  if (std::ranges::any_of(graph_.rods, &NamedSignal::varies, signal))
+    return state_.read(state_.moment.ends[side][i]);
+  return fixed({.quantity = sampled_at_end, .of = signal(graph_.rods[0])},
+               [=](const Rod& rod) { return signal(&rod)->signal().constant(); });
+}
+
+Expr StateSite::stored(std::size_t side, bool derivative) const {
+  if (const Law* const storage = law(Coefficient::storage))
+    return combined(*storage, Where::half_cell, side, u(), 0, derivative ? by_slope : by_value);
+  if (!traits().stored) return derivative ? 1 : u();
+  const Expr from = derivative ? u() : state_.read(state_.moment.reference);
+  const Expr mean =
+      combined(*law(Coefficient::capacity), Where::half_cell, side, u(), 0,
+               [&](LawReader& reader, const LawPoint& point) { return reader.mean(point, from); });
+  return derivative ? mean : (u() - from) * mean;
+}
+
+// The advective flux at a value of the solution, and its derivative.
+std::pair<Expr, Expr> StateSite::advected(Where where, std::size_t side, const Expr& u) const {
+  const Expr u_x = where == Where::end ? slope_at_end(side) : slope(side);
+  const auto read = [&](const Law& own, Reading how) {
+    // A number has no slope.
+    const Expr found = combined(own, where, side, u, u_x, how);
+    if (how == by_value) return found;
+    return found -
+           combined(own, where, side, u, u_x, [](LawReader&, const LawPoint&) { return Expr(); });
+  };
+  Expr flux;
+  Expr speed;
+  if (const Law* const own = law(Coefficient::advective_flux)) {
+    flux = read(*own, by_value);
+    speed = read(*own, by_slope);
+  }
+  if (const Law* const own = law(Coefficient::velocity); own != nullptr && traits().conservative) {
+    flux = flux + read(*own, by_value) * u;
+    speed = speed + read(*own, by_value) + read(*own, by_slope) * u;
+  }
+  return {flux, speed};
+}
+
+Carried StateSite::work_out_carried(std::size_t side) const {
+  const Law* const velocity = law(Coefficient::velocity);
+  if (velocity == nullptr && law(Coefficient::advective_flux) == nullptr) return {};
+  const Expr& a = u_[side];
+  const Expr& b = u_[side + 1];
+  const std::array values{a, (a + b) * 0.5, b};
+  std::array<Expr, 3> fluxes;
+  std::array<Expr, 3> speeds;
+  for (std::size_t i = 0; i < 3; ++i)
+    std::tie(fluxes[i], speeds[i]) = advected(Where::face, side, values[i]);
+  Carried found{.flux = (fluxes[0] + fluxes[2]) * 0.5, .drift = 0, .speed = 0};
+  Expr mean_speed;
+  if (!found.flux.is(0)) {
+    const Expr distinct = (absolute(a) + absolute(b)) * 1e-8 + 1e-100 < absolute(b - a);
+    mean_speed = select(distinct, (fluxes[2] - fluxes[0]) / (b - a), speeds[1]);
+  }
+  if (velocity != nullptr && !traits().conservative) {
+    found.drift = face_mean(*velocity, side);
+    for (std::size_t i = 0; i < 3; ++i)
+      speeds[i] =
+          speeds[i] + combined(*velocity, Where::face, side, values[i], slope(side), by_value);
+  }
+  found.speed = absolute(mean_speed + found.drift) + spreading(speeds);
+  return found;
+}
+
+const Carried& StateSite::carried(std::size_t side) const {
+  std::optional<Carried>& known = carried_[side];
+  if (known) return *known;
+  if (!inherits(side)) return known.emplace(work_out_carried(side));
+  const auto& [flux, drift, speed] = carried(1);
+  return known.emplace(Carried{shifted(flux, 0), shifted(drift, 0), shifted(speed, 0)});
+}
+
+std::pair<Expr, Expr> StateSite::carried_at_end(std::size_t side) const {
+  auto [flux, speed] = advected(Where::end, side, u());
+  if (const Law* const own = law(Coefficient::velocity); own != nullptr && !traits().conservative)
+    speed = speed + combined(*own, Where::end, side, u(), slope_at_end(side), by_value);
+  return {flux, speed};
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,34 @@
+// How a formula depends on the solution, and the form in which Newton's iteration can bear it.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "formula/formula.hpp"
+
+namespace thetastep::detail {
+
+// Of one node.
+struct Form {
+  bool position = false, time = false, solution = false, slope = false;
+  int degree = 0;  // as a polynomial in the solution and its slope, or no_polynomial
+
+  [[nodiscard]] bool of_state() const { return solution || slope; }
+  [[nodiscard]] Form with(const Form& other) const {
+    return {position || other.position, time || other.time, solution || other.solution,
+            slope || other.slope, std::max(degree, other.degree)};
+  }
+};
+
+// For every node of the graph.
+std::vector<Form> forms_of(const Formula& formula);
+
+// The largest parts that depend on time and not on the solution.
+std::vector<Formula> parts_in_time(const Formula& formula);
+
+// The same values, but continuous and defined everywhere. A root, a logarithm or a table keeps
+// beyond its domain the value at the edge. A comparison changes along a very short ramp, on which a
+// solution can come to rest: at a melting point, or where a sink has used up all that there is.
+Formula softened(const Formula& formula);
+
+}  // namespace thetastep::detail

@@ -1,0 +1,126 @@
+#include "run/event.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace thetastep::detail {
+
+EventWatch::EventWatch(const Plan& plan, Problem problem, std::string label,
+                       std::span<const double> start)
+    : plan_(plan),
+      problem_(std::move(problem)),
+      label_(std::move(label)),
+      state_(start.size()),
+      work_(start.size()),
+      work_nodes_(work_.data()) {
+  if (const auto* reaches = std::get_if<Reaches>(&plan.options.until)) {
+    if (const auto* x = std::get_if<double>(&reaches->at))
+      place_ = detail::locate(problem_.grid.x(), "at", *x);
+  }
+  std::ranges::copy(start, state_.data());
+  const double first = gap(plan.start, start);
+  sign_ = first < 0 ? -1 : 1;
+  last_ = {plan.start, std::abs(first)};
+  reached_ = first == 0;
+}
+
+double EventWatch::gap(double t, std::span<const double> nodes) const {
+  const auto* reaches = std::get_if<Reaches>(&plan_.options.until);
+  if (reaches == nullptr) {
+    const double value = std::get<2>(plan_.options.until)(t, nodes);
+    if (!std::isfinite(value))
+      refuse(label_, "until is ", value, " at t=", t, ". It must be finite at every time.");
+    return sign_ * value;
+  }
+  double value = 0;
+  if (const auto* extreme = std::get_if<Reaches::Extreme>(&reaches->at)) {
+    value = *extreme == Reaches::Extreme::max ? std::ranges::max(nodes) : std::ranges::min(nodes);
+  } else {
+    value = std::lerp(nodes[place_.cell], nodes[place_.cell + 1], place_.fraction);
+  }
+  return sign_ * (value - reaches->value);
+}
+
+// Leaves in work_ the state that one step from the last leads to.
+EventWatch::Sample EventWatch::replay(double t, std::span<double> ringing_size) {
+  if (!rod_) {
+    rod_.emplace(problem_, plan_.options.space, label_).update_matrix(last_.t);
+    integrator_ = make_integrator({&*rod_, 1}, plan_.method, false, serial_, /*checks_laws=*/false);
+  }
+  std::ranges::copy(state_.span(), work_nodes_);
+  integrator_->set_steps_taken(steps_);
+  integrator_->load({&work_nodes_, 1});
+  integrator_->advance({last_.t, t, t - last_.t, 1}, ringing_size);
+  integrator_->store();
+  rod_->complete(t, work_.span());
+  return {t, gap(t, work_.span())};
+}
+
+// A long step can pass over a brief crossing. `bend` is the second derivative that is expected.
+std::optional<EventWatch::Sample> EventWatch::find_dip(Sample from, Sample to, double bend,
+                                                       int& budget) {
+  constexpr double caution = 4;
+  const double length = to.t - from.t;
+  const double sag =
+      caution * bend * length * length / 2;  // the gap is at least its chord less sag s (1 - s)
+  const double lowest = std::clamp(0.5 - (to.gap - from.gap) / (2 * sag), 0.0, 1.0);
+  const bool is_clear =
+      !(sag > 0) || std::lerp(from.gap, to.gap, lowest) > sag * lowest * (1 - lowest);
+  const double t = std::midpoint(from.t, to.t);
+  if (is_clear || --budget < 0 || t <= from.t || t >= to.t) return {};
+  const Sample middle = replay(t);
+  if (middle.gap <= 0) return middle;
+  const double found = 4 * (from.gap - 2 * middle.gap + to.gap) / (length * length);
+  bend = std::max(std::abs(found), bend / 8);
+  const auto early = find_dip(from, middle, bend, budget);
+  return early ? early : find_dip(middle, to, bend, budget);
+}
+
+// By the Illinois method, with a halving whenever that is slow.
+void EventWatch::locate(Sample beyond) {
+  Sample near = last_;
+  const double enough = std::max(1e-11 * (beyond.t - near.t), time_rounding(near.t, beyond.t));
+  int side = 0;
+  for (int turn = 1; beyond.gap != 0 && beyond.t - near.t > enough; ++turn) {
+    double t = std::lerp(near.t, beyond.t, near.gap / (near.gap - beyond.gap));
+    if (turn > 8 && turn % 2 == 0) t = std::midpoint(near.t, beyond.t);
+    const Sample next = replay(std::clamp(t, near.t + enough / 2, beyond.t - enough / 2));
+    const int now = next.gap > 0 ? 1 : -1;
+    if (now == std::exchange(side, now)) (now > 0 ? beyond : near).gap /= 2;
+    (now > 0 ? near : beyond) = next;
+  }
+  last_ = replay(beyond.t);
+  std::ranges::copy(work_.span(), state_.data());
+}
+
+bool EventWatch::look(double t, std::span<const double> nodes, std::int64_t steps_before,
+                      bool adaptive) {
+  steps_ = steps_before;
+  const Sample now{t, gap(t, nodes)};
+  std::optional<Sample> beyond;
+  if (now.gap <= 0) {
+    beyond = now;
+  } else if (adaptive && t > last_.t && before_last_) {  // the first step is short
+    const auto slope = [](const Sample& a, const Sample& b) {
+      return (b.gap - a.gap) / (b.t - a.t);
+    };
+    const double bend =
+        2 * (slope(last_, now) - slope(*before_last_, last_)) / (t - before_last_->t);
+    int budget = 24;
+    beyond = find_dip(last_, now, std::abs(bend), budget);
+  }
+  reached_ = beyond.has_value();
+  if (beyond && t > last_.t) {
+    if (ringing_ != nullptr) replay(t, {ringing_, 1});
+    locate(*beyond);
+    return true;
+  }
+  if (t > last_.t) before_last_ = last_;
+  last_ = now;
+  std::ranges::copy(nodes, state_.data());
+  return reached_;
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,188 @@
+#include "stepping/newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace thetastep::detail {
+namespace {
+
+// A fixed step has no tolerance of its own, and must show the order of any method.
+constexpr Tolerance for_fixed_steps{1e-11, {}};
+// The stages enter the error estimate with large weights.
+constexpr double adaptive_share = 0.03;
+
+// Judges the sizes of the steps of one solve, each relative to the tolerance.
+class Convergence {
+ public:
+  Convergence(double expected, double noise) : contraction_(expected), noise_(noise) {}
+
+  void add(double size, bool fresh_matrix, bool mended) {
+    if (count_++ > 0) contraction_ = size / size_;
+    size_ = size;
+    trusted_ = !mended;
+    stalled_ = count_ > 1 && fresh_matrix && contraction_ > 0.9;
+    if (stalled_) ++stalls_;
+  }
+  [[nodiscard]] int count() const { return count_; }
+  [[nodiscard]] double contraction() const { return contraction_; }
+  [[nodiscard]] bool converged() const {
+    if (size_ <= 1 || (stalled_ && size_ <= noise_)) return true;
+    return trusted_ && contraction_ * size_ <= 1 - contraction_;
+  }
+  // Whether three more iterations with this matrix would not do.
+  [[nodiscard]] bool slow() const {
+    return !trusted_ || (count_ > 1 && contraction_ * contraction_ * contraction_ * size_ > 1);
+  }
+  [[nodiscard]] bool hopeless() const { return count_ >= 40 || stalls_ >= 6; }
+
+ private:
+  double contraction_;
+  double noise_;
+  double size_ = 0;
+  int count_ = 0;
+  int stalls_ = 0;
+  bool stalled_ = false;
+  bool trusted_ = true;
+};
+
+}  // namespace
+
+Newton::Newton(StageEquation& equation, const PackedVectors& halves,
+               std::span<const Assembly> members, const Tolerance* tolerance, ThreadPool& pool)
+    : equation_(equation),
+      halves_(halves),
+      tolerance_(tolerance != nullptr ? *tolerance : for_fixed_steps),
+      share_(tolerance != nullptr ? adaptive_share : 1),
+      stored_(members[0].traits().stored),
+      matrix_(halves.layout(), equation.balance().ordering(), members, pool),
+      rates_(halves.length()),
+      amounts_(stored_ ? halves.length() : 0),
+      capacity_(amounts_.size()),
+      change_(halves.length()) {
+  scales_.reserve(members.size());
+  for (const auto result : {Balance::rates, Balance::matrix}) equation.balance().program(result);
+  if (stored_) {
+    for (const auto result : {Balance::amounts, Balance::capacity})
+      equation.balance().program(result);
+  }
+  if (members[0].traits().rough) nodes_.emplace(equation, matrix_, stored_);
+}
+
+void Newton::arrive(const std::array<Extremes, lanes>& extremes) {
+  const Layout& layout = halves_.layout();
+  for (std::size_t m = 0; m < layout.members(); ++m) {
+    if (m == scales_.size()) scales_.emplace_back(tolerance_, extremes[m], layout.unknowns());
+    scales_[m].accept(extremes[m], 0);
+  }
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    const Extremes& seen = scales_[layout.member(lane)].so_far();
+    equation_.moment().scale[lane] = scale_of(seen.low, seen.high);
+  }
+}
+
+void Newton::weigh(const double* u) {
+  const auto extremes = halves_.extremes(u);
+  for (std::size_t m = 0; m < scales_.size(); ++m)
+    weights_[m] = scales_[m].weights(extremes[m], share_);
+}
+
+void Newton::renew(const double* u, double tau) {
+  equation_.moment().tau = tau_ = tau;
+  equation_.evaluate(Balance::matrix, u, matrix_.rows());
+  if (stored_) equation_.evaluate(Balance::capacity, u, capacity_.data());
+  matrix_.renew();
+  ++factorizations_;
+}
+
+// Returns whether any node had to be mended.
+bool Newton::iterate(const Task& task, double* v) {
+  ++iterations_;
+  if (stored_ && !has_amounts_) equation_.evaluate(Balance::amounts, v, amounts_.data());
+  has_amounts_ = nodes_.has_value();
+  halves_.combine(
+      std::array<const double*, 3>{task.base, stored_ ? amounts_.data() : v, rates_.data()},
+      std::array{1.0, -1.0, task.tau}, change_.data());
+  if (std::exchange(stale_, false)) renew(v, task.tau);
+  matrix_.solve(change_.data());
+  if (stored_) {
+    double* const conserved = v + halves_.length();
+    for (std::size_t i = 0; i < amounts_.size(); ++i)
+      conserved[i] = amounts_[i] + capacity_[i] * change_[i];
+  }
+  if (nodes_ && std::isfinite(halves_.layout().kernels().largest(change_.data(), change_.size())))
+    return nodes_->take({task.tau, rates_.data(), v, amounts_.data(), change_.data()});
+  halves_.combine(std::array<const double*, 2>{v, change_.data()}, std::array{1.0, 1.0}, v);
+  return false;
+}
+
+// Between S(u) and the conserved S, in units of their rounding.
+double Newton::mismatch(const double* v) const {
+  const double* const conserved = v + halves_.length();
+  const double largest = halves_.layout().kernels().largest(conserved, amounts_.size());
+  double worst = 0;
+  for (std::size_t i = 0; i < amounts_.size(); ++i) {
+    const double rounding =
+        4 * std::numeric_limits<double>::epsilon() * (largest + std::abs(capacity_[i] * v[i]));
+    const double apart = std::abs(amounts_[i] - conserved[i]);
+    if (apart > worst * rounding) worst = apart / rounding;
+  }
+  return worst;
+}
+
+void Newton::fail(std::size_t member) {
+  const Layout& layout = halves_.layout();
+  const std::size_t step = layout.side_by_side() ? lanes : 1;
+  // A residual that is not finite spreads to every unknown, so it is looked for at its origin.
+  const auto badness = [&](std::size_t i) {
+    const bool origin = !std::isfinite(rates_[i]) || (stored_ && !std::isfinite(amounts_[i]));
+    return origin ? std::numeric_limits<double>::infinity() : std::abs(change_[i]);
+  };
+  double worst = 0;
+  for (std::size_t i = layout.side_by_side() ? member : 0; i < layout.size(); i += step) {
+    if (!(badness(i) > worst)) continue;
+    worst = badness(i);
+    trouble_ = i;
+  }
+  throw StepFailure(member);
+}
+
+void Newton::solve(const Task& task, double* v) {
+  stale_ |= task.starts_step || task.tau != tau_;
+  has_amounts_ = false;
+  trouble_.reset();
+  Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 10 : 1e4);
+  double last_mismatch = std::numeric_limits<double>::infinity();
+  int polishes = 0;
+  for (;;) {
+    if (task.tau != 0 && (progress.count() > 0 || !task.has_rates))
+      equation_.evaluate(Balance::rates, v, rates_.data());
+    const bool fresh = stale_;
+    const bool mended = iterate(task, v);
+    if (task.starts_step) weigh(v);
+    const auto [size, member] = halves_.worst(change_.data(), v, weights_);
+    if (!std::isfinite(size)) fail(member);
+    progress.add(size, fresh, mended);
+    stale_ = progress.slow();
+    if (progress.converged()) {
+      if (!task.exact) break;
+      if (!std::exchange(has_amounts_, true))
+        equation_.evaluate(Balance::amounts, v, amounts_.data());
+      const double apart = mismatch(v);
+      if (apart <= 1 || ++polishes > 12 || (fresh && apart > last_mismatch / 2 && apart < 100))
+        break;
+      last_mismatch = apart;
+      stale_ = apart > 100;
+    } else if (progress.hopeless()) {
+      fail(member);
+    }
+  }
+  // Later stages lie further from where the matrix was made.
+  if (progress.count() > 1) {
+    contraction_ = std::clamp((task.starts_step ? 4 : 1.5) * progress.contraction(), 1e-3, 1.0);
+  } else if (task.starts_step) {
+    contraction_ = 1;
+  }
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,47 @@
+// S' - tau R', factored: by the sweeps where they are safe, and else with pivoting.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "stepping/step_matrix.hpp"
+#include "tridiagonal/pivoted_lu.hpp"
+
+namespace thetastep::detail {
+
+class NewtonMatrix {
+ public:
+  NewtonMatrix(const Layout& layout, const Ordering& ordering, std::span<const Assembly> members,
+               ThreadPool& pool);
+
+  // Fill these as Balance::matrix does, and then call renew().
+  [[nodiscard]] double* rows() { return rows_.data(); }
+  void renew();
+  [[nodiscard]] double diagonal(std::size_t slot) const {
+    const double* const row = &rows_[band_entry<3>(slot)];
+    return row[0] + row[lanes] + row[2 * lanes];
+  }
+  // In place. Throws StepFailure, after which it must be renewed.
+  void solve(double* v);
+
+ private:
+  [[nodiscard]] bool needs_pivoting() const;
+  void make_room();
+  void factor_with_pivoting(std::size_t lane);
+  void solve_with_pivoting(double* v);
+  template <class Visit>
+  void for_each_slot(std::size_t lane, const Visit& visit) const;
+
+  const Layout& layout_;
+  Ordering ordering_;
+  bool periodic_;
+  Buffer<double> rows_;
+  StepMatrix sweeps_;
+  std::vector<PivotedLu<double>> pivoted_;  // for each lane in use
+  Buffer<double> natural_;                  // three bands, or a vector
+  bool pivots_ = false;
+  bool factored_ = false;
+};
+
+}  // namespace thetastep::detail

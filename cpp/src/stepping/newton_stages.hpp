@@ -1,0 +1,57 @@
+// The theta steps of a nonlinear problem. Vectors are as in newton.hpp, and of whole rows.
+#pragma once
+
+#include "stepping/law_check.hpp"
+#include "stepping/newton.hpp"
+#include "stepping/stages.hpp"
+
+namespace thetastep::detail {
+
+class NewtonStages final : public Stages {
+ public:
+  static std::size_t length(const Layout& layout, const Traits& traits) {
+    return layout.whole_rows() * (traits.stored ? 2 : 1);
+  }
+  NewtonStages(const Layout& layout, std::span<Assembly> members, const Needs& needs,
+               ThreadPool& pool);
+
+  void sample(const StepTimes& steps) override { equation_.sample(steps); }
+  void forget() override;
+  void arrive(double t, double* v) override;
+  void take(const Stage& stage, const double* in, double* out, std::size_t repeats) override;
+  void take_later(const Stage& stage, std::span<const double* const> earlier, double* out) override;
+
+  [[nodiscard]] double boundary_value(std::size_t side, std::size_t member) const override {
+    return moment_.ends[side][0][member];
+  }
+  void correct(const double* v, double* error, double share, double* out) override;
+  void to_unknowns(double* error) override;
+  bool find_missed(const double* from, const double* to, double dt, double* error) override;
+  void amplify(double* v, double less) override;
+  void repeat_change_of_forcing() override;
+  double time_scale(const double* v) override;
+  std::string obstacle(std::size_t member, double t, const double* v) override;
+  [[nodiscard]] std::int64_t factorizations() const override { return newton_.factorizations(); }
+  [[nodiscard]] std::int64_t iterations() const override { return newton_.iterations(); }
+
+ private:
+  void take_one(const Stage& stage, const double* in, double* out);
+  void solve(const Stage& stage, bool starts_step, bool has_rates, double* out);
+
+  std::span<Assembly> members_;
+  PackedVectors halves_;
+  std::size_t amounts_;  // where S starts in a vector
+  bool checks_laws_;
+  StageEquation equation_;
+  Moment& moment_;
+  Newton newton_;
+  LawCheck check_;
+  Buffer<double> base_, work_;
+  bool started_ = false;
+  bool from_outside_ = true;
+  bool has_forcing_ = false;  // in base_, for amplify()
+  Stage last_{};
+  const double* last_result_ = nullptr;
+};
+
+}  // namespace thetastep::detail

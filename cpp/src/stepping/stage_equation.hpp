@@ -1,0 +1,85 @@
+// The Balance of some nonlinear rods at the times of their steps, in the stepper's own ordering.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "assembly/balance.hpp"
+#include "stepping/layout.hpp"
+#include "stepping/signal_samples.hpp"
+#include "stepping/step_spans.hpp"
+
+namespace thetastep::detail {
+
+class StageEquation {
+ public:
+  StageEquation(const Layout& layout, std::span<Assembly> members)
+      : layout_(layout),
+        balance_(rods_of(members), layout.ordering(unknowns_)),
+        spans_(members[0].operator_switches(), 3 * balance_.length()),
+        autonomous_(members[0].operator_switches().empty()) {
+    signals_.reserve(members.size());
+    for (Assembly& member : members) {
+      ends_vary_ |= signals_.emplace_back(member).ends_vary();
+      const Traits& traits = member.traits();
+      autonomous_ &= !traits.has_function && !traits.operator_varies && !traits.source_varies;
+    }
+  }
+
+  [[nodiscard]] Balance& balance() { return balance_; }
+  [[nodiscard]] Moment& moment() { return balance_.moment(); }
+  // Whether R is the same at all times.
+  [[nodiscard]] bool autonomous() const { return autonomous_ && !ends_vary_; }
+
+  void sample(const StepTimes& steps) {
+    spans_.plan(steps);
+    for (std::size_t m = 0; ends_vary_ && m < signals_.size(); ++m) signals_[m].sample(steps);
+  }
+
+  // To sample k, as it acts in the step that starts there, or in the one that ends there.
+  void move_to(std::size_t k, bool starts) {
+    span_ = starts ? spans_.after(k) : spans_.before(k);
+    moment().storage_time = span_.from == span_.to ? span_.from : spans_.time(k);
+    for (std::size_t lane = 0; ends_vary_ && lane < (layout_.side_by_side() ? lanes : 1); ++lane) {
+      const RodSignals& own = signals_[layout_.member(lane)];
+      for (std::size_t side = 0; side < 2; ++side) {
+        const EndValues at = starts ? own.after(side, k) : own.before(side, k);
+        auto& [value, inflow, transfer] = moment().ends[side];
+        value[lane] = at.value;
+        inflow[lane] = at.inflow;
+        transfer[lane] = at.transfer;
+      }
+    }
+  }
+  // To a time of its own.
+  void move_to(double t) {
+    span_ = {t, t};
+    balance_.move_to(t);
+  }
+
+  // What is stored, or checked, is never a mean over the step.
+  void evaluate(Balance::Result result, const double* u, double* out,
+                const double* second = nullptr) {
+    const bool is_rate =
+        result == Balance::rates || result == Balance::matrix || result == Balance::own_rates;
+    const double now = moment().storage_time;
+    spans_.mean(is_rate ? span_ : Span{now, now}, {out, balance_.program(result).size()},
+                [&](double t, double* to) {
+                  moment().t = t;
+                  balance_.evaluate(result, u, to, second);
+                });
+  }
+
+ private:
+  const Layout& layout_;
+  Buffer<double> unknowns_;  // in each slot
+  Balance balance_;
+  std::vector<RodSignals> signals_;
+  StepSpans spans_;
+  Span span_{};
+  bool ends_vary_ = false;
+  bool autonomous_;
+};
+
+}  // namespace thetastep::detail

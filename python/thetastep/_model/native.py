@@ -1,0 +1,98 @@
+"""A clean field or boundary value, handed to the core."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _core
+from .batch import Batch
+from .formulas import Scope, trace
+from .functions import Function, Law
+from .layers import Layers
+from .signature import Role
+from .table import Table
+from .values import has_laws, named_layers
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from .._dates.clock import Axis
+
+_OVER = (None, "x", "t", "u")  # in the core's order
+
+
+@dataclass(frozen=True)
+class Native:
+    """What the core reads, together with what it borrows."""
+
+    data: _core.Data
+    borrowed: object = None
+
+
+def native_field(value: Any) -> Native:
+    """Convert a field that is the same in every run. A function must be wrapped already."""
+    if isinstance(value, Function):
+        return _called(value)
+    if isinstance(value, Layers):
+        return Native(_core.Data.layers(value.edges, _rows(value.values)))
+    if isinstance(value, Table):
+        return _table(value, value.points, value.over, field=True)
+    per_node = value.values.ndim == 2 if isinstance(value, Batch) else np.ndim(value) == 1
+    return Native((_core.Data.nodes if per_node else _core.Data.numbers)(_rows(value)))
+
+
+class Converter:
+    """Converts the rest for a run on an axis, if there is one. Given a scope, it traces."""
+
+    def __init__(self, axis: Axis | None, scope: Scope | None) -> None:
+        self._axis = axis
+        self._scope = scope
+        self.called_laws: list[Law] = []
+
+    def __call__(self, name: str, value: Any, *, field: bool, law: bool) -> Native:
+        """With `law`, a function is one that is evaluated along with the solution."""
+        if has_laws(value):
+            layers = [
+                self(*item, field=True, law=True) for item in named_layers(name, value).items()
+            ]
+            return Native(_core.Data.strata(value.edges, [layer.data for layer in layers]), layers)
+        if isinstance(value, Table):
+            if value.over == "u" or (field and not value._of_time):
+                return _table(value, value.points, value.over, field=field)
+            points = value.points if self._axis is None else value._seconds(name, self._axis)
+            return _table(value, points, "t", field=field)
+        if not callable(value):
+            return Native(_core.Data.numbers(_rows(value)))
+        function = (Law if law else Function)(name, value, field=field, axis=self._axis)
+        if (
+            self._scope is not None
+            and name != "initial"
+            and (traced := trace(function, self._scope))
+        ):
+            return Native(traced.data, traced)
+        if not isinstance(function, Law):
+            return _called(function)
+        self.called_laws.append(function)
+        call = function.at
+        takes = function.of_position, function.of_time, Role.SLOPE in function.roles
+        return Native(_core.Data.law(call, *takes), call)
+
+
+def _table(table: Table, points: NDArray[np.float64], over: str | None, *, field: bool) -> Native:
+    rows = _rows(table.values)
+    return Native(_core.Data.table(points, rows, *table._options, _OVER.index(over), field))
+
+
+def _called(function: Function) -> Native:
+    kind = function.of_position, function.of_time, bool(function.batches)
+    return Native(_core.Data.function(function, *kind), function)
+
+
+def _rows(values: Any) -> NDArray[np.float64]:
+    """Return a view with one row for each member, or one row for all."""
+    if isinstance(values, Batch):
+        return values.values.reshape(len(values), -1)
+    return np.asarray(values).reshape(1, -1)
