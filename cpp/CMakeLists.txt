@@ -66,6 +66,7 @@ add_library(thetastep STATIC
   src/stepping/packed_vectors.cpp
   src/stepping/product.cpp
   src/stepping/reduced_system.cpp
+  src/stepping/rosenbrock.cpp
   src/stepping/signal_samples.cpp
   src/stepping/stage_terms.cpp
   src/stepping/step_matrix.cpp

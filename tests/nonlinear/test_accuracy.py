@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
+import thetastep as ts
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from laws import BOTH_WAYS, METHODS, rod
 from numpy.testing import assert_allclose
 from scipy.integrate import quad, solve_ivp
-
-import thetastep as ts
 
 POWERS = {"slab": 0, "cylinder": 1, "sphere": 2}
 ORDERS = {"forward-euler": 1, "backward-euler": 1, "crank-nicolson": 2, "tr-bdf2": 2, "esdirk4": 4}
@@ -56,7 +55,9 @@ def manufactured(geometry, cells, holds="storage"):
 
 def by_scipy(problem, end):
     system = ts.discretize(problem)
-    return solve_ivp(system.rhs, (0, end), system.initial, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
+    return solve_ivp(system.rhs, (0, end), system.initial, "DOP853", rtol=1e-13, atol=1e-13).y[
+        :, -1
+    ]
 
 
 @pytest.mark.parametrize("geometry", POWERS)
@@ -124,7 +125,10 @@ def test_hot_wall_agrees_with_a_hand_written_system(cells, way):
 @pytest.mark.parametrize(
     "ends",
     [
-        (ts.Dirichlet(lambda t: np.cos(t)), ts.Robin(transfer=lambda t: 1 + t, ambient=2, inflow=1)),
+        (
+            ts.Dirichlet(lambda t: np.cos(t)),
+            ts.Robin(transfer=lambda t: 1 + t, ambient=2, inflow=1),
+        ),
         (ts.Neumann(gradient=lambda t: t), ts.Neumann()),
         (ts.Periodic(), ts.Periodic()),
     ],
@@ -171,7 +175,9 @@ def test_steady_flux_is_exact_for_any_law_of_diffusion(way):
 
     problem = rod(7, diffusion=way(k), left=ts.Dirichlet(1), right=ts.Dirichlet(0))
     sol = ts.solve(problem, 100)
-    assert_allclose(ts.flux(problem, sol, [0, 0.4, 1])[-1], quad(k, 0, 1, points=[0.3])[0], rtol=1e-9)
+    assert_allclose(
+        ts.flux(problem, sol, [0, 0.4, 1])[-1], quad(k, 0, 1, points=[0.3])[0], rtol=1e-9
+    )
 
 
 STORAGES = [

@@ -28,7 +28,7 @@ Neighbours neighbours_of(const Ordering& ordering) {
 
 }  // namespace
 
-Balance::Balance(std::span<Rod* const> rods, const Ordering& ordering)
+Balance::Balance(std::span<Rod* const> rods, const Ordering& ordering, bool stored)
     : graph_(rods, ordering),
       neighbours_(neighbours_of(ordering)),
       unknowns_(distinct_sites(ordering.unknowns, graph_.sites.traits.deep_ends ? 2 : 1)),
@@ -36,6 +36,12 @@ Balance::Balance(std::span<Rod* const> rods, const Ordering& ordering)
       calls_out_(std::ranges::any_of(rods, [](const Rod* rod) {
         return rod->traits().has_black_box || std::ranges::any_of(rod->laws(), &Law::has_function);
       })) {
+  graph_.sites.traits.stored = stored;
+  for (const Law& law : rods[0]->laws()) {
+    if (!law.is_rate()) continue;
+    has_rough_rates_ |= law.form.degree >= no_polynomial;
+    has_poles_ |= law.form.poles;
+  }
   sites_.reserve(unknowns_.size());
   for (const auto& unknown : unknowns_) sites_.emplace_back(graph_, unknown);
 }
@@ -75,6 +81,8 @@ void Balance::add_row(Result result, std::size_t index, SiteProgram::Rows& rows)
       return row.push_back(rate_at(StateSite(graph_, unknowns_[index], /*apart=*/true)));
     case missed_rates:
       return row.push_back(missed_rate(site));
+    case poles:
+      return row.push_back(crosses_a_pole(site));
     case coefficients:
       for (std::size_t side = 0; side < 2; ++side) {
         const bool has = site.has(side);

@@ -23,9 +23,10 @@ class Balance {
     amounts,   // S
     capacity,  // S'
     matrix,    // mass S' - tau R', as the rows a, s, c of sweeps.hpp
-    // The next two take a second state.
+    // The next three take a second state.
     own_rates,     // R, with each node in turn at its second value
     missed_rates,  // the part of R that lies between the two states, where neither shows it
+    poles,         // 1 where a law is infinite between them, else 0
     // For each law in the rod, a band; then figures for each end, one for each law and one for the
     // speed of a flow that enters where there is no condition.
     faults,  // 0 where the value is sound, else the value
@@ -35,8 +36,9 @@ class Balance {
     results
   };
 
-  // The rods must vary alike, and like the ordering's list must outlive the balance.
-  Balance(std::span<Rod* const> rods, const Ordering& ordering);
+  // The rods must vary alike, and like the ordering's list must outlive the balance. Without
+  // `stored`, S is u even if the capacity could be integrated.
+  Balance(std::span<Rod* const> rods, const Ordering& ordering, bool stored);
   Balance(const Balance&) = delete;
   Balance& operator=(const Balance&) = delete;
 
@@ -47,7 +49,11 @@ class Balance {
   [[nodiscard]] std::size_t length() const { return ordering().rows() * lanes; }
   // Whether any function of the caller's is called.
   [[nodiscard]] bool calls_out() const { return calls_out_; }
-  // Whether `missed_rates` and `faults` can be anything but 0.
+  [[nodiscard]] bool stored() const { return graph_.sites.traits.stored; }
+  // Whether what a node gains by itself is no polynomial.
+  [[nodiscard]] bool has_rough_rates() const { return has_rough_rates_; }
+  // Whether `poles`, `missed_rates` and `faults` can be anything but 0.
+  [[nodiscard]] bool has_poles() const { return has_poles_; }
   [[nodiscard]] bool can_miss() const;
   [[nodiscard]] bool can_fail() const;
 
@@ -70,6 +76,8 @@ class Balance {
   std::vector<std::optional<Expr>> rates_;
   std::array<std::optional<SiteProgram>, results> programs_;
   bool calls_out_;
+  bool has_rough_rates_ = false;
+  bool has_poles_ = false;
 };
 
 // The size of the changes in a solution that has had these extremes.

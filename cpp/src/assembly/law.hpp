@@ -49,6 +49,10 @@ class Law {
     return which == Coefficient::diffusion || which == Coefficient::velocity ||
            which == Coefficient::advective_flux;
   }
+  // Whether a node gains it by itself.
+  [[nodiscard]] bool is_rate() const {
+    return which == Coefficient::source || which == Coefficient::decay || at_an_end();
+  }
   [[nodiscard]] bool at_an_end() const { return which >= Coefficient::ends; }
   [[nodiscard]] std::size_t side() const {
     return which >= end_coefficient(1, Role::value) ? 1 : 0;

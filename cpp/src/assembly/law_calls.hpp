@@ -20,6 +20,7 @@ class LawCall final : public External {
     Expr scale;     // of the solution
     double length;  // of the rod
     std::size_t most_points;
+    bool fine_differences;
   };
   // If `extended`, the function keeps beyond its domain the value at the edge.
   LawCall(const Field::Law& law, const Setting& setting, bool extended);

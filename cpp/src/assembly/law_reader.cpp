@@ -49,7 +49,8 @@ Expr LawReader::called(std::optional<LawCall>& call, bool extended, const LawPoi
     const double& t = which_ == Coefficient::storage ? moment_.storage_time : moment_.t;
     call.emplace(law,
                  LawCall::Setting{t, scale_, mesh.end(1) - mesh.end(0),
-                                  std::min<std::size_t>(16 * mesh.x().size(), 1U << 16U)},
+                                  std::min<std::size_t>(16 * mesh.x().size(), 1U << 16U),
+                                  moment_.fine_differences},
                  extended);
   }
   const auto& [x, t, u, u_x] = point.at;
@@ -151,6 +152,25 @@ std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
     }
   }
   return std::make_unique<MeanCall>(formulas, moment_.scale.data());
+}
+
+// Only a denominator that is straight in the solution has a root that can be named.
+Expr LawReader::crosses_a_pole(const LawPoint& point, const Expr& from) {
+  Expr found = 0;
+  if (formula_ == nullptr) return found;
+  const Expr& to = point.at[Formula::solution];
+  for (const NodeId id : formula_->graph->needed_for({&formula_->result, 1})) {
+    const Node& node = (*formula_->graph)[id];
+    if (node.op != Op::divide || forms_[node.args[1]].degree != 1) continue;
+    const auto below = [&](const Expr& u) {
+      return formula_->part(node.args[1]).at(point.with(u).at, point.parameters);
+    };
+    const auto size = [&](const Expr& u) { return absolute(value(point.with(u))); };
+    const Expr root = from + (to - from) * (below(from) / (below(from) - below(to)));
+    const Expr is_pole = (size(from) + size(to)) * 1e3 < size(root + (to - from) * 1e-13);
+    found = maximum(found, select(below(from) * below(to) < 0, is_pole, 0));
+  }
+  return found;
 }
 
 void LawReader::forget() {

@@ -41,6 +41,8 @@ class LawReader {
   // Between the point's solution and another value. It is exact, unless the law mixes the solution
   // with position, time or the slope in a way that cannot be taken apart; a capacity's always is.
   Expr mean(const LawPoint& point, const Expr& from);
+  // 1 if the law is infinite between those two values, else 0.
+  Expr crosses_a_pole(const LawPoint& point, const Expr& from);
   void forget();
 
  private:

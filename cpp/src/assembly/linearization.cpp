@@ -8,11 +8,13 @@ namespace thetastep::detail {
 
 Linearization::Linearization(Rod& rod)
     : rod_(rod),
-      balance_(std::array{&rod}, Ordering::natural(rod.size(), false)),
+      balance_(std::array{&rod}, Ordering::natural(rod.size(), false), rod.traits().stored),
       u_(length()),
       rates_(length()),
       slopes_(length()),
-      coefficients_(5 * length()) {}
+      coefficients_(5 * length()) {
+  balance_.moment().fine_differences = true;
+}
 
 void Linearization::prepare() {
   for (const auto result : {Balance::rates, Balance::amounts, Balance::capacity, Balance::matrix,

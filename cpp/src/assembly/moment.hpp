@@ -17,9 +17,10 @@ struct Moment {
   // Of the matrix, mass S' - tau R'.
   double mass = 1;
   double tau = 0;
-  PerLane scale{};      // the size of the changes in the solution, never 0
-  PerLane reference{};  // the value from which a capacity is integrated
-  PerLane nudge{};      // by which the solution is moved before the laws are checked
+  bool fine_differences = false;  // at twice the cost; it must be set first
+  PerLane scale{};                // the size of the changes in the solution, never 0
+  PerLane reference{};            // the value from which a capacity is integrated
+  PerLane nudge{};                // by which the solution is moved before the laws are checked
 };
 
 }  // namespace thetastep::detail

@@ -78,6 +78,29 @@ std::array<Expr, 3> matrix_row(const StateSite& site, const Expr& rate, StateGra
   return {tangent[by_previous] * tau, sum, tangent[by_next] * tau};
 }
 
+// A sink such as u / (K + u) has a second, false solution beyond its pole.
+Expr crosses_a_pole(const StateSite& site) {
+  const Expr from = site.state(1);
+  const auto crosses = [&](LawReader& reader, const LawPoint& at) {
+    return reader.crosses_a_pole(at, from);
+  };
+  const auto nothing = [](LawReader&, const LawPoint&) { return Expr(); };
+  Expr found;
+  for (const Law& law : site.laws()) {
+    if (!law.is_rate() || !law.form.poles || (law.at_an_end() && !site.is_nearest(law.side())))
+      continue;
+    for_each_side(site, [&](std::size_t side) {
+      const auto read = [&](StateSite::Read how) {
+        return law.at_an_end()
+                   ? site.combined(law, Where::end, law.side(), site.u(), 0, how)
+                   : site.combined(law, Where::half_cell, side, site.u(), site.slope(side), how);
+      };
+      found = maximum(found, read(nothing) < read(crosses));  // layers that are numbers add to both
+    });
+  }
+  return found;
+}
+
 bool can_hide_a_band(const Law& law) {
   return law.form.degree >= no_polynomial && !law.has_function &&
          (law.which == Coefficient::source || law.which == Coefficient::decay);

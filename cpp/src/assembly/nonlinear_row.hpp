@@ -13,6 +13,7 @@ Expr stored_at(const StateSite& site, bool derivative);
 // The diffusive flux into the domain at an open end, per area.
 Expr inflow_at(const StateSite& site, std::size_t side);
 std::array<Expr, 3> matrix_row(const StateSite& site, const Expr& rate, StateGraph& graph);
+Expr crosses_a_pole(const StateSite& site);
 Expr missed_rate(const StateSite& site);
 // Whether that looks at this law.
 bool can_hide_a_band(const Law& law);

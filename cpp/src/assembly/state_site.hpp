@@ -54,6 +54,7 @@ class StateSite : public GraphSite {
   [[nodiscard]] Tangent tangent(const Expr& expr) const;
   // The node's value in either state.
   [[nodiscard]] Expr state(std::uint32_t index) const;
+  [[nodiscard]] std::span<const Law> laws() const { return graph_.rods[0]->laws(); }
   [[nodiscard]] const Law* law(Coefficient which) const { return graph_.rods[0]->law(which); }
 
   // These hide those of a GraphSite. A velocity that is a law is left to carried(), and a capacity

@@ -20,6 +20,13 @@ int degree_of(Op op, int a, int b, int c) {
   return no_polynomial;
 }
 
+bool is_smooth(Op op) {
+  constexpr std::array smooth{Op::copy,   Op::negative, Op::add,   Op::subtract, Op::multiply,
+                              Op::divide, Op::exp,      Op::expm1, Op::sin,      Op::cos,
+                              Op::tanh,   Op::sinh,     Op::cosh,  Op::arctan};
+  return std::ranges::find(smooth, op) != smooth.end();
+}
+
 // Which nodes give only 0 and 1.
 std::vector<bool> truths_of(const Graph& graph) {
   std::vector<bool> truths;
@@ -72,6 +79,8 @@ std::vector<Form> forms_of(const Formula& formula) {
       const Form& c = forms[node.args[2]];
       form = a.with(b).with(c);
       form.degree = degree_of(node.op, a.degree, b.degree, c.degree);
+      form.kinks |= !is_smooth(node.op) && (node.op == Op::select ? a : form).of_state();
+      form.poles |= node.op == Op::divide && b.degree == 1;
     }
     forms.push_back(form);
   }

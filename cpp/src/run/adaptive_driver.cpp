@@ -45,8 +45,8 @@ class AdaptiveDriver final : public Driver {
     }
     for (const Part& part : parts_) {
       integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
-          part.of(context.members), part.of(context.states), part.side_by_side, context.plan.method,
-          tolerance_, parts_.size() == 1 ? context.pool : serial_));
+          part.of(context.members), part.of(context.states), part.side_by_side,
+          context.plan.options.method, tolerance_, parts_.size() == 1 ? context.pool : serial_));
     }
     for (const Assembly& member : context.members) watch_for_pulses(member);
   }
@@ -182,7 +182,7 @@ class AdaptiveDriver final : public Driver {
     const auto worst = std::ranges::max_element(trials_, {}, &Trial::error);
     limiting_ = static_cast<std::size_t>(worst - trials_.begin());
     const double change =
-        std::clamp(safety * std::pow(worst->error, -1.0 / integrators_[0]->error_power()),
+        std::clamp(safety * std::pow(worst->error, -1.0 / integrators_[limiting_]->error_power()),
                    most_shrink, most_growth);
     // Once the state itself is about to overflow, shorter steps only put that off.
     if (worst->error > 1 && crawls_) give_up(from, to);

@@ -52,7 +52,8 @@ EventWatch::Sample EventWatch::replay(double t, std::span<double> ringing_size) 
   std::ranges::copy(state_.span(), work_nodes_);
   integrator_->set_steps_taken(steps_);
   integrator_->load({&work_nodes_, 1});
-  integrator_->advance({last_.t, t, t - last_.t, 1}, ringing_size);
+  integrator_->advance({last_.t, t, (t - last_.t) / static_cast<double>(parts_), parts_},
+                       ringing_size);
   integrator_->store();
   rod_->complete(t, work_.span());
   return {t, gap(t, work_.span())};
@@ -98,6 +99,8 @@ void EventWatch::locate(Sample beyond) {
 bool EventWatch::look(double t, std::span<const double> nodes, std::int64_t steps_before,
                       bool adaptive) {
   steps_ = steps_before;
+  // An adaptive step of a nonlinear problem may have been of a higher order than the method.
+  parts_ = adaptive && is_nonlinear(problem_) ? 4 : 1;
   const Sample now{t, gap(t, nodes)};
   std::optional<Sample> beyond;
   if (now.gap <= 0) {

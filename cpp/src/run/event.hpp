@@ -47,6 +47,7 @@ class EventWatch {
   std::optional<Sample> before_last_;
   bool reached_ = false;
   std::int64_t steps_ = 0;
+  std::int64_t parts_ = 1;
   double* ringing_ = nullptr;
   Buffer<double> state_, work_;
   double* work_nodes_;

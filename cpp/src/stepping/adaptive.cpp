@@ -6,6 +6,8 @@
 #include <limits>
 #include <utility>
 
+#include "problem/method.hpp"
+
 namespace thetastep::detail {
 namespace {
 
@@ -30,12 +32,13 @@ AdaptiveIntegrator::AdaptiveIntegrator(std::span<Assembly> members, std::span<do
                                        const Tolerance& tolerance, ThreadPool& pool)
     : members_(members),
       states_(states),
-      embedded_(has_embedded_error(method)),
+      embedded_(has_embedded_error(resolve(method, false))),
       checks_by_trapezoid_(!embedded_ && doubling_can_miss_jumps(members[0], method)),
-      method_(members, method,
+      method_(members, resolve(method, false),
               {.side_by_side = side_by_side,
                .step_lengths = (embedded_ ? 1U : 2U) + (checks_by_trapezoid_ ? 1U : 0U),
-               .tolerance = &tolerance},
+               .tolerance = &tolerance,
+               .any_method = std::holds_alternative<Auto>(method)},
               pool),
       u_(method_.vectors().length()),
       trial_(u_.size()),
@@ -56,14 +59,17 @@ double AdaptiveIntegrator::begin(double t) {
 
 bool AdaptiveIntegrator::estimate(const Schedule& step) {
   if (embedded_) {
-    method_.take(step, u_.data(), trial_.data());
-    method_.embedded_error(u_.data(), trial_.data(), error_.data());
+    method_.take_with_error(step, u_.data(), trial_.data(), error_.data());
   } else {
     if (checks_by_trapezoid_) method_.take_theta(0.5, step, u_.data(), second_error_.data());
     method_.take(step, u_.data(), error_.data());
     method_.take(step.halved(), u_.data(), trial_.data());
     method_.vectors().subtract_from(trial_, error_);
-    if (checks_by_trapezoid_) method_.vectors().subtract_from(trial_, second_error_);
+    method_.stages().to_unknowns(error_.data(), /*from_amounts=*/false);
+    if (checks_by_trapezoid_) {
+      method_.vectors().subtract_from(trial_, second_error_);
+      method_.stages().to_unknowns(second_error_.data(), /*from_amounts=*/false);
+    }
   }
   return method_.stages().find_missed(u_.data(), trial_.data(), step.dt, second_error_.data()) ||
          checks_by_trapezoid_;

@@ -22,7 +22,8 @@ struct Trial {
 
 class AdaptiveIntegrator {
  public:
-  // `members` and `states` are as for an Integrator. The tolerance must outlive this.
+  // `members` and `states` are as for an Integrator, and `method` may be Auto. The tolerance must
+  // outlive this.
   AdaptiveIntegrator(std::span<Assembly> members, std::span<double* const> states,
                      bool side_by_side, const Method& method, const Tolerance& tolerance,
                      ThreadPool& pool);

@@ -43,8 +43,6 @@ class ErrorScale {
   // The largest |u| of the present state.
   [[nodiscard]] double present() const { return present_; }
 
-  [[nodiscard]] const Extremes& so_far() const { return so_far_; }
-
   // A share of the tolerance, as far as rounding allows.
   [[nodiscard]] Weights weights(const Extremes& trial, double share) const {
     const double least =

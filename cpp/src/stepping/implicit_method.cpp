@@ -40,13 +40,15 @@ ImplicitMethod::ImplicitMethod(std::span<Assembly> members, const Method& method
     : members_(members),
       layout_(members[0].size(), members.size(), use.side_by_side),
       vectors_(layout_,
-               members[0].traits().nonlinear ? NewtonStages::length(layout_, members[0].traits())
-                                             : layout_.size(),
+               members[0].traits().nonlinear
+                   ? NewtonStages::length(layout_, members[0], use.any_method)
+                   : layout_.size(),
                members, pool),
       tableau_(tableau_of(method)),
       weight_(tableau_ != nullptr ? 0.5 : implicit_weight(method)),
       times_(most_samples) {
-  const Stages::Needs needs{weight_, use.step_lengths, use.tolerance, use.checks_laws};
+  const Stages::Needs needs{weight_, use.step_lengths, use.tolerance, use.checks_laws,
+                            use.any_method};
   if (members[0].traits().nonlinear) {
     stages_ = std::make_unique<NewtonStages>(layout_, members, needs, pool);
   } else {
@@ -74,6 +76,7 @@ ImplicitMethod::ImplicitMethod(std::span<Assembly> members, const Method& method
 }
 
 int ImplicitMethod::order() const {
+  if (stages_->own_order() > 0) return stages_->own_order();
   if (tableau_ != nullptr) return tableau_->order;
   return weight_ == 0.5 && damped_steps_ == 0 ? 2 : 1;
 }
@@ -140,12 +143,15 @@ void ImplicitMethod::take(const Schedule& steps, const double* in, double* out) 
   }
 }
 
-void ImplicitMethod::embedded_error(const double* in, const double* out, double* error) {
+void ImplicitMethod::take_with_error(const Schedule& step, const double* in, double* out,
+                                     double* error) {
+  if (stages_->own_order() > 0) return stages_->take_own(step, in, out, error);
+  take(step, in, out);
   std::array<const double*, most_stages> stages{in};
   for (std::size_t i = 0; i < inner_.size(); ++i) stages[i + 1] = inner_[i].data();
   stages.back() = out;
   vectors_.combine(stages, error_weights_, error, /*relative=*/true);
-  stages_->to_unknowns(error);
+  stages_->to_unknowns(error, /*from_amounts=*/true);
 }
 
 }  // namespace thetastep::detail

@@ -23,6 +23,7 @@ class ImplicitMethod {
     std::size_t step_lengths = 1;          // as many can alternate without being factored again
     const Tolerance* tolerance = nullptr;  // null for fixed steps
     bool checks_laws = true;
+    bool any_method = false;  // see Stages::Needs
   };
 
   ImplicitMethod(std::span<Assembly> members, const Method& method, const Use& use,
@@ -52,8 +53,8 @@ class ImplicitMethod {
   // Each takes `in` to `out`, which may be the same vector. They throw StepFailure.
   void take(const Schedule& steps, const double* in, double* out);
   void take_theta(double weight, const Schedule& steps, const double* in, double* out);
-  // For a method that has one, after a single step from `in` to `out`.
-  void embedded_error(const double* in, const double* out, double* error);
+  // A single step, for a method that has an estimate of its own.
+  void take_with_error(const Schedule& step, const double* in, double* out, double* error);
 
  private:
   void take_runge_kutta(const Schedule& steps, const double* in, double* out);

@@ -161,6 +161,11 @@ std::string LawCheck::explain(std::size_t member, double t, const double* u,
     rod.sample(which, equation_.moment().storage_time);
   const std::size_t slot = trouble ? *trouble : fastest_slot(member, u);
   const std::size_t unknown = equation_.balance().ordering().unknown(slot);
+  survey(Balance::values, u, 0);  // even a polynomial may have a factor that is not finite
+  for_each_fault(u, 0, [&](const Fault& fault, std::size_t at) {
+    if (!fault_ && at == slot && !std::isfinite(fault.value)) fault_ = fault;
+  });
+  if (fault_) return describe(*fault_);
   for (const double nudge : {0.0, 1.0, -1.0, 100.0, -100.0}) {
     survey(Balance::faults, u, nudge);
     for_each_fault(u, nudge, [&](const Fault& fault, std::size_t at) {

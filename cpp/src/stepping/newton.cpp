@@ -10,7 +10,7 @@ namespace {
 // A fixed step has no tolerance of its own, and must show the order of any method.
 constexpr Tolerance for_fixed_steps{1e-11, {}};
 // The stages enter the error estimate with large weights.
-constexpr double adaptive_share = 0.03;
+constexpr double adaptive_share = 0.003;
 
 // Judges the sizes of the steps of one solve, each relative to the tolerance.
 class Convergence {
@@ -48,70 +48,59 @@ class Convergence {
 
 }  // namespace
 
-Newton::Newton(StageEquation& equation, const PackedVectors& halves,
-               std::span<const Assembly> members, const Tolerance* tolerance, ThreadPool& pool)
+Newton::Newton(StageEquation& equation, NewtonMatrix& matrix, const PackedVectors& halves,
+               const Tolerance* tolerance, std::span<const Extremes> seen)
     : equation_(equation),
       halves_(halves),
       tolerance_(tolerance != nullptr ? *tolerance : for_fixed_steps),
       share_(tolerance != nullptr ? adaptive_share : 1),
-      stored_(members[0].traits().stored),
-      matrix_(halves.layout(), equation.balance().ordering(), members, pool),
+      stored_(equation.balance().stored()),
+      exact_(equation.balance().rods()[0]->law(Coefficient::storage) != nullptr),
+      matrix_(matrix),
+      seen_(seen),
       rates_(halves.length()),
       amounts_(stored_ ? halves.length() : 0),
       capacity_(amounts_.size()),
       change_(halves.length()) {
-  scales_.reserve(members.size());
-  for (const auto result : {Balance::rates, Balance::matrix}) equation.balance().program(result);
+  Balance& balance = equation.balance();
+  for (const auto result : {Balance::rates, Balance::matrix}) balance.program(result);
   if (stored_) {
-    for (const auto result : {Balance::amounts, Balance::capacity})
-      equation.balance().program(result);
+    for (const auto result : {Balance::amounts, Balance::capacity}) balance.program(result);
   }
-  if (members[0].traits().rough) nodes_.emplace(equation, matrix_, stored_);
-}
-
-void Newton::arrive(const std::array<Extremes, lanes>& extremes) {
-  const Layout& layout = halves_.layout();
-  for (std::size_t m = 0; m < layout.members(); ++m) {
-    if (m == scales_.size()) scales_.emplace_back(tolerance_, extremes[m], layout.unknowns());
-    scales_[m].accept(extremes[m], 0);
-  }
-  for (std::size_t lane = 0; lane < lanes; ++lane) {
-    const Extremes& seen = scales_[layout.member(lane)].so_far();
-    equation_.moment().scale[lane] = scale_of(seen.low, seen.high);
-  }
+  if (balance.rods()[0]->traits().rough) nodes_.emplace(equation, matrix_);
 }
 
 void Newton::weigh(const double* u) {
   const auto extremes = halves_.extremes(u);
-  for (std::size_t m = 0; m < scales_.size(); ++m)
-    weights_[m] = scales_[m].weights(extremes[m], share_);
-}
-
-void Newton::renew(const double* u, double tau) {
-  equation_.moment().tau = tau_ = tau;
-  equation_.evaluate(Balance::matrix, u, matrix_.rows());
-  if (stored_) equation_.evaluate(Balance::capacity, u, capacity_.data());
-  matrix_.renew();
-  ++factorizations_;
+  for (std::size_t m = 0; m < seen_.size(); ++m)
+    weights_[m] =
+        ErrorScale(tolerance_, seen_[m], halves_.layout().unknowns()).weights(extremes[m], share_);
 }
 
 // Returns whether any node had to be mended.
-bool Newton::iterate(const Task& task, double* v) {
+bool Newton::iterate(const Task& task, double* v, bool wary) {
   ++iterations_;
   if (stored_ && !has_amounts_) equation_.evaluate(Balance::amounts, v, amounts_.data());
-  has_amounts_ = nodes_.has_value();
   halves_.combine(
       std::array<const double*, 3>{task.base, stored_ ? amounts_.data() : v, rates_.data()},
       std::array{1.0, -1.0, task.tau}, change_.data());
-  if (std::exchange(stale_, false)) renew(v, task.tau);
+  if (std::exchange(stale_, false)) {
+    matrix_.renew(equation_, v, tau_ = task.tau);
+    if (stored_) equation_.evaluate(Balance::capacity, v, capacity_.data());
+  }
   matrix_.solve(change_.data());
   if (stored_) {
     double* const conserved = v + halves_.length();
     for (std::size_t i = 0; i < amounts_.size(); ++i)
       conserved[i] = amounts_[i] + capacity_[i] * change_[i];
   }
-  if (nodes_ && std::isfinite(halves_.layout().kernels().largest(change_.data(), change_.size())))
-    return nodes_->take({task.tau, rates_.data(), v, amounts_.data(), change_.data()});
+  const bool with_rates = wary && task.tau != 0 && equation_.balance().has_rough_rates();
+  has_amounts_ = nodes_ && (with_rates || stored_) &&
+                 std::isfinite(halves_.layout().kernels().largest(change_.data(), change_.size()));
+  if (nodes_ && has_amounts_) {
+    return nodes_->take({task.tau, with_rates ? rates_.data() : nullptr, capacity_.data(), v,
+                         amounts_.data(), change_.data()});
+  }
   halves_.combine(std::array<const double*, 2>{v, change_.data()}, std::array{1.0, 1.0}, v);
   return false;
 }
@@ -151,21 +140,24 @@ void Newton::solve(const Task& task, double* v) {
   stale_ |= task.starts_step || task.tau != tau_;
   has_amounts_ = false;
   trouble_.reset();
-  Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 10 : 1e4);
+  Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 0.3 / share_ : 1e4);
   double last_mismatch = std::numeric_limits<double>::infinity();
   int polishes = 0;
   for (;;) {
     if (task.tau != 0 && (progress.count() > 0 || !task.has_rates))
       equation_.evaluate(Balance::rates, v, rates_.data());
     const bool fresh = stale_;
-    const bool mended = iterate(task, v);
+    // A stage that went wrong unseen would show in the error estimate, if there is one.
+    const bool mended =
+        iterate(task, v, share_ == 1 || task.ends_step || !is_calm() || progress.count() > 1);
+    if (mended) wary_solves_ = 50;
     if (task.starts_step) weigh(v);
     const auto [size, member] = halves_.worst(change_.data(), v, weights_);
     if (!std::isfinite(size)) fail(member);
     progress.add(size, fresh, mended);
     stale_ = progress.slow();
     if (progress.converged()) {
-      if (!task.exact) break;
+      if (!exact_ || !task.ends_step) break;
       if (!std::exchange(has_amounts_, true))
         equation_.evaluate(Balance::amounts, v, amounts_.data());
       const double apart = mismatch(v);
@@ -177,6 +169,7 @@ void Newton::solve(const Task& task, double* v) {
       fail(member);
     }
   }
+  wary_solves_ = std::max(wary_solves_ - 1, 0);
   // Later stages lie further from where the matrix was made.
   if (progress.count() > 1) {
     contraction_ = std::clamp((task.starts_step ? 4 : 1.5) * progress.contraction(), 1e-3, 1.0);

@@ -12,9 +12,7 @@ NewtonMatrix::NewtonMatrix(const Layout& layout, const Ordering& ordering,
       ordering_(ordering),
       periodic_(members[0].traits().periodic),
       rows_(3 * layout.whole_rows()),
-      sweeps_(layout, members, pool) {
-  if (!layout.side_by_side()) make_room();  // a Stepper must not allocate later
-}
+      sweeps_(layout, members, pool) {}
 
 void NewtonMatrix::make_room() {
   natural_.resize(3 * layout_.unknowns());
@@ -38,7 +36,10 @@ bool NewtonMatrix::needs_pivoting() const {
   return false;
 }
 
-void NewtonMatrix::renew() {
+void NewtonMatrix::renew(StageEquation& equation, const double* u, double tau) {
+  equation.moment().tau = tau;
+  equation.evaluate(Balance::matrix, u, rows_.data());
+  ++factorizations_;
   pivots_ = needs_pivoting();
   factored_ = false;
 }
@@ -74,19 +75,25 @@ void NewtonMatrix::solve_with_pivoting(double* v) {
   }
 }
 
-void NewtonMatrix::solve(double* v) {
+void NewtonMatrix::solve(double* v, const double* source, double scale) {
   try {
     if (pivots_) {
+      for (std::size_t i = 0; source != nullptr && i < layout_.size(); ++i)
+        v[i] += scale * source[i];
+      source = nullptr;
       solve_with_pivoting(v);
     } else {
       static constexpr EndTerms none;
       if (!factored_) sweeps_.renew({rows_.data(), nullptr, 0, false, true});
-      sweeps_.apply({.in = v, .update = {v, 1, 0}}, 1,
+      sweeps_.apply({.in = v, .update = {v, 1, 0}, .source = source, .source_scale = scale}, 1,
                     [](std::size_t, const double*) -> const EndTerms& { return none; });
     }
     factored_ = true;
   } catch (const StepFailure&) {
-    if (layout_.kernels().largest(v, layout_.size()) != 0) throw;  // at rest, even if unstable
+    for (const double* term : {static_cast<const double*>(v), source}) {
+      // A state of rest stays so, even if it is unstable.
+      if (term != nullptr && layout_.kernels().largest(term, layout_.size()) != 0) throw;
+    }
   }
 }
 

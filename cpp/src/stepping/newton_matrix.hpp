@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
+#include "stepping/stage_equation.hpp"
 #include "stepping/step_matrix.hpp"
 #include "tridiagonal/pivoted_lu.hpp"
 
@@ -15,19 +17,20 @@ class NewtonMatrix {
   NewtonMatrix(const Layout& layout, const Ordering& ordering, std::span<const Assembly> members,
                ThreadPool& pool);
 
-  // Fill these as Balance::matrix does, and then call renew().
-  [[nodiscard]] double* rows() { return rows_.data(); }
-  void renew();
+  // After this it allocates nothing.
+  void make_room();
+  // At the time that the equation has been moved to.
+  void renew(StageEquation& equation, const double* u, double tau);
   [[nodiscard]] double diagonal(std::size_t slot) const {
     const double* const row = &rows_[band_entry<3>(slot)];
     return row[0] + row[lanes] + row[2 * lanes];
   }
-  // In place. Throws StepFailure, after which it must be renewed.
-  void solve(double* v);
+  // In place, for v + scale source. Throws StepFailure.
+  void solve(double* v, const double* source = nullptr, double scale = 0);
+  [[nodiscard]] std::int64_t factorizations() const { return factorizations_; }
 
  private:
   [[nodiscard]] bool needs_pivoting() const;
-  void make_room();
   void factor_with_pivoting(std::size_t lane);
   void solve_with_pivoting(double* v);
   template <class Visit>
@@ -40,6 +43,7 @@ class NewtonMatrix {
   StepMatrix sweeps_;
   std::vector<PivotedLu<double>> pivoted_;  // for each lane in use
   Buffer<double> natural_;                  // three bands, or a vector
+  std::int64_t factorizations_ = 0;
   bool pivots_ = false;
   bool factored_ = false;
 };

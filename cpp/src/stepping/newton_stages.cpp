@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -11,21 +12,92 @@
 #include "support/flush_to_zero.hpp"
 
 namespace thetastep::detail {
+namespace {
+
+// Whether Rosenbrock steps are worth a try. They advance u itself, and so would neither balance a
+// storage nor see a peak in a capacity.
+bool may_be_smooth(const Rod& rod) {
+  return std::ranges::all_of(rod.laws(), [](const Law& law) {
+    if (law.which == Coefficient::capacity) return law.form.degree <= 2;
+    return law.which != Coefficient::storage && law.which != Coefficient::velocity &&
+           law.which != Coefficient::advective_flux && !law.form.kinks;
+  });
+}
+
+bool advances_amounts(const Rod& rod, bool any_method) {
+  return rod.traits().stored && !(any_method && may_be_smooth(rod));
+}
+
+}  // namespace
+
+std::size_t NewtonStages::length(const Layout& layout, const Rod& rod, bool any_method) {
+  return layout.whole_rows() * (advances_amounts(rod, any_method) ? 2 : 1);
+}
 
 NewtonStages::NewtonStages(const Layout& layout, std::span<Assembly> members, const Needs& needs,
                            ThreadPool& pool)
     : members_(members),
       halves_(layout, layout.whole_rows(), members, pool),
-      amounts_(members[0].traits().stored ? layout.whole_rows() : 0),
-      checks_laws_(needs.checks_laws),
-      equation_(layout, members),
+      amounts_(advances_amounts(members[0], needs.any_method) ? layout.whole_rows() : 0),
+      needs_(needs),
+      equation_(layout, members, amounts_ > 0),
       moment_(equation_.moment()),
-      newton_(equation_, halves_, members, needs.tolerance, pool),
+      matrix_(layout, equation_.balance().ordering(), members, pool),
       check_(equation_, layout,
              needs.tolerance != nullptr ? std::min(10 * needs.tolerance->rtol, 0.01) : 1e-5,
              needs.tolerance != nullptr ? 10 * needs.tolerance->atol.value_or(0) : 0),
       base_(halves_.length()),
-      work_(halves_.length()) {}
+      work_(halves_.length()),
+      may_be_smooth_(needs.any_method && may_be_smooth(members[0])),
+      is_smooth_(may_be_smooth_ && std::ranges::none_of(members[0].laws(), &Law::has_function)) {
+  if (needs.tolerance != nullptr) return;
+  // A Stepper must not allocate later.
+  newton();
+  if (equation_.balance().has_poles()) equation_.balance().program(Balance::poles);
+  if (!layout.side_by_side()) matrix_.make_room();
+}
+
+Newton& NewtonStages::newton() {
+  if (!newton_) {
+    newton_ = std::make_unique<Newton>(equation_, matrix_, halves_, needs_.tolerance,
+                                       std::span(seen_).first(members_.size()));
+  }
+  return *newton_;
+}
+
+std::int64_t NewtonStages::iterations() const {
+  return (newton_ ? newton_->iterations() : 0) +
+         rosenbrock_steps_ * std::int64_t{Rosenbrock::stages};
+}
+
+// A function that is called must first show itself smooth to Newton's iteration. A law that has had
+// many steps taken back is not.
+void NewtonStages::judge_smoothness() {
+  constexpr std::uint32_t recent = 0xffff;
+  if (std::popcount(retries_ & recent) > 7) may_be_smooth_ = false;
+  is_smooth_ = may_be_smooth_ && (is_smooth_ || (newton_ && newton_->is_calm()));
+}
+
+void NewtonStages::take_own(const Schedule& step, const double* in, double* out, double* error) {
+  if (!rosenbrock_) rosenbrock_ = std::make_unique<Rosenbrock>(equation_, matrix_, halves_);
+  const FlushToZero flush(!equation_.balance().calls_out());
+  ++rosenbrock_steps_;
+  retries_ = retries_ << 1U | 1U;
+  check_.forget();
+  rosenbrock_->take(step, in, out, error);
+  check_step(out);
+}
+
+void NewtonStages::check_step(const double* out) {
+  if (!needs_.checks_laws) return;
+  if (const auto member = check_.check(out)) throw StepFailure(*member);
+  if (!equation_.balance().has_poles()) return;
+  equation_.evaluate(Balance::poles, out, work_.data(), start_);
+  const auto crossed = std::ranges::find_if(work_.span(), [](double found) { return found != 0; });
+  if (crossed != work_.span().end())
+    throw StepFailure(
+        halves_.layout().member(static_cast<std::size_t>(crossed - work_.span().begin()) % lanes));
+}
 
 void NewtonStages::forget() {
   from_outside_ = true;
@@ -39,7 +111,7 @@ void NewtonStages::arrive(double t, double* v) {
     std::fill(v + layout.size(), v + halves_.length(), v[layout.size() - 1]);
   }
   auto extremes = halves_.extremes(v);
-  for (std::size_t lane = 0; !started_ && lane < lanes; ++lane)
+  for (std::size_t lane = 0; start_ == nullptr && lane < lanes; ++lane)
     moment_.reference[lane] = extremes[layout.member(lane)].low;
   for (std::size_t m = 0; m < members_.size(); ++m) {
     for (const End& end : members_[m].ends()) {
@@ -47,11 +119,22 @@ void NewtonStages::arrive(double t, double* v) {
       if (end.kind == End::Kind::fixed) extremes[m] = extremes[m].with({value, value});
     }
   }
-  newton_.arrive(extremes);
-  if (const auto member = started_ || !checks_laws_ ? std::nullopt : check_.check(v))
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    Extremes& seen = seen_[layout.member(lane)];
+    seen = seen.with(extremes[layout.member(lane)]);
+    moment_.scale[lane] = scale_of(seen.low, seen.high);
+  }
+  retries_ &= ~1U;
+  judge_smoothness();
+  if (const auto member = start_ != nullptr || !needs_.checks_laws ? std::nullopt : check_.check(v))
     throw Breakdown(text(members_[*member].label(), obstacle(*member, t, v)), t);
   if (from_outside_ && amounts_ > 0) equation_.evaluate(Balance::amounts, v, v + amounts_);
-  started_ = true;
+  if (amounts_ > 0 && needs_.tolerance != nullptr) {
+    const auto amounts = halves_.extremes(v + amounts_);
+    for (std::size_t m = 0; m < members_.size(); ++m)
+      seen_amounts_[m] = seen_amounts_[m].with(amounts[m]);
+  }
+  start_ = v;
   from_outside_ = false;
 }
 
@@ -62,8 +145,7 @@ void NewtonStages::solve(const Stage& stage, bool starts_step, bool has_rates, d
   equation_.move_to(stage.to, /*starts=*/false);
   const double tau = stage.weight * stage.h;
   if (tau != 0 || amounts_ > 0) {
-    const bool exact = stage.ends_step && members_[0].law(Coefficient::storage) != nullptr;
-    newton_.solve({base_.data(), tau, starts_step, has_rates, exact}, out);
+    newton().solve({base_.data(), tau, starts_step, stage.ends_step, has_rates}, out);
   } else {
     std::ranges::copy(base_.span(), out);
     std::array<ErrorScale::Weights, lanes> plain{};
@@ -71,18 +153,17 @@ void NewtonStages::solve(const Stage& stage, bool starts_step, bool has_rates, d
     const auto [size, member] = halves_.worst(out, out, plain);
     if (!std::isfinite(size)) throw StepFailure(member);
   }
-  if (!stage.ends_step || !checks_laws_) return;
-  if (const auto member = check_.check(out)) throw StepFailure(*member);
+  if (stage.ends_step) check_step(out);
 }
 
 void NewtonStages::take_one(const Stage& stage, const double* in, double* out) {
   const bool has_start = stage.weight < 1;
   if (has_start) {
     equation_.move_to(stage.from, /*starts=*/true);
-    equation_.evaluate(Balance::rates, in, newton_.rates());
+    equation_.evaluate(Balance::rates, in, newton().rates());
   }
   const std::array weights{1.0, (1 - stage.weight) * stage.h};
-  halves_.combine(std::array<const double*, 2>{in + amounts_, newton_.rates()},
+  halves_.combine(std::array<const double*, 2>{in + amounts_, newton().rates()},
                   std::span(weights).first(has_start ? 2 : 1), base_.data());
   if (in != out) std::copy_n(in, halves_.length(), out);
   solve(stage, /*starts_step=*/true, has_start && equation_.autonomous(), out);
@@ -117,10 +198,24 @@ void NewtonStages::correct(const double* v, double* error, double share, double*
   }
 }
 
-void NewtonStages::to_unknowns(double* error) {
+void NewtonStages::to_unknowns(double* error, bool from_amounts) {
   if (amounts_ == 0) return;
-  std::copy_n(error + amounts_, halves_.length(), error);
-  newton_.solve_linear(error);
+  if (from_amounts) {
+    std::copy_n(error + amounts_, halves_.length(), error);
+    matrix_.solve(error);
+  }
+  // Where S stops rising, as when a soil saturates, u jumps, and no step is short enough for that.
+  // So a node never counts as holding less than a small part of what the rod does.
+  const auto amounts = halves_.extremes(last_result_ + amounts_);
+  PerLane most{};
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    const std::size_t m = halves_.layout().member(lane);
+    most[lane] = 1e3 * moment_.scale[lane] / (2 * amounts[m].with(seen_amounts_[m]).half_range());
+  }
+  for (std::size_t i = 0; i < halves_.length(); ++i) {
+    const double bound = std::abs(error[amounts_ + i]) * most[i % lanes];
+    if (bound < std::abs(error[i])) error[i] = bound;
+  }
 }
 
 bool NewtonStages::find_missed(const double* from, const double* to, double dt, double* error) {
@@ -128,7 +223,7 @@ bool NewtonStages::find_missed(const double* from, const double* to, double dt, 
   equation_.evaluate(Balance::missed_rates, to, work_.data(), from);
   if (halves_.layout().kernels().largest(work_.data(), work_.size()) == 0) return false;
   halves_.combine(std::array<const double*, 1>{work_.data()}, std::array{dt}, error);
-  newton_.solve_linear(error);
+  matrix_.solve(error);
   return true;
 }
 
@@ -146,9 +241,9 @@ void NewtonStages::repeat_change_of_forcing() {
 
 void NewtonStages::amplify(double* v, double less) {
   for (std::size_t i = 0; i < work_.size(); ++i)
-    work_[i] = (amounts_ > 0 ? newton_.capacity()[i] : 1) * v[i] + (has_forcing_ ? base_[i] : 0);
+    work_[i] = (amounts_ > 0 ? newton().capacity()[i] : 1) * v[i] + (has_forcing_ ? base_[i] : 0);
   has_forcing_ = false;
-  newton_.solve_linear(work_.data());
+  matrix_.solve(work_.data());
   const double w = last_.weight;
   halves_.combine(std::array<const double*, 2>{work_.data(), v},
                   std::array{1 / w, 1 - less - 1 / w}, v);
@@ -166,7 +261,7 @@ double NewtonStages::time_scale(const double* v) {
 }
 
 std::string NewtonStages::obstacle(std::size_t member, double t, const double* v) {
-  return check_.explain(member, t, v, newton_.trouble());
+  return check_.explain(member, t, v, newton_ && !is_smooth_ ? newton_->trouble() : std::nullopt);
 }
 
 }  // namespace thetastep::detail

@@ -1,17 +1,20 @@
-// The theta steps of a nonlinear problem. Vectors are as in newton.hpp, and of whole rows.
+// The steps of a nonlinear problem. Vectors are as in newton.hpp, and of whole rows.
+//
+// Left the choice, it takes Rosenbrock steps for as long as the laws prove smooth.
 #pragma once
+
+#include <memory>
 
 #include "stepping/law_check.hpp"
 #include "stepping/newton.hpp"
+#include "stepping/rosenbrock.hpp"
 #include "stepping/stages.hpp"
 
 namespace thetastep::detail {
 
 class NewtonStages final : public Stages {
  public:
-  static std::size_t length(const Layout& layout, const Traits& traits) {
-    return layout.whole_rows() * (traits.stored ? 2 : 1);
-  }
+  static std::size_t length(const Layout& layout, const Rod& rod, bool any_method);
   NewtonStages(const Layout& layout, std::span<Assembly> members, const Needs& needs,
                ThreadPool& pool);
 
@@ -20,34 +23,46 @@ class NewtonStages final : public Stages {
   void arrive(double t, double* v) override;
   void take(const Stage& stage, const double* in, double* out, std::size_t repeats) override;
   void take_later(const Stage& stage, std::span<const double* const> earlier, double* out) override;
+  [[nodiscard]] int own_order() const override { return is_smooth_ ? Rosenbrock::order : 0; }
+  void take_own(const Schedule& step, const double* in, double* out, double* error) override;
 
   [[nodiscard]] double boundary_value(std::size_t side, std::size_t member) const override {
     return moment_.ends[side][0][member];
   }
   void correct(const double* v, double* error, double share, double* out) override;
-  void to_unknowns(double* error) override;
+  void to_unknowns(double* error, bool from_amounts) override;
   bool find_missed(const double* from, const double* to, double dt, double* error) override;
   void amplify(double* v, double less) override;
   void repeat_change_of_forcing() override;
   double time_scale(const double* v) override;
   std::string obstacle(std::size_t member, double t, const double* v) override;
-  [[nodiscard]] std::int64_t factorizations() const override { return newton_.factorizations(); }
-  [[nodiscard]] std::int64_t iterations() const override { return newton_.iterations(); }
+  [[nodiscard]] std::int64_t factorizations() const override { return matrix_.factorizations(); }
+  [[nodiscard]] std::int64_t iterations() const override;
 
  private:
+  Newton& newton();
+  void judge_smoothness();
+  void check_step(const double* out);
   void take_one(const Stage& stage, const double* in, double* out);
   void solve(const Stage& stage, bool starts_step, bool has_rates, double* out);
 
   std::span<Assembly> members_;
   PackedVectors halves_;
   std::size_t amounts_;  // where S starts in a vector
-  bool checks_laws_;
+  Needs needs_;
   StageEquation equation_;
   Moment& moment_;
-  Newton newton_;
+  NewtonMatrix matrix_;
+  std::array<Extremes, lanes> seen_, seen_amounts_;
+  std::unique_ptr<Newton> newton_;
+  std::unique_ptr<Rosenbrock> rosenbrock_;
   LawCheck check_;
   Buffer<double> base_, work_;
-  bool started_ = false;
+  const double* start_ = nullptr;  // of the step
+  bool may_be_smooth_;
+  bool is_smooth_;
+  std::uint32_t retries_ = 0;  // a bit for each of the last Rosenbrock steps that was not kept
+  std::int64_t rosenbrock_steps_ = 0;
   bool from_outside_ = true;
   bool has_forcing_ = false;  // in base_, for amplify()
   Stage last_{};

@@ -23,14 +23,14 @@ double middle_in_order(double a, double b) {
 
 }  // namespace
 
-NodeSolver::NodeSolver(StageEquation& equation, const NewtonMatrix& matrix, bool stored)
+NodeSolver::NodeSolver(StageEquation& equation, const NewtonMatrix& matrix)
     : equation_(equation),
       matrix_(matrix),
       trial_(equation.balance().length()),
       rates_(trial_.size()),
-      amounts_(stored ? trial_.size() : 0),
+      amounts_(equation.balance().stored() ? trial_.size() : 0),
       searches_(trial_.size()) {
-  equation.balance().program(Balance::own_rates);
+  if (equation.balance().has_rough_rates()) equation.balance().program(Balance::own_rates);
 }
 
 double NodeSolver::Search::next(double at, double miss, double first) {
@@ -59,7 +59,8 @@ double NodeSolver::Search::next(double at, double miss, double first) {
 }
 
 void NodeSolver::evaluate(const Step& step) {
-  if (step.tau != 0) equation_.evaluate(Balance::own_rates, step.u, rates_.data(), trial_.data());
+  if (step.rates != nullptr)
+    equation_.evaluate(Balance::own_rates, step.u, rates_.data(), trial_.data());
   if (step.amounts != nullptr) equation_.evaluate(Balance::amounts, trial_.data(), amounts_.data());
 }
 
@@ -67,7 +68,9 @@ void NodeSolver::evaluate(const Step& step) {
 inline double NodeSolver::miss(const Step& step, std::size_t slot, double intended) const {
   const double stored =
       step.amounts != nullptr ? amounts_[slot] - step.amounts[slot] : trial_[slot] - step.u[slot];
-  const double gained = step.tau != 0 ? step.tau * (rates_[slot] - step.rates[slot]) : 0;
+  const double gained = step.rates != nullptr ? step.tau * (rates_[slot] - step.rates[slot])
+                                              : (step.capacity[slot] - matrix_.diagonal(slot)) *
+                                                    (trial_[slot] - step.u[slot]);
   return std::copysign(1.0, intended) * (stored - gained - intended);
 }
 
@@ -81,9 +84,10 @@ std::size_t NodeSolver::start_searches(const Step& step) {
   for (std::size_t i = 0; i < size; ++i) {
     const double diagonal = matrix_.diagonal(i);
     const double intended = diagonal * step.change[i];
-    const double noise =
-        negligible[i % lanes] +
-        16 * eps * (std::abs(diagonal * step.u[i]) + std::abs(step.tau * step.rates[i]));
+    const double noise = negligible[i % lanes] +
+                         16 * eps *
+                             (std::abs(diagonal * step.u[i]) +
+                              (step.rates != nullptr ? std::abs(step.tau * step.rates[i]) : 0));
     const double size_of_step = std::abs(intended);
     if (std::abs(miss(step, i, intended)) <= 0.3 * size_of_step + noise || !(diagonal > 0) ||
         size_of_step <= noise)

@@ -15,14 +15,15 @@ namespace thetastep::detail {
 
 class NodeSolver {
  public:
-  NodeSolver(StageEquation& equation, const NewtonMatrix& matrix, bool stored);
+  NodeSolver(StageEquation& equation, const NewtonMatrix& matrix);
 
   struct Step {
     double tau;
-    const double* rates;
-    double* u;        // is moved on
-    double* amounts;  // S(u), and moved on with it; null if that is u
-    double* change;   // becomes the larger of the step and the move that was made
+    const double* rates;     // null if they may be taken for straight
+    const double* capacity;  // in the matrix; null if S is u
+    double* u;               // is moved on
+    double* amounts;         // S(u), and moved on with it; null if that is u
+    double* change;          // becomes the larger of the step and the move that was made
   };
   // Returns whether any node was mended.
   bool take(const Step& step);

@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 
-#include "problem/tableau.hpp"
 #include "support/flush_to_zero.hpp"
 #include "support/parallel.hpp"
 
@@ -28,7 +27,7 @@ void PackedVectors::combine(std::span<const double* const> terms, std::span<cons
   }
   for_each_chunk(pool_, length_, share, [&](std::size_t at, std::size_t count, std::size_t) {
     const FlushToZero flush;
-    std::array<const double*, most_stages> parts{};
+    std::array<const double*, most_terms> parts{};
     for (std::size_t k = 0; k < weights.size(); ++k) parts[k] = terms[k] + at;
     layout_.kernels().combine(parts.data(), weights.data(), weights.size(), relative, count,
                               out + at);

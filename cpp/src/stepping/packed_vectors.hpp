@@ -28,6 +28,7 @@ class PackedVectors {
   void unpack(const Buffer<double>& packed, std::span<double* const> states) const;
 
   // As Kernels::combine.
+  static constexpr std::size_t most_terms = 8;
   void combine(std::span<const double* const> terms, std::span<const double> weights, double* out,
                bool relative = false) const;
   // part = whole - part

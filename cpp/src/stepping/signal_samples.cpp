@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "problem/tableau.hpp"
-
 namespace thetastep::detail {
 namespace {
 
@@ -39,8 +37,8 @@ void SignalSamples::sample(const StepTimes& steps) {
 
 void SignalSamples::resample(const StepTimes& steps, const SwitchedStep& step) {
   const std::size_t stages = steps.stages();
-  std::array<double, most_stages + 1> times{};
-  std::array<double, most_stages + 1> values{};
+  std::array<double, most_samples_a_step + 1> times{};
+  std::array<double, most_samples_a_step + 1> values{};
   for (std::size_t i = 0; i <= stages; ++i)
     times[i] = std::clamp(steps.times[step.first + i], step.from, step.to);
   times[stages + 1] = step.beyond;
@@ -59,7 +57,7 @@ void SignalSamples::resample(const StepTimes& steps, const SwitchedStep& step) {
 }
 
 void SignalSamples::weigh(const StepTimes& steps, std::size_t first, const Factor& factor) {
-  std::array<double, most_stages + 1> room{};
+  std::array<double, most_samples_a_step + 1> room{};
   const auto values = std::span(room).first(steps.stages() + 1);
   const auto used = values.first(values.size() - (steps.samples_ends ? 0 : 1));
   for (std::size_t i = 0; i < used.size(); ++i) used[i] = acting(first, i);

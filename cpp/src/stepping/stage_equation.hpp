@@ -14,9 +14,9 @@ namespace thetastep::detail {
 
 class StageEquation {
  public:
-  StageEquation(const Layout& layout, std::span<Assembly> members)
+  StageEquation(const Layout& layout, std::span<Assembly> members, bool stored)
       : layout_(layout),
-        balance_(rods_of(members), layout.ordering(unknowns_)),
+        balance_(rods_of(members), layout.ordering(unknowns_), stored),
         spans_(members[0].operator_switches(), 3 * balance_.length()),
         autonomous_(members[0].operator_switches().empty()) {
     signals_.reserve(members.size());

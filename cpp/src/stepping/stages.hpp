@@ -12,6 +12,7 @@
 #include <string>
 
 #include "stepping/error_scale.hpp"
+#include "stepping/schedule.hpp"
 #include "stepping/step_times.hpp"
 
 namespace thetastep::detail {
@@ -45,6 +46,7 @@ class Stages {
     // a fixed step takes it in, to first order, and an adaptive one uses pass_jumps().
     const Tolerance* tolerance;
     bool checks_laws;
+    bool any_method;  // whether the caller has left the choice to the library
   };
 
   Stages() = default;
@@ -65,6 +67,12 @@ class Stages {
   virtual void take_later(const Stage& stage, std::span<const double* const> earlier,
                           double* out) = 0;
 
+  // It may have a better way than theta steps to take a whole step and estimate its error. Returns
+  // the order of that, or 0.
+  [[nodiscard]] virtual int own_order() const { return 0; }
+  virtual void take_own(const Schedule& /*step*/, const double* /*in*/, double* /*out*/,
+                        double* /*error*/) {}
+
   // At the end of the last stage.
   [[nodiscard]] virtual double boundary_value(std::size_t side, std::size_t member) const = 0;
   // Takes `v` across the jumps at the end of the last stage, which leave M u as it was.
@@ -72,8 +80,8 @@ class Stages {
   // out = v + share error, for the result `v` of the last stage, with the stiff modes of the error
   // damped and the content kept. It may change `error`.
   virtual void correct(const double* v, double* error, double share, double* out) = 0;
-  // Turns an error in S into one in u.
-  virtual void to_unknowns(double* /*error*/) {}
+  // Makes the error of the last step one in u. With `from_amounts`, only that in S is known.
+  virtual void to_unknowns(double* /*error*/, bool /*from_amounts*/) {}
   // If it returns true, `error` has what a step has missed of a source's narrow band.
   virtual bool find_missed(const double* /*from*/, const double* /*to*/, double /*dt*/,
                            double* /*error*/) {

@@ -15,6 +15,7 @@ namespace thetastep::detail {
 
 // The most times sampled at once.
 inline constexpr std::size_t most_samples = 1025;
+inline constexpr std::size_t most_samples_a_step = 8;
 
 struct StepTimes {
   // The start of the first step, then the later stages of each step in turn.

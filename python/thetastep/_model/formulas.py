@@ -94,8 +94,7 @@ class Traced:
         members = {0, len(self._parameters) - 1}
         try:
             if isinstance(function, Law):
-                times = times[1::3] if function.of_time else times[:1]
-                return all(self._law_agrees(function, x, t, u, m) for m in members for t in times)
+                return all(self._law_agrees(function, x, times[2], u, m) for m in members)
             places = [(x, t) for t in times] if function.field else [(np.array(times), 0.0)]
             with np.errstate(all="ignore"):
                 return all(self._agrees_at(points, t, m) for m in members for points, t in places)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -30,12 +30,11 @@ class Function:
     """
 
     def __init__(
-        self, name: str, function: Callable[..., Any], *, field: bool, axis: Axis | None = None
-    ) -> None:
+        self, name: str, function: Callable[..., Any], *, field: bool) -> None:
         self.name = name
         self.function = function
         self.field = field
-        self.axis = axis  # of the run, by which dated tables are placed
+        self.axis: Axis | None = None  # of the run, by which dated tables are placed
         self.arguments = arguments(name, function, field=field)
         self.batches = bound_batches(function)
         self.roles = {argument.role for argument in self.arguments}
@@ -45,6 +44,13 @@ class Function:
         # this process or another, all see the same values.
         self.samples: dict[int, NDArray[np.float64]] = {}
         self._scalars_only = False
+        self._passes_on = self.of_time or isinstance(self, Law)  # else it keeps what it is given
+
+    def for_run(self, axis: Axis | None) -> Self:
+        """Return a copy that is asked on this axis, and has learnt nothing from other runs."""
+        own = object.__new__(type(self))
+        vars(own).update(vars(self), axis=axis)
+        return own
 
     def __call__(self, points: NDArray[np.float64], t: float, member: int) -> NDArray[np.float64]:
         member = member if self.batches else 0
@@ -56,7 +62,7 @@ class Function:
         return values
 
     def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
-        """Call the function, whose batches have been replaced. `inputs` are in the order of Role."""
+        """Call the function, with its batches replaced. `inputs` are in the order of Role."""
         args, kwargs = [], {}
         for name, by_keyword, role in self.arguments:
             if by_keyword:
@@ -67,7 +73,11 @@ class Function:
 
     def _evaluate(self, inputs: Sequence[Any], count: int, member: int) -> NDArray[np.float64]:
         """Each input is one number, or an array of `count`."""
-        own = bind(self.function, {key: _own(b.values[member]) for key, b in self.batches.items()})
+        own = self.function
+        if self.batches:
+            own = bind(
+                own, {key: _own(batch.values[member]) for key, batch in self.batches.items()}
+            )
         arrays = [role for role in self.roles if isinstance(inputs[role], np.ndarray)]
         with placing_dates(self.name, self.axis):
             if not arrays:
@@ -92,6 +102,8 @@ class Function:
 
     def _numbers(self, result: Any) -> NDArray[np.float64]:
         # The core reports NaN and infinity, with the position and time.
+        if type(result) is np.ndarray and result.dtype == np.float64 and self._passes_on:
+            return np.ascontiguousarray(result) if result.ndim else result
         return real_array(f"What {self.name} returns", result, finite=False)
 
     def _one_value(self, own: Callable[..., Any], point: Sequence[Any]) -> float:

@@ -45,9 +45,13 @@ def native_field(value: Any) -> Native:
 
 
 class Converter:
-    """Converts the rest for a run on an axis, if there is one. Given a scope, it traces."""
+    """Converts the rest for a run on an axis, if there is one. Given a scope, it traces.
 
-    def __init__(self, axis: Axis | None, scope: Scope | None) -> None:
+    `read` keeps the functions by name, so that their parameters are read only once.
+    """
+
+    def __init__(self, axis: Axis | None, scope: Scope | None, read: dict[str, Function]) -> None:
+        self._read = read
         self._axis = axis
         self._scope = scope
         self.called_laws: list[Law] = []
@@ -66,7 +70,9 @@ class Converter:
             return _table(value, points, "t", field=field)
         if not callable(value):
             return Native(_core.Data.numbers(_rows(value)))
-        function = (Law if law else Function)(name, value, field=field, axis=self._axis)
+        if name not in self._read:
+            self._read[name] = (Law if law else Function)(name, value, field=field)
+        function = self._read[name].for_run(self._axis)
         if (
             self._scope is not None
             and name != "initial"

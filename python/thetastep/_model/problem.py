@@ -259,7 +259,7 @@ class Problem:
 
         start, end = (0.0, 0.0) if axis is None else axis[1:]
         scope = Scope(self.grid.x, start, end, self._likely_values) if tracing else None
-        convert = Converter(axis, scope)
+        convert = Converter(axis, scope, vars(self).setdefault("_read", {}))
         constant, laws = self._constant_fields, self._laws
         fields = [
             constant.get(name) or convert(name, value, field=True, law=name in laws)

@@ -25,7 +25,7 @@ class Recording:
     def __init__(self) -> None:
         self.given_up = False
         self.arrays: list[tuple[Any, Any, _core.Table]] = []  # that tables were made from
-        self._steps: dict[tuple[str, tuple[int, ...], str], int] = {}
+        self._steps: dict[tuple[str, tuple[int, ...], float | str], int] = {}
         self._tables: list[_core.Table] = []
         self._path: dict[int, bool] = {}  # the conditions met on the present call
         self._paths = 0
@@ -42,7 +42,9 @@ class Recording:
         """Record an operation, unless it is there already."""
         if len(self._steps) >= MOST_STEPS:
             self.give_up()
-        return self._steps.setdefault((name, taken, float(number).hex()), len(self._steps))
+        # As keys, -0.0 would equal 0.0, and NaN not itself.
+        key = repr(float(number)) if name == "constant" and not abs(number) > 0 else float(number)
+        return self._steps.setdefault((name, taken, key), len(self._steps))
 
     def read(self, table: _core.Table, at: int, *, may_fail: bool) -> int:
         """Record a look-up."""
@@ -94,5 +96,5 @@ class Recording:
 
     def formula(self, result: int, *, of_time: bool) -> _core.Formula:
         """Return the formula of a step. With `of_time` it counts as varying in any case."""
-        steps = [(name, taken, float.fromhex(number)) for name, taken, number in self._steps]
+        steps = [(name, taken, float(number)) for name, taken, number in self._steps]
         return _core.Formula(steps[: result + 1], self._tables, of_time)

@@ -25,6 +25,7 @@ _PRIMITIVES = {
     *("add", "subtract", "multiply", "divide", "power", "remainder", "floor_divide"),
     *("minimum", "maximum"),
 }
+_ARITHMETIC = ("add", "subtract", "multiply", "divide", "power")
 _HOLD = 1  # the core's number for outside="hold"
 
 
@@ -133,7 +134,16 @@ def _attach(method: str, ufunc: str, *, swapped: bool = False) -> None:
     def operate(*args: Symbol) -> Symbol:
         return args[0].apply(ufunc, *(reversed(args) if swapped else args))
 
-    setattr(Symbol, f"__{method}__", operate)
+    def calculate(own: Symbol, other: Any) -> Symbol:
+        """The same, sooner. Tracing is a large part of a short run."""
+        recording = own.recording
+        if own.boolean or type(other) not in (float, int, Symbol):
+            return operate(own, other)
+        step = other.step if type(other) is Symbol else recording.step("constant", number=other)
+        taken = (step, own.step) if swapped else (own.step, step)
+        return Symbol(recording, recording.step(ufunc, *taken))
+
+    setattr(Symbol, f"__{method}__", calculate if ufunc in _ARITHMETIC else operate)
 
 
 def _attach_in_place(method: str, ufunc: str) -> None:
