@@ -90,3 +90,13 @@ def race(runs: Sequence[Callable[[], object]], rounds: int) -> list[Timing]:
                 calls[i] = math.ceil(calls[i] * _SAMPLE_SECONDS / seconds)
             samples[i].append(seconds / calls[i])
     return [Timing(min(times), median(times)) for times in samples]
+
+
+def loosest(
+    name: str, solve: Callable[[float], Array], ladder: Array, answer: Array, error: float
+) -> float:
+    """Return the first tolerance on the ladder at which a solver comes within the error."""
+    for tolerance in ladder.tolist():
+        if max_error(solve(tolerance), answer) < error:
+            return tolerance
+    raise DisagreementError(f"{name} does not get within {error:g} at any tolerance")

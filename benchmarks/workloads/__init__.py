@@ -1,6 +1,6 @@
 """The workloads, by name. Each builds its contest on demand, so only one is in memory at a time."""
 
-from workloads import accuracy, solves, stepping, varying
+from workloads import accuracy, nonlinear, solves, stepping, varying
 
 WORKLOADS = {
     "explicit-small": stepping.explicit_small,
@@ -13,6 +13,11 @@ WORKLOADS = {
     "source-moving": varying.source_moving,
     "velocity-varying": varying.velocity_varying,
     "coefficients-varying": varying.coefficients_varying,
+    "fisher": nonlinear.fisher,
+    "hot-wall": nonlinear.hot_wall,
+    "fisher-ensemble": nonlinear.fisher_ensemble,
+    "fisher-untraced": nonlinear.fisher_untraced,
+    "hot-wall-untraced": nonlinear.hot_wall_untraced,
     "solve-batch": solves.batch,
     "solve-long": solves.long,
     "solve-tiny": solves.tiny,

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 import ours
 import rods
 from contest import Contest, Peer
-from harness import DisagreementError, Options, max_error, require_agreement
+from harness import Options, loosest, require_agreement
 from peers import with_scipy
 from rods import Array, Rod
 
@@ -36,24 +35,17 @@ def _example(options: Options) -> tuple[Rod, Array]:
     return rod, with_scipy.integrator(rod, "odeint")(1e-12)
 
 
-def _loosest(name: str, solve: Callable[[float], Array], reference: Array) -> float:
-    for rtol in _LADDER.tolist():
-        if max_error(solve(rtol), reference) < _ERROR:
-            return rtol
-    raise DisagreementError(f"{name} does not get within {_ERROR:g} at any tolerance")
-
-
 def to_accuracy(options: Options) -> Contest:
     rod, reference = _example(options)
 
     def peer(name: str, method: str, *, sets_target: bool = False) -> Peer:
         solve = with_scipy.integrator(rod, method)
-        rtol = _loosest(name, solve, reference)
+        rtol = loosest(name, solve, _LADDER, reference, _ERROR)
         # Each side may be off by the allowed error, in opposite directions.
         label = f"{name}, rtol {rtol:.1e}"
         return Peer(label, partial(solve, rtol), sets_target, tolerance=2 * _ERROR)
 
-    rtol = _loosest("thetastep", lambda rtol: ours.adaptive(rod, rtol)(), reference)
+    rtol = loosest("ours", lambda rtol: ours.adaptive(rod, rtol)(), _LADDER, reference, _ERROR)
     return Contest(
         f"A hot rod flushed from the left, upwind, {rod.cells:,} cells. Each solver runs at its "
         f"loosest tolerance that keeps the time error under {_ERROR:g}; ours is rtol {rtol:.1e}.",

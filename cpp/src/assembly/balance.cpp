@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "assembly/nonlinear_row.hpp"
-#include "assembly/storage.hpp"
 #include "support/flush_to_zero.hpp"
 
 namespace thetastep::detail {
@@ -40,6 +39,7 @@ Balance::Balance(std::span<Rod* const> rods, const Ordering& ordering, bool stor
   for (const Law& law : rods[0]->laws()) {
     if (!law.is_rate()) continue;
     has_rough_rates_ |= law.form.degree >= no_polynomial;
+    has_rough_inside_ |= law.form.degree >= no_polynomial && !law.at_an_end();
     has_poles_ |= law.form.poles;
   }
   sites_.reserve(unknowns_.size());
@@ -78,6 +78,7 @@ void Balance::add_row(Result result, std::size_t index, SiteProgram::Rows& rows)
       for (const Expr& entry : matrix_row(site, rate(index), graph_)) row.push_back(entry);
       return;
     case own_rates:
+      if (!unknowns_[index] && !has_rough_inside_) return row.push_back(Expr());
       return row.push_back(rate_at(StateSite(graph_, unknowns_[index], /*apart=*/true)));
     case missed_rates:
       return row.push_back(missed_rate(site));
@@ -90,7 +91,7 @@ void Balance::add_row(Result result, std::size_t index, SiteProgram::Rows& rows)
         row.push_back(
             has ? absolute(site.field(Coefficient::velocity, side)) + site.carried(side).speed : 0);
       }
-      row.push_back(stored_at(site, /*derivative=*/true) * (row_weight(site) / row_volume(site)));
+      row.push_back(capacity_at(site));
       return for_each_end([&](std::size_t side) {
         rows.figures.push_back(site.end(side).open() ? inflow_at(site, side) : 0);
       });
@@ -144,6 +145,7 @@ void Balance::evaluate(Result result, const double* u, double* out, const double
   }
   now.states = {u, second};
   const FlushToZero flush(!calls_out_);
+  if (now.only_ends) return own.run_ends(now.t, out, now.states);
   own.run(now.t, out, false, now.states);
   const std::size_t used = ordering().slots() % lanes;
   const std::size_t bands = own.size() / length();

@@ -52,6 +52,8 @@ class Balance {
   [[nodiscard]] bool stored() const { return graph_.sites.traits.stored; }
   // Whether what a node gains by itself is no polynomial.
   [[nodiscard]] bool has_rough_rates() const { return has_rough_rates_; }
+  // If not, `own_rates` gives only the rows at the ends.
+  [[nodiscard]] bool has_rough_inside() const { return has_rough_inside_; }
   // Whether `poles`, `missed_rates` and `faults` can be anything but 0.
   [[nodiscard]] bool has_poles() const { return has_poles_; }
   [[nodiscard]] bool can_miss() const;
@@ -77,6 +79,7 @@ class Balance {
   std::array<std::optional<SiteProgram>, results> programs_;
   bool calls_out_;
   bool has_rough_rates_ = false;
+  bool has_rough_inside_ = false;
   bool has_poles_ = false;
 };
 

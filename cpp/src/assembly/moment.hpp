@@ -17,6 +17,7 @@ struct Moment {
   // Of the matrix, mass S' - tau R'.
   double mass = 1;
   double tau = 0;
+  bool only_ends = false;         // whether the inner rows are left as they are
   bool fine_differences = false;  // at twice the cost; it must be set first
   PerLane scale{};                // the size of the changes in the solution, never 0
   PerLane reference{};            // the value from which a capacity is integrated

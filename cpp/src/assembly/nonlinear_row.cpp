@@ -20,6 +20,13 @@ Expr volume_mean(const StateSite& site, const Value& value) {
   return halves[0] * (site.volume(0) / volume) + halves[1] * (site.volume(1) / volume);
 }
 
+// What R is divided by beyond the row's weight.
+Expr divisor(const StateSite& site) {
+  const Law* capacity = site.law(Coefficient::capacity);
+  if (capacity == nullptr || site.traits().stored) return 1;
+  return volume_mean(site, [&](std::size_t side) { return site.on_half_cell(*capacity, side); });
+}
+
 Expr exchange(const StateSite& site, std::size_t side) {
   return site.end_value(side, Role::transfer) * (site.end_value(side, Role::value) - site.u());
 }
@@ -49,11 +56,17 @@ Expr rate_at(const StateSite& site) {
   const auto& [lower, upper] = row.couplings;
   const Expr conducted =
       lower.same(upper) ? (rises[0] + rises[1]) * lower : lower * rises[0] + upper * rises[1];
-  return conducted + (rate + row.sum * site.u() + (carried_in.is(0) ? 0 : per(carried_in, weight)));
+  rate = conducted + (rate + row.sum * site.u() + (carried_in.is(0) ? 0 : per(carried_in, weight)));
+  return rate / maximum(divisor(site), 0);  // so a capacity that is not positive gives no rate
 }
 
 Expr stored_at(const StateSite& site, bool derivative) {
   return volume_mean(site, [&](std::size_t side) { return site.stored(side, derivative); });
+}
+
+Expr capacity_at(const StateSite& site) {
+  return stored_at(site, /*derivative=*/true) * divisor(site) *
+         (row_weight(site) / row_volume(site));
 }
 
 Expr inflow_at(const StateSite& site, std::size_t side) {
@@ -130,7 +143,7 @@ Expr missed_rate(const StateSite& site) {
     });
     sum = sum + (which == Coefficient::decay ? missed * absolute(site.u()) : missed);
   }
-  return sum * (row_volume(site) / row_weight(site));
+  return sum * (row_volume(site) / row_weight(site)) / divisor(site);
 }
 
 bool can_be_unsound(const Law& law) {

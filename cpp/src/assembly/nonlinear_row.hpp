@@ -10,6 +10,8 @@ namespace thetastep::detail {
 
 Expr rate_at(const StateSite& site);
 Expr stored_at(const StateSite& site, bool derivative);
+// Of the equation as it was given.
+Expr capacity_at(const StateSite& site);
 // The diffusive flux into the domain at an open end, per area.
 Expr inflow_at(const StateSite& site, std::size_t side);
 std::array<Expr, 3> matrix_row(const StateSite& site, const Expr& rate, StateGraph& graph);

@@ -47,6 +47,15 @@ void SiteProgram::run(double t, double* out, bool again, Program::States states)
     for (std::size_t i = 0; i < rows * bands_; ++i)
       std::fill_n(out + i * lanes, lanes, values_[i % bands_].value);
   }
+  write_ends(out);
+}
+
+void SiteProgram::run_ends(double t, double* out, Program::States states) {
+  if (program_) program_->run(fetcher(graph_, t), 0, out, true, states);
+  write_ends(out);
+}
+
+void SiteProgram::write_ends(double* out) const {
   const std::size_t used = graph_.ordering.kind == Ordering::Kind::side_by_side ? lanes : 1;
   for (std::size_t edge = 0; edge < edge_slots_.size(); ++edge) {
     const std::size_t slot = edge_slots_[edge];

@@ -34,6 +34,8 @@ class SiteProgram {
   // Allocates nothing. With `again`, `out` holds an earlier result, whose constant bands are left
   // as they are.
   void run(double t, double* out, bool again = false, Program::States states = {});
+  // Leaves the inner rows as they are.
+  void run_ends(double t, double* out, Program::States states);
   // As of the last run.
   [[nodiscard]] double figure(std::size_t i, std::size_t lane) const {
     return single(edge_slots_.size() * bands_ + i, lane);
@@ -46,6 +48,7 @@ class SiteProgram {
   }
 
  private:
+  void write_ends(double* out) const;
   // One of the values after the inner row.
   [[nodiscard]] double single(std::size_t i, std::size_t lane) const {
     return program_ ? program_->single(i, lane) : values_[bands_ + i].value;

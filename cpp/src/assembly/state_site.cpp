@@ -158,19 +158,19 @@ Expr StateSite::face_mean(const Law& law, std::size_t side) const {
 
 Expr StateSite::field(Coefficient which, std::size_t side, Half half) const {
   const Law* const own = law(which);
-  if (own == nullptr || which == Coefficient::velocity ||
-      (which == Coefficient::capacity && traits().stored)) {
+  if (own == nullptr || which == Coefficient::velocity || which == Coefficient::capacity)
     return GraphSite::field(which, side, half);
-  }
   if (which == Coefficient::diffusion) {
     std::optional<Expr>& known = diffusion_[side];
     if (!known)
       known = inherits(side) ? shifted(field(which, 1), 0) : maximum(face_mean(*own, side), 0);
     return *known;
   }
-  const Expr value = combined(*own, Where::half_cell, side, u(), slope(side), by_value);
-  if (which != Coefficient::capacity) return value;
-  return select(Expr(0) < value, value, std::numeric_limits<double>::quiet_NaN());
+  return on_half_cell(*own, side);
+}
+
+Expr StateSite::on_half_cell(const Law& law, std::size_t side) const {
+  return combined(law, Where::half_cell, side, u(), slope(side), by_value);
 }
 
 Expr StateSite::at_end(Coefficient which, std::size_t side) const {

@@ -57,11 +57,12 @@ class StateSite : public GraphSite {
   [[nodiscard]] std::span<const Law> laws() const { return graph_.rods[0]->laws(); }
   [[nodiscard]] const Law* law(Coefficient which) const { return graph_.rods[0]->law(which); }
 
-  // These hide those of a GraphSite. A velocity that is a law is left to carried(), and a capacity
-  // that is integrated to stored().
+  // These hide those of a GraphSite. A law of velocity is left to carried(), and one of capacity
+  // to the caller.
   [[nodiscard]] Expr field(Coefficient which, std::size_t side, Half half = Half::own) const;
   [[nodiscard]] Expr at_end(Coefficient which, std::size_t side) const;
 
+  [[nodiscard]] Expr on_half_cell(const Law& law, std::size_t side) const;
   [[nodiscard]] const Carried& carried(std::size_t side) const;
   // What the laws of flow carry through an end, and the speed there; both towards larger x.
   [[nodiscard]] std::pair<Expr, Expr> carried_at_end(std::size_t side) const;

@@ -26,9 +26,10 @@ class Program::Compiler {
     schedule(results);
     count_uses();
     for (const NodeId id : order_) choose_pair(id);
-    std::ranges::stable_sort(order_, {}, [&](NodeId id) { return facts_[id].pass; });
-    for (const NodeId id : order_) {
-      if (!facts_[id].absorbed) compile(id);
+    for (std::size_t pass = 0; pass < each_run.size(); ++pass) {
+      for (const NodeId id : order_) {
+        if (facts_[id].pass == pass && !facts_[id].absorbed) compile(id);
+      }
     }
   }
 
@@ -81,6 +82,7 @@ class Program::Compiler {
     }
     once.resize(last + 1);
     each_run.resize(last + 1);
+    each_run.back().singles.reserve(order_.size());
   }
 
   void count_uses() {
@@ -129,6 +131,7 @@ class Program::Compiler {
     if (facts_[id].whole) return {take(whole, rows_), lanes, lanes, in_whole};
     if (is_output(id) && node.op != Op::input && !is_shift(node.op))
       return output(static_cast<std::size_t>(std::ranges::find(outputs_, id) - outputs_.begin()));
+    if (is_shift(node.op) && views_ < areas) return {0, 0, lanes, static_cast<Area>(views_++)};
     if (free_.empty()) return {take(memory, std::min(rows_, block_rows)), 0, lanes};
     const Place place = free_.back();
     free_.pop_back();
@@ -171,6 +174,10 @@ class Program::Compiler {
       auto call = std::ranges::find(pass.calls, &graph_.external(node), &Call::function);
       if (call == pass.calls.end()) call = pass.calls.insert(call, {&graph_.external(node), {}});
       call->parts.push_back(instruction(id));
+    } else if (own.area >= in_neighbours) {
+      pass.arrays.push_back(instruction(id));
+      pass.arrays.back().args[1] = {
+          std::exchange(memory, memory + std::min(rows_, block_rows) * lanes), 0, lanes};
     } else if (node.op != Op::state) {
       (node.on.place ? pass.arrays : pass.singles).push_back(instruction(id));
     }
@@ -187,6 +194,7 @@ class Program::Compiler {
   std::vector<NodeId> order_;
   std::vector<Facts> facts_;
   std::vector<Place> free_;
+  std::size_t views_ = in_neighbours;
 };
 
 Program::Program(Graph& graph, std::span<const Expr> arrays, std::span<const Expr> singles,

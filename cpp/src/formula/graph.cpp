@@ -45,6 +45,7 @@ NodeId& Graph::place_of(const Node& node) {
 NodeId Graph::add(const Node& node) {
   if (2 * nodes_.size() >= known_.size()) {
     known_.assign(std::max<std::size_t>(32, 4 * known_.size()), no_node);
+    nodes_.reserve(known_.size() / 2);
     for (NodeId id = 0; id < nodes_.size(); ++id) place_of(nodes_[id]) = id;
   }
   NodeId& id = place_of(node);
@@ -100,6 +101,7 @@ std::vector<NodeId> Graph::needed_for(std::span<const NodeId> results) const {
   std::vector<char> needed(nodes_.size());
   for (const NodeId id : results) needed[id] = 1;
   std::vector<NodeId> order;
+  order.reserve(std::min<std::size_t>(nodes_.size(), 512));
   for (auto id = static_cast<NodeId>(nodes_.size()); id-- > 0;) {
     if (needed[id] == 0) continue;
     order.push_back(id);

@@ -21,10 +21,13 @@ class Neighbours {
     }
   }
 
-  // Fills `out` with the neighbours of the slots from `first` on.
-  void copy(std::size_t side, const double* array, std::size_t first, std::span<double> out) const {
+  // Returns the neighbours of the slots from `first` on: where they lie, if that is in a row, or
+  // else in `out`.
+  const double* find(std::size_t side, const double* array, std::size_t first,
+                     std::span<double> out) const {
     const std::size_t last = first + out.size();
     auto stretch = std::ranges::upper_bound(stretches_[side], first, {}, &Stretch::end);
+    if (stretch->end >= last) return array + stretch->from + (first - stretch->begin);
     for (std::size_t at = first; at < last; at = stretch++->end) {
       const double* const from = array + stretch->from + (at - stretch->begin);
       const std::size_t count = std::min(stretch->end, last) - at;
@@ -34,6 +37,7 @@ class Neighbours {
         std::copy_n(from, count, &out[at - first]);
       }
     }
+    return out.data();
   }
 
  private:

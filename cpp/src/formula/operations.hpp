@@ -14,7 +14,12 @@ namespace thetastep::detail {
 
 // Names are NumPy's.
 std::optional<Op> op_named(std::string_view name);
-std::size_t arity(Op op);
+constexpr std::size_t arity(Op op) {
+  if (op >= Op::state) return 0;
+  if (op == Op::select || op == Op::call) return 3;
+  return (op >= Op::add && op <= Op::power) || (op >= Op::arctan2 && op <= Op::floor_divide) ? 2
+                                                                                             : 1;
+}
 
 // `table` is for Op::table, which gives NaN where the table has no value.
 void evaluate(const Elementwise& job, const Table* table);
@@ -39,6 +44,8 @@ inline double evaluate(Op op, double a, double b, double c, const Table* table =
       return -a;
     case Op::absolute:
       return std::abs(a);
+    case Op::sqrt:
+      return std::sqrt(a);
     case Op::minimum:
       return std::isnan(a) || a < b ? a : b;
     case Op::maximum:

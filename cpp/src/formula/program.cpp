@@ -15,7 +15,7 @@ void Program::run(Fetch fetch, std::size_t rows, double* out, bool again, States
   for (const Pass& pass : each_run_) execute(pass, fetch, rows, bases);
 }
 
-void Program::execute(const Pass& pass, Fetch fetch, std::size_t rows, const Bases& bases) {
+void Program::execute(const Pass& pass, Fetch fetch, std::size_t rows, Bases bases) {
   for (const Call& call : pass.calls) make(call, rows, bases);
   if (shape_.equal_lanes) {
     perform_on_numbers(pass.singles, fetch);
@@ -29,7 +29,7 @@ void Program::execute(const Pass& pass, Fetch fetch, std::size_t rows, const Bas
 }
 
 void Program::perform(std::span<const Instruction> list, Fetch fetch, std::size_t first,
-                      std::size_t rows, const Bases& bases) const {
+                      std::size_t rows, Bases& bases) const {
   const auto start = [&](const Place& at) { return bases[at.area] + at.offset + first * at.step; };
   for (const Instruction& next : list) {
     double* const result = start(next.result);
@@ -37,8 +37,15 @@ void Program::perform(std::span<const Instruction> list, Fetch fetch, std::size_
     if (next.op == Op::input) {
       fetch(next.input, first * lanes, {result, rows * lanes});
     } else if (next.op == Op::previous || next.op == Op::next) {
-      shape_.neighbours->copy(next.op == Op::next ? 1 : 0, bases[a.area] + a.offset, first * lanes,
-                              {result, rows * lanes});
+      const bool is_view = next.result.area >= in_neighbours;
+      const std::span room(is_view ? start(b) : result, rows * lanes);
+      const double* const found = shape_.neighbours->find(
+          next.op == Op::next ? 1 : 0, bases[a.area] + a.offset, first * lanes, room);
+      if (is_view) {
+        bases[next.result.area] = const_cast<double*>(found);  // which is only read
+      } else if (found != result) {
+        std::copy_n(found, room.size(), result);
+      }
     } else {
       evaluate({next.op,
                 {start(a), a.pitch},

@@ -45,7 +45,16 @@ class Program {
   }
 
  private:
-  enum Area : std::uint8_t { in_memory, in_whole, in_output, in_state, areas = in_state + 2 };
+  // The neighbours of a block are read where they lie, if they can be, through an area of their
+  // own.
+  enum Area : std::uint8_t {
+    in_memory,
+    in_whole,
+    in_output,
+    in_state,
+    in_neighbours = in_state + 2,
+    areas = in_neighbours + 8
+  };
   // Row r of a block that starts at row `first` lies at offset + first * step + r * pitch.
   struct Place {
     std::size_t offset = 0;
@@ -75,9 +84,9 @@ class Program {
   using Bases = std::array<double*, areas>;
   class Compiler;
 
-  void execute(const Pass& pass, Fetch fetch, std::size_t rows, const Bases& bases);
+  void execute(const Pass& pass, Fetch fetch, std::size_t rows, Bases bases);
   void perform(std::span<const Instruction> list, Fetch fetch, std::size_t first, std::size_t rows,
-               const Bases& bases) const;
+               Bases& bases) const;
   void perform_on_numbers(std::span<const Instruction> list, Fetch fetch);
   void make(const Call& call, std::size_t rows, const Bases& bases);
 

@@ -7,21 +7,49 @@
 namespace thetastep::detail {
 namespace {
 
+// Calls visit(P{}, i) for packs P that cover 0 <= i < size.
+template <class Visit>
+THETASTEP_INLINE void for_each_row_then_entry(std::size_t size, Visit visit) {
+  std::size_t i = 0;
+  for (; i + lanes <= size; i += lanes) visit(Pack<double, lanes>{}, i);
+  for (; i < size; ++i) visit(Pack<double, 1>{}, i);
+}
+
 // out = sum of weights[k] terms[k]. If `relative`, the later terms count by how far they are from
 // the first, so that equal terms leave no rounding error. `out` may be one of the terms.
 THETASTEP_KERNEL void combine(const double* const* terms, const double* weights, std::size_t count,
                               bool relative, std::size_t size, double* out) {
-  const auto combine_at = [&]<class P>(P sum, std::size_t i) {
-    const P first = P::load(terms[0] + i);
-    const P origin = relative ? first : P{};
-    for (std::size_t k = 1; k < count; ++k) {
-      sum = multiply_add(P::all(weights[k]), P::load(terms[k] + i) - origin, sum);
-    }
-    multiply_add(P::all(weights[0]), first, sum).store(out + i);
+  const auto run = [&](auto counted) {
+    for_each_row_then_entry(size, [&]<class P>(P sum, std::size_t i) {
+      const P first = P::load(terms[0] + i);
+      for (std::size_t k = 1; k < count; ++k)
+        sum = multiply_add(P::all(weights[k]), counted(P::load(terms[k] + i), first), sum);
+      multiply_add(P::all(weights[0]), first, sum).store(out + i);
+    });
   };
-  std::size_t i = 0;
-  for (; i + lanes <= size; i += lanes) combine_at(Pack<double, lanes>{}, i);
-  for (; i < size; ++i) combine_at(Pack<double, 1>{}, i);
+  if (relative) {
+    run([](const auto& term, const auto& first) { return term - first; });
+  } else {
+    run([](const auto& term, const auto&) { return term; });
+  }
+}
+
+// Two sums of the same terms in one pass, of which the first adds to `start`.
+THETASTEP_KERNEL void combine_twice(const double* start, const double* const* terms,
+                                    const double* const weights[2], std::size_t count,
+                                    std::size_t size, double* const out[2]) {
+  double* const to[] = {out[0], out[1]};
+  const double* const by[] = {weights[0], weights[1]};
+  for_each_row_then_entry(size, [&]<class P>(P second, std::size_t i) {
+    P first = P::load(start + i);
+    for (std::size_t k = 0; k < count; ++k) {
+      const P term = P::load(terms[k] + i);
+      first = multiply_add(P::all(by[0][k]), term, first);
+      second = multiply_add(P::all(by[1][k]), term, second);
+    }
+    first.store(to[0] + i);
+    second.store(to[1] + i);
+  });
 }
 
 // Each lane's largest value(P{}, i), which is not negative, or NaN if any is not finite.

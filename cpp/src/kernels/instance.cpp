@@ -25,6 +25,7 @@ constinit const Kernels table{
     .solve_separators = solve_separators,
     .march = march,
     .combine = combine,
+    .combine_twice = combine_twice,
     .largest = largest,
     .extremes = extremes,
     .largest_ratio = largest_ratio,

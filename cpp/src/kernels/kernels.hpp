@@ -28,7 +28,7 @@ struct LaneArrays {
 };
 
 // The elementwise operations of formulas. A comparison gives 1 or 0, and select(a, b, c) gives b
-// unless a is 0. Special values behave as in NumPy.
+// unless a is 0. Special values behave as in NumPy. Within each group they go by their arity.
 enum class Op : std::uint8_t {
   // These have kernels.
   copy,
@@ -227,6 +227,9 @@ struct Kernels {
   // elementwise.hpp
   void (*combine)(const double* const* terms, const double* weights, std::size_t count,
                   bool relative, std::size_t size, double* out);
+  void (*combine_twice)(const double* start, const double* const* terms,
+                        const double* const weights[2], std::size_t count, std::size_t size,
+                        double* const out[2]);
   double (*largest)(const double* u, std::size_t size);
   // These two give a result for each lane.
   void (*extremes)(const double* u, std::size_t size, double* low, double* high);

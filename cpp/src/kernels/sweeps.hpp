@@ -109,6 +109,12 @@ THETASTEP_KERNEL void finish(const Sweep& given, const double* before, const dou
   const Lanes drop = Lanes::all(-update.keep);
   with_rhs(sweep, [&](auto rhs) {
     Lanes y = Lanes::load(before);
+    if (update.keep == 0) {  // which spares reading g twice
+      return for_each_row<true>(sweep, [&](std::size_t i, auto row) {
+        y = multiply_add(row.left(), y, row.middle() * rhs(i, Lanes::load(sweep.u + i * lanes)));
+        y.store(out + i * lanes);
+      });
+    }
     Lanes u = Lanes::load(sweep.u);
     for_each_row<true>(sweep, [&](std::size_t i, auto row) {
       y = multiply_add(row.left(), y, row.middle() * rhs(i, u));

@@ -41,7 +41,9 @@ class AdaptiveIntegrator {
     return method_.stages().obstacle(member, t, u_.data());
   }
   // The power of dt to which the error of the next attempt is proportional.
-  [[nodiscard]] int error_power() const { return method_.order() + (embedded_ ? 0 : 1); }
+  [[nodiscard]] int error_power() const {
+    return embedded_ ? method_.error_power() : method_.order() + 1;
+  }
   [[nodiscard]] Stats stats() const { return method_.stats(); }
 
  private:

@@ -76,7 +76,6 @@ ImplicitMethod::ImplicitMethod(std::span<Assembly> members, const Method& method
 }
 
 int ImplicitMethod::order() const {
-  if (stages_->own_order() > 0) return stages_->own_order();
   if (tableau_ != nullptr) return tableau_->order;
   return weight_ == 0.5 && damped_steps_ == 0 ? 2 : 1;
 }
@@ -145,7 +144,7 @@ void ImplicitMethod::take(const Schedule& steps, const double* in, double* out) 
 
 void ImplicitMethod::take_with_error(const Schedule& step, const double* in, double* out,
                                      double* error) {
-  if (stages_->own_order() > 0) return stages_->take_own(step, in, out, error);
+  if (stages_->own_power() > 0) return stages_->take_own(step, in, out, error);
   take(step, in, out);
   std::array<const double*, most_stages> stages{in};
   for (std::size_t i = 0; i < inner_.size(); ++i) stages[i + 1] = inner_[i].data();

@@ -40,6 +40,10 @@ class ImplicitMethod {
   }
   // Of the next step.
   [[nodiscard]] int order() const;
+  // The power of dt in the estimate of take_with_error().
+  [[nodiscard]] int error_power() const {
+    return stages_->own_power() > 0 ? stages_->own_power() : order();
+  }
   // As Integrator::chunk().
   [[nodiscard]] std::int64_t chunk() const;
 

@@ -67,7 +67,7 @@ Newton::Newton(StageEquation& equation, NewtonMatrix& matrix, const PackedVector
   if (stored_) {
     for (const auto result : {Balance::amounts, Balance::capacity}) balance.program(result);
   }
-  if (balance.rods()[0]->traits().rough) nodes_.emplace(equation, matrix_);
+  if (balance.rods()[0]->traits().rough) nodes_.emplace(equation, matrix_, halves.layout());
 }
 
 void Newton::weigh(const double* u) {

@@ -75,10 +75,27 @@ std::int64_t NewtonStages::iterations() const {
 void NewtonStages::judge_smoothness() {
   constexpr std::uint32_t recent = 0xffff;
   if (std::popcount(retries_ & recent) > 7) may_be_smooth_ = false;
+  must_land_ = std::popcount(retries_ & recent) > 9 && equation_.balance().has_rough_rates();
+  if (must_land_) retries_ = 0;
   is_smooth_ = may_be_smooth_ && (is_smooth_ || (newton_ && newton_->is_calm()));
 }
 
+// A node that is to rest on a jump of its source may bounce off it in every step of a higher order,
+// however short. Backward Euler puts it there.
+void NewtonStages::land(const Schedule& step, const double* in, double* out, double* error) {
+  times_ = {step.start, step.end};
+  static constexpr std::array weights{0.0, 1.0};
+  equation_.sample({times_, weights});
+  equation_.move_to(0, /*starts=*/true);
+  equation_.evaluate(Balance::rates, in, work_.data());
+  take({.weight = 1, .h = step.dt, .from = 0, .to = 1}, in, out, 1);
+  halves_.combine(std::array<const double*, 3>{out + amounts_, in + amounts_, work_.data()},
+                  std::array{0.5, -0.5, -step.dt / 2}, error + amounts_);
+  to_unknowns(error, /*from_amounts=*/true);
+}
+
 void NewtonStages::take_own(const Schedule& step, const double* in, double* out, double* error) {
+  if (!is_smooth_) return land(step, in, out, error);
   if (!rosenbrock_) rosenbrock_ = std::make_unique<Rosenbrock>(equation_, matrix_, halves_);
   const FlushToZero flush(!equation_.balance().calls_out());
   ++rosenbrock_steps_;
@@ -157,6 +174,7 @@ void NewtonStages::solve(const Stage& stage, bool starts_step, bool has_rates, d
 }
 
 void NewtonStages::take_one(const Stage& stage, const double* in, double* out) {
+  retries_ = retries_ << 1U | 1U;
   const bool has_start = stage.weight < 1;
   if (has_start) {
     equation_.move_to(stage.from, /*starts=*/true);

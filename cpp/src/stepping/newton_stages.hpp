@@ -23,7 +23,9 @@ class NewtonStages final : public Stages {
   void arrive(double t, double* v) override;
   void take(const Stage& stage, const double* in, double* out, std::size_t repeats) override;
   void take_later(const Stage& stage, std::span<const double* const> earlier, double* out) override;
-  [[nodiscard]] int own_order() const override { return is_smooth_ ? Rosenbrock::order : 0; }
+  [[nodiscard]] int own_power() const override {
+    return is_smooth_ ? Rosenbrock::order : must_land_ ? 2 : 0;
+  }
   void take_own(const Schedule& step, const double* in, double* out, double* error) override;
 
   [[nodiscard]] double boundary_value(std::size_t side, std::size_t member) const override {
@@ -42,6 +44,7 @@ class NewtonStages final : public Stages {
  private:
   Newton& newton();
   void judge_smoothness();
+  void land(const Schedule& step, const double* in, double* out, double* error);
   void check_step(const double* out);
   void take_one(const Stage& stage, const double* in, double* out);
   void solve(const Stage& stage, bool starts_step, bool has_rates, double* out);
@@ -61,10 +64,12 @@ class NewtonStages final : public Stages {
   const double* start_ = nullptr;  // of the step
   bool may_be_smooth_;
   bool is_smooth_;
-  std::uint32_t retries_ = 0;  // a bit for each of the last Rosenbrock steps that was not kept
+  bool must_land_ = false;
+  std::uint32_t retries_ = 0;  // a bit for each of the last steps that was not kept
   std::int64_t rosenbrock_steps_ = 0;
   bool from_outside_ = true;
-  bool has_forcing_ = false;  // in base_, for amplify()
+  bool has_forcing_ = false;       // in base_, for amplify()
+  std::array<double, 2> times_{};  // of a landing
   Stage last_{};
   const double* last_result_ = nullptr;
 };

@@ -23,9 +23,12 @@ double middle_in_order(double a, double b) {
 
 }  // namespace
 
-NodeSolver::NodeSolver(StageEquation& equation, const NewtonMatrix& matrix)
+NodeSolver::NodeSolver(StageEquation& equation, const NewtonMatrix& matrix, const Layout& layout)
     : equation_(equation),
       matrix_(matrix),
+      inside_too_(equation.balance().has_rough_inside()),
+      ends_{layout.end_slot(0, 0), layout.end_slot(1, 0)},
+      end_width_(layout.side_by_side() ? lanes : 1),
       trial_(equation.balance().length()),
       rates_(trial_.size()),
       amounts_(equation.balance().stored() ? trial_.size() : 0),
@@ -68,9 +71,12 @@ void NodeSolver::evaluate(const Step& step) {
 inline double NodeSolver::miss(const Step& step, std::size_t slot, double intended) const {
   const double stored =
       step.amounts != nullptr ? amounts_[slot] - step.amounts[slot] : trial_[slot] - step.u[slot];
-  const double gained = step.rates != nullptr ? step.tau * (rates_[slot] - step.rates[slot])
-                                              : (step.capacity[slot] - matrix_.diagonal(slot)) *
-                                                    (trial_[slot] - step.u[slot]);
+  const bool has_rate = step.rates != nullptr && (inside_too_ || slot - ends_[0] < end_width_ ||
+                                                  slot - ends_[1] < end_width_);
+  const double capacity = step.capacity != nullptr ? step.capacity[slot] : 1;
+  const double gained = has_rate
+                            ? step.tau * (rates_[slot] - step.rates[slot])
+                            : (capacity - matrix_.diagonal(slot)) * (trial_[slot] - step.u[slot]);
   return std::copysign(1.0, intended) * (stored - gained - intended);
 }
 

@@ -5,6 +5,7 @@
 // held still, has changed by as much as the step intended.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -15,7 +16,7 @@ namespace thetastep::detail {
 
 class NodeSolver {
  public:
-  NodeSolver(StageEquation& equation, const NewtonMatrix& matrix);
+  NodeSolver(StageEquation& equation, const NewtonMatrix& matrix, const Layout& layout);
 
   struct Step {
     double tau;
@@ -48,6 +49,9 @@ class NodeSolver {
 
   StageEquation& equation_;
   const NewtonMatrix& matrix_;
+  bool inside_too_;  // whether more than the rates at the ends are rough
+  std::array<std::size_t, 2> ends_;
+  std::size_t end_width_;
   Buffer<double> trial_, rates_, amounts_;
   Buffer<Search> searches_;
 };

@@ -68,10 +68,14 @@ void Rosenbrock::find_change_in_time(const double* in, double* work) {
   const double p = times_[1] - times_[0];
   const double q = times_[2] - times_[0];
   if (p <= 0 || q <= p) return in_time_.fill(0);
-  equation_.move_to(1, /*starts=*/false);
-  equation_.evaluate(Balance::rates, in, in_time_.data());
-  equation_.move_to(2, /*starts=*/false);
-  equation_.evaluate(Balance::rates, in, work);
+  for (const std::size_t sample : {1U, 2U}) {
+    double* const later = sample == 1 ? in_time_.data() : work;
+    equation_.move_to(sample, /*starts=*/false);
+    const bool only_ends = equation_.moment().only_ends = equation_.only_ends_vary();
+    if (only_ends) std::ranges::copy(rates_.span(), later);
+    equation_.evaluate(Balance::rates, in, later);
+    equation_.moment().only_ends = false;
+  }
   vectors_.combine(std::array<const double*, 3>{rates_.data(), in_time_.data(), work},
                    std::array{0.0, q / (p * (q - p)), -p / (q * (q - p))}, in_time_.data(),
                    /*relative=*/true);
@@ -94,26 +98,24 @@ void Rosenbrock::take(const Schedule& step, const double* in, double* out, doubl
 
   std::array<const double*, stages> terms{};
   for (std::size_t i = 0; i < stages; ++i) {
-    Weights weights{};
-    if (i > 0 && i < A.size()) {
-      std::ranges::copy(std::span(A[i]).first(i), weights.begin());
-      terms[i] = in;
-      weights[i] = 1;
-      vectors_.combine(terms, std::span(weights).first(i + 1), out);
-    } else if (i > 0) {
-      vectors_.combine(std::array<const double*, 2>{out, terms[i - 1]}, std::array{1.0, 1.0}, out);
+    Weights to_argument{};
+    Weights to_right_side{};
+    for (std::size_t j = 0; j < i; ++j) {
+      to_argument[j] = j + 1 < A.size() ? A[std::min(i, A.size() - 1)][j] : 1;
+      to_right_side[j] = gamma * C[i][j];
     }
+    const bool with_time = !in_time_.empty() && i < 5;  // the later d are 0
+    terms[i] = in_time_.data();
+    to_right_side[i] = gamma * h * h * d[i];
+    double* const k = i < k_.size() ? k_[i].data() : error;
+    vectors_.layout().kernels().combine_twice(
+        in, terms.data(),
+        std::array<const double*, 2>{to_argument.data(), to_right_side.data()}.data(),
+        with_time ? i + 1 : i, vectors_.length(), std::array{out, k}.data());
     if (i > 0) {
       equation_.move_to(std::min(first_inner + i - 1, last), /*starts=*/false);
       equation_.evaluate(Balance::rates, out, rates_.data());
     }
-    double* const k = i < k_.size() ? k_[i].data() : error;
-    for (std::size_t j = 0; j < i; ++j) weights[j] = gamma * C[i][j];
-    // The later d are 0 but for rounding. The first stage always needs a term to start from.
-    const bool with_time = !in_time_.empty() && i < 5;
-    terms[i] = with_time ? in_time_.data() : in;
-    weights[i] = with_time ? gamma * h * h * d[i] : 0;
-    vectors_.combine(terms, std::span(weights).first(with_time || i == 0 ? i + 1 : i), k);
     matrix_.solve(k, rates_.data(), gamma * h);
     terms[i] = k;
   }

@@ -17,20 +17,24 @@ class StageEquation {
   StageEquation(const Layout& layout, std::span<Assembly> members, bool stored)
       : layout_(layout),
         balance_(rods_of(members), layout.ordering(unknowns_), stored),
-        spans_(members[0].operator_switches(), 3 * balance_.length()),
-        autonomous_(members[0].operator_switches().empty()) {
+        spans_(members[0].operator_switches(), 3 * balance_.length()) {
     signals_.reserve(members.size());
     for (Assembly& member : members) {
       ends_vary_ |= signals_.emplace_back(member).ends_vary();
-      const Traits& traits = member.traits();
-      autonomous_ &= !traits.has_function && !traits.operator_varies && !traits.source_varies;
+      inside_varies_ |= member.traits().operator_varies || member.traits().source_varies;
+      for (const Law& law : member.laws())
+        (law.at_an_end() ? end_laws_vary_ : inside_varies_) |= law.form.time;
     }
   }
 
   [[nodiscard]] Balance& balance() { return balance_; }
   [[nodiscard]] Moment& moment() { return balance_.moment(); }
   // Whether R is the same at all times.
-  [[nodiscard]] bool autonomous() const { return autonomous_ && !ends_vary_; }
+  [[nodiscard]] bool autonomous() const {
+    return !inside_varies_ && !ends_vary_ && !end_laws_vary_;
+  }
+  // Whether only the rows at the ends change with the sampled times.
+  [[nodiscard]] bool only_ends_vary() const { return !inside_varies_ && span_.from == span_.to; }
 
   void sample(const StepTimes& steps) {
     spans_.plan(steps);
@@ -79,7 +83,8 @@ class StageEquation {
   StepSpans spans_;
   Span span_{};
   bool ends_vary_ = false;
-  bool autonomous_;
+  bool end_laws_vary_ = false;
+  bool inside_varies_ = false;
 };
 
 }  // namespace thetastep::detail

@@ -68,8 +68,8 @@ class Stages {
                           double* out) = 0;
 
   // It may have a better way than theta steps to take a whole step and estimate its error. Returns
-  // the order of that, or 0.
-  [[nodiscard]] virtual int own_order() const { return 0; }
+  // the power of dt in that estimate, or 0.
+  [[nodiscard]] virtual int own_power() const { return 0; }
   virtual void take_own(const Schedule& /*step*/, const double* /*in*/, double* /*out*/,
                         double* /*error*/) {}
 

@@ -29,8 +29,7 @@ class Function:
     The points are positions for a field and times for a boundary value.
     """
 
-    def __init__(
-        self, name: str, function: Callable[..., Any], *, field: bool) -> None:
+    def __init__(self, name: str, function: Callable[..., Any], *, field: bool) -> None:
         self.name = name
         self.function = function
         self.field = field

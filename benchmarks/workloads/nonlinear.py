@@ -1,0 +1,140 @@
+"""Nonlinear problems, given as plain Python functions. Tracing is inside the timing.
+
+Each solver runs on one core, with `rtol = atol` at the loosest value that meets the error in time.
+"""
+
+import functools
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import thetastep as ts
+
+from contest import Contest, Peer
+from harness import Options, Run, loosest
+from peers import nonlinear_systems as systems
+from peers import numba_rosenbrock
+from rods import Array
+
+_RUNGS_A_DECADE = 8
+
+
+class _Goal:
+    """An answer, and the error within which each solver must come to it."""
+
+    def __init__(self, answer: Array, error: float) -> None:
+        self._answer, self._error = answer, error
+
+    def tuned(
+        self, name: str, solve: Callable[[float], Array], loosest_tried: float = 1e-2
+    ) -> tuple[str, Run]:
+        ladder = loosest_tried * 10 ** -np.arange(0, 8, 1 / _RUNGS_A_DECADE)
+        tolerance = loosest(name, solve, ladder, self._answer, self._error)
+        return f"{name}, tolerance {tolerance:.1e}", partial(solve, tolerance)
+
+    def peer(
+        self,
+        name: str,
+        solve: Callable[[float], Array],
+        *,
+        sets_target: bool = False,
+        loosest_tried: float = 1e-2,
+    ) -> Peer:
+        # Each side may be off by the allowed error, in opposite directions.
+        return Peer(*self.tuned(name, solve, loosest_tried), sets_target, tolerance=2 * self._error)
+
+
+def _ours(problem: ts.Problem, end: float) -> Callable[[float], Array]:
+    options = {"threads": 1, "progress": False}
+    return lambda tol: ts.solve(problem, end, rtol=tol, atol=tol, **options).u[..., -1, :]
+
+
+def _insulated(span: tuple[float, float], cells: int, **given: Any) -> ts.Problem:
+    return ts.Problem(
+        ts.Grid.uniform(*span, cells), **{"left": ts.Neumann(), "right": ts.Neumann()} | given
+    )
+
+
+def _fisher_problem(cells: int, source: Callable[..., Any]) -> ts.Problem:
+    return _insulated((-20, 60), cells, diffusion=1, source=source, initial=systems.wave)
+
+
+def _untraced(function: Callable[..., Any]) -> Callable[..., Any]:
+    """It keeps a count, so it has to be called."""
+    calls = [0]
+
+    @functools.wraps(function)
+    def counting(*args: Any) -> Any:
+        calls[0] += 1
+        return function(*args)
+
+    return counting
+
+
+def _single(
+    what: str, problem: ts.Problem, system: systems.System, error: float, rival: str, target: float
+) -> Contest:
+    goal = _Goal(systems.by_odeint(system, 1e-12), error)
+    label, run = goal.tuned("ours", _ours(problem, system.end))
+    solvers = {
+        "odeint, Numba function": systems.by_odeint,
+        "Numba Rosenbrock": numba_rosenbrock.single,
+        "solve_ivp BDF": systems.by_bdf,
+    }
+    peers = [
+        goal.peer(name, partial(solve, system), sets_target=rival in name)
+        for name, solve in solvers.items()
+    ]
+    nodes = system.start.size
+    return Contest(
+        f"{what}, {nodes - 1:,} cells, to an error of {error:g}; {label}.",
+        target,
+        run,
+        peers,
+        work=nodes,
+        unit="node",
+    )
+
+
+def _fisher(options: Options, way: Callable[..., Any], rival: str, target: float) -> Contest:
+    cells = options.size(1000, 1013)
+    problem = _fisher_problem(cells, way(lambda u: u * (1 - u)))
+    return _single("Fisher's wave", problem, systems.fisher(cells), 1e-5, rival, target)
+
+
+def _hot_wall(options: Options, way: Callable[..., Any], rival: str, target: float) -> Contest:
+    cells = options.size(500, 503)
+    problem = _insulated(
+        (0, 0.1),
+        cells,
+        diffusion=way(lambda T: 54 - 0.0333 * (T - 273)),
+        capacity=way(lambda T: 3.6e6 * (1 + 4e-4 * (T - 300))),
+        initial=300,
+        left=ts.Neumann(inflow=way(systems.fire)),
+    )
+    return _single(
+        "`k(T)`, `c(T)` and a fire", problem, systems.hot_wall(cells), 0.01, rival, target
+    )
+
+
+fisher = partial(_fisher, way=lambda f: f, rival="odeint", target=6)
+fisher_untraced = partial(_fisher, way=_untraced, rival="BDF", target=3)
+hot_wall = partial(_hot_wall, way=lambda f: f, rival="odeint", target=5)
+hot_wall_untraced = partial(_hot_wall, way=_untraced, rival="BDF", target=3)
+
+
+def fisher_ensemble(options: Options) -> Contest:
+    cells, rates = options.size(256, 251), np.linspace(0.5, 2, options.size(1024, 1021))
+    problem = _fisher_problem(cells, partial(lambda r, u: r * u * (1 - u), ts.Batch(rates)))
+    peer = partial(numba_rosenbrock.fisher_ensemble, cells, rates)
+    goal = _Goal(peer(1e-10), 1e-5)
+    label, run = goal.tuned("ours", _ours(problem, 10), 2e-5)
+    return Contest(
+        f"Fisher's wave for {len(rates):,} rates, {cells} cells, to an error of 1e-5; {label}.",
+        target=1.5,
+        ours=run,
+        peers=[goal.peer("Numba Rosenbrock in lanes", peer, sets_target=True, loosest_tried=2e-5)],
+        work=len(rates) * (cells + 1),
+        unit="node",
+    )
