@@ -1,6 +1,7 @@
 """Nonlinear problems, given as plain Python functions. Tracing is inside the timing.
 
-Each solver runs on one core, with `rtol = atol` at the loosest value that meets the error in time.
+Each solver has `rtol = atol`, at the loosest value that meets the error in time. The peers use one
+core. So do we, except for the ensemble.
 """
 
 import functools
@@ -45,8 +46,8 @@ class _Goal:
         return Peer(*self.tuned(name, solve, loosest_tried), sets_target, tolerance=2 * self._error)
 
 
-def _ours(problem: ts.Problem, end: float) -> Callable[[float], Array]:
-    options = {"threads": 1, "progress": False}
+def _ours(problem: ts.Problem, end: float, threads: int | None = None) -> Callable[[float], Array]:
+    options = {"threads": threads, "progress": False}
     return lambda tol: ts.solve(problem, end, rtol=tol, atol=tol, **options).u[..., -1, :]
 
 
@@ -134,7 +135,10 @@ def fisher_ensemble(options: Options) -> Contest:
         f"Fisher's wave for {len(rates):,} rates, {cells} cells, to an error of 1e-5; {label}.",
         target=1.5,
         ours=run,
-        peers=[goal.peer("Numba Rosenbrock in lanes", peer, sets_target=True, loosest_tried=2e-5)],
+        peers=[
+            goal.peer("Numba Rosenbrock in lanes", peer, sets_target=True, loosest_tried=2e-5),
+            goal.peer("our own on one thread", _ours(problem, 10, 1), loosest_tried=2e-5),
+        ],
         work=len(rates) * (cells + 1),
         unit="node",
     )

@@ -17,7 +17,7 @@ endif()
 set(interface_suites
   adaptive boundaries design_example diagnostics errors fields stability steady_state stepper
   switches system_matrices tableaux)
-set(kernel_suites ensembles floating_point rods threads tridiagonal)
+set(kernel_suites ensembles floating_point nonlinear rods threads tridiagonal)
 
 function(add_test_program name)
   list(TRANSFORM ARGN APPEND .cpp OUTPUT_VARIABLE sources)

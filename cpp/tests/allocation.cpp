@@ -9,7 +9,7 @@ std::vector<ts::Problem> problems(std::size_t cells) {
   const auto wave = [](double t) { return 2 + std::sin(t); };
   const ts::Table table({0, 0.5, 1}, {1, 3, 2}, ts::Table::Kind::linear,
                         ts::Table::Outside::repeat);
-  std::vector all(8, sine_rod(cells));
+  std::vector all(10, sine_rod(cells));
   all[1].left = ts::Dirichlet{table};
   all[1].right = ts::Neumann{.gradient = wave};
   all[2].left = ts::Robin{wave, table, wave};
@@ -30,6 +30,11 @@ std::vector<ts::Problem> problems(std::size_t cells) {
   all[7].source = all[4].source.with_switches({1e-10, 2e-4});
   all[7].left = ts::Dirichlet{ts::Signal(wave).with_switches({1e-10, 2e-4})};
   all[7].right = ts::Robin{flicker, wave, flicker};
+  const auto law = [](double u) { return 1 + std::tanh(u * u); };
+  all[8].diffusion = all[8].capacity = all[8].advective_flux = ts::Field::of_solution(law);
+  all[8].right = ts::Robin{ts::Signal::of_solution(law), wave};
+  all[9].storage = ts::Table({-9, 0.5, 0.6, 9}, {-9, 0.5, 9, 19});
+  all[9].source = ts::Field::of_solution([](double x, double t, double u) { return x * t - u; });
   return all;
 }
 

@@ -44,6 +44,15 @@ BOOST_AUTO_TEST_CASE(members_of_an_ensemble) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(nonlinear_members) {
+  const auto member = [](std::size_t m) {
+    ts::Problem rod = sine_rod(200);
+    rod.diffusion = ts::Table({-9, 9}, {1, 2 + static_cast<double>(m)}, {}, {}, ts::Table::Over::u);
+    return rod;
+  };
+  check(ts::Ensemble{40, member}, 0.01, {});
+}
+
 BOOST_AUTO_TEST_CASE(tridiagonal_systems) {
   for (const Systems<double>& s : {Systems<double>(3001, 250), {1, 750'001}, {1, 750'001, true}}) {
     const Vector x = s.solved({.threads = 3});

@@ -54,7 +54,6 @@ double PiecewiseMean::Piece::mean(double a, double b) const {
   double at_a = integral[terms - 1];
   double divided = at_a;
   if (terms == 1) return divided;
-  const double stretch = 2 / (to - from);
   const double p = (a - from) * stretch - 1;
   const double q = (b - from) * stretch - 1;
   for (std::size_t k = terms - 1; k-- > 0;) {

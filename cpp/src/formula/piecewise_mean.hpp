@@ -40,6 +40,7 @@ class PiecewiseMean {
   static constexpr std::size_t points = 13;
   struct Piece {
     double from, to;
+    double stretch = 2 / (to - from);
     double before = 0;  // the integral up to it
     double whole = 0;   // the mean over it
     std::size_t terms = 1;

@@ -53,12 +53,15 @@ class Scope(NamedTuple):
     x: NDArray[np.float64]
     start: float
     end: float
-    u: NDArray[np.float64]  # likely values, one for each of the shares
+    likely: NDArray[np.float64]  # some points, with a row for each Role
 
 
-def likely_values(low: float, high: float) -> NDArray[np.float64]:
-    """Return values of the solution in and around this range."""
-    return low + (high - low or abs(low) or 1) * (4 * _CHECKED_SHARES**2 - _CHECKED_SHARES)
+def likely_points(nodes: NDArray[np.float64], low: float, high: float) -> NDArray[np.float64]:
+    """Return points along the grid, with values of the solution in and around this range."""
+    x = nodes[(_CHECKED_SHARES * (len(nodes) - 1)).astype(int)]
+    spread = min(high / 2 - low / 2, 1e300) or min(abs(low), 1e300) or 1
+    u = low + spread * (6 * _CHECKED_SHARES**2 - _CHECKED_SHARES)
+    return np.array([x, 0 * x, u, spread * (_CHECKED_SHARES - 0.3)])
 
 
 class Traced:
@@ -79,7 +82,8 @@ class Traced:
             x = np.concatenate([x, x[:-1] / 2 + x[1:] / 2])
         if isinstance(self._function, Law):
             x = x if self._function.of_position else x[:1]
-            agrees = self._law_agrees(self._function, x, t, np.full(len(x), u), member)
+            points = np.array([x, 0 * x, np.full(len(x), u), 0 * x])
+            agrees = self._law_agrees(self._function, points, t, member)
         else:
             agrees = self._agrees_at(x if self._function.field else np.array([t]), t, member)
         if not agrees:
@@ -87,15 +91,16 @@ class Traced:
 
     def agrees(self) -> bool:
         """Compare the formula with the function, at some points of the scope."""
-        nodes, start, end, u = self._scope
+        _, start, end, likely = self._scope
         function = self._function
-        times = [min(start + (end - start) * share, end) for share in _CHECKED_SHARES.tolist()]
-        x = nodes[(_CHECKED_SHARES * (len(nodes) - 1)).astype(int)]
         members = {0, len(self._parameters) - 1}
         try:
             if isinstance(function, Law):
-                return all(self._law_agrees(function, x, times[2], u, m) for m in members)
-            places = [(x, t) for t in times] if function.field else [(np.array(times), 0.0)]
+                t = start + (end - start) * 0.618
+                return all(self._law_agrees(function, likely.copy(), t, m) for m in members)
+            times = np.minimum(start + (end - start) * _CHECKED_SHARES, end)
+            x = likely[Role.POSITION]
+            places = [(x, t) for t in times.tolist()] if function.field else [(times, 0.0)]
             with np.errstate(all="ignore"):
                 return all(self._agrees_at(points, t, m) for m in members for points, t in places)
         except Exception:  # the run will meet it again, if it asks there
@@ -112,12 +117,9 @@ class Traced:
         )
         return _same(ours, theirs)
 
-    def _law_agrees(
-        self, law: Law, x: NDArray[np.float64], t: float, u: NDArray[np.float64], member: int
-    ) -> bool:
-        points = np.empty((len(Role), len(u)))
-        points[0], points[1], points[2], points[3] = x, t, u, u[::-1] - u
-        theirs = law.at(x, t, u, points[Role.SLOPE], member)
+    def _law_agrees(self, law: Law, points: NDArray[np.float64], t: float, member: int) -> bool:
+        points[Role.TIME] = t
+        theirs = law.at(points[Role.POSITION], t, points[Role.SOLUTION], points[Role.SLOPE], member)
         return _same(self._formula.values_at(self._own_parameters(member), points), theirs)
 
 

@@ -152,13 +152,23 @@ class Law(Function):
     """
 
     last_error: Exception | None = None
+    _takes_numbers = True
 
     def at(
         self, x: Any, t: float, u: NDArray[np.float64], u_x: Any, member: int
     ) -> NDArray[np.float64]:
         """Return a value for each of `u`."""
+        inputs, member = [x, t, u, u_x], member if self.batches else 0
         with np.errstate(all="ignore"):
-            return self._evaluate([x, t, u, u_x], len(u), member if self.batches else 0)
+            if len(u) == 1 and self._takes_numbers:  # as at an end; a float is ten times as quick
+                try:
+                    numbers = [
+                        each if each is None or each is t else float(each[0]) for each in inputs
+                    ]
+                    return self._evaluate(numbers, 1, member)
+                except _ARRAY_TROUBLE:
+                    self._takes_numbers = False
+            return self._evaluate(inputs, len(u), member)
 
     def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
         """As for any function, but on plain numbers with NaN outside the domain."""

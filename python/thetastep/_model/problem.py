@@ -16,7 +16,7 @@ from .._support.checks import choice, flag, instance, shown
 from .._support.machine import require_memory
 from .batch import Batch, count_members
 from .boundaries import Boundary
-from .formulas import Scope, likely_values, tables_in, tracing_if_sound
+from .formulas import Scope, likely_points, tables_in, tracing_if_sound
 from .functions import Function, Law
 from .grid import Grid
 from .laws import check_law, is_law
@@ -206,14 +206,14 @@ class Problem:
         )
 
     @functools.cached_property
-    def _likely_values(self) -> NDArray[np.float64]:
-        """Of the solution, at which to compare a law with its formula."""
-        initial = self._functions.get("initial", self.initial)
+    def _likely_points(self) -> NDArray[np.float64]:
+        """At which to compare a function with its formula."""
+        initial = self._functions.get("initial", self.initial) if self._laws else 0.0
         if isinstance(initial, Function):
             initial = initial.samples.get(0, 0.0)
         while isinstance(initial, Layers | Table | Batch):
             initial = initial.values
-        return likely_values(float(np.min(initial)), float(np.max(initial)))
+        return likely_points(self.grid.x, float(np.min(initial)), float(np.max(initial)))
 
     @functools.cached_property
     def _functions(self) -> dict[str, Function]:
@@ -258,7 +258,7 @@ class Problem:
         """Convert for a run on this axis; with None, only to be checked."""
 
         start, end = (0.0, 0.0) if axis is None else axis[1:]
-        scope = Scope(self.grid.x, start, end, self._likely_values) if tracing else None
+        scope = Scope(self.grid.x, start, end, self._likely_points) if tracing else None
         convert = Converter(axis, scope, vars(self).setdefault("_read", {}))
         constant, laws = self._constant_fields, self._laws
         fields = [
