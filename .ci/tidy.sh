@@ -1,7 +1,8 @@
 # clang-tidy on the library, the bindings, the tests and the examples.
 source "$(dirname "$0")/common.sh"
 
-configure tidy -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_EXPORT_COMPILE_COMMANDS=ON $(with_bindings)
+configure tidy -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_EXPORT_COMPILE_COMMANDS=ON \
+  -DTHETASTEP_SEPARATE_FILES=ON $(with_bindings)
 
 # Prints a file's findings in one piece, and only if it has any.
 tidy() {

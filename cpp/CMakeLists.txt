@@ -125,6 +125,16 @@ function(thetastep_private_settings target)
 endfunction()
 thetastep_private_settings(thetastep)
 
+# Each folder is compiled as one file, since most of the time would go into reading headers again.
+get_target_property(sources thetastep SOURCES)
+foreach(source IN LISTS sources)
+  string(REGEX REPLACE "^src/([a-z]+)/.*" "\\1" folder ${source})
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+if(NOT THETASTEP_SEPARATE_FILES)
+  set_target_properties(thetastep PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+endif()
+
 # One copy of the kernels for an instruction set, whose registers have `bytes`; flags may follow.
 function(thetastep_add_kernels set bytes)
   add_library(thetastep_${set} OBJECT src/kernels/instance.cpp)

@@ -102,7 +102,6 @@ def test_a_problem_that_stops_making_sense_in_mid_run(changes, words, options):
         ({"diffusion": ts.Layers([0, 0.3, 0.31, 1], [1, -0.5, 1])}, ValueError, "diffusion.*-0.5"),
         ({"capacity": 0}, ValueError, "capacity"),
         ({"capacity": ts.Layers([0, 0.3, 0.31, 1], [1, -0.5, 1])}, ValueError, "capacity.*-0.5"),
-        ({"capacity": lambda t: 1}, ValueError, "capacity.*time"),
         ({"left": None}, ValueError, "left"),
         ({"right": None}, ValueError, "right"),
         ({"left": 0}, TypeError, "left.*Dirichlet"),

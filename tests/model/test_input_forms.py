@@ -185,9 +185,9 @@ def test_a_start_that_depends_on_time_is_taken_at_the_start_of_the_span():
 
 
 @pytest.mark.parametrize("function", [lambda u: u, lambda T: T, lambda x, c: c, lambda u, x, t: u])
-def test_a_function_of_the_solution_is_refused(function):
-    with pytest.raises(ValueError, match=r"diffusion.*misread as position.*nonlinear"):
-        rod(diffusion=function)
+def test_which_parameter_is_the_solution(function):
+    system = ts.discretize(rod(source=function, initial=7, left=ts.Neumann()))
+    assert_allclose(system.rhs(3, system.initial), 7, rtol=1e-14)
 
 
 @pytest.mark.parametrize("method", ["forward-euler", "crank-nicolson", "tr-bdf2", "esdirk4"])

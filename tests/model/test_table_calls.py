@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import thetastep as ts
-from tank import TANK, fill
+from tank import fill
 
 POINTS, VALUES = np.array([0.0, 1, 3]), np.array([2.0, 4, -1])
 AT = np.linspace(-4, 7, 45).reshape(5, 9)
@@ -67,10 +67,8 @@ def test_over_survives_a_pickle():
     ("build", "message"),
     [
         (lambda: ts.Table(POINTS, VALUES, over="time"), "over.*'time'"),
-        (lambda: ts.Table(POINTS, VALUES, over="u"), "depends on the solution"),
-        (lambda: ts.Table(DAYS, range(4), over="x"), "positions as plain numbers"),
+        (lambda: ts.Table(DAYS, range(4), over="x"), "plain numbers"),
         (lambda: ts.Dirichlet(ts.Table(POINTS, VALUES, over="x")), 'over="t"'),
-        (lambda: TANK.replace(capacity=ts.Table(POINTS, [1, 2, 3], over="t")), "capacity.*time"),
     ],
 )
 def test_refused(build, message):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import thetastep as ts
-from laws import BOTH_WAYS, rod
+from laws import BOTH_WAYS, rod, untraced
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
@@ -23,7 +23,7 @@ def test_rain_on_dry_soil(way, options):
         return 0.00922 * s**0.5 * (1 - (1 - s**2) ** 0.5) ** 2
 
     soil = rod(
-        100,
+        40,
         (0, 100),
         storage=way(lambda u: 0.102 + 0.266 * saturation(u)),
         diffusion=way(k),
@@ -35,7 +35,7 @@ def test_rain_on_dry_soil(way, options):
     sol = ts.solve(soil, 21600, **options)
     assert_allclose(np.diff(ts.content(soil, sol)), 5e-4 * 21600, rtol=1e-9)
     assert k(sol.u[-1, -1]) == pytest.approx(5e-4, rel=0.1)  # behind the front, gravity carries it
-    assert sol.u[-1, 20] == pytest.approx(-1e5)
+    assert sol.u[-1, 8] == pytest.approx(-1e5)
 
 
 @pytest.mark.parametrize("way", BOTH_WAYS)
@@ -44,7 +44,7 @@ def test_ponded_soil_saturates(way):
         return np.exp(np.minimum(u, 0))
 
     soil = rod(
-        50,
+        20,
         (0, 5),
         storage=way(lambda u: 0.4 * k(u)),
         diffusion=way(k),
@@ -77,7 +77,7 @@ def test_a_front_advances_into_a_zero_start(way, options, power):
 def test_a_melting_band_a_millionth_of_the_range(way, options):
     storage = way(lambda u: u + 2 * np.clip((u - 1) / 3e-6, 0, 1))
     inflow = ts.Table([0, 5, 20], [1, 0, 0], kind="step")
-    problem = rod(diffusion=1, storage=storage, left=ts.Neumann(inflow=inflow))
+    problem = rod(30, diffusion=1, storage=storage, left=ts.Neumann(inflow=inflow))
     assert_allclose(ts.solve(problem, 20, **options).u[-1], 3, atol=1e-6)
 
 
@@ -117,10 +117,22 @@ def test_a_dead_core(sink, profile):
         assert_allclose(u, profile(pellet.grid.x), atol=3e-4)  # h^2 times the bend, or less
 
 
-def test_a_thermostat_holds_its_end():
-    heater = ts.Neumann(inflow=lambda T: 50.0 if T < 20 else 0.0)
+def test_a_called_sink_that_just_stops():
+    sink = untraced(SINKS["constant while it lasts"])
+    problem = rod(6, diffusion=0.01, source=sink, initial=lambda x: 1 - x / 2)
+    assert_allclose(ts.solve(problem, 4).u[-1], 0, atol=1e-6)
+
+
+@pytest.mark.parametrize("way", BOTH_WAYS)
+def test_a_thermostat_holds_its_end(way):
+    heater = ts.Neumann(inflow=way(lambda T: 50.0 if T < 20 else 0.0))
     room = rod(20, diffusion=1, left=heater, right=ts.Dirichlet(0))
     assert_allclose(ts.solve(room, 10).u[-1], 20 * (1 - room.grid.x), atol=1e-5)
+
+
+def test_a_trial_that_diverges_does_not_loosen_the_tolerance():
+    channel = rod(200, diffusion=lambda u_x: u_x**2, source=1, right=ts.Dirichlet(0))
+    assert ts.solve(channel, 100, rtol=1e-5).u[-1, 0] == pytest.approx(0.75, abs=1e-3)
 
 
 def test_sorption_with_an_infinite_slope_at_zero():

@@ -44,7 +44,7 @@ def test_an_ensemble_gives_the_same_bits_however_it_is_split(members, options):
     assert split.stats.iterations == sol.stats.iterations
 
 
-@pytest.mark.parametrize("options", [{"rtol": 1e-8}, {"dt": 0.05}], ids=str)
+@pytest.mark.parametrize("options", [{"rtol": 1e-8}, {"dt": 0.001}], ids=str)
 def test_members_in_lanes_equal_their_single_runs(options):
     def wall(a):
         return rod(

@@ -88,7 +88,7 @@ void LawCall::evaluate(const Args& args, std::span<double> out) {
 
 Expr LawCall::partial(std::size_t which, const std::array<Expr, 3>& args, const Expr& value) {
   const Expr scale = which == 0 ? setting_.scale : setting_.scale / setting_.length;
-  const auto difference = [&](double share) {
+  const auto difference = [&](const Expr& share) {
     const Expr step = applied(Op::held, {(absolute(args[which]) + scale) * share});
     std::array<std::array<Expr, 3>, 2> moved{args, args};
     moved[0][which] = args[which] - step;
@@ -97,7 +97,7 @@ Expr LawCall::partial(std::size_t which, const std::array<Expr, 3>& args, const 
     return rise / (moved[1][which] - moved[0][which]);
   };
   // The short step resolves a narrow band. The long one has less noise, if the law is smooth.
-  const Expr near = difference(1e-8);
+  const Expr near = difference(setting_.difference);
   if (!setting_.fine_differences) return near;
   const Expr far = difference(4e-6);
   const Expr noise = (absolute(near) + absolute(value) / scale) * 1e-7;

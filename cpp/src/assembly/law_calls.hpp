@@ -17,8 +17,9 @@ class LawCall final : public External {
  public:
   struct Setting {
     const double& t;
-    Expr scale;     // of the solution
-    double length;  // of the rod
+    Expr scale;       // of the solution
+    Expr difference;  // the short step, relative to that
+    double length;    // of the rod
     std::size_t most_points;
     bool fine_differences;
   };

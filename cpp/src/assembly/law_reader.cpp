@@ -27,11 +27,12 @@ Expr masked(const LawPoint& point, const Expr& u) {
 
 }  // namespace
 
-LawReader::LawReader(SiteGraph& sites, const Moment& moment, const Expr& scale, Coefficient which,
-                     std::size_t part)
+LawReader::LawReader(SiteGraph& sites, const Moment& moment, const Expr& scale,
+                     const Expr& difference, Coefficient which, std::size_t part)
     : sites_(sites),
       moment_(moment),
       scale_(scale),
+      difference_(difference),
       which_(which),
       part_(part),
       formula_(this->part().formula()) {
@@ -48,7 +49,7 @@ Expr LawReader::called(std::optional<LawCall>& call, bool extended, const LawPoi
     const Mesh& mesh = sites_.rods[0]->mesh();
     const double& t = which_ == Coefficient::storage ? moment_.storage_time : moment_.t;
     call.emplace(law,
-                 LawCall::Setting{t, scale_, mesh.end(1) - mesh.end(0),
+                 LawCall::Setting{t, scale_, difference_, mesh.end(1) - mesh.end(0),
                                   std::min<std::size_t>(16 * mesh.x().size(), 1U << 16U),
                                   moment_.fine_differences},
                  extended);

@@ -30,8 +30,8 @@ struct LawPoint {
 
 class LawReader {
  public:
-  LawReader(SiteGraph& sites, const Moment& moment, const Expr& scale, Coefficient which,
-            std::size_t part);
+  LawReader(SiteGraph& sites, const Moment& moment, const Expr& scale, const Expr& difference,
+            Coefficient which, std::size_t part);
 
   // As the caller wrote it.
   Expr strict(const LawPoint& point);
@@ -55,7 +55,7 @@ class LawReader {
 
   SiteGraph& sites_;
   const Moment& moment_;
-  Expr scale_;
+  Expr scale_, difference_;
   Coefficient which_;
   std::size_t part_;
   const Formula* formula_;

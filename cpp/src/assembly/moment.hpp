@@ -19,6 +19,7 @@ struct Moment {
   double tau = 0;
   bool only_ends = false;         // whether the inner rows are left as they are
   bool fine_differences = false;  // at twice the cost; it must be set first
+  double rate_difference = 1e-8;  // the step, over the size of u, that differences a called rate
   PerLane scale{};                // the size of the changes in the solution, never 0
   PerLane reference{};            // the value from which a capacity is integrated
   PerLane nudge{};                // by which the solution is moved before the laws are checked

@@ -119,8 +119,8 @@ bool can_hide_a_band(const Law& law) {
          (law.which == Coefficient::source || law.which == Coefficient::decay);
 }
 
-// Three samples show a jump or a bend by their second difference. What the true mean differs by
-// beyond that, a band or a peak has added between them.
+// A jump or a bend takes samples off the chord, and a narrow band at most one of three. What the
+// true mean is off by beyond that, a band or a peak has added.
 Expr missed_rate(const StateSite& site) {
   const Expr from = site.state(1);
   Expr sum;
@@ -132,12 +132,17 @@ Expr missed_rate(const StateSite& site) {
         return site.combined(*law, Where::half_cell, side, u, site.slope(side), how);
       };
       const auto value = [](LawReader& reader, const LawPoint& at) { return reader.value(at); };
-      const Expr middle = read((from + site.u()) * 0.5, value);
-      const Expr bend = (read(from, value) - middle) + (read(site.u(), value) - middle);
+      const Expr first = read(from, value);
+      const Expr rise = read(site.u(), value) - first;
+      const auto off = [&](double share) {
+        return absolute(read(from + (site.u() - from) * share, value) - first - rise * share);
+      };
+      const Expr bend = maximum(minimum(off(0.3), off(0.7)),
+                                minimum(maximum(off(0.3), off(0.7)), off(0.5)));  // the median
       const Expr mean = read(
           site.u(), [&](LawReader& reader, const LawPoint& at) { return reader.mean(at, from); });
       const Expr apart = absolute(site.u() - from);
-      const Expr found = absolute(mean - middle) - absolute(bend) - absolute(middle) * 1e-9;
+      const Expr found = absolute(mean - first - rise * 0.5) - bend * 2 - absolute(mean) * 1e-9;
       // On the ramp of a comparison the softened values differ from the mean.
       return select(absolute(from) * 1e-6 + 1e-25 < apart, select(Expr(0) < found, found, 0), 0);
     });

@@ -39,7 +39,10 @@ Expr StateGraph::read(const double* values, std::size_t stride) {
 }
 
 LawReader& StateGraph::reader(Coefficient which, std::size_t part) {
-  return readers.try_emplace({which, part}, sites, moment, read(moment.scale), which, part)
+  const Expr difference =
+      sites.rods[0]->law(which)->is_rate() ? read(moment.rate_difference) : 1e-8;
+  return readers
+      .try_emplace({which, part}, sites, moment, read(moment.scale), difference, which, part)
       .first->second;
 }
 

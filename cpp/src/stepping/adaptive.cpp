@@ -32,6 +32,7 @@ AdaptiveIntegrator::AdaptiveIntegrator(std::span<Assembly> members, std::span<do
                                        const Tolerance& tolerance, ThreadPool& pool)
     : members_(members),
       states_(states),
+      rtol_(tolerance.rtol),
       embedded_(has_embedded_error(resolve(method, false))),
       checks_by_trapezoid_(!embedded_ && doubling_can_miss_jumps(members[0], method)),
       method_(members, resolve(method, false),
@@ -94,7 +95,7 @@ Trial AdaptiveIntegrator::attempt(double from, double to, double dt) {
       if (end.kind == End::Kind::fixed) extremes = extremes.with({value, value});
     }
     if (!std::isfinite(extremes.size())) return overflow(m);
-    weights_[m] = scales_[m].for_trial(extremes, to, dt);
+    weights_[m] = scales_[m].for_trial(extremes, dt);
   }
   Trial trial{0};
   for (std::size_t k = 0; k < (has_second ? 2 : 1); ++k) {
@@ -102,6 +103,11 @@ Trial AdaptiveIntegrator::attempt(double from, double to, double dt) {
         method_.vectors().worst((k == 0 ? error_ : second_error_).data(), trial_.data(), weights_);
     if (!std::isfinite(error)) return overflow(member);
     if (error > trial.error) trial = {error, member};
+  }
+  // A nonlinear trial can diverge to any size, and its error is then of that size too.
+  if (!members_[0].traits().nonlinear || trial.error * rtol_ < 0.1) {
+    for (std::size_t m = 0; m < members_.size(); ++m)
+      scales_[m].learn_from(trial_extremes_[m], to, dt);
   }
   return trial;
 }

@@ -52,6 +52,7 @@ class AdaptiveIntegrator {
 
   std::span<Assembly> members_;
   std::span<double* const> states_;
+  double rtol_;
   bool embedded_;
   bool checks_by_trapezoid_;
   ImplicitMethod method_;

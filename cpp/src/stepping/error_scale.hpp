@@ -52,7 +52,7 @@ class ErrorScale {
     return {std::max(2 * rtol * so_far_.with(trial).half_range(), least), 0};
   }
 
-  Weights for_trial(const Extremes& trial, double to, double dt) {
+  Weights for_trial(const Extremes& trial, double dt) const {
     const Weights plain = weights(trial, 1);
     if (tolerance_.atol) return plain;
 
@@ -60,10 +60,13 @@ class ErrorScale {
     // however short the step. A longer trial has shown how fast it will open. It may have
     // overshot, so it counts for little, and only until the run gets there.
     constexpr double trust_in_trials = 0.01;
-    const double opened = so_far_.with(trial).half_range() - so_far_.half_range();
-    if (opened > opening_.half_range) opening_ = {opened, dt, to};
     const double expected = opening_.half_range * std::min(trust_in_trials, dt / opening_.dt);
     return {std::max(2 * tolerance_.rtol * expected, plain.absolute), 0};
+  }
+
+  void learn_from(const Extremes& trial, double to, double dt) {
+    const double opened = so_far_.with(trial).half_range() - so_far_.half_range();
+    if (opened > opening_.half_range) opening_ = {opened, dt, to};
   }
 
   void accept(const Extremes& state, double t) {

@@ -20,7 +20,8 @@ class Convergence {
   void add(double size, bool fresh_matrix, bool mended) {
     if (count_++ > 0) contraction_ = size / size_;
     size_ = size;
-    trusted_ = !mended;
+    trusted_ = !mended && !mended_;  // the size of a mended step says nothing of the contraction
+    mended_ = mended;
     stalled_ = count_ > 1 && fresh_matrix && contraction_ > 0.9;
     if (stalled_) ++stalls_;
   }
@@ -32,7 +33,7 @@ class Convergence {
   }
   // Whether three more iterations with this matrix would not do.
   [[nodiscard]] bool slow() const {
-    return !trusted_ || (count_ > 1 && contraction_ * contraction_ * contraction_ * size_ > 1);
+    return mended_ || (count_ > 1 && contraction_ * contraction_ * contraction_ * size_ > 1);
   }
   [[nodiscard]] bool hopeless() const { return count_ >= 40 || stalls_ >= 6; }
 
@@ -44,6 +45,7 @@ class Convergence {
   int stalls_ = 0;
   bool stalled_ = false;
   bool trusted_ = true;
+  bool mended_ = false;
 };
 
 }  // namespace
@@ -137,7 +139,9 @@ void Newton::fail(std::size_t member) {
 }
 
 void Newton::solve(const Task& task, double* v) {
-  stale_ |= task.starts_step || task.tau != tau_;
+  // A row that was made on a jump is so steep that it would pass any guess as converged.
+  stale_ |=
+      task.starts_step || task.tau != tau_ || (!is_calm() && equation_.balance().has_rough_rates());
   has_amounts_ = false;
   trouble_.reset();
   Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 0.3 / share_ : 1e4);

@@ -50,6 +50,12 @@ NewtonStages::NewtonStages(const Layout& layout, std::span<Assembly> members, co
       work_(halves_.length()),
       may_be_smooth_(needs.any_method && may_be_smooth(members[0])),
       is_smooth_(may_be_smooth_ && std::ranges::none_of(members[0].laws(), &Law::has_function)) {
+  if (needs.tolerance != nullptr && equation_.balance().has_rough_rates()) {
+    for (Buffer<double>* defect : {&defect_, &trial_defect_}) {
+      defect->resize(halves_.length());
+      std::ranges::fill(defect->span(), 0);
+    }
+  }
   if (needs.tolerance != nullptr) return;
   // A Stepper must not allocate later.
   newton();
@@ -75,30 +81,14 @@ std::int64_t NewtonStages::iterations() const {
 void NewtonStages::judge_smoothness() {
   constexpr std::uint32_t recent = 0xffff;
   if (std::popcount(retries_ & recent) > 7) may_be_smooth_ = false;
-  must_land_ = std::popcount(retries_ & recent) > 9 && equation_.balance().has_rough_rates();
-  if (must_land_) retries_ = 0;
   is_smooth_ = may_be_smooth_ && (is_smooth_ || (newton_ && newton_->is_calm()));
 }
 
-// A node that is to rest on a jump of its source may bounce off it in every step of a higher order,
-// however short. Backward Euler puts it there.
-void NewtonStages::land(const Schedule& step, const double* in, double* out, double* error) {
-  times_ = {step.start, step.end};
-  static constexpr std::array weights{0.0, 1.0};
-  equation_.sample({times_, weights});
-  equation_.move_to(0, /*starts=*/true);
-  equation_.evaluate(Balance::rates, in, work_.data());
-  take({.weight = 1, .h = step.dt, .from = 0, .to = 1}, in, out, 1);
-  halves_.combine(std::array<const double*, 3>{out + amounts_, in + amounts_, work_.data()},
-                  std::array{0.5, -0.5, -step.dt / 2}, error + amounts_);
-  to_unknowns(error, /*from_amounts=*/true);
-}
-
 void NewtonStages::take_own(const Schedule& step, const double* in, double* out, double* error) {
-  if (!is_smooth_) return land(step, in, out, error);
   if (!rosenbrock_) rosenbrock_ = std::make_unique<Rosenbrock>(equation_, matrix_, halves_);
   const FlushToZero flush(!equation_.balance().calls_out());
   ++rosenbrock_steps_;
+  std::ranges::fill(trial_defect_.span(), 0);
   retries_ = retries_ << 1U | 1U;
   check_.forget();
   rosenbrock_->take(step, in, out, error);
@@ -142,6 +132,7 @@ void NewtonStages::arrive(double t, double* v) {
     moment_.scale[lane] = scale_of(seen.low, seen.high);
   }
   retries_ &= ~1U;
+  std::swap(defect_, trial_defect_);
   judge_smoothness();
   if (const auto member = start_ != nullptr || !needs_.checks_laws ? std::nullopt : check_.check(v))
     throw Breakdown(text(members_[*member].label(), obstacle(*member, t, v)), t);
@@ -170,7 +161,26 @@ void NewtonStages::solve(const Stage& stage, bool starts_step, bool has_rates, d
     const auto [size, member] = halves_.worst(out, out, plain);
     if (!std::isfinite(size)) throw StepFailure(member);
   }
-  if (stage.ends_step) check_step(out);
+  if (!stage.ends_step) return;
+  if (!defect_.empty() && tau != 0) note_defect(tau, out);
+  check_step(out);
+}
+
+// A node that rests on a jump of its source has any rate between the two sides, and only the stage
+// that put it there knows which. The next step must start with that one, or the node is thrown off.
+void NewtonStages::note_defect(double tau, const double* out) {
+  equation_.evaluate(Balance::rates, out, work_.data());
+  halves_.combine(std::array<const double*, 3>{out + amounts_, base_.data(), work_.data()},
+                  std::array{1.0, -1.0, -tau}, trial_defect_.data());
+  for (double& defect : trial_defect_.span()) defect /= tau;
+}
+
+void NewtonStages::start_rates(const double* in, double* rates) {
+  equation_.evaluate(Balance::rates, in, rates);
+  if (defect_.empty()) return;
+  halves_.combine(
+      std::array<const double*, 2>{rates, (in == start_ ? defect_ : trial_defect_).data()},
+      std::array{1.0, 1.0}, rates);
 }
 
 void NewtonStages::take_one(const Stage& stage, const double* in, double* out) {
@@ -178,13 +188,13 @@ void NewtonStages::take_one(const Stage& stage, const double* in, double* out) {
   const bool has_start = stage.weight < 1;
   if (has_start) {
     equation_.move_to(stage.from, /*starts=*/true);
-    equation_.evaluate(Balance::rates, in, newton().rates());
+    start_rates(in, newton().rates());
   }
   const std::array weights{1.0, (1 - stage.weight) * stage.h};
   halves_.combine(std::array<const double*, 2>{in + amounts_, newton().rates()},
                   std::span(weights).first(has_start ? 2 : 1), base_.data());
   if (in != out) std::copy_n(in, halves_.length(), out);
-  solve(stage, /*starts_step=*/true, has_start && equation_.autonomous(), out);
+  solve(stage, /*starts_step=*/true, has_start && equation_.autonomous() && defect_.empty(), out);
 }
 
 void NewtonStages::take(const Stage& stage, const double* in, double* out, std::size_t repeats) {

@@ -23,9 +23,7 @@ class NewtonStages final : public Stages {
   void arrive(double t, double* v) override;
   void take(const Stage& stage, const double* in, double* out, std::size_t repeats) override;
   void take_later(const Stage& stage, std::span<const double* const> earlier, double* out) override;
-  [[nodiscard]] int own_power() const override {
-    return is_smooth_ ? Rosenbrock::order : must_land_ ? 2 : 0;
-  }
+  [[nodiscard]] int own_power() const override { return is_smooth_ ? Rosenbrock::order : 0; }
   void take_own(const Schedule& step, const double* in, double* out, double* error) override;
 
   [[nodiscard]] double boundary_value(std::size_t side, std::size_t member) const override {
@@ -44,8 +42,9 @@ class NewtonStages final : public Stages {
  private:
   Newton& newton();
   void judge_smoothness();
-  void land(const Schedule& step, const double* in, double* out, double* error);
   void check_step(const double* out);
+  void note_defect(double tau, const double* out);
+  void start_rates(const double* in, double* rates);
   void take_one(const Stage& stage, const double* in, double* out);
   void solve(const Stage& stage, bool starts_step, bool has_rates, double* out);
 
@@ -61,15 +60,15 @@ class NewtonStages final : public Stages {
   std::unique_ptr<Rosenbrock> rosenbrock_;
   LawCheck check_;
   Buffer<double> base_, work_;
+  // What the rates that the last stage implies exceed R by: of the kept step, and of the trial.
+  Buffer<double> defect_, trial_defect_;
   const double* start_ = nullptr;  // of the step
   bool may_be_smooth_;
   bool is_smooth_;
-  bool must_land_ = false;
   std::uint32_t retries_ = 0;  // a bit for each of the last steps that was not kept
   std::int64_t rosenbrock_steps_ = 0;
   bool from_outside_ = true;
-  bool has_forcing_ = false;       // in base_, for amplify()
-  std::array<double, 2> times_{};  // of a landing
+  bool has_forcing_ = false;  // in base_, for amplify()
   Stage last_{};
   const double* last_result_ = nullptr;
 };

@@ -27,6 +27,9 @@ NodeSolver::NodeSolver(StageEquation& equation, const NewtonMatrix& matrix, cons
     : equation_(equation),
       matrix_(matrix),
       inside_too_(equation.balance().has_rough_inside()),
+      calls_rates_(
+          std::ranges::any_of(equation.balance().rods()[0]->laws(),
+                              [](const Law& law) { return law.is_rate() && law.has_function; })),
       ends_{layout.end_slot(0, 0), layout.end_slot(1, 0)},
       end_width_(layout.side_by_side() ? lanes : 1),
       trial_(equation.balance().length()),
@@ -59,6 +62,11 @@ double NodeSolver::Search::next(double at, double miss, double first) {
   if (const double v = middle_in_order(near, far); poor_turns % 2 == 0 && inside(v)) return v;
   const double middle = std::midpoint(near, far);
   return inside(middle) ? middle : std::isnan(miss) ? near : at;
+}
+
+bool NodeSolver::Search::has_met_a_jump(double scale) const {
+  return std::min(-near_miss, far_miss) > enough &&
+         std::abs(far - near) <= 1e-14 * (std::abs(near) + scale);
 }
 
 void NodeSolver::evaluate(const Step& step) {
@@ -115,6 +123,7 @@ bool NodeSolver::take(const Step& step) {
   for (std::size_t i = 0; i < trial_.size(); ++i) trial_[i] = step.u[i] + step.change[i];
   evaluate(step);
   const std::size_t started = start_searches(step);
+  const PerLane& scale = equation_.moment().scale;
   for (std::size_t open = started; open > 0;) {
     poll();
     std::size_t kept = 0;
@@ -125,6 +134,11 @@ bool NodeSolver::take(const Step& step) {
       const double at = trial_[i];
       trial_[i] = search.next(at, miss(step, i, search.intended), first);
       if (trial_[i] == first) search.enough = std::numeric_limits<double>::infinity();
+      if (calls_rates_ && search.has_met_a_jump(scale[i % lanes])) {
+        // The node can rest on it only if its row is steep enough.
+        equation_.moment().rate_difference = 1e-13;
+        trial_[i] = at;
+      }
       if (trial_[i] != at) searches_[kept++] = search;
     }
     open = kept;

@@ -41,6 +41,7 @@ class NodeSolver {
 
     // Returns the next value to try, or `at` to end.
     double next(double at, double miss, double first);
+    [[nodiscard]] bool has_met_a_jump(double scale) const;
   };
 
   void evaluate(const Step& step);
@@ -49,7 +50,8 @@ class NodeSolver {
 
   StageEquation& equation_;
   const NewtonMatrix& matrix_;
-  bool inside_too_;  // whether more than the rates at the ends are rough
+  bool inside_too_;   // whether more than the rates at the ends are rough
+  bool calls_rates_;  // whose jumps, unlike those of a formula, have no ramp
   std::array<std::size_t, 2> ends_;
   std::size_t end_width_;
   Buffer<double> trial_, rates_, amounts_;

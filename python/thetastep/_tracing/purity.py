@@ -13,6 +13,7 @@ import dataclasses
 import functools
 import inspect
 import math
+import sys
 import types
 from typing import Any
 
@@ -22,6 +23,7 @@ from .._support.checks import is_instance
 from .bytecode import summarise
 
 _MOST_OBJECTS = 20_000
+_LIBRARIES = {"numpy", "scipy", "pandas", "numba", *sys.stdlib_module_names} - {"__main__"}
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, slice)
 _BUILTINS = (
     *("abs", "all", "any", "bool", "dict", "enumerate", "float", "int", "len", "list", "map"),
@@ -68,7 +70,8 @@ class Reach:
         self._refused = self._edits = False
         while self._waiting and len(self._seen) < _MOST_OBJECTS:
             value = self._waiting.pop()
-            if id(value) not in self._seen:
+            # Once refused, only `found` is of use, and a library would take seconds to walk.
+            if id(value) not in self._seen and not (self._refused and _is_from_a_library(value)):
                 self._seen[id(value)] = value
                 self._refused |= not self._enter(value)
             if not self._waiting:
@@ -169,6 +172,17 @@ class Reach:
                 elif type(owner) is types.ModuleType and "__getattr__" in vars(owner):
                     self._refused |= name in dir(owner)  # a submodule that is not yet imported
             asked |= self._attributes
+
+
+def _is_from_a_library(value: Any) -> bool:
+    """Tell whether this is a module, class or function of Python itself or of SciPy's family."""
+    if type(value) is types.ModuleType:
+        name = value.__name__
+    elif type(value) is types.FunctionType:
+        name = value.__globals__.get("__name__")
+    else:
+        name = value.__module__ if isinstance(value, type) else None
+    return str(name).partition(".")[0] in _LIBRARIES
 
 
 def _is_generated(base: type, method: Any) -> bool:

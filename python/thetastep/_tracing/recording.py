@@ -94,7 +94,7 @@ class Recording:
                 result = self.step("multiply", result, sound)
         return result
 
-    def formula(self, result: int, *, of_time: bool) -> _core.Formula:
+    def formula(self, result: int, *, of_time: bool = False) -> _core.Formula:
         """Return the formula of a step. With `of_time` it counts as varying in any case."""
         steps = [(name, taken, float(number)) for name, taken, number in self._steps]
         return _core.Formula(steps[: result + 1], self._tables, of_time)
