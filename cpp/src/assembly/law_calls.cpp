@@ -4,12 +4,11 @@
 #include <cmath>
 #include <numeric>
 
+#include "support/doubles.hpp"
 #include "support/interrupt.hpp"
 
 namespace thetastep::detail {
 namespace {
-
-constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 bool is_nan(double value) { return std::isnan(value); }
 

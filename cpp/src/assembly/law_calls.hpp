@@ -1,13 +1,13 @@
 // The parts of a law that no formula can hold, as functions that a program calls.
 #pragma once
 
-#include <limits>
 #include <span>
 #include <vector>
 
 #include <thetastep/field.hpp>
 
 #include "formula/piecewise_mean.hpp"
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 
@@ -35,12 +35,11 @@ class LawCall final : public External {
   bool retry_at_edges(const Args& args, std::span<double> out);
   bool find_edge(double u, double x, double slope);
 
-  static constexpr double infinity = std::numeric_limits<double>::infinity();
   const Field::Law& law_;
   Setting setting_;
   bool extended_;
   double low_ = -infinity, high_ = infinity;
-  double defined_at_ = std::numeric_limits<double>::quiet_NaN();
+  double defined_at_ = not_a_number;
   Buffer<double> chosen_;
 };
 

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <array>
-#include <limits>
 
 #include "assembly/face_flux.hpp"
 #include "assembly/node_source.hpp"
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 
@@ -18,9 +18,8 @@ struct OperatorRow {
 template <class Site>
 OperatorRow operator_row(const Site& site) {
   // An infinite weight would turn every entry into a harmless-looking 0.
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   const Expr whole = row_weight(site);
-  const Expr weight = select(whole < infinity, whole, std::numeric_limits<double>::quiet_NaN());
+  const Expr weight = select(whole < infinity, whole, not_a_number);
   const Decay at_node = decay(site);
   OperatorRow row;
   Expr outflow;

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "formula/table.hpp"
 #include "problem/parts.hpp"
+#include "support/doubles.hpp"
 #include "support/text.hpp"
 
 namespace thetastep::detail {
@@ -16,12 +16,11 @@ namespace {
 // Fourth-order forward differences. The time scale of the function is unknown, so the step grows
 // from tiny for as long as the estimate changes by no more than the last one's rounding error.
 double differentiate(const NamedSignal& signal, double t) {
-  constexpr double eps = std::numeric_limits<double>::epsilon();
   constexpr std::array<double, 5> weights{-25.0 / 12, 4, -3, 4.0 / 3, -0.25};
   constexpr int levels = 16;  // steps from 2^-40 to 2^-10 of the time, or of 1 if that is more
   double step = std::ldexp(1.0, std::ilogb(std::max(std::abs(t), 1.0)) - 40);
   double best = 0;
-  double noise = std::numeric_limits<double>::infinity();
+  double noise = infinity;
   for (int level = 0; level < levels; ++level, step *= 4) {
     std::array<double, weights.size()> times{};
     std::array<double, weights.size()> values{};
@@ -34,7 +33,7 @@ double differentiate(const NamedSignal& signal, double t) {
     if (std::abs(estimate - best) > noise) break;
     best = estimate;
     // The last term stands for the rounding of arguments inside the function, such as a phase.
-    noise = 32 * eps *
+    noise = 32 * epsilon *
             (std::abs(values.back()) + std::abs(estimate) * std::max(std::abs(t), 1e-3)) / step;
   }
   return best;

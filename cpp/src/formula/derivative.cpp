@@ -1,11 +1,11 @@
 #include "formula/derivative.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <numbers>
 #include <vector>
 
 #include "formula/operations.hpp"
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -107,7 +107,6 @@ Expr passed_on(Op op, const Args& args, const Args& given) {
   if (op == Op::select) return either(args[0], given[1], given[2]);
   if (op == Op::minimum) return either(args[0] <= args[1], given[0], given[1]);
   if (op == Op::maximum) return either(args[1] <= args[0], given[0], given[1]);
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   return select(absolute(given[0]) < infinity, given[0], 0);
 }
 

@@ -2,18 +2,16 @@
 
 #include <cmath>
 #include <initializer_list>
-#include <limits>
 #include <numbers>
 
 #include "formula/operations.hpp"
 #include "formula/table.hpp"
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 namespace {
 
 using std::numbers::pi;
-constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr Interval nothing{infinity, -infinity};
 constexpr Interval anything{-infinity, infinity, true};
 

@@ -4,14 +4,12 @@
 #include <array>
 #include <bit>
 #include <cmath>
-#include <limits>
 
 #include "formula/table.hpp"
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 namespace {
-
-constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 // With the sign of the divisor, as in Python.
 double remainder(double a, double b) {

@@ -2,18 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <memory>
 #include <numbers>
 #include <numeric>
 
+#include "support/doubles.hpp"
 #include "support/interrupt.hpp"
 
 namespace thetastep::detail {
 namespace {
-
-constexpr double eps = std::numeric_limits<double>::epsilon();
-constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 // Chebyshev's polynomials: their values at the extreme points of the last, and their factors.
 template <std::size_t N>
@@ -67,7 +64,8 @@ PiecewiseMean::Fit PiecewiseMean::fit(Piece& piece) {
   static const Chebyshev<points> basis;
   const double half = (piece.to - piece.from) / 2;
   const double reach = std::max(std::abs(piece.from), std::abs(piece.to));
-  const double inner = half - std::min(half / 2, 16 * eps * reach);  // clear of a jump at an end
+  const double inner =
+      half - std::min(half / 2, 16 * epsilon * reach);  // clear of a jump at an end
   std::array<double, points> at{}, values{};
   for (std::size_t j = 0; j < points; ++j) at[j] = piece.from + half + inner * basis.values[1][j];
   reader_ ? reader_->sampler.sample(at, 0, values) : function_(at, values);
@@ -82,7 +80,7 @@ PiecewiseMean::Fit PiecewiseMean::fit(Piece& piece) {
     found.size = std::max(found.size, std::abs(value));
     found.spread = std::max(found.spread, std::abs(value - middle));
   }
-  if (found.finite < points || half <= 256 * eps * reach) return found;
+  if (found.finite < points || half <= 256 * epsilon * reach) return found;
 
   for (std::size_t k = 0; k < points; ++k) {
     const auto halved = [](std::size_t i) { return i == 0 || i + 1 == points ? 0.5 : 1.0; };
@@ -91,7 +89,7 @@ PiecewiseMean::Fit PiecewiseMean::fit(Piece& piece) {
       factor += halved(j) * (values[j] - middle) * basis.values[k][j];
     factor *= halved(k) * 2 / (points - 1);
     if (k + 3 >= points) found.error = std::max(found.error, std::abs(factor));
-    if (std::abs(factor) <= 4 * eps * found.size) continue;
+    if (std::abs(factor) <= 4 * epsilon * found.size) continue;
     piece.terms = k + 1;
     for (std::size_t j = 0; j <= k; ++j)
       piece.integral[j] += factor * basis.powers[k][j] / static_cast<double>(j + 1);
@@ -122,10 +120,10 @@ void PiecewiseMean::refine(double from, double to, int depth, double last_error)
   const double error = found.error / found.size;
   // The second term is what rounding the argument does; the third spares a tail that underflows.
   const double tolerance =
-      4e-14 * found.size + 64 * eps * found.spread * reach / (to - from) + 1e-30 * largest_;
+      4e-14 * found.size + 64 * epsilon * found.spread * reach / (to - from) + 1e-30 * largest_;
   const bool only_noise = error < 1e-6 && error > 0.7 * last_error;
   std::optional<double> cut = std::midpoint(from, to);
-  if (found.finite == 0 || depth == 64 || to - from <= 512 * eps * reach || splits_left_ == 0) {
+  if (found.finite == 0 || depth == 64 || to - from <= 512 * epsilon * reach || splits_left_ == 0) {
     cut.reset();
   } else if (found.finite == points && (found.error <= tolerance || only_noise)) {
     cut = hidden(piece, 100 * std::max(tolerance, found.error));
@@ -155,7 +153,7 @@ void PiecewiseMean::add_shell(double from, double to, double scale) {
     const auto next =
         reader_ && shell_.size() < most_pieces ? reader_->switches.next(start, to) : std::nullopt;
     const double end = next ? next->at : to;
-    refine(start, end, 0, std::numeric_limits<double>::infinity());
+    refine(start, end, 0, infinity);
     start = end;
   }
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
+#include "support/doubles.hpp"
 #include "support/interrupt.hpp"
 #include "support/rounding.hpp"
 #include "support/text.hpp"
@@ -24,7 +24,6 @@ std::size_t find_interval(std::span<const double> points, double at, std::size_t
 }
 
 Span cover(const Table& table) {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   if (table.outside() != Table::Outside::error) return {-infinity, infinity};
   const double first = table.points().front();
   const double last = table.points().back();
@@ -79,7 +78,7 @@ double next_point(const Table& table, double at) {
   const double shift = periods_before(table, at);
   const auto next = std::ranges::upper_bound(points, at, {}, [&](double p) { return p + shift; });
   if (next != points.end()) return *next + shift;
-  if (table.outside() != Table::Outside::repeat) return std::numeric_limits<double>::infinity();
+  if (table.outside() != Table::Outside::repeat) return infinity;
   return points.back() + shift + (points[1] - points[0]);  // rounding put `at` at a period's end
 }
 

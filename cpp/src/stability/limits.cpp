@@ -2,19 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 
 #include "assembly/rates.hpp"
 #include "problem/method.hpp"
 #include "problem/tableau.hpp"
 #include "stability/spectrum.hpp"
+#include "support/doubles.hpp"
 #include "support/rounding.hpp"
 
 namespace thetastep::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 double reciprocal(double rate) { return rate > 0 ? 1 / rate : infinity; }
 

@@ -8,12 +8,11 @@
 #include <utility>
 
 #include "stability/limits.hpp"
+#include "support/doubles.hpp"
 #include "support/memory.hpp"
 
 namespace thetastep::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 double diagonal(const Row& row) { return row.sum - row.lower - row.upper; }
 

@@ -3,15 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "problem/method.hpp"
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 bool has_embedded_error(const Method& method) {
   const Tableau* tableau = tableau_of(method);

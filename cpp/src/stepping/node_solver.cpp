@@ -3,14 +3,12 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <limits>
 #include <numeric>
+
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 namespace {
-
-constexpr double eps = std::numeric_limits<double>::epsilon();
-constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 // Halfway in the order of floating-point numbers, which finds a feature at 0 however narrow.
 double middle_in_order(double a, double b) {
@@ -93,13 +91,13 @@ std::size_t NodeSolver::start_searches(const Step& step) {
   const double* const held = step.amounts != nullptr ? step.amounts : step.u;
   std::array<double, lanes> negligible{};  // in each lane
   for (std::size_t i = 0; i < size; ++i)
-    negligible[i % lanes] = std::max(negligible[i % lanes], 16 * eps * std::abs(held[i]));
+    negligible[i % lanes] = std::max(negligible[i % lanes], 16 * epsilon * std::abs(held[i]));
   std::size_t count = 0;
   for (std::size_t i = 0; i < size; ++i) {
     const double diagonal = matrix_.diagonal(i);
     const double intended = diagonal * step.change[i];
     const double noise = negligible[i % lanes] +
-                         16 * eps *
+                         16 * epsilon *
                              (std::abs(diagonal * step.u[i]) +
                               (step.rates != nullptr ? std::abs(step.tau * step.rates[i]) : 0));
     const double size_of_step = std::abs(intended);
@@ -133,7 +131,7 @@ bool NodeSolver::take(const Step& step) {
       const double first = step.u[i] + step.change[i];
       const double at = trial_[i];
       trial_[i] = search.next(at, miss(step, i, search.intended), first);
-      if (trial_[i] == first) search.enough = std::numeric_limits<double>::infinity();
+      if (trial_[i] == first) search.enough = infinity;
       if (calls_rates_ && search.has_met_a_jump(scale[i % lanes])) {
         // The node can rest on it only if its row is steep enough.
         equation_.moment().rate_difference = 1e-13;
