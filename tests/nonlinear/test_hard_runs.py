@@ -81,6 +81,53 @@ def test_a_melting_band_a_millionth_of_the_range(way, options):
     assert_allclose(ts.solve(problem, 20, **options).u[-1], 3, atol=1e-6)
 
 
+@pytest.mark.parametrize("melting", [0, 273.15])
+def test_a_sharp_melting_point_holds_the_temperature(melting):
+    def enthalpy(T):
+        return T - melting + 2.0 * (melting < T)
+
+    ice = rod(10, diffusion=1, storage=enthalpy, source=1, initial=melting - 1)
+    sol = ts.solve(ice, 5, t_eval=[2, 5], until=ts.Reaches(melting + 0.01, at="min"))
+    assert_allclose(sol.u[0], melting, atol=2e-8 * melting + 1e-29)
+    assert_allclose(ts.content(ice, sol), [1, 2.01], atol=1e-5)
+    assert sol.reached == pytest.approx(3.01, abs=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"rtol": 1e-4}, {"dt": 0.01}], ids=str)
+@pytest.mark.parametrize("melting", [0, 273.15])
+def test_a_liquid_at_its_melting_point_freezes(melting, options):
+    # The front is at 2 a sqrt(t), where sqrt(pi) a exp(a^2) erf(a) is the Stefan number.
+    latent = 1 / (math.sqrt(math.pi) * 0.25 * math.exp(0.25**2) * math.erf(0.25))
+    water = rod(
+        40,
+        diffusion=1,
+        storage=lambda T: T - melting + latent * (melting <= T),
+        initial=melting,
+        left=ts.Dirichlet(melting - 1),
+    )
+    exact = melting - 1 + math.erf(0.125) / math.erf(0.25)
+    # The front rests on a node, up to half a cell from its place, and this point is half way there.
+    assert ts.solve(water, 1, **options).at(0.25) == pytest.approx(exact, abs=0.5 / 40)
+
+
+def test_a_called_storage_cannot_jump():
+    ice = rod(4, diffusion=1, storage=lambda T: T + 2.0 * (T > 1), source=1)
+    with pytest.raises(ts.SolverError, match=r"u=1.* storage .* narrow band"):
+        ts.Stepper(ice, 0.1).advance(20)
+
+
+def test_a_saturated_soil_drains_once_its_storage_has_a_slope():
+    def soil(slope):
+        def storage(u):
+            return np.exp(-(np.minimum(u, 0) ** 2)) + slope * u
+
+        return rod(20, diffusion=1, storage=storage, right=ts.Neumann(inflow=-0.1))
+
+    with pytest.raises(ts.SolverError, match=r"storage is flat.* small slope"):
+        ts.solve(soil(0), 1)
+    assert_allclose(np.diff(ts.content(soil(1e-6), ts.solve(soil(1e-6), 1))), -0.1)
+
+
 SINKS = {
     "root": lambda u: -np.sqrt(u),
     "called root": lambda u: -math.sqrt(u),
@@ -193,6 +240,7 @@ def test_a_jacobian_without_a_dominant_diagonal(ends, cells):
     assert_allclose(u - 10 * system.rhs(10, u), system.initial, atol=1e-7)
 
 
+RECORD = ts.Table([0, 1], [1, 2])
 HEATED = {"diffusion": 1, "source": 1}
 FAILURES = {
     "blow-up": ({"source": lambda u: u**2, "initial": 1}, r"past t=.* x=.* u=.* source", 1),
@@ -213,6 +261,11 @@ FAILURES = {
     "nan in time": ({"source": lambda t, u: np.sqrt(1 - t) + 0 * u}, r"source is -?nan.* t=1", 1),
     "table": (
         HEATED | {"diffusion": ts.Table([0, 1], [1, 2], over="u")},
+        r"diffusion is -?nan.*Table from 0 to 1.*hold",
+        1,
+    ),
+    "table in a law": (
+        HEATED | {"diffusion": lambda u: 2 * RECORD(u)},
         r"diffusion is -?nan.*Table from 0 to 1.*hold",
         1,
     ),
@@ -254,7 +307,7 @@ def test_a_flow_that_enters_needs_a_condition():
 
 
 def test_chatter_on_the_jump_of_a_table_ends():
-    relay = ts.Table([-9, 0.5, 9], [1, -1, -1], kind="step", over="u")
-    problem = rod(10, diffusion=0.1, source=relay, initial=lambda x: x)
-    with pytest.raises(ts.SolverError, match=r"u=0.5.* source .* If the law jumps"):
-        ts.solve(problem, 100)
+    relay = ts.Table([-99, 20, 99], [50, 0, 0], kind="step", over="u")
+    problem = rod(20, diffusion=1, left=ts.Dirichlet(0), right=ts.Neumann(inflow=relay))
+    with pytest.raises(ts.SolverError, match=r"u=20.* right.inflow .* If the law jumps"):
+        ts.solve(problem, 10)

@@ -137,7 +137,8 @@ LAWS = [
     lambda u: np.exp(u) / (2 + np.sin(u)),
     lambda u: np.sqrt(2 + u) * np.log(3 + u) + np.tanh(u) ** 2,
     lambda u: np.hypot(1, u) + np.arctan(u) ** 2 + (2 + u) ** (1 + u / 9),
-    lambda x, u: np.cosh(u * x) + abs(u - 0.123) + np.maximum(u, -0.234) + 1,
+    lambda x, u: np.cosh(u * x),
+    lambda u: abs(u - 0.123) + np.maximum(u, -0.234) + 1,
     lambda t, u, u_x: 1 + np.expm1(u) ** 2 + u_x**2 / 50 + t,
     lambda u: np.where(u < 0.0123, np.cbrt(2 + u), np.log1p(2 + u) + np.arcsinh(u)),
     ts.Table([-2, 0.0123, 2], [3, 1, 2], over="u"),
@@ -233,7 +234,7 @@ def test_a_nonlinear_problem_and_its_counts_are_stored(tmp_path):
         ({"initial": lambda u: u}, ValueError, "initial .* position"),
         ({"storage": lambda u: u, "capacity": 2}, ValueError, "storage and capacity"),
         ({"storage": 2}, ValueError, "storage does not depend on u"),
-        ({"storage": lambda h: 2 * h}, ValueError, "Call that parameter u"),
+        ({"storage": lambda w: 2 * w}, ValueError, "Call that parameter u"),
         ({"storage": lambda u, u_x: u + u_x}, ValueError, "storage depends on the slope"),
         ({"storage": ts.Layers([0, 0.5, 1], [spread, 2])}, ValueError, "one of its layers"),
         ({"advective_flux": np.arange(101.0)}, ValueError, "advective_flux is an array"),
@@ -244,6 +245,20 @@ def test_a_nonlinear_problem_and_its_counts_are_stored(tmp_path):
 def test_refused_problems(given, error, message):
     with pytest.raises(error, match=message):
         rod(**{"diffusion": 1} | given)
+
+
+@pytest.mark.parametrize(
+    "law", [lambda T: 1 - np.max(T), lambda u: u - u.mean(), lambda u: np.gradient(u)]
+)
+def test_a_law_may_not_mix_its_points(law):
+    with pytest.raises(ValueError, match=r"source gives .* one point at a time"):
+        ts.solve(rod(4, diffusion=1, source=law), 1)
+
+
+@pytest.mark.parametrize("law", [lambda Ts: Ts, lambda u, dudx: u, lambda u, ux: u, lambda h: h])
+def test_names_that_suggest_the_solution(law):
+    with pytest.warns(UserWarning, match="call it u, T or c; for its slope, u_x"):
+        rod(diffusion=1, source=law)
 
 
 def test_refused_ends():

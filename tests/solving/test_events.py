@@ -69,6 +69,18 @@ def test_a_brief_crossing_inside_a_long_step(height):
     assert np.isnan(ts.solve(problem, 2, until=ts.Reaches(1 + height, at=0)).reached)
 
 
+@pytest.mark.parametrize(
+    "until", [lambda T, t: T[0] - 1, lambda u: u[0] - 1, lambda *given: given[1][0] - 1]
+)
+def test_a_function_gets_its_arguments_by_name(until):
+    assert ts.solve(rod(4, diffusion=1, source=2), 1, until=until).reached == pytest.approx(0.5)
+
+
+def test_a_function_of_time_alone_is_no_event():
+    with pytest.raises(TypeError, match=r"until is a function of \(t\)"):
+        ts.solve(rod(4, diffusion=1), 1, until=lambda t: t - 0.5)
+
+
 def test_a_jump_of_an_end_is_a_crossing():
     step = ts.Dirichlet(ts.Table([0, 0.7, 2], [0, 5, 5], kind="step"))
     sol = ts.solve(rod(10, diffusion=1, left=step), 2, until=ts.Reaches(1, at=0))

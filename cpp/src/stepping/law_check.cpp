@@ -4,6 +4,29 @@
 #include <cmath>
 
 namespace thetastep::detail {
+namespace {
+
+std::string cure_for_no_value(const Law& law) {
+  for (const Law::Part& part : law.parts) {
+    if (part.formula() == nullptr) continue;
+    const Graph& graph = *part.formula()->graph;
+    for (const Node& node : graph.nodes()) {
+      const Table* table = node.op == Op::table ? graph.table(node) : nullptr;
+      if (table == nullptr || table->outside() != Table::Outside::error) continue;
+      return text("It reads a Table from ", table->points().front(), " to ", table->points().back(),
+                  R"(: extend that, or give it outside="hold".)");
+    }
+  }
+  if (law.form.slope) {
+    return "It must be finite at every value and slope that u takes, a slope of 0 too: add a small "
+           "number to the slope's size.";
+  }
+  return text("It must be finite at every value that u takes: extend the law, ",
+              law.which == Coefficient::capacity ? "give its integral as storage, " : "",
+              "or check the inputs that drive u there.");
+}
+
+}  // namespace
 
 LawCheck::LawCheck(StageEquation& equation, const Layout& layout, double slack, double least_slack)
     : equation_(equation),
@@ -99,17 +122,10 @@ std::string LawCheck::describe(const Fault& fault) const {
         ". It must be ", law.sign == Sign::positive ? "positive" : "0 or more, never negative,",
         " at every value that u takes: limit the law, or check the inputs that drive u there.");
   }
-  const Table* table = nullptr;
   for (const Law::Part& part : law.parts) {
     if (const Formula* formula = part.formula()) formula->explain(fault.t, fault.u);
-    if (const auto* own = part.field.as<Table>()) table = own;
   }
-  return text(law.name, " is ", fault.value, where, ". ",
-              table != nullptr
-                  ? text("It is a Table from ", table->points().front(), " to ",
-                         table->points().back(), R"(: extend it, or give it outside="hold".)")
-                  : "It must be finite at every value that u takes: extend the law, or check the "
-                    "inputs that drive u there.");
+  return text(law.name, " is ", fault.value, where, ". ", cure_for_no_value(law));
 }
 
 std::size_t LawCheck::fastest_slot(std::size_t member, const double* u) {
@@ -145,9 +161,25 @@ std::string LawCheck::describe_runaway(std::size_t member, std::size_t slot, dou
     strongest = found.law;
   });
   const double x = rod.mesh().x()[rod.first() + equation_.balance().ordering().unknown(slot)];
+  const std::string where = text("The run cannot go on past t=", brief(t, 9), ": at x=", brief(x),
+                                 ", where u=", brief(u[slot], 9), ", ");
+  if (const Law* storage = rod.law(Coefficient::storage)) {
+    Buffer<double> capacity(layout_.whole_rows());
+    equation_.evaluate(Balance::capacity, u, capacity.data());
+    if (!(capacity[slot] > 0)) {
+      return text(where,
+                  "storage is flat, so it can take up or give nothing. Give it a small slope "
+                  "there, and smooth any other law that is infinitely steep at that value.");
+    }
+    if (storage == strongest && storage->has_function) {
+      return text(
+          where,
+          "storage is too steep. If it jumps there, spread the jump over a narrow "
+          "band: this function is called, as in any Stepper, and u cannot rest on its jump.");
+    }
+  }
   return text(
-      "The run cannot go on past t=", brief(t, 9), ": at x=", brief(x),
-      ", where u=", brief(u[slot], 9), ", ", strongest->name,
+      where, strongest->name,
       " changes the solution faster than any step can follow. If the solution "
       "blows up, stop before that with until=. If the law jumps or is singular there, smooth it.");
 }

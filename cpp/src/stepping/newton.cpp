@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+
+#include "support/doubles.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -86,6 +87,9 @@ bool Newton::iterate(const Task& task, double* v, bool wary) {
   halves_.combine(
       std::array<const double*, 3>{task.base, stored_ ? amounts_.data() : v, rates_.data()},
       std::array{1.0, -1.0, task.tau}, change_.data());
+  // Where S is large and nearly flat, its mere rounding would move u by more than the tolerance.
+  for (std::size_t i = 0; exact_ && i < amounts_.size(); ++i)
+    change_[i] = std::abs(change_[i]) <= epsilon * std::abs(amounts_[i]) ? 0 : change_[i];
   if (std::exchange(stale_, false)) {
     matrix_.renew(equation_, v, tau_ = task.tau);
     if (stored_) equation_.evaluate(Balance::capacity, v, capacity_.data());
@@ -113,8 +117,7 @@ double Newton::mismatch(const double* v) const {
   const double largest = halves_.layout().kernels().largest(conserved, amounts_.size());
   double worst = 0;
   for (std::size_t i = 0; i < amounts_.size(); ++i) {
-    const double rounding =
-        4 * std::numeric_limits<double>::epsilon() * (largest + std::abs(capacity_[i] * v[i]));
+    const double rounding = 4 * epsilon * (largest + std::abs(capacity_[i] * v[i]));
     const double apart = std::abs(amounts_[i] - conserved[i]);
     if (apart > worst * rounding) worst = apart / rounding;
   }
@@ -127,7 +130,7 @@ void Newton::fail(std::size_t member) {
   // A residual that is not finite spreads to every unknown, so it is looked for at its origin.
   const auto badness = [&](std::size_t i) {
     const bool origin = !std::isfinite(rates_[i]) || (stored_ && !std::isfinite(amounts_[i]));
-    return origin ? std::numeric_limits<double>::infinity() : std::abs(change_[i]);
+    return origin ? infinity : std::abs(change_[i]);
   };
   double worst = 0;
   for (std::size_t i = layout.side_by_side() ? member : 0; i < layout.size(); i += step) {
@@ -140,12 +143,11 @@ void Newton::fail(std::size_t member) {
 
 void Newton::solve(const Task& task, double* v) {
   // A row that was made on a jump is so steep that it would pass any guess as converged.
-  stale_ |=
-      task.starts_step || task.tau != tau_ || (!is_calm() && equation_.balance().has_rough_rates());
+  stale_ |= task.starts_step || task.tau != tau_ || !is_calm();
   has_amounts_ = false;
   trouble_.reset();
   Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 0.3 / share_ : 1e4);
-  double last_mismatch = std::numeric_limits<double>::infinity();
+  double last_mismatch = infinity;
   int polishes = 0;
   for (;;) {
     if (task.tau != 0 && (progress.count() > 0 || !task.has_rates))
@@ -165,8 +167,11 @@ void Newton::solve(const Task& task, double* v) {
       if (!std::exchange(has_amounts_, true))
         equation_.evaluate(Balance::amounts, v, amounts_.data());
       const double apart = mismatch(v);
-      if (apart <= 1 || ++polishes > 12 || (fresh && apart > last_mismatch / 2 && apart < 100))
+      if (apart <= 1 || (fresh && apart > last_mismatch / 2 && apart < 100)) break;
+      if (++polishes > 12) {
+        if (apart > 1e9) fail(member);  // more than the spacing of u on a jump explains
         break;
+      }
       last_mismatch = apart;
       stale_ = apart > 100;
     } else if (progress.hopeless()) {

@@ -9,6 +9,7 @@
 
 #include "problem/tableau.hpp"
 #include "stepping/integrator.hpp"
+#include "support/doubles.hpp"
 #include "support/flush_to_zero.hpp"
 
 namespace thetastep::detail {
@@ -228,6 +229,8 @@ void NewtonStages::correct(const double* v, double* error, double share, double*
 
 void NewtonStages::to_unknowns(double* error, bool from_amounts) {
   if (amounts_ == 0) return;
+  for (std::size_t i = amounts_; i < 2 * amounts_; ++i)  // the estimate's own rounding
+    error[i] = std::abs(error[i]) <= 256 * epsilon * std::abs(last_result_[i]) ? 0 : error[i];
   if (from_amounts) {
     std::copy_n(error + amounts_, halves_.length(), error);
     matrix_.solve(error);

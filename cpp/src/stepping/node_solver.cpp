@@ -101,9 +101,13 @@ std::size_t NodeSolver::start_searches(const Step& step) {
                              (std::abs(diagonal * step.u[i]) +
                               (step.rates != nullptr ? std::abs(step.tau * step.rates[i]) : 0));
     const double size_of_step = std::abs(intended);
-    if (std::abs(miss(step, i, intended)) <= 0.3 * size_of_step + noise || !(diagonal > 0) ||
-        size_of_step <= noise)
+    if (std::abs(miss(step, i, intended)) <= 0.3 * size_of_step + noise || !(diagonal > 0))
       continue;
+    if (size_of_step <= noise) {  // from the edge of a jump, even that would cross it
+      trial_[i] = step.u[i];
+      if (step.amounts != nullptr) amounts_[i] = step.amounts[i];
+      continue;
+    }
     searches_[count++] = {i,
                           intended,
                           0.05 * size_of_step + noise,
@@ -137,7 +141,11 @@ bool NodeSolver::take(const Step& step) {
         equation_.moment().rate_difference = 1e-13;
         trial_[i] = at;
       }
-      if (trial_[i] != at) searches_[kept++] = search;
+      if (trial_[i] != at) {
+        searches_[kept++] = search;
+      } else if (std::nextafter(search.near, search.far) == search.far) {
+        step.change[i] = 0;  // no number does better, so only the move counts
+      }
     }
     open = kept;
     if (open > 0) evaluate(step);

@@ -18,7 +18,7 @@ template <class T>
 inline constexpr std::size_t parts = std::is_floating_point_v<T> ? 1 : 2;
 
 template <class T>
-inline constexpr RealOf<T> epsilon = std::numeric_limits<RealOf<T>>::epsilon();
+inline constexpr RealOf<T> epsilon_of = std::numeric_limits<RealOf<T>>::epsilon();
 
 template <class T>
 RealOf<T> magnitude(const T& value) {

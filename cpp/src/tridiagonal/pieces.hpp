@@ -96,7 +96,7 @@ class PieceSolver {
         bands_of<T>({lower.data()}, count, {diag.data()}, {upper.data()}, count, matrix.periodic);
     const PivotedLu<T> lu(reduced);
     // Whether a matrix is singular is for the pivoted solver to say.
-    if (lu.singular_row() || !(lu.least_pivot(reduced) > std::sqrt(epsilon<T>))) return false;
+    if (lu.singular_row() || !(lu.least_pivot(reduced) > std::sqrt(epsilon_of<T>))) return false;
     lu.solve({separators_.data()}, {separators_.data()});
     return true;
   }
@@ -139,7 +139,7 @@ class PieceSolver {
       matrix_norm = std::max<double>(matrix_norm, magnitude(matrix.diag[i]));
       x_norm += magnitude(x[i]);
     }
-    return std::isfinite(residual) && residual / matrix_norm <= 8.0 * epsilon<T> * x_norm;
+    return std::isfinite(residual) && residual / matrix_norm <= 8.0 * epsilon_of<T> * x_norm;
   }
 
   const Equations<T>& equations_;

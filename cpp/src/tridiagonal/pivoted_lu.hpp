@@ -134,7 +134,8 @@ template <class T>
 bool sums_vanish(const Bands<T>& matrix) {
   const std::size_t n = matrix.size;
   const auto vanishes = [&](std::size_t i, T before, T after) {
-    return magnitude(before + after + matrix.diag[i]) <= 2 * epsilon<T> * magnitude(matrix.diag[i]);
+    return magnitude(before + after + matrix.diag[i]) <=
+           2 * epsilon_of<T> * magnitude(matrix.diag[i]);
   };
   bool rows = n > 0;
   bool columns = n > 0;

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._dates.clock import placing_dates
 from .._support.checks import real_array
-from .signature import Role, arguments, bind, bound_batches
+from .signature import Role, arguments, bind, bound_batches, call_with
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -62,21 +62,15 @@ class Function:
 
     def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
         """Call the function, with its batches replaced. `inputs` are in the order of Role."""
-        args, kwargs = [], {}
-        for name, by_keyword, role in self.arguments:
-            if by_keyword:
-                kwargs[name] = inputs[role]
-            else:
-                args.append(inputs[role])
-        return function(*args, **kwargs)
+        return call_with(function, self.arguments, inputs)
+
+    def _bound_for(self, member: int) -> Callable[..., Any]:
+        values = {key: _own(batch.values[member]) for key, batch in self.batches.items()}
+        return bind(self.function, values)
 
     def _evaluate(self, inputs: Sequence[Any], count: int, member: int) -> NDArray[np.float64]:
         """Each input is one number, or an array of `count`."""
-        own = self.function
-        if self.batches:
-            own = bind(
-                own, {key: _own(batch.values[member]) for key, batch in self.batches.items()}
-            )
+        own = self._bound_for(member) if self.batches else self.function
         arrays = [role for role in self.roles if isinstance(inputs[role], np.ndarray)]
         with placing_dates(self.name, self.axis):
             if not arrays:
@@ -111,10 +105,11 @@ class Function:
             return result
         value = self._numbers(result)
         if value.size != 1:
-            lacks_position = self.field and self.roles == {Role.TIME}
+            lacks_position = self.field and not self.of_position
+            takes = ", ".join(["x", *(argument.name for argument in self.arguments)])
             raise ValueError(
                 f"{self.name} returned shape {value.shape} for a single point. Return one number"
-                f"{', or take the position too: lambda x, t:' if lacks_position else ''}."
+                f"{f', or take the position too: lambda {takes}:' if lacks_position else ''}."
             )
         return float(value.item())
 
@@ -169,6 +164,28 @@ class Law(Function):
                 except _ARRAY_TROUBLE:
                     self._takes_numbers = False
             return self._evaluate(inputs, len(u), member)
+
+    def require_local(self, x: float, t: float) -> None:
+        """Refuse a law that mixes the points of an array, as `u - u.mean()` does."""
+
+        def first_value(*u: float) -> float:
+            inputs = [np.full(3, x), t, np.array(u), np.array(u)]
+            return float(np.ravel(self.invoke(self._bound_for(0), inputs))[0])
+
+        for u in (
+            (0.43, -0.43, 430.0) if self.field and self.roles & {Role.SOLUTION, Role.SLOPE} else ()
+        ):
+            try:
+                with np.errstate(all="ignore"), placing_dates(self.name, self.axis):
+                    alone, mixed = first_value(u, u, u), first_value(u, 0.9 * u, 1.3 * u)
+            except Exception:  # the run will meet it again, if it asks there
+                continue
+            if abs(mixed - alone) > 1e-9 * abs(alone):
+                raise ValueError(
+                    f"{self.name} gives {alone:.6g} at u={u} or {mixed:.6g}, depending on the "
+                    "other points that it is given. A law sees one point at a time. For its slope "
+                    "take u_x; split off a term such as the mean of u with a Stepper."
+                )
 
     def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
         """As for any function, but on plain numbers with NaN outside the domain."""

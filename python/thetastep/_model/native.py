@@ -50,7 +50,10 @@ class Converter:
     `read` keeps the functions by name, so that their parameters are read only once.
     """
 
-    def __init__(self, axis: Axis | None, scope: Scope | None, read: dict[str, Function]) -> None:
+    def __init__(
+        self, x: float, axis: Axis | None, scope: Scope | None, read: dict[str, Function]
+    ) -> None:
+        self._x = x  # a position on the grid
         self._read = read
         self._axis = axis
         self._scope = scope
@@ -81,6 +84,7 @@ class Converter:
             return Native(traced.data, traced)
         if not isinstance(function, Law):
             return _called(function)
+        function.require_local(self._x, 0.0 if self._axis is None else self._axis.start)
         self.called_laws.append(function)
         call = function.at
         takes = function.of_position, function.of_time, Role.SLOPE in function.roles

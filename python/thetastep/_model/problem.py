@@ -208,7 +208,7 @@ class Problem:
     @functools.cached_property
     def _likely_points(self) -> NDArray[np.float64]:
         """At which to compare a function with its formula."""
-        initial = self._functions.get("initial", self.initial) if self._laws else 0.0
+        initial: Any = self._functions.get("initial", self.initial) if self._laws else 0.0
         if isinstance(initial, Function):
             initial = initial.samples.get(0, 0.0)
         while isinstance(initial, Layers | Table | Batch):
@@ -259,7 +259,7 @@ class Problem:
 
         start, end = (0.0, 0.0) if axis is None else axis[1:]
         scope = Scope(self.grid.x, start, end, self._likely_points) if tracing else None
-        convert = Converter(axis, scope, vars(self).setdefault("_read", {}))
+        convert = Converter(self.grid.x[1], axis, scope, vars(self).setdefault("_read", {}))
         constant, laws = self._constant_fields, self._laws
         fields = [
             constant.get(name) or convert(name, value, field=True, law=name in laws)

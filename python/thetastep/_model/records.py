@@ -108,7 +108,7 @@ def merge_rows(
             "If the clocks went back then, give the dates their zone: "
             'series.tz_localize(zone, ambiguous="infer").'
             if points.kind == NAIVE
-            else 'For a jump, use kind="step".'
+            else 'For a jump, use kind="step", or put the two points a little apart.'
         )
         raise ValueError(
             f"Table has two values at {points.label(row)}: {value} in row {row} and {other} in "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import functools
 import inspect
+import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,13 +14,15 @@ from .._support.checks import warn
 from .batch import Batch
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Mapping
+    from collections.abc import Callable, Mapping, Sequence
 
 _TIME_NAMES = ("t", "time")
 _STATE_NAMES = ("u", "T", "c")
 _SLOPE_NAMES = ("u_x", "T_x", "c_x")
 _LIKE_THE_STATE = {"u", "c", "temp", "temperature", "conc", "concentration", "value"}
 _LIKE_THE_STATE |= {"phi", "psi", "theta", "state", "solution", "enthalpy", "moisture", "pressure"}
+_LIKE_THE_STATE |= {"h", "head", "saturation"}
+_LIKE_A_LAW = re.compile(r"T[a-z0-9]{1,4}|d[uTc](dx)?|[uc]x|grad[a-zT]*|slope")  # Ts, dudx, ux
 _LIKE_TIME = {"tau", "times", "tt", "now", "hour", "hours", "day", "days", "seconds", "minutes"}
 
 
@@ -62,10 +65,42 @@ def warn_of_misleading_names(name: str, given: list[Argument]) -> None:
             else "time. If that is meant, call it t."
         )
         stem = parameter.split("_")[0]  # as in t_s or temp_wall
-        if (stem in _STATE_NAMES or stem.lower() in _LIKE_THE_STATE) and name != "initial":
+        like_time = stem.lower() in {*_LIKE_TIME, *_TIME_NAMES} and stem != "T"
+        like_state = stem in _STATE_NAMES or stem.lower() in _LIKE_THE_STATE
+        if (like_state or _LIKE_A_LAW.fullmatch(stem)) and not like_time and name != "initial":
             warn(f"{reading} For the solution, call it u, T or c; for its slope, u_x.")
-        elif stem.lower() in {*_LIKE_TIME, *_TIME_NAMES} and role == Role.POSITION:
+        elif like_time and role == Role.POSITION:
             warn(f"{reading} For time, call it t.")
+
+
+def event_arguments(function: Any) -> list[Argument]:
+    """Read those of the function of an event: time and the solution, or the solution alone."""
+    parameters = _required_parameters("until", function)
+    names = [p.name for p in parameters]
+    roles = [Role.TIME, Role.SOLUTION]
+    if names[0] in _STATE_NAMES or names[-1] in _TIME_NAMES:
+        roles.reverse()
+    if parameters[0].kind == parameters[0].VAR_POSITIONAL:
+        return [Argument("", False, role) for role in roles]
+    if len(names) > 2 or (len(names) == 1 and names[0] not in _STATE_NAMES):
+        raise TypeError(
+            f"until is a function of ({', '.join(names)}). Make it one of (t, u), or of u alone."
+        )
+    return [
+        Argument(p.name, p.kind == p.KEYWORD_ONLY, role)
+        for p, role in zip(parameters, roles, strict=False)
+    ]
+
+
+def call_with(function: Callable[..., Any], given: list[Argument], inputs: Sequence[Any]) -> Any:
+    """Call the function. `inputs` are in the order of Role."""
+    args, kwargs = [], {}
+    for name, by_keyword, role in given:
+        if by_keyword:
+            kwargs[name] = inputs[role]
+        else:
+            args.append(inputs[role])
+    return function(*args, **kwargs)
 
 
 def bound_batches(function: Any) -> dict[int | str, Batch]:

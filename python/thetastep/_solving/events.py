@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._dates.clock import Axis, placing_dates
+from .._model.signature import call_with, event_arguments
 from .._support.checks import as_array, choice, real_array, real_number, shown
 
 
@@ -34,7 +35,7 @@ class Reaches:
         )
 
 
-Until: TypeAlias = Reaches | Callable[[float, NDArray[np.float64]], float]
+Until: TypeAlias = Reaches | Callable[..., float]
 
 
 def check_until(until: Any) -> Until | None:
@@ -60,12 +61,13 @@ class Crossing:
 
     def __init__(self, function: Callable[..., Any], axis: Axis) -> None:
         self._function = function
+        self._arguments = event_arguments(function)
         self._axis = axis
 
     def __call__(self, t: float, u: NDArray[np.float64]) -> float:
         """Return the one number whose change of sign is the event."""
         with placing_dates("until", self._axis):
-            result = self._function(t, u)
+            result = call_with(self._function, self._arguments, [None, t, u])
         if isinstance(result, float):
             return result
         value = as_array("What until returns", result)

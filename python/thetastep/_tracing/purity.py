@@ -176,6 +176,7 @@ class Reach:
 
 def _is_from_a_library(value: Any) -> bool:
     """Tell whether this is a module, class or function of Python itself or of SciPy's family."""
+    name: object
     if type(value) is types.ModuleType:
         name = value.__name__
     elif type(value) is types.FunctionType:
