@@ -45,7 +45,7 @@ Data table(const Array& points, const Array& values, bool step, int outside, int
   return {.signal = for_members<ts::Signal>(values, make)};
 }
 
-Data law_data(std::function<ts::Field(std::size_t)> field) {
+Data law_data(const std::function<ts::Field(std::size_t)>& field) {
   return {field,
           [field](std::size_t member) { return ts::detail::Parts::at_an_end(field(member)); }};
 }

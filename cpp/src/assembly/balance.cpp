@@ -78,7 +78,7 @@ void Balance::add_row(Result result, std::size_t index, SiteProgram::Rows& rows)
       for (const Expr& entry : matrix_row(site, rate(index), graph_)) row.push_back(entry);
       return;
     case own_rates:
-      if (!unknowns_[index] && !has_rough_inside_) return row.push_back(Expr());
+      if (!unknowns_[index] && !has_rough_inside_) return row.resize(row.size() + 1);
       return row.push_back(rate_at(StateSite(graph_, unknowns_[index], /*apart=*/true)));
     case missed_rates:
       return row.push_back(missed_rate(site));

@@ -68,7 +68,7 @@ class Balance {
   void forget();
 
  private:
-  void add_row(Result result, std::size_t site, SiteProgram::Rows& rows);
+  void add_row(Result result, std::size_t index, SiteProgram::Rows& rows);
   const Expr& rate(std::size_t site);
 
   StateGraph graph_;

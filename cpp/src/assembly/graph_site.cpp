@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+// The analyser loses sight of the closures that a std::function takes over.
+// NOLINTBEGIN(clang-analyzer-cplusplus.NewDeleteLeaks)
 namespace thetastep::detail {
 SiteGraph::SiteGraph(std::span<Rod* const> members, const Ordering& order, bool inlines, bool once)
     : rods(members.begin(), members.end()),
@@ -136,3 +138,4 @@ Expr GraphSite::at_end(Coefficient which, std::size_t side) const {
 }
 
 }  // namespace thetastep::detail
+// NOLINTEND(clang-analyzer-cplusplus.NewDeleteLeaks)

@@ -20,14 +20,19 @@ enum class Coefficient : std::uint8_t {
   // These can only be laws.
   storage,
   advective_flux,
-  ends,  // the ambient value, inflow and transfer on the left, then those on the right
+  left_value,
+  left_inflow,
+  left_transfer,
+  right_value,
+  right_inflow,
+  right_transfer,
 };
 
 // In the order of End::signals().
 enum class Role : std::uint8_t { value, inflow, transfer };
 
 constexpr Coefficient end_coefficient(std::size_t side, Role role) {
-  return static_cast<Coefficient>(static_cast<std::size_t>(Coefficient::ends) + 3 * side +
+  return static_cast<Coefficient>(static_cast<std::size_t>(Coefficient::left_value) + 3 * side +
                                   static_cast<std::size_t>(role));
 }
 
@@ -53,7 +58,7 @@ class Law {
   [[nodiscard]] bool is_rate() const {
     return which == Coefficient::source || which == Coefficient::decay || at_an_end();
   }
-  [[nodiscard]] bool at_an_end() const { return which >= Coefficient::ends; }
+  [[nodiscard]] bool at_an_end() const { return which >= Coefficient::left_value; }
   [[nodiscard]] std::size_t side() const {
     return which >= end_coefficient(1, Role::value) ? 1 : 0;
   }

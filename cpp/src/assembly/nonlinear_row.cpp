@@ -176,6 +176,7 @@ Expr fault_at(const StateSite& site, const Law& law, std::optional<std::size_t> 
     if (law.which == Coefficient::storage) {
       // Differences have their noise.
       least = law.has_function ? absolute(value) / graph.read(graph.moment.scale) * -1e-6 : 0;
+      // NOLINTNEXTLINE(misc-redundant-expression): it passes on a NaN
       value = value - value +
               read([](LawReader& reader, const LawPoint& at) { return reader.slope(at); });
     }

@@ -59,8 +59,10 @@ class StateSite : public GraphSite {
 
   // These hide those of a GraphSite. A law of velocity is left to carried(), and one of capacity
   // to the caller.
+  // NOLINTBEGIN(bugprone-derived-method-shadowing-base-method)
   [[nodiscard]] Expr field(Coefficient which, std::size_t side, Half half = Half::own) const;
   [[nodiscard]] Expr at_end(Coefficient which, std::size_t side) const;
+  // NOLINTEND(bugprone-derived-method-shadowing-base-method)
 
   [[nodiscard]] Expr on_half_cell(const Law& law, std::size_t side) const;
   [[nodiscard]] const Carried& carried(std::size_t side) const;

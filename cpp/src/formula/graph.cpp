@@ -26,7 +26,7 @@ std::uint64_t detail_of(const Node& node) {
 }  // namespace
 
 NodeId& Graph::place_of(const Node& node) {
-  std::uint64_t hash = static_cast<std::uint64_t>(node.op);
+  auto hash = static_cast<std::uint64_t>(node.op);
   for (const std::uint64_t word :
        {detail_of(node), std::uint64_t{node.args[0]} << 32U | node.args[1],
         std::uint64_t{node.args[2]}}) {

@@ -65,8 +65,9 @@ void settle(Assembly& rod, const Field& initial, std::span<double> nodes) {
   double change = 0;
   try {
     driver->begin();
-    for (double t = 0; t < 1e80 * first && steps_left > 0;
-         t = std::exchange(plan.horizon, 10 * plan.horizon)) {
+    double t = 0;
+    for (int decade = 0; decade < 80 && steps_left > 0; ++decade) {
+      if (decade > 0) t = std::exchange(plan.horizon, 10 * plan.horizon);
       driver->advance(t, plan.end(), {}, checkpoint);
       driver->store();
       rod.complete(0, nodes);

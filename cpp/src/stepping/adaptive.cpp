@@ -96,7 +96,7 @@ Trial AdaptiveIntegrator::attempt(double from, double to, double dt) {
     weights_[m] = scales_[m].for_trial(extremes, dt);
   }
   Trial trial{0};
-  for (std::size_t k = 0; k < (has_second ? 2 : 1); ++k) {
+  for (std::size_t k = 0; k < (has_second ? 2U : 1U); ++k) {
     const auto [error, member] =
         method_.vectors().worst((k == 0 ? error_ : second_error_).data(), trial_.data(), weights_);
     if (!std::isfinite(error)) return overflow(member);

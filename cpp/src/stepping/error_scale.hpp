@@ -52,7 +52,7 @@ class ErrorScale {
     return {std::max(2 * rtol * so_far_.with(trial).half_range(), least), 0};
   }
 
-  Weights for_trial(const Extremes& trial, double dt) const {
+  [[nodiscard]] Weights for_trial(const Extremes& trial, double dt) const {
     const Weights plain = weights(trial, 1);
     if (tolerance_.atol) return plain;
 

@@ -14,7 +14,8 @@ class FunctionRef<Result(Args...)> {
   FunctionRef() = default;
   template <class F>
   FunctionRef(const F& f)
-      : object_(&f), call_([](const void* object, Args... args) -> Result {
+      : object_(static_cast<const void*>(&f)),
+        call_([](const void* object, Args... args) -> Result {
           return (*static_cast<const F*>(object))(std::forward<Args>(args)...);
         }) {}
 
