@@ -52,7 +52,7 @@ class StepMatrix {
 
   // Applies the operation `repeats` times, in place if more than once. ends(k, in) gives the terms
   // of repeat k. Returns how often a changed coupling had the ends factored again.
-  std::size_t apply(const Operation& operation, std::size_t repeats,
+  std::size_t apply(const Operation& given, std::size_t repeats,
                     FunctionRef<const EndTerms&(std::size_t k, const double* in)> ends);
 
  private:
