@@ -110,9 +110,12 @@ def test_a_liquid_at_its_melting_point_freezes(melting, options):
     assert ts.solve(water, 1, **options).at(0.25) == pytest.approx(exact, abs=0.5 / 40)
 
 
-def test_a_called_storage_cannot_jump():
-    ice = rod(4, diffusion=1, storage=lambda T: T + 2.0 * (T > 1), source=1)
-    with pytest.raises(ts.SolverError, match=r"u=1.* storage .* narrow band"):
+@pytest.mark.parametrize("source", [1, 1.07])
+def test_a_called_storage_cannot_jump(source):
+    ice = rod(4, diffusion=1, storage=untraced(lambda T: T + 2.0 * (T > 1)), source=source)
+    with pytest.raises(ts.SolverError, match=r"storage .* narrow band"):
+        ts.solve(ice, 2)
+    with pytest.raises(ts.SolverError, match=r"storage .* narrow band"):
         ts.Stepper(ice, 0.1).advance(20)
 
 

@@ -169,7 +169,10 @@ void Newton::solve(const Task& task, double* v) {
       const double apart = mismatch(v);
       if (apart <= 1 || (fresh && apart > last_mismatch / 2 && apart < 100)) break;
       if (++polishes > 12) {
-        if (apart > 1e9) fail(member);  // more than the spacing of u on a jump explains
+        // On the ramp of a formula's jump, the spacing of u explains much. A called law has no
+        // ramp.
+        const bool called = equation_.balance().rods()[0]->law(Coefficient::storage)->has_function;
+        if (apart > (called ? 100 : 1e9)) fail(member);
         break;
       }
       last_mismatch = apart;
