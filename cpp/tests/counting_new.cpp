@@ -1,4 +1,4 @@
-// Replaces operator new. The array and nothrow forms call these by default.
+// Replaces operator new. The other forms call these by default, except under a sanitizer.
 
 #include "counting_new.hpp"
 
@@ -25,6 +25,14 @@ void* operator new(std::size_t size, std::align_val_t alignment) {
   std::align(step, size, result, room);
   static_cast<void**>(result)[-1] = block;
   return result;
+}
+void* operator new(std::size_t size, std::align_val_t alignment,
+                   const std::nothrow_t& /*tag*/) noexcept {
+  try {
+    return operator new(size, alignment);
+  } catch (const std::bad_alloc&) {
+    return nullptr;
+  }
 }
 void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept {
   if (memory != nullptr) std::free(static_cast<void**>(memory)[-1]);
