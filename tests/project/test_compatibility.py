@@ -8,6 +8,7 @@ from pathlib import Path
 
 import fresh_python
 import numpy as np
+import old_pickles
 import pytest
 import stored_objects
 import thetastep as ts
@@ -21,7 +22,7 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 def stored(request):
     if request.param is None:
         return pickle.loads(pickle.dumps(stored_objects.objects()))
-    return pickle.loads((request.param / "objects.pickle").read_bytes())
+    return old_pickles.load(request.param / "objects.pickle")
 
 
 def test_stored_problems_solve_as_new_ones(stored):
@@ -66,9 +67,9 @@ def test_other_stored_objects_are_whole(stored):
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_a_pickle_loads_before_the_package_is_imported(release):
     code = f"""
-        import pickle
+        import pickle, old_pickles
         print(pickle.loads(b"cthetastep._grid\\nGrid\\n.").__name__)
-        print(len(pickle.load(open({str(release / "objects.pickle")!r}, "rb"))))
+        print(len(old_pickles.load({str(release / "objects.pickle")!r})))
     """
     assert fresh_python.run(code).split() == ["Grid", "9"]
 

@@ -1,0 +1,17 @@
+"""Reads the pickles that a release wrote with NumPy 2, under any NumPy."""
+
+import pickle
+
+import numpy as np
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module, name):
+        if np.__version__.startswith("1."):  # which has another name for its own core
+            module = module.replace("numpy._core", "numpy.core")
+        return super().find_class(module, name)
+
+
+def load(path):
+    with open(path, "rb") as file:
+        return _Unpickler(file).load()
