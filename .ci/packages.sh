@@ -1,4 +1,4 @@
-# The wheel built from the sdist, the sdist, and the git repository, each in a new environment.
+# The wheel built from the sdist, and the git repository, each in a new environment.
 source "$(dirname "$0")/common.sh"
 
 build_packages
@@ -9,10 +9,6 @@ run_quickstart  # while NumPy is the only other package
 pip install --quiet "$(grep ^mypy== .ci/requirements.txt)" pytest cmake ninja
 pytest --quiet tests/project/test_packaging.py tests/project/test_stubs.py
 (cd "$work" && python -m mypy.stubtest thetastep._core --mypy-config-file "$root/pyproject.toml")
-
-enter_new_venv sdist
-pip install --quiet --no-cache-dir "$work"/dist/*.tar.gz
-run_quickstart
 
 enter_new_venv git
 pip install --quiet --no-cache-dir "git+file://$root"
