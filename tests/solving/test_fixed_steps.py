@@ -155,3 +155,38 @@ def test_a_stepper_reads_coupled_values_afresh():
 def test_rounding_does_not_move_a_constant_state(method):
     problem = ROD.replace(initial=293.15, source=0, left=ts.Neumann(), right=ts.Neumann())
     assert_close(ts.solve(problem, 200, dt=0.01, method=method).u[-1], 293.15, 1e-13)
+
+
+@pytest.mark.parametrize("method", ["forward-euler", "crank-nicolson", "tr-bdf2"])
+@pytest.mark.parametrize("cells", [9, 37, 2003, 30_001])
+@pytest.mark.parametrize("bad", [np.nan, 1.7e308])
+def test_a_step_that_fails_leaves_the_state_as_it_was(method, cells, bad):
+    grid = ts.Grid.uniform(0, cells, cells)
+    ends = {"left": ts.Neumann(), "right": ts.Neumann()}
+    growing = ts.Problem(grid, initial=np.cos(grid.x), diffusion=0.01, decay=-0.1, **ends)
+    for node in np.linspace(0, cells, 14).astype(int):
+        stepper = ts.Stepper(growing, 1, method=method)
+        stepper.u[node] = bad
+        before = stepper.u.copy()
+        with pytest.raises(ValueError if np.isnan(bad) else ts.SolverError):
+            stepper.advance()
+        np.testing.assert_array_equal(stepper.u, before)
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+def test_functions_see_the_state_that_a_call_began_with(steps):
+    seen = []
+
+    def value(t):
+        seen.extend(own.u[20] for own in steppers)
+        return 0.0
+
+    steppers = []
+    grid = ts.Grid.uniform(0, 40, 40)
+    ends = {"left": ts.Dirichlet(value), "right": ts.Neumann()}
+    problem = ts.Problem(grid, initial=1, diffusion=1, decay=1, **ends)
+    steppers.append(ts.Stepper(problem, 0.1, method="forward-euler"))
+    state = steppers[0].u
+    steppers[0].advance(steps)
+    assert set(seen) == {1}
+    assert state[20] == pytest.approx(0.9**steps, rel=1e-14)

@@ -73,7 +73,7 @@ double Linearization::step_of_storage(double share) {
   t = now + 2 * step;
   amounts(slopes_.data());
   t = now;
-  return std::isfinite(kernels().largest(slopes_.data(), rod_.size())) ? step : -step;
+  return kernels().all_finite(slopes_.data(), rod_.size()) ? step : -step;
 }
 
 void Linearization::update_rates() {

@@ -281,20 +281,28 @@ void Rod::release_samples() {
   if (!traits_.fields_vary()) own(Coefficient::capacity).release();
 }
 
-void Rod::require_cover(double from, double to) const {
+Span Rod::require_cover(double from, double to) const {
+  Span covered{-infinity, infinity};
+  const auto require_of = [&](std::string_view name, const Table& table) {
+    detail::require_cover(table, name, "t", from, to);
+    covered = overlap(covered, cover(table));
+  };
+  const auto require = [&](const char* name, const Field& given) {
+    const auto* table = given.as<Table>();
+    if (table != nullptr && given.varies_in_time()) require_of(name, *table);
+  };
   labelled([&] {
-    for_each_signal([&](const NamedSignal& signal) { signal.require_cover(from, to); });
-    for (const Coefficient which : operator_coefficients) field(which).require_cover(from, to);
-    const auto require = [&](const char* name, const Field& given) {
-      const auto* table = given.as<Table>();
-      if (table != nullptr && given.varies_in_time())
-        detail::require_cover(*table, name, "t", from, to);
-    };
+    for_each_signal([&](const NamedSignal& signal) {
+      if (const Table* table = signal.signal().table()) require_of(signal.name(), *table);
+    });
+    for (const Coefficient which : operator_coefficients)
+      require(field(which).name(), field(which).field());
     require("source", whole_source_);
     for (const Law& law : laws_) {
       for (const Law::Part& part : law.parts) require(law.name, part.field);
     }
   });
+  return covered;
 }
 
 void Rod::require_constant(std::string_view consequence) const {

@@ -123,7 +123,8 @@ class Rod {
   // Frees what is needed only to assemble, of the terms that do not vary.
   void release_samples();
 
-  void require_cover(double from, double to) const;
+  // Throws unless its tables reach over those times, and returns all that they do reach over.
+  Span require_cover(double from, double to) const;  // NOLINT(modernize-use-nodiscard)
   // Throws, and names the input, if any varies in time.
   void require_constant(std::string_view consequence) const;
 

@@ -10,6 +10,7 @@
 #include "formula/table.hpp"
 #include "kernels/kernels.hpp"
 #include "support/checks.hpp"
+#include "support/doubles.hpp"
 #include "support/memory.hpp"
 
 namespace thetastep::detail {
@@ -82,7 +83,7 @@ class LayerMeans {
 
 template <class Where>
 void Samples::check(std::span<const double> values, const Where& where) const {
-  if (sign_ == Sign::any && std::isfinite(kernels().largest(values.data(), values.size()))) return;
+  if (sign_ == Sign::any && kernels().all_finite(values.data(), values.size())) return;
   constexpr double most = std::numeric_limits<double>::max();
   const double least = sign_ == Sign::any ? -most : 0;
   const auto bad =
@@ -125,15 +126,16 @@ Samples::Samples(const char* name, Field field, const Mesh& mesh, Placement plac
   }
   middles_.resize(0);
   if (!uniform() && std::all_of(data_, data_ + size_, [&](double v) { return v == data_[0]; })) {
-    constant_ = data_[0];
+    const double everywhere = data_[0];
     release();
+    constant_ = everywhere;
   }
 }
 
 void Samples::update(const Mesh& mesh, double t) {
   if (t == time_) return;
   forget_time();
-  require_cover(t, t);
+  if (const auto* table = field_.as<Table>()) require_cover(*table, name_, "t", t, t);
   const auto x = uniform() ? mesh.x().first(1) : positions(mesh);
   const auto out = uniform() ? std::span(&constant_, 1) : storage_.span();
   sampler_ ? sampler_->sample(x, t, out) : field_.as<Field::Function>()->call(x, t, out);
@@ -144,12 +146,8 @@ void Samples::update(const Mesh& mesh, double t) {
   time_ = t;
 }
 
-void Samples::require_cover(double from, double to) const {
-  const auto* table = field_.as<Table>();
-  if (table != nullptr && varies()) detail::require_cover(*table, name_, "t", from, to);
-}
-
 void Samples::release() {
+  if (!uniform()) constant_ = not_a_number;
   data_ = nullptr;
   stride_ = 1;
   storage_.resize(0);
@@ -235,8 +233,8 @@ void Samples::take_table(const Mesh& mesh, const Table& table) {
   const auto needed = [&](std::size_t side, double point) {
     return std::abs(point - mesh.end(side)) <= slack ? point : mesh.end(side);
   };
-  detail::require_cover(table, name_, "x", needed(0, table.points().front()),
-                        needed(1, table.points().back()));
+  require_cover(table, name_, "x", needed(0, table.points().front()),
+                needed(1, table.points().back()));
   if (table.kind() == Table::Kind::step) {
     take_layers(mesh, as_layers(table, mesh.end(0), mesh.end(1)));
     return;

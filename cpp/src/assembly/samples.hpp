@@ -33,8 +33,7 @@ class Samples {
   // Does nothing if it was last updated to `t`, unless that is forgotten.
   void update(const Mesh& mesh, double t);
   void forget_time() { time_ = std::numeric_limits<double>::quiet_NaN(); }
-  void require_cover(double from, double to) const;
-  // Frees the values of a field that is not needed again.
+  // Frees the values of a field that is not needed again. They then read as NaN.
   void release();
 
   [[nodiscard]] const char* name() const { return name_; }

@@ -74,12 +74,6 @@ void NamedSignal::check(std::span<const double> values, std::span<const double> 
   }
 }
 
-void NamedSignal::require_cover(double from, double to) const {
-  const Table* table = signal_.table();
-  if (table == nullptr || (from >= table->points().front() && to <= table->points().back())) return;
-  detail::require_cover(*table, name(), "t", from, to);
-}
-
 void NamedSignal::sample_unchecked(std::span<const double> times, std::span<double> out) const {
   if (const Table* table = signal_.table()) {
     evaluate(*table, times, out);
@@ -99,7 +93,10 @@ void NamedSignal::sample(std::span<const double> times, std::span<double> out) c
 }
 
 double NamedSignal::at(double t) const {
-  require_cover(t, t);
+  if (!varies()) return constant();
+  const Table* own = signal_.table();
+  if (own != nullptr && !(t >= own->points().front() && t <= own->points().back()))
+    require_cover(*own, name(), "t", t, t);
   double value = 0;
   sample({&t, 1}, {&value, 1});
   return value;
@@ -115,8 +112,7 @@ double NamedSignal::trend(double t, Span known) const {
   const double span = known.to - known.from;
   const double step = std::max(1e-7 * (span > 0 ? span : 1), 1e4 * epsilon * std::abs(t));
   if (span < 4 * step) known = {t > 0 ? 0 : t, infinity};
-  if (const Table* table = signal_.table())
-    known = {std::max(known.from, cover(*table).from), std::min(known.to, cover(*table).to)};
+  if (const Table* table = signal_.table()) known = overlap(known, cover(*table));
   std::array<double, 5> times{};
   std::array<double, 5> values{};
   for (std::size_t i = 0; i < times.size(); ++i)

@@ -20,6 +20,7 @@ class NamedSignal {
   NamedSignal(const char* owner, const char* role, Signal signal, bool not_negative = false,
               double scale = 1);
 
+  [[nodiscard]] std::string name() const;
   [[nodiscard]] const Signal& signal() const { return signal_; }
   [[nodiscard]] bool varies() const { return signal_.varies(); }
   [[nodiscard]] double constant() const { return signal_.constant() / scale_; }
@@ -27,7 +28,6 @@ class NamedSignal {
   // Null unless it varies.
   [[nodiscard]] const Switches* switches() const { return switches_.get(); }
 
-  void require_cover(double from, double to) const;
   // `out` must not be `times`.
   void sample(std::span<const double> times, std::span<double> out) const;
   [[nodiscard]] double at(double t) const;
@@ -38,7 +38,6 @@ class NamedSignal {
   [[nodiscard]] double trend(double t, Span known) const;
 
  private:
-  [[nodiscard]] std::string name() const;
   void sample_unchecked(std::span<const double> times, std::span<double> out) const;
   void check(std::span<const double> values, std::span<const double> times) const;
 

@@ -107,7 +107,7 @@ struct System::State {
       const double shared = assembly.end_mass(end.side);
       if (shared != 0) out[end.side * (u.size() - 1)] -= shared * end.value.slope(t);
     }
-    if (!std::isfinite(kernels().largest(out.data(), out.size()))) {
+    if (!kernels().all_finite(out.data(), out.size())) {
       refuse("A u + b overflows at t=", t, ". Choose units that make the values smaller.");
     }
     return out;

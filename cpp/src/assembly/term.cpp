@@ -93,7 +93,7 @@ void Term::evaluate(double t, double* out, bool again) {
   program_.run(t, out, again);
   if (kind_ == Kind::transport) finish_ends(out);
   if (kind_ == Kind::mass) return;
-  const bool rows_finite = !scans_rows_ || std::isfinite(kernels().largest(out, size()));
+  const bool rows_finite = !scans_rows_ || kernels().all_finite(out, size());
   if (!rows_finite || !program_.ends_finite()) sample(true);  // which names a field at fault
   for (std::size_t lane = 0; kind_ == Kind::transport && lane < sites_.rods.size(); ++lane) {
     check_operator(lane, t, rows_finite ? std::span<const double>() : std::span(out, size()));

@@ -1,6 +1,7 @@
 // Reading a Table.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <span>
 #include <string_view>
@@ -16,6 +17,8 @@ std::size_t find_interval(std::span<const double> points, double at, std::size_t
 struct Span {
   double from, to;
 };
+inline Span overlap(Span a, Span b) { return {std::max(a.from, b.from), std::min(a.to, b.to)}; }
+
 // Where the table has values, forgiving rounding.
 Span cover(const Table& table);
 // Throws unless that reaches from `from` to `to`. `variable` is x or t.

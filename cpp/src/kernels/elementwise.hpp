@@ -83,6 +83,26 @@ THETASTEP_KERNEL double largest(const double* u, std::size_t size) {
   return most + poison;
 }
 
+THETASTEP_KERNEL bool all_finite(const double* u, std::size_t size) {
+  constexpr std::size_t width = vector_width<double>;
+  using Row = Pack<double, lanes>;
+  Row poison{};  // 0 times anything finite is 0
+  double rest = 0;
+  for_each_row_then_entry(size, [&]<class P>(P zero, std::size_t i) {
+    if constexpr (P::count == 1) {
+      rest += 0 * u[i];
+    } else {
+      poison = multiply_add(zero, P::load(u + i), poison);
+    }
+  });
+  Pack<double, width> sum{};
+  for (const auto& part : poison.v) sum.v[0] += part;
+  double each[width];
+  sum.store(each);
+  for (const double part : each) rest += part;
+  return rest == 0;
+}
+
 // Widens each lane's range from `low` to `high` to hold all its entries but NaN.
 THETASTEP_KERNEL void extremes(const double* u, std::size_t size, double* low, double* high) {
   const auto scan = [&]<class P>(P, std::size_t begin, std::size_t end) {

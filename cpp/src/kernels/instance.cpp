@@ -33,6 +33,7 @@ constinit const Kernels table{
     .combine = combine,
     .combine_twice = combine_twice,
     .largest = largest,
+    .all_finite = all_finite,
     .extremes = extremes,
     .largest_ratio = largest_ratio,
     .apply = apply,

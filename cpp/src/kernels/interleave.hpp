@@ -18,18 +18,27 @@ THETASTEP_INLINE void swap_blocks(V& a, V& b, std::index_sequence<I...> /*entrie
   b = __builtin_shufflevector(a, b, ((I & Span) ? width + I : I + Span)...);
   a = upper;
 }
+
+template <class Real, std::size_t... I>
+THETASTEP_INLINE auto load_halves(const Real* low, const Real* high,
+                                  std::index_sequence<I...> /*entries*/) {
+  using Half = typename Register<Real, sizeof...(I) / 2>::InMemory;
+  return __builtin_shufflevector(*reinterpret_cast<const Half*>(low),
+                                 *reinterpret_cast<const Half*>(high), I...);
+}
 #endif
 
-template <std::size_t Span = 1, class Real, std::size_t Width>
+// Transposes each block of Block by Block entries.
+template <std::size_t Block, std::size_t Span = 1, class Real, std::size_t Width>
 THETASTEP_INLINE void transpose([[maybe_unused]] Pack<Real, Width> (&square)[Width]) {
 #if THETASTEP_VECTOR_BYTES
-  if constexpr (Span < Width) {
+  if constexpr (Span < Block) {
     THETASTEP_UNROLL
     for (std::size_t i = 0; i < Width; ++i) {
       if ((i & Span) != 0) continue;
       swap_blocks<Span>(square[i].v[0], square[i | Span].v[0], std::make_index_sequence<Width>{});
     }
-    transpose<2 * Span>(square);
+    transpose<Block, 2 * Span>(square);
   }
 #endif
 }
@@ -39,9 +48,21 @@ template <class Real, class From, class To>
 THETASTEP_INLINE void move_square(From from, To to) {
   constexpr std::size_t width = vector_width<Real>;
   Pack<Real, width> square[width];
+#if THETASTEP_VECTOR_BYTES == 32
+  // Loads can swap the halves, for which the shuffle is slow.
+  constexpr std::size_t half = width / 2;
+  THETASTEP_UNROLL
+  for (std::size_t i = 0; i < width; ++i) {
+    const std::size_t at = i / half * half;
+    square[i].v[0] = load_halves<Real>(from(i % half) + at, from(i % half + half) + at,
+                                       std::make_index_sequence<width>{});
+  }
+  transpose<half>(square);
+#else
   THETASTEP_UNROLL
   for (std::size_t i = 0; i < width; ++i) square[i] = Pack<Real, width>::load(from(i));
-  transpose(square);
+  transpose<width>(square);
+#endif
   THETASTEP_UNROLL
   for (std::size_t i = 0; i < width; ++i) square[i].store(to(i));
 }

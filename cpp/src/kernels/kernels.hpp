@@ -245,6 +245,7 @@ struct PatchPlace {
 struct March {
   const double* start;  // May be `u`.
   double* u;
+  double* kept;  // If not null, it gets a copy of the start.
   std::size_t size;
   std::size_t steps;
   double dt;
@@ -333,6 +334,7 @@ struct Kernels {
                         const double* const weights[2], std::size_t count, std::size_t size,
                         double* const out[2]);
   double (*largest)(const double* u, std::size_t size);
+  bool (*all_finite)(const double* u, std::size_t size);
   // These two give a result for each lane.
   void (*extremes)(const double* u, std::size_t size, double* low, double* high);
   void (*largest_ratio)(const double* error, const double* u, std::size_t size, const double* atol,

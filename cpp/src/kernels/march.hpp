@@ -12,8 +12,6 @@
 // single step would not repay that, and is taken in the natural order with the same arithmetic.
 #pragma once
 
-#include <cfloat>
-
 #include "kernels/elementwise.hpp"
 #include "kernels/interleave.hpp"
 #include "kernels/kernels.hpp"
@@ -274,39 +272,48 @@ THETASTEP_KERNEL void step_equal_rows(const March& job, const Runs& runs) {
 
 using Stretch = Pack<double, 2 * march_width>;
 
-// Nothing is stored before its neighbours have been read, so it also works in place.
+// Nothing is stored before its neighbours have been read, so it also works in place. Whole
+// stretches begin at node `skew`, less than a register's worth.
 template <class Stencil>
-THETASTEP_INLINE bool take_one_step(const March& job, Stencil stencil) {
+THETASTEP_INLINE bool take_one_step(const March& job, std::size_t skew, Stencil stencil) {
   constexpr std::size_t width = Stretch::count;
   const double* const from = job.start;
   double* const to = job.u;
+  double* const kept = job.kept;
   const std::size_t last = job.size - 1;
-  const std::size_t tail = last / width * width;
+  const std::size_t head = skew + width;
+  const std::size_t tail = skew + (last - skew) / width * width;
   const double of_source = source_weight(job, 0);
   const auto next = [&]<class P>(P, std::size_t i) {
     return stencil(i, P::load(from + i - 1), P::load(from + i), P::load(from + i + 1),
                    P::all(of_source));
   };
-  double outer[2][width]{};
-  outer[0][0] = next_end(job, end_row(job, 0), 0, 0, {from[0], from[1], from[last]});
-  for (std::size_t i = 1; i < width; ++i) next(Pack<double, 1>{}, i).store(outer[0] + i);
-  for (std::size_t i = tail; i < last; ++i) next(Pack<double, 1>{}, i).store(&outer[1][i - tail]);
-  outer[1][last - tail] =
-      next_end(job, end_row(job, 1), 1, 0, {from[last], from[last - 1], from[0]});
-  Stretch waiting = Stretch::load(outer[0]);
-  Stretch poison = Stretch{} * waiting;  // 0 times anything finite is 0
-  for (std::size_t i = width; i < tail; i += width) {
+  if (kept != nullptr) {
+    const std::size_t edges[] = {0, skew, job.size - width};
+    for (const std::size_t i : edges) Stretch::load(from + i).store(kept + i);
+  }
+  double outer[3 * width]{};
+  double* const rest = outer + 2 * width;
+  outer[0] = next_end(job, end_row(job, 0), 0, 0, {from[0], from[1], from[last]});
+  for (std::size_t i = 1; i < head; ++i) next(Pack<double, 1>{}, i).store(outer + i);
+  for (std::size_t i = tail; i < last; ++i) next(Pack<double, 1>{}, i).store(rest + i - tail);
+  rest[last - tail] = next_end(job, end_row(job, 1), 1, 0, {from[last], from[last - 1], from[0]});
+  Stretch waiting = Stretch::load(outer + skew);
+  Stretch poison{};  // 0 times anything finite is 0
+  for (std::size_t i = head; i < tail; i += width) {
     const Stretch found = next(Stretch{}, i);
+    if (kept != nullptr) Stretch::load(from + i).store(kept + i);
     waiting.store(to + i - width);
     waiting = found;
     poison = multiply_add(Stretch{}, found, poison);
   }
   waiting.store(to + tail - width);
-  for (std::size_t i = tail; i <= last; ++i) to[i] = outer[1][i - tail];
-  multiply_add(Stretch{}, Stretch::load(outer[1]), poison).store(outer[0]);
-  double sum = 0;
-  for (const double part : outer[0]) sum += part;
-  return sum == 0;
+  Column::load(outer).store(to);
+  for (std::size_t i = tail; i <= last; ++i) to[i] = rest[i - tail];
+  for (std::size_t i = 0; i < 3 * width; i += width)
+    poison = multiply_add(Stretch{}, Stretch::load(outer + i), poison);
+  poison.store(outer);
+  return all_finite(outer, width);
 }
 
 // Rows that differ must start with the rod's first.
@@ -314,11 +321,13 @@ THETASTEP_KERNEL bool step_once(const March& given) {
   const March job = given;
   if (job.repeats) {
     bool finite = false;
+    // A store that is not aligned takes twice as long.
+    const std::size_t skew = (0 - address_of(job.u) / sizeof(double)) % march_width;
     with_equal_rows(job, job.source, 1,
-                    [&](auto stencil) { finite = take_one_step(job, stencil); });
+                    [&](auto stencil) { finite = take_one_step(job, skew, stencil); });
     return finite;
   }
-  return take_one_step(job, [&]<class P>(std::size_t i, P left, P centre, P right, P s) {
+  return take_one_step(job, 0, [&]<class P>(std::size_t i, P left, P centre, P right, P s) {
     const double* const at = job.rows + i / lanes * 3 * lanes + i % lanes;
     const P lower = P::load(at);
     const P upper = P::load(at + 2 * lanes);
@@ -361,11 +370,12 @@ void step_runs(const March& job) {
 
 bool march(const March& job) {
   const bool from_first = job.first == 0 && job.size <= job.rod_size;
-  if (job.steps == 1 && job.patch_count == 0 && job.size > Stretch::count &&
+  if (job.steps == 1 && job.patch_count == 0 && job.size > 2 * Stretch::count &&
       (job.repeats || from_first))
     return step_once(job);
+  for (std::size_t i = 0; job.kept != nullptr && i < job.size; ++i) job.kept[i] = job.start[i];
   job.size == 1 ? step_one_node(job) : step_runs(job);
-  return largest(job.u, job.size) <= DBL_MAX;
+  return all_finite(job.u, job.size);
 }
 
 }  // namespace

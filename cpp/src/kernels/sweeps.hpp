@@ -128,7 +128,8 @@ THETASTEP_KERNEL void reduce(const Sweep& sweep, double* first, double* last) {
 //     backward   z[i] = t[i] + g[i] z[i+1],                   z[rows] = x[rows]
 //
 // The backward sweep then needs no u, so t can take its place, and there is no scratch array, which
-// would overflow the first-level cache.
+// would overflow the first-level cache. It carries z with its scale, so that any result that is not
+// finite spoils the first row too.
 template <bool Symmetric>
 THETASTEP_INLINE void finish_with(const Sweep sweep, const double* before, const double* after,
                                   const Update& update) {
@@ -150,10 +151,10 @@ THETASTEP_INLINE void finish_with(const Sweep sweep, const double* before, const
     });
   });
   const Lanes scale = Lanes::all(update.scale);
-  Lanes z = Lanes::load(after);
+  Lanes z = scale * Lanes::load(after);
   for_each_row<Symmetric, false>(sweep, [&](std::size_t i, auto row) {
-    z = multiply_add(row.g(), z, Lanes::load(out + i * lanes));
-    (scale * z).store(out + i * lanes);
+    z = multiply_add(row.g(), z, scale * Lanes::load(out + i * lanes));
+    z.store(out + i * lanes);
   });
 }
 

@@ -196,7 +196,7 @@ class ExactDriver final : public Driver {
         sum(own, own.recorded, recorder.positions(), recorder.row(m, recorder.count() + output++));
     }
     const auto amounts = own.rod.amounts();
-    if (!std::isfinite(kernels_.largest(amounts.data(), amounts.size())))
+    if (!kernels_.all_finite(amounts.data(), amounts.size()))
       throw_overflow(context_.members[m], times.front(), times.back());
   }
 

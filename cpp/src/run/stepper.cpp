@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <string_view>
 
 #include <thetastep/stepper.hpp>
 
@@ -11,6 +12,7 @@
 #include "stability/limits.hpp"
 #include "stepping/integrator.hpp"
 #include "support/checks.hpp"
+#include "support/doubles.hpp"
 
 namespace thetastep {
 
@@ -51,6 +53,13 @@ struct Stepper::State {
     }
   }
 
+  void require_cover(double from, double to) {
+    if (from >= covered.from && to <= covered.to) return;
+    Span all{-infinity, infinity};
+    for (const Assembly& rod : rods.all()) all = overlap(all, rod.require_cover(from, to));
+    covered = all;
+  }
+
   void take_steps(const Schedule& all) {
     const InterruptScope scope(poll);
     Assembly& rod = rods[0];
@@ -67,8 +76,7 @@ struct Stepper::State {
 
   void require_finite_unknowns(std::size_t m, const double* state,
                                std::span<const double> u) const {
-    if (!std::isfinite(kernels().largest(state + rods[m].first(), rods[m].size())))
-      require_finite("u", u);
+    if (!kernels().all_finite(state + rods[m].first(), rods[m].size())) require_finite("u", u);
   }
 
   void advance_a_copy(std::span<double> u, const Schedule& all) {
@@ -88,15 +96,15 @@ struct Stepper::State {
   // For a linear rod whose state is u itself. Its steps fail if that is not finite.
   void advance_directly(std::span<double> u, const Schedule& all) {
     const std::span<double> spare = rods.state(0);
-    integrator->borrow(u.data(), spare.data());
+    integrator->borrow(u.data(), spare.data(), all.last - all.first);
     try {
       take_steps(all);
+      rods.complete(all.end);
+      integrator->store();
     } catch (const Breakdown&) {
       require_finite_unknowns(0, u.data(), u);
       throw;
     }
-    rods.complete(all.end);  // the last that can fail
-    integrator->store();
     if (rods[0].ends()[0].kind == End::Kind::fixed) u.front() = spare.front();
     if (rods[0].ends()[1].kind == End::Kind::fixed) u.back() = spare.back();
     if (rods[0].traits().periodic) u.back() = u.front();
@@ -106,6 +114,7 @@ struct Stepper::State {
   Method method;
   double dt;
   std::function<void()> poll;
+  Span covered{infinity, -infinity};  // by every table
   bool check_each_step = false;
   ThreadPool serial;
   std::unique_ptr<Integrator> integrator;
@@ -129,19 +138,18 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   State& own = state();
   Rods& rods = own.rods;
   const Assembly& rod = rods[0];
+  using std::string_view_literals::operator""sv;
   require_size("u", u.size(), rods.size() * rods.nodes(),
-               rods.coupled()              ? "field and node"
-               : rod.traits().has_contacts ? "node, and one more for each contact"
-                                           : "node of the grid, both ends included");
+               rods.coupled()              ? "field and node"sv
+               : rod.traits().has_contacts ? "node, and one more for each contact"sv
+                                           : "node of the grid, both ends included"sv);
   require_finite("t", t);
   if (steps < 0) refuse("steps=", steps, " is negative. Give 0 or more.");
   require_step_count(static_cast<double>(steps), "Take fewer at a time.");
   const double end = t + static_cast<double>(steps) * own.dt;
   require_finite("t + steps * dt", end);
-  for (Assembly& each : rods.all()) {
-    each.require_cover(t, end);
-    each.forget_times();
-  }
+  own.require_cover(t, end);
+  for (Assembly& each : rods.all()) each.forget_times();
   own.integrator->set_steps_taken(own.steps);
   const Schedule all{t, end, own.dt, steps};
   if (rod.traits().nonlinear || rod.traits().has_contacts || steps == 0) {

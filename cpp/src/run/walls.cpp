@@ -59,7 +59,7 @@ bool rest_between_walls(const Assembly& rod, std::span<const double> forcing, st
     room += rod.weight(i) * free[i];
   }
   for (std::size_t i = 0; i < n; ++i) u[i] = driven[i] + missing / room * free[i];
-  return std::isfinite(kernels().largest(u.data(), n));
+  return kernels().all_finite(u.data(), n);
 }
 
 }  // namespace thetastep::detail

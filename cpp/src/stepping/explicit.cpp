@@ -90,18 +90,26 @@ void ExplicitIntegrator::patch_contacts() {
 void ExplicitIntegrator::load(std::span<double* const> states) {
   start_ = u_ = states[0] + rod_.first();
   borrowed_ = nullptr;
+  in_place_ = false;
   if (operator_) operator_->forget();
   if (source_) source_->forget();
 }
 
-void ExplicitIntegrator::borrow(double* state, double* spare) {
+void ExplicitIntegrator::borrow(double* state, double* spare, std::int64_t steps) {
   load({&spare, 1});
-  if (tiles_ == 1) u_ = &scratch_[march_arrays * room_];  // which is aligned
   start_ = borrowed_ = state + rod_.first();
+  const std::size_t skew = reinterpret_cast<std::uintptr_t>(borrowed_) / sizeof(double) % lanes;
+  if (tiles_ == 1) u_ = &scratch_[march_arrays * room_ + skew];  // so that both are aligned alike
+  in_place_ = steps == 1 && is_whole(1);
 }
 
 void ExplicitIntegrator::store() {
-  if (borrowed_ != nullptr && start_ != borrowed_) std::copy_n(u_, rod_.size(), borrowed_);
+  if (in_place_) {
+    waiting_.kept = std::exchange(waiting_.u, borrowed_);
+    march(waiting_, waiting_times_);
+  } else if (borrowed_ != nullptr && start_ != borrowed_) {
+    std::copy_n(u_, rod_.size(), borrowed_);
+  }
 }
 
 std::int64_t ExplicitIntegrator::chunk() const {
@@ -149,6 +157,7 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
     }
     const March job{.start = std::exchange(start_, u_),
                     .u = u_,
+                    .kept = nullptr,
                     .size = rod_.size(),
                     .steps = std::min(at_once, count - done),
                     .dt = steps.dt,
@@ -167,14 +176,27 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
                     .places = places_.data(),
                     .patch_count = patches_.size()};
     set_end_steps(done, job.steps, steps.dt, rows);
-    const FlushToZero flush;
-    // Tiles gain nothing in a single step, but for their threads.
-    const bool whole =
-        tiles_ == 1 || (job.steps == 1 && pool_.size() == 1 && patches_.empty() && !job.ring);
-    if (!(whole ? kernels_.march(job) : march_tiles(job))) {
-      throw_overflow(rod_, steps.time(done), steps.time(done + job.steps));
+    const Span times{steps.time(done), steps.time(done + job.steps)};
+    if (in_place_) {
+      waiting_ = job;
+      waiting_times_ = times;
+    } else {
+      march(job, times);
     }
   }
+}
+
+// Tiles gain nothing in a single step, but for their threads.
+bool ExplicitIntegrator::is_whole(std::size_t steps) const {
+  return tiles_ == 1 ||
+         (steps == 1 && pool_.size() == 1 && patches_.empty() && !rod_.traits().periodic);
+}
+
+void ExplicitIntegrator::march(const March& job, Span times) {
+  const FlushToZero flush;
+  if (is_whole(job.steps) ? kernels_.march(job) : march_tiles(job)) return;
+  if (job.kept != nullptr) std::copy_n(job.kept, job.size, job.u);
+  throw_overflow(rod_, times.from, times.to);
 }
 
 std::size_t ExplicitIntegrator::tile_start(std::size_t tile) const {

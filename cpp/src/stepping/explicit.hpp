@@ -21,7 +21,7 @@ class ExplicitIntegrator final : public Integrator {
   ExplicitIntegrator(Assembly& rod, ThreadPool& pool);
 
   void load(std::span<double* const> states) override;
-  void borrow(double* state, double* spare) override;
+  void borrow(double* state, double* spare, std::int64_t steps) override;
   void store() override;
   void set_steps_taken(std::int64_t /*steps*/) override {}
   [[nodiscard]] std::int64_t chunk() const override;
@@ -30,8 +30,10 @@ class ExplicitIntegrator final : public Integrator {
 
  private:
   [[nodiscard]] std::size_t tile_start(std::size_t tile) const;
+  [[nodiscard]] bool is_whole(std::size_t steps) const;
   void patch_contacts();
   void set_end_steps(std::size_t first, std::size_t count, double dt, const double* rows);
+  void march(const March& job, Span times);
   // Both return whether the result is finite.
   bool march_tiles(const March& job);
   bool march_tile(March job, std::size_t tile, std::size_t worker);
@@ -51,6 +53,11 @@ class ExplicitIntegrator final : public Integrator {
   double* u_ = nullptr;
   const double* start_ = nullptr;  // of the next step
   double* borrowed_ = nullptr;
+  // A single step of a borrowed state is left to store(), which takes it in place and so spares a
+  // pass. Until then the caller's functions see the old state.
+  bool in_place_ = false;
+  March waiting_{};
+  Span waiting_times_{};
   Buffer<double> times_;
   std::array<Buffer<EndStep>, 2> end_steps_;
   Buffer<double> margins_;

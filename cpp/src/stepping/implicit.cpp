@@ -103,7 +103,7 @@ void ImplicitIntegrator::advance(const Schedule& steps, std::span<double> ringin
                          "can follow. Use a smaller dt, or leave dt out."),
                     steps.time(0));
   }
-  if (std::isfinite(method_.layout().kernels().largest(u_.data(), u_.size())))
+  if (method_.vectors().is_finite_solution(u_))
     return method_.settle(steps.time(steps.size()), u_.data(), !method_.leaves_memoryless_off());
   for (std::size_t m = 0; m < members_.size(); ++m) {
     if (!std::isfinite(method_.vectors().largest(u_, m)))

@@ -15,7 +15,7 @@ class ImplicitIntegrator final : public Integrator {
                      const ImplicitMethod::Use& use, ThreadPool& pool);
 
   void load(std::span<double* const> states) override;
-  void borrow(double* state, double* /*spare*/) override {
+  void borrow(double* state, double* /*spare*/, std::int64_t /*steps*/) override {
     borrowed_ = state;
     load({&borrowed_, 1});
   }

@@ -35,8 +35,9 @@ class Integrator {
   // up to date only after store(), which sets the unknowns.
   virtual void load(std::span<double* const> states) = 0;
   virtual void store() = 0;
-  // As load(), for a single rod, but nothing writes to `state` before store(). `spare` is as long.
-  virtual void borrow(double* state, double* spare) = 0;
+  // As load(), for a single rod and so many steps, but nothing writes to `state` before store(),
+  // which may throw Breakdown and then leaves it as it was. `spare` is as long.
+  virtual void borrow(double* state, double* spare, std::int64_t steps) = 0;
   // Says how many steps came before the next, whatever has been tried since.
   virtual void set_steps_taken(std::int64_t steps) = 0;
 

@@ -93,7 +93,7 @@ class Layout {
   }
   template <class UnknownsOf>
   void unpack(const double* packed, const UnknownsOf& unknowns_of) const {
-    for (std::size_t block = 0; block < blocks(); ++block) {
+    for (std::size_t block = blocks(); block-- > 0;) {  // the last is likeliest to be in cache
       kernels_->deinterleave(packed + offset(block), rows(block),
                              lane_arrays<double>(block, unknowns_of));
     }

@@ -123,7 +123,7 @@ bool Newton::iterate(const Task& task, double* v, bool wary) {
   const bool with_rates = wary && task.tau != 0 && equation_.any(&Balance::has_rough_rates);
   has_amounts_ = false;
   if (mends_ && (with_rates || stored_) &&
-      std::isfinite(halves_.layout().kernels().largest(change_.data(), change_.size())))
+      halves_.layout().kernels().all_finite(change_.data(), change_.size()))
     return move_by_nodes(task, v, with_rates);
   halves_.combine(std::array<const double*, 2>{v, change_.data()}, std::array{1.0, 1.0}, v);
   return false;

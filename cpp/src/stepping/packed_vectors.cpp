@@ -91,6 +91,15 @@ double PackedVectors::largest(const Buffer<double>& v, std::size_t member) const
   return most;
 }
 
+bool PackedVectors::is_finite_solution(const Buffer<double>& v) const {
+  const auto all_finite = layout_.kernels().all_finite;
+  if (layout_.side_by_side()) return all_finite(v.data(), v.size());
+  for (std::size_t block = 0; block < layout_.blocks(); ++block) {
+    if (!all_finite(&v[layout_.offset(block)], lanes)) return false;
+  }
+  return all_finite(&v[layout_.separator_offset()], layout_.separators());
+}
+
 PerMember<Extremes> PackedVectors::extremes(const double* v) const {
   v = as_u(v, 0);
   PerMember<Extremes> found;

@@ -34,6 +34,8 @@ class PackedVectors {
   void subtract_from(const Buffer<double>& whole, Buffer<double>& part) const;
   // The largest size of a member's entries; not finite if any of them is not.
   [[nodiscard]] double largest(const Buffer<double>& v, std::size_t member) const;
+  // For the result of a linear stage, in which the first row of a block shows a fault in any.
+  [[nodiscard]] bool is_finite_solution(const Buffer<double>& v) const;
   // Sets the entries of the unknowns that have no capacity to 0.
   void clear_memoryless(double* v) const {
     for (const std::size_t slot : memoryless_) v[slot] = 0;
