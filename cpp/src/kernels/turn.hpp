@@ -11,47 +11,70 @@ namespace {
 
 template <class Drop>
 THETASTEP_INLINE void turn_with(const Turn job, Drop drop) {
-  const auto entry = [](const Turn::Factors& of, std::size_t row, std::size_t k) {
-    return Lanes::load(of.rows.first + row * of.rows.pitch + k * lanes);
+  using P = Pack<double, vector_width<double>>;
+  constexpr std::size_t parts = lanes / P::count;
+  const auto row_of = [](const Turn::Factors& of, std::size_t row) {
+    return of.rows.first + row * of.rows.pitch;
+  };
+  const auto stored = [](const double* row, std::size_t k) {
+    return [=](std::size_t j) { return P::load(row + k * lanes + j * P::count); };
   };
   const std::size_t last = job.rows - 1;
-  struct Factors {
-    Lanes h, p, g, back;
-  };
-  const auto factors = [&](std::size_t i) {
-    return Factors{entry(job.beginning, i, 0), entry(job.beginning, i, 1),
-                   entry(job.beginning, i, 2), entry(job.ending, i < last ? last - 1 - i : 0, 2)};
-  };
+  const auto ending = [&](std::size_t i) { return row_of(job.ending, last - 1 - i); };
   double* at = job.first;
-  Lanes u =
-      multiply_add(entry(job.ending, last, 2), Lanes::load(job.ending.neighbours), Lanes::load(at));
-  Lanes w = Lanes::load(job.beginning.neighbours);
-  const auto row = [&](const Factors& f) {
-    w = multiply_add(f.h, w, u);
-    const Lanes next = multiply_add(f.back, u, Lanes::load(at + job.pitch));
-    multiply_add(f.p, w, drop(multiply_add(f.g, next, -u))).store(at);
-    u = next;
+  P u[parts];
+  P w[parts];
+  P held[parts];  // One factor that stays the same fits the registers; loads are the limit.
+  const auto for_each_part = [](auto visit) {
+    THETASTEP_UNROLL
+    for (std::size_t j = 0; j < parts; ++j) visit(j);
+  };
+  const auto hold = [&](auto factor) {
+    for_each_part([&](std::size_t j) { held[j] = factor(j); });
+    return [&](std::size_t j) { return held[j]; };
+  };
+  const auto row = [&](const double* own, auto h, auto back) {
+    for_each_part([&](std::size_t j) {
+      w[j] = multiply_add(h(j), w[j], u[j]);
+      const P next = multiply_add(back(j), u[j], stored(at + job.pitch, 0)(j));
+      const P old = drop(multiply_add(stored(own, 2)(j), next, -u[j]));
+      multiply_add(stored(own, 1)(j), w[j], old).store(at + j * P::count);
+      u[j] = next;
+    });
     at += job.pitch;
   };
+  for_each_part([&](std::size_t j) {
+    u[j] = multiply_add(stored(row_of(job.ending, last), 2)(j), stored(job.ending.neighbours, 0)(j),
+                        stored(at, 0)(j));
+    w[j] = stored(job.beginning.neighbours, 0)(j);
+  });
   std::size_t i = 0;
   if (job.beginning.settled + job.ending.settled < last) {
-    for (; i < job.beginning.settled; ++i) row(factors(i));
-    const Factors same = factors(i);
+    const double* const back = row_of(job.ending, job.ending.settled);
+    for (const auto same = hold(stored(back, 2)); i < job.beginning.settled; ++i)
+      row(row_of(job.beginning, i), stored(row_of(job.beginning, i), 0), same);
+    const double* const own = row_of(job.beginning, i);
+    const auto h = hold(stored(own, 0));
     for (; i + 1 < last - job.ending.settled; i += 2) {
-      row(same);
-      row(same);
+      row(own, h, stored(back, 2));
+      row(own, h, stored(back, 2));
     }
+    for (; i < last; ++i) row(own, h, stored(ending(i), 2));
   }
-  for (; i < last; ++i) row(factors(i));
-  const Factors f = factors(last);
-  multiply_add(f.p, multiply_add(f.h, w, u), drop(-u)).store(at);
+  for (; i < last; ++i)
+    row(row_of(job.beginning, i), stored(row_of(job.beginning, i), 0), stored(ending(i), 2));
+  const double* const own = row_of(job.beginning, last);
+  for_each_part([&](std::size_t j) {
+    multiply_add(stored(own, 1)(j), multiply_add(stored(own, 0)(j), w[j], u[j]), drop(-u[j]))
+        .store(at + j * P::count);
+  });
 }
 
 THETASTEP_KERNEL void turn(const Turn& job) {
   if (job.dropped == 1) {  // which spares Crank-Nicolson one operation in five
-    turn_with(job, [](const Lanes& old) { return old; });
+    turn_with(job, [](const auto& old) { return old; });
   } else {
-    turn_with(job, [by = job.dropped](const Lanes& old) { return Lanes::all(by) * old; });
+    turn_with(job, [by = job.dropped]<class P>(const P& old) { return P::all(by) * old; });
   }
 }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstring>
 
 #include "stepping/factor_forms.hpp"
 #include "stepping/layout.hpp"
@@ -30,7 +31,8 @@ class Turning {
     for (std::size_t entry = 0; entry < 3 * rows; ++entry)
       std::copy_n(&factors_[0][entry * lanes], lanes, &factors_[1][(3 * rows - 1 - entry) * lanes]);
     // A rod that is the same from both ends needs one set, which spares the cache.
-    sets_ = std::ranges::equal(factors_[0].span(), factors_[1].span()) ? 1 : 2;
+    const std::size_t bytes = factors_[0].span().size_bytes();
+    sets_ = std::memcmp(factors_[0].data(), factors_[1].data(), bytes) == 0 ? 1 : 2;
     for (std::size_t side = 0; side < sets_; ++side) {
       double* const own = factors_[side].data();
       std::array<double, lanes> least{};
