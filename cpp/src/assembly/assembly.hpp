@@ -131,6 +131,10 @@ bool any_has(std::span<const Assembly> members, Trait trait) {
                              [&](const Rod& rod) { return std::invoke(trait, rod.traits()); });
 }
 
+inline bool all_repeat(std::span<const Assembly> members) {
+  return std::ranges::all_of(members, &Assembly::repeats);
+}
+
 inline std::vector<Rod*> rods_of(std::span<Assembly> members) {
   std::vector<Rod*> rods;
   for (Assembly& member : members) rods.push_back(&member);

@@ -26,8 +26,10 @@ inline Extremes extremes_of(std::span<const double> u) {
 
 // Of at most some thousand nodes, spread evenly.
 inline Extremes rough_extremes(std::span<const double> u) {
+  const std::size_t stride = 1 + u.size() / 4096;
+  if (stride == 1) return extremes_of(u);
   Extremes found{u.back(), u.back()};
-  for (std::size_t i = 0; i < u.size(); i += 1 + u.size() / 4096) found = found.with({u[i], u[i]});
+  for (std::size_t i = 0; i < u.size(); i += stride) found = found.with({u[i], u[i]});
   return found;
 }
 

@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstring>
 
 #include "kernels/kernels.hpp"
 #include "support/doubles.hpp"
@@ -44,6 +45,12 @@ inline void admit_end_terms(double* factors, std::size_t rows) {
 // result depends on its company.
 inline std::size_t freeze_settled(double* factors, std::size_t rows) {
   if (rows < 3) return rows - 1;
+  constexpr std::size_t pitch = 3 * lanes;
+  std::size_t equal_from = rows - 2;  // in every lane already
+  const double* const model = factors + pitch * equal_from;
+  while (equal_from > 0 &&
+         std::memcmp(factors + pitch * (equal_from - 1), model, pitch * sizeof(double)) == 0)
+    --equal_from;
   std::size_t settled = 0;
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     const auto entry = [&](std::size_t i, std::size_t k) -> double& {
@@ -53,7 +60,7 @@ inline std::size_t freeze_settled(double* factors, std::size_t rows) {
     const auto same = [&](std::size_t i, std::size_t k) {
       return same_but_for_rounding(entry(i, k), last[k]);
     };
-    std::size_t i = rows - 2;
+    std::size_t i = equal_from;
     for (; i > 0 && same(i - 1, 0) && same(i - 1, 1) && same(i - 1, 2); --i) {
       for (std::size_t k = 0; k < 3; ++k) entry(i - 1, k) = last[k];
     }

@@ -113,20 +113,29 @@ class Layout {
   }
 
   // Fills a block of a matrix laid out as in sweeps.hpp; row_of(member, unknown) gives each row.
+  // `repeats` says that each member's inner rows are equal.
   template <class RowOf>
-  void pack_rows(std::size_t block, const RowOf& row_of, double* matrix) const {
+  void pack_rows(std::size_t block, const RowOf& row_of, bool repeats, double* matrix) const {
     const std::size_t count = rows(block);
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      double* to = matrix + 3 * offset(block) + lane;
-      const std::size_t first = first_unknown(block, lane);
-      const std::size_t owner = member(lane);
-      for (std::size_t i = 0; i < count; ++i, to += 3 * lanes) {
-        const auto [left, middle, right] = row_of(owner, first + i);
-        to[0] = left;
-        to[lanes] = middle;
-        to[2 * lanes] = right;
+    double* const start = matrix + 3 * offset(block);
+    const auto fill = [&](std::size_t begin, std::size_t end) {
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        double* to = start + 3 * lanes * begin + lane;
+        const std::size_t first = first_unknown(block, lane);
+        const std::size_t owner = member(lane);
+        for (std::size_t i = begin; i < end; ++i, to += 3 * lanes) {
+          const auto [left, middle, right] = row_of(owner, first + i);
+          to[0] = left;
+          to[lanes] = middle;
+          to[2 * lanes] = right;
+        }
       }
-    }
+    };
+    if (!repeats || count < 4) return fill(0, count);
+    fill(0, 2);
+    for (std::size_t i = 2; i + 1 < count; ++i)
+      std::copy_n(start + 3 * lanes, 3 * lanes, start + 3 * lanes * i);
+    fill(count - 1, count);
   }
 
  private:

@@ -62,7 +62,8 @@ void LinearStages::pack_operator() {
   rows_.resize(3 * layout_.whole_rows());
   for (std::size_t block = 0; block < layout_.blocks(); ++block)
     layout_.pack_rows(
-        block, [&](auto member, auto i) { return members_[member].row(i); }, rows_.data());
+        block, [&](auto member, auto i) { return members_[member].row(i); }, all_repeat(members_),
+        rows_.data());
   for (std::size_t j = 0; j < layout_.separators(); ++j) {
     const Row row = members_[0].row(layout_.separator_unknown(j));
     double* const to = &rows_[band_entry<3>(layout_.separator_offset() + j)];

@@ -36,7 +36,8 @@ void Product::set_scale(double scale) {
     equal_rows_ = row(0, i) == row(0, 1);
   for (std::size_t block = 0; block < layout_.blocks(); ++block) {
     layout_.pack_rows(
-        block, [this](auto member, auto i) { return row(member, i); }, matrix_.data());
+        block, [this](auto member, auto i) { return row(member, i); }, all_repeat(members_),
+        matrix_.data());
   }
   for (std::size_t j = 0; j < separators_.size(); ++j) {
     separators_[j].row = row(0, layout_.separator_unknown(j));

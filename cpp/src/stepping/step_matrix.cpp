@@ -76,7 +76,8 @@ void StepMatrix::factor_block(std::size_t block, const Matrix& matrix, const Ope
   Matrix own{factors, nullptr, matrix.tau, false, true};
   if (matrix.a == nullptr) {
     layout_.pack_rows(
-        block, [&](auto member, auto i) { return row(member, i, matrix.tau); }, factors_.data());
+        block, [&](auto member, auto i) { return row(member, i, matrix.tau); },
+        all_repeat(members_), factors_.data());
   } else {
     own = {matrix.a + 3 * at, matrix.m != nullptr ? matrix.m + 2 * at : nullptr, matrix.tau,
            matrix.equal_sums, matrix.ready};
@@ -116,8 +117,11 @@ void StepMatrix::factor(const Matrix& matrix, const Operation& operation) {
   tau_ = matrix.tau;
 }
 
-// Of the entries from `at` on.
-inline Sweep StepMatrix::sweep(std::size_t at, std::size_t rows, const Operation& operation) const {
+// The separators count as the block after the last.
+inline Sweep StepMatrix::sweep(std::size_t block, const Operation& operation) const {
+  const bool has_pieces = block < layout_.blocks();
+  const std::size_t at = layout_.offset(block);
+  const std::size_t rows = has_pieces ? layout_.rows(block) : layout_.separators();
   return {
       .rows = rows,
       .settled = settled_.value_or(rows - 1),
@@ -130,13 +134,12 @@ inline Sweep StepMatrix::sweep(std::size_t at, std::size_t rows, const Operation
       .next = beyond_cache_ ? (backwards_ ? -1 : 1) * static_cast<std::ptrdiff_t>(rows * lanes) : 0,
       .source_rows =
           operation.source_rows != nullptr ? operation.source_rows + at / lanes : nullptr,
-      .symmetric = false};
+      .symmetric = has_pieces && symmetric_[block]};
 }
 
 // A block's sweep, with its right-hand side in place.
 inline Sweep StepMatrix::prepared(std::size_t block, const Operation& operation) const {
-  Sweep pieces = sweep(layout_.offset(block), layout_.rows(block), operation);
-  pieces.symmetric = symmetric_[block];
+  Sweep pieces = sweep(block, operation);
   if (operation.product != nullptr) operation.product->of_block(block, operation.in, pieces);
   return pieces;
 }
@@ -148,12 +151,9 @@ inline void StepMatrix::reduce(std::size_t block, const Operation& operation) {
 
 inline void StepMatrix::finish(std::size_t block, const Operation& operation, const double* before,
                                const double* after) {
-  const std::size_t at = layout_.offset(block);
   Update update = operation.update;
-  update.out += at;
-  Sweep pieces = sweep(at, layout_.rows(block), operation);
-  pieces.symmetric = symmetric_[block];
-  layout_.kernels().finish(pieces, before, after, update);
+  update.out += layout_.offset(block);
+  layout_.kernels().finish(sweep(block, operation), before, after, update);
 }
 
 void StepMatrix::couple_ends(const EndTerms& ends) {
@@ -166,11 +166,10 @@ void StepMatrix::couple_ends(const EndTerms& ends) {
 
 inline void StepMatrix::solve_separators(const Operation& operation, const EndTerms& ends) {
   if (operation.product != nullptr) operation.product->of_separators(operation.in);
-  const std::size_t at = layout_.separator_offset();
   Update update = operation.update;
-  update.out += at;
-  reduced_->solve(sweep(at, layout_.separators(), operation),
-                  {ends.forcing[0][0], ends.forcing[1][0]}, update);
+  update.out += layout_.separator_offset();
+  reduced_->solve(sweep(layout_.blocks(), operation), {ends.forcing[0][0], ends.forcing[1][0]},
+                  update);
 }
 
 void StepMatrix::apply(const Operation& given, std::size_t repeats,
@@ -186,7 +185,8 @@ void StepMatrix::apply(const Operation& given, std::size_t repeats,
   }
   if (repeats >= Turning::least_steps && settled_ && given.product == nullptr &&
       given.source == nullptr && !given.rescale) {
-    turning_.factor([&](auto member, auto i) { return row(member, i, tau_); }, given.update.scale);
+    turning_.factor([&](auto member, auto i) { return row(member, i, tau_); }, all_repeat(members_),
+                    given.update.scale);
     return turning_.take(given.update, repeats,
                          [&](std::size_t k) -> const auto& { return ends(k, given.in).forcing; });
   }

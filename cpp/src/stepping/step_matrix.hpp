@@ -61,7 +61,7 @@ class StepMatrix {
 
  private:
   [[nodiscard]] Row row(std::size_t member, std::size_t i, double tau) const;
-  [[nodiscard]] Sweep sweep(std::size_t at, std::size_t rows, const Operation& operation) const;
+  [[nodiscard]] Sweep sweep(std::size_t block, const Operation& operation) const;
   void factor(const Matrix& matrix, const Operation& operation);
   void factor_block(std::size_t block, const Matrix& matrix, const Operation& operation);
   [[nodiscard]] Sweep prepared(std::size_t block, const Operation& operation) const;

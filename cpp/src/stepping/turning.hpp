@@ -20,14 +20,14 @@ class Turning {
   explicit Turning(const Layout& layout) : layout_(layout) {}
 
   void forget() { scale_ = 0; }
-  // row_of(member, unknown) gives the matrix, whose pivots must be positive.
+  // The matrix is given as to Layout::pack_rows(). Its pivots must be positive.
   template <class RowOf>
-  void factor(const RowOf& row_of, double scale) {
+  void factor(const RowOf& row_of, bool repeats, double scale) {
     if (scale == scale_) return;
     scale_ = scale;
     const std::size_t rows = layout_.unknowns();
     for (Buffer<double>& own : factors_) own.resize(3 * layout_.size());
-    layout_.pack_rows(0, row_of, factors_[0].data());
+    layout_.pack_rows(0, row_of, repeats, factors_[0].data());
     for (std::size_t entry = 0; entry < 3 * rows; ++entry)
       std::copy_n(&factors_[0][entry * lanes], lanes, &factors_[1][(3 * rows - 1 - entry) * lanes]);
     // A rod that is the same from both ends needs one set, which spares the cache.
