@@ -24,6 +24,7 @@ class Field:
     point: tuple = ()  # (layer, of t), in its middle
     conducting: object = np.ones_like  # the factors of u in the diffusion and in the capacity
     storing: object = np.ones_like
+    steepening: object = None  # the factor of u_x in the diffusion
 
 
 class _Volumes:
@@ -39,6 +40,9 @@ class _Volumes:
 
     def rates(self, field, t, u, gain):
         g = np.repeat(field.diffusion, self.cells) * field.conducting(u) / self.half
+        if field.steepening:
+            slopes = np.gradient(u.reshape(-1, self.cells), axis=1, edge_order=2).ravel()
+            g = g * field.steepening(slopes / (2 * self.half))
         # Each face, with the cell before it; the first has the last cell, as on a ring.
         areas, v = self.areas[:-1], field.flow
         before, after = np.roll(g, 1) * areas, g * areas
@@ -76,7 +80,7 @@ class _Volumes:
             ]
             return np.transpose(each).ravel()
 
-        band = {} if fields[0].ends[0][0] == "ring" else {"ml": 2 * count, "mu": 2 * count}
+        band = {} if fields[0].ends[0][0] == "ring" else {"ml": 3 * count, "mu": 3 * count}
         states = [np.transpose([field.start(self.x) for field in fields]).ravel()]
         for start, end in pairwise(times):
             options = {

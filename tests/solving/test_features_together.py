@@ -53,6 +53,7 @@ class Draw:
         self.grid = self.pick(["layered", "graded", "adaptive"])
         self.method, self.fixed = self.pick(METHODS)
         self.space = self.pick(SPACES)
+        self.steep = self.nonlinear and seed % 2 == 0
         self.equations, self.fields = zip(*map(self.field, self.names), strict=True)
 
     def maybe(self, chance):
@@ -129,7 +130,11 @@ class Draw:
         terms = {"diffusion": ts.Layers(edges, ks), "capacity": ts.Layers(edges, cs)}
         if self.nonlinear:
             field.conducting, field.storing = lambda u: 1 + u * u / 4, lambda u: 1 + u * u / 3
-            laws = [eval(f"lambda {name}: {k} * (1 + {name} ** 2 / 4)") for k in ks]
+            takes, factor = name, 1
+            if self.steep and not point:  # the reference takes slopes across a whole cell
+                takes, factor = f"{name}, {name}_x", f"(1 + np.tanh({name}_x) ** 2 / 3)"
+                field.steepening = lambda slope: 1 + np.tanh(slope) ** 2 / 3
+            laws = [eval(f"lambda {takes}: {k} * (1 + {name} ** 2 / 4) * {factor}") for k in ks]
             stores = [c and eval(f"lambda {name}: {c} * ({name} + {name} ** 3 / 9)") for c in cs]
             terms = {"diffusion": ts.Layers(edges, laws), "storage": ts.Layers(edges, stores)}
         terms |= {
@@ -154,8 +159,7 @@ class Draw:
         }
         return "|".join(reason for reason, holds in reasons.items() if holds)
 
-    def solve(self, cells):
-        """Return one member's values, as the reference has them."""
+    def run(self, cells, until):
         places = np.linspace(0, 3, 3 * cells + 1)
         if self.grid == "graded":  # with the quarter points in place
             places += np.sin(4 * np.pi * places) / 40 * (np.arange(len(places)) % (cells // 4) > 0)
@@ -173,18 +177,23 @@ class Draw:
         outputs = np.linspace(0, 0.5, 21)
         if self.dated:
             outputs = DATES[0] + np.round(1000 * outputs).astype("timedelta64[ms]")
-        sol = ts.solve(
+        return ts.solve(
             problem,
             (outputs[0], outputs[-1]),
             t_eval=outputs,
             x_eval=cell_centred.quarter_points(self.edges),
             method=self.method,
             space=self.space,
-            until=ts.Reaches(99, at="max", field=self.names[0] if len(self.names) > 1 else None)
-            if self.until
-            else None,
+            until=until,
             dt=0.025 / cells if self.fixed else None,
         )
+
+    def reaches(self, level, at):
+        return ts.Reaches(level, at=at, field=self.names[0] if len(self.names) > 1 else None)
+
+    def solve(self, cells):
+        """Return one member's values, as the reference has them."""
+        sol = self.run(cells, self.reaches(99, "max") if self.until else None)
         fields = [sol[name].u for name in self.names] if len(self.names) > 1 else [sol.u]
         return np.array([u.reshape(-1, 21, 6)[self.member, [4, 9, 19]] for u in fields])
 
@@ -206,3 +215,28 @@ def test_a_random_problem(seed):
         allowed = np.abs(found - draw.solve(16)).max() + 1e-5 * size  # for any order from 1 up
     assert allowed + doubt < 0.01 * size
     assert np.abs(found - expected[:, [1, 3, 5]]).max() < allowed + doubt
+    if draw.until:
+        check_an_event(draw, expected[0, 0], expected[0, 1], size)
+
+
+def check_an_event(draw, first, later, size):
+    """The value that has moved most by the first time must pass a level on its way there."""
+    kept = np.repeat(draw.fields[0].capacity > 0, 2)
+    j = np.argmax(kept * np.abs(later - first))
+    level = (first[j] + 2 * later[j]) / 3
+    until = draw.reaches(level, cell_centred.quarter_points(draw.edges)[j])
+
+    def value_when_reached(cells):
+        reached = np.ravel(draw.run(cells, until).reached)[draw.member]
+        if draw.dated:
+            reached = (np.datetime64(reached) - DATES[0]) / np.timedelta64(1, "s")
+        values, doubt = cell_centred.solution(draw.edges, draw.m, draw.fields, [0, reached])
+        return values[0, 1, j], doubt
+
+    found, doubt = value_when_reached(32)
+    if draw.grid == "adaptive":
+        allowed = TOL * max(size, 2)
+    else:
+        allowed = abs(found - value_when_reached(16)[0]) + 1e-5 * size
+    assert allowed + doubt < 0.2 * abs(later[j] - first[j])
+    assert abs(found - level) < allowed + doubt
