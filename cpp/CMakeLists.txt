@@ -52,6 +52,7 @@ add_library(thetastep STATIC
   src/problem/statement.cpp
   src/problem/table.cpp
   src/run/adaptive_driver.cpp
+  src/run/adaptive_parts.cpp
   src/run/driver.cpp
   src/run/event.cpp
   src/run/exact_driver.cpp

@@ -36,7 +36,8 @@ class Theta {
 struct TrBdf2 {};
 /// Order 4, stage order 2, L-stable, five solves a step, with an embedded error estimate.
 struct Esdirk4 {};
-/// TrBdf2 with a fixed step, Esdirk4 without.
+/// TrBdf2 with a fixed step. Without one, exact steps where they can be had for less, Rosenbrock
+/// steps on smooth laws, and otherwise Esdirk4.
 struct Auto {};
 
 using Method = std::variant<Auto, Theta, TrBdf2, Esdirk4>;

@@ -68,7 +68,7 @@ Mesh::Mesh(const Problem& problem, bool coupled)
 std::size_t Mesh::node_of(const Contact& contact, std::size_t number) const {
   require_sound(contact, number);
   const std::size_t cell = find_interval(x_, contact.x);
-  const std::size_t node = cell + (contact.x > middle(cell) ? 1 : 0);
+  const std::size_t node = find_nearest(x_, contact.x);
   const double slack = std::max(rounding_, 1e-9 * width(cell));  // for nodes that were added up
   if (contact.x <= end(0) + slack || contact.x >= end(1) - slack) {
     refuse("contacts[", number, "] is at x=", contact.x, ", which is not inside the grid from ",
@@ -144,8 +144,7 @@ void Mesh::show(std::span<const double> state, std::span<double> u) const {
 }
 
 double Mesh::snapped(double x, double slack) const {
-  const std::size_t cell = find_interval(x_, x);
-  const double node = x_[cell + (x > middle(cell) ? 1 : 0)];
+  const double node = x_[find_nearest(x_, x)];
   return std::abs(x - node) <= slack ? node : x;
 }
 

@@ -99,6 +99,9 @@ class Rod {
   [[nodiscard]] std::span<const Law> laws() const { return laws_; }
   // Null if the term is not one.
   [[nodiscard]] const Law* law(Coefficient which) const;
+  [[nodiscard]] bool has_law_of_flow() const {
+    return law(Coefficient::velocity) != nullptr || law(Coefficient::advective_flux) != nullptr;
+  }
   // The source is its field times this. A product of position and time is taken apart so, which
   // lets the steppers scale one array.
   [[nodiscard]] const NamedSignal& source_factor() const { return source_factor_; }

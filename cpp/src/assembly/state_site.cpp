@@ -99,8 +99,7 @@ Expr StateSite::linked(const Link& link, Where where, std::size_t side) const {
     return (where == Where::face ? (values[side] + values[side + 1]) * 0.5 : values[1]) * factor;
   if (where == Where::end) {
     const End& own = rod.ends()[side];
-    const bool carries = rod.traits().has_flow || rod.law(Coefficient::velocity) != nullptr ||
-                         rod.law(Coefficient::advective_flux) != nullptr;
+    const bool carries = rod.traits().has_flow || rod.has_law_of_flow();
     const bool is_flat = own.axis || (own.kind == End::Kind::flux && own.inflow.zero() &&
                                       own.transfer.zero() && !(own.total && carries));
     if (is_flat) return 0;

@@ -104,9 +104,8 @@ void Term::evaluate(double t, double* out, bool again) {
 void Term::check_operator(std::size_t lane, double t, std::span<const double> suspect) const {
   Rod& rod = *sites_.rods[lane];
   rod.operator_time = t;
-  const bool flow_varies =
-      rod.field(Coefficient::diffusion).varies() || rod.field(Coefficient::velocity).varies() ||
-      rod.law(Coefficient::velocity) != nullptr || rod.law(Coefficient::advective_flux) != nullptr;
+  const bool flow_varies = rod.field(Coefficient::diffusion).varies() ||
+                           rod.field(Coefficient::velocity).varies() || rod.has_law_of_flow();
   try {
     for (const End& end : rod.ends()) {
       const auto figure = [&](std::size_t i) {

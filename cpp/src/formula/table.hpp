@@ -14,6 +14,12 @@ namespace thetastep::detail {
 // first.
 std::size_t find_interval(std::span<const double> points, double at, std::size_t hint = 0);
 
+// Of two that are as near, the first.
+inline std::size_t find_nearest(std::span<const double> points, double at) {
+  const std::size_t i = find_interval(points, at);
+  return i + (at - points[i] > points[i + 1] - at ? 1 : 0);
+}
+
 struct Span {
   double from, to;
 };

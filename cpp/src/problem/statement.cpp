@@ -56,10 +56,7 @@ void share_contacts(std::span<Problem> problems) {
   const std::span<const double> x = edges.empty() ? grid.x() : edges;
   // The two sides of a field that does not move must be free to follow those of a partition.
   const bool some_rest = !std::ranges::all_of(problems, Parts::moves);
-  const auto nearest = [&](const Contact& contact) {
-    const std::size_t cell = find_interval(x, contact.x);
-    return cell + (contact.x - x[cell] > x[cell + 1] - contact.x ? 1 : 0);
-  };
+  const auto nearest = [&](const Contact& contact) { return find_nearest(x, contact.x); };
   std::map<std::size_t, bool> resists;  // by node
   for (const Problem& own : problems) {
     for (const Contact& contact : own.contacts)

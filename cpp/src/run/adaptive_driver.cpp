@@ -4,30 +4,22 @@
 #include <cmath>
 #include <limits>
 #include <optional>
-#include <string>
 #include <utility>
 #include <vector>
 
+#include "run/adaptive_parts.hpp"
 #include "run/corners.hpp"
 #include "run/crawl_watch.hpp"
 #include "run/driver.hpp"
 #include "run/output_history.hpp"
 #include "run/pulse_watch.hpp"
 #include "run/sampling_limit.hpp"
+#include "run/step_length.hpp"
 #include "stability/limits.hpp"
-#include "stepping/adaptive.hpp"
-#include "stepping/integrator.hpp"
 
 namespace thetastep::detail {
 namespace {
 
-constexpr double safety = 0.85;
-constexpr double most_growth = 6;
-constexpr double cautious_growth = 1.5;
-constexpr double most_shrink = 0.1;
-// Between these ratios the step, and with it the factorisation, is kept.
-constexpr double keep_from = 0.9;
-constexpr double keep_to = 1.25;
 // A function that jumps leaves an error however short the step across it, so a few steps of the
 // least length are accepted as they are. A singularity needs more than these.
 constexpr int most_forced_steps = 4;
@@ -37,9 +29,7 @@ constexpr double longest_first_share = 0.01;  // of the run
 // would only move it, and between coupled fields it can circle.
 double longest_damped_step(const Rod& rod) {
   const Traits& traits = rod.traits();
-  if (traits.coupled || rod.law(Coefficient::velocity) != nullptr ||
-      rod.law(Coefficient::advective_flux) != nullptr)
-    return 0;
+  if (traits.coupled || rod.has_law_of_flow()) return 0;
   if (!traits.has_flow) return infinity;
   if (traits.rows_vary()) return 0;
   const CellRates rates = cell_rates(rod);
@@ -50,9 +40,7 @@ class AdaptiveDriver final : public Driver {
  public:
   explicit AdaptiveDriver(const DriverContext& context)
       : context_(context),
-        tolerance_{context.plan.options.rtol, context.plan.options.atol, context.plan.field_atols},
-        parts_(parts_of(context)),
-        trials_(parts_.size()),
+        parts_(context),
         pulses_(context.members, context.plan.end() - context.plan.start),
         switch_(context.plan.start),
         window_start_(context.plan.start),
@@ -60,12 +48,7 @@ class AdaptiveDriver final : public Driver {
     if (any_has(context.members, &Traits::has_black_box)) {
       sampling_limit_.emplace(context.plan.start, context.plan.end());
     }
-    for (const Part& part : parts_) {
-      integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
-          part.of(context.members), part.of(context.states), part.side_by_side,
-          context.plan.options.method, tolerance_, parts_.size() == 1 ? context.pool : serial_));
-    }
-    if (!context.plan.watched() && integrators_[0]->can_bundle() &&
+    if (!context.plan.watched() && parts_.first().can_bundle() &&
         next_stop(context.members, context.plan.start, context.plan.end()) < context.plan.end()) {
       longest_bundled_ = infinity;
       for (const Rod& rod : context.members)
@@ -75,10 +58,10 @@ class AdaptiveDriver final : public Driver {
   }
 
   void begin() override {
-    wanted_ = longest_first_share * (context_.plan.end() - context_.plan.start);
-    for (const auto& integrator : integrators_)
-      wanted_ = std::min(wanted_, integrator->begin(context_.plan.start));
-    wanted_ *= std::pow(tolerance_.rtol, 1.0 / integrators_[0]->error_power());
+    const Plan& plan = context_.plan;
+    double first = longest_first_share * (plan.end() - plan.start);
+    parts_.for_each([&](auto& part) { first = std::min(first, part.begin(plan.start)); });
+    length_.set(first * std::pow(plan.options.rtol, 1.0 / parts_.first().error_power()));
   }
 
   void advance(double from, double to, std::span<double> /*ringing_sizes*/,
@@ -98,17 +81,13 @@ class AdaptiveDriver final : public Driver {
   }
 
   void store() override {
-    for (const auto& integrator : integrators_) integrator->store();
+    parts_.for_each([](auto& part) { part.store(); });
   }
 
-  [[nodiscard]] Stats stats() const override {
-    Stats stats = stats_;
-    for (const auto& integrator : integrators_) keep_most(stats, integrator->stats());
-    return stats;
-  }
+  [[nodiscard]] Stats stats() const override { return parts_.with_most(stats_); }
 
   [[nodiscard]] Seen seen(std::size_t member) const override {
-    const auto [integrator, number] = home_of(member);
+    const auto [integrator, number] = parts_.home_of(member);
     return integrator.seen(number);
   }
 
@@ -116,7 +95,7 @@ class AdaptiveDriver final : public Driver {
 
  private:
   void pass_stop(double t) {
-    for (const auto& integrator : integrators_) integrator->pass_stop(t);
+    parts_.for_each([&](auto& part) { part.pass_stop(t); });
   }
 
   // A few outputs cost little to land on. Those of a function without a formula are also samples of
@@ -129,7 +108,7 @@ class AdaptiveDriver final : public Driver {
         (plan.options.x_eval.empty() && std::ranges::any_of(context_.members, stores)))
       return;
     const auto inputs =
-        integrators_[0]->follows_inputs() ? std::span<const Formula>() : pulses_.formulas();
+        parts_.first().follows_inputs() ? std::span<const Formula>() : pulses_.formulas();
     if (std::ranges::none_of(inputs, [](const Formula& input) { return input.on().place; }))
       history_.emplace(context_, inputs);
   }
@@ -203,16 +182,15 @@ class AdaptiveDriver final : public Driver {
       for (std::size_t k = 0; k < steps.size(); ++k) {
         if (pulses_.end_of_step(steps.time(k), steps.time(k + 1)) < steps.time(k + 1)) return false;
       }
-      const double error = attempt(steps).error;
-      count = corners_.note_bundle(count, error, integrators_[limiting_]->error_power());
+      const double error = parts_.attempt(steps, output_).error;
+      count = corners_.note_bundle(count, error, parts_.limiting().error_power());
       if (error > 1) {
         stats_.rejected += steps.count;
         continue;
       }
       accept(steps.count);
       require_progress(to);
-      wanted_ = dt_;
-      opens_ = false;
+      length_.set(dt_);
       return true;
     }
     return false;
@@ -232,11 +210,11 @@ class AdaptiveDriver final : public Driver {
     double t = start;
     for (double elapsed = 0; elapsed < span;) {
       if (stop > output_ && (t >= output_ || must_land_)) return t;
-      if (opens_) wanted_ = std::min(wanted_, corners_.opening());
+      if (opens_) length_.limit(corners_.opening());
       const double left = span - elapsed;
       const double least = std::max(time_rounding(elapsed, 0), 1e-100 * span);
       const double most =
-          std::max(least, std::min({wanted_, longest_allowed(t), stability_limit(t)}));
+          std::max(least, std::min({length_.wanted(), longest_allowed(t), stability_limit(t)}));
       double count = std::max(1.0, std::ceil(left / most * (1 - 1e-9)));
       fit_steps(start, stop, left, count);
       constexpr double far_off = 1e6;  // steps, beyond which the stop is not worth a factorisation
@@ -253,7 +231,8 @@ class AdaptiveDriver final : public Driver {
       }
 
       require_progress(t);
-      if (sampling_limit_) sampling_limit_->note(t, std::min(wanted_, sampling_limit_->longest(t)));
+      if (sampling_limit_)
+        sampling_limit_->note(t, std::min(length_.wanted(), sampling_limit_->longest(t)));
       if (dt_ > 1000 * least) forced_ = 0;
       if (try_step(t, next, most == least)) {
         elapsed = count == 1 ? span : elapsed + dt_;
@@ -268,7 +247,7 @@ class AdaptiveDriver final : public Driver {
   // Steps may also stay long enough to count, yet so short that the run would never end.
   void require_progress(double t) {
     if (nonlinear_) {
-      const auto moved = [&] { return integrators_[limiting_]->distance_moved(); };
+      const auto moved = [&] { return parts_.limiting().distance_moved(); };
       crawls_ = crawls_ || crawl_watch_.crawls(stats_, t, context_.plan.end(), moved);
     }
     constexpr std::int64_t window = 100'000;
@@ -276,7 +255,7 @@ class AdaptiveDriver final : public Driver {
     window_end_ += window;
     const double expected =
         window * (context_.plan.end() - t) / (t - std::exchange(window_start_, t));
-    if (expected > most_steps) give_up(t, t);
+    if (expected > most_steps) parts_.give_up(t, t, dt_);
   }
 
   double stability_limit(double t) {
@@ -287,47 +266,27 @@ class AdaptiveDriver final : public Driver {
       member.update_matrix(t);
       const double own = max_dt(member, context_.plan.method);
       if (own == 0) require_stable(member, context_.plan.method, {}, t);
-      limit = std::min(limit, safety * own);
+      limit = std::min(limit, StepLength::safety * own);
     }
     return limit;
   }
 
-  [[nodiscard]] double nanoseconds_a_pass() const {
-    return static_cast<double>(context_.members.size() * context_.members[0].size());
-  }
-
-  // Returns the worst trial of any part.
-  const Trial& attempt(const Schedule& steps) {
-    for_each_part(context_.pool, trials_.size(),
-                  5 * nanoseconds_a_pass() * static_cast<double>(steps.count),
-                  [&](std::size_t m) { trials_[m] = integrators_[m]->attempt(steps, output_); });
-    limiting_ = static_cast<std::size_t>(std::ranges::max_element(trials_, {}, &Trial::error) -
-                                         trials_.begin());
-    return trials_[limiting_];
-  }
-
   void accept(std::int64_t steps) {
-    for_each_part(context_.pool, trials_.size(), nanoseconds_a_pass(),
-                  [&](std::size_t m) { integrators_[m]->accept(); });
+    parts_.accept();
     stats_.steps += steps;
-  }
-
-  // The integrator that has a member, and its number there.
-  [[nodiscard]] std::pair<AdaptiveIntegrator&, std::size_t> home_of(std::size_t member) const {
-    const auto part = std::ranges::upper_bound(parts_, member, {}, &Part::first) - 1;
-    return {*integrators_[static_cast<std::size_t>(part - parts_.begin())], member - part->first};
+    opens_ = false;
   }
 
   // The factor by which the step may change for the sake of the outputs inside it; under 1 if it
   // must be taken back.
   double judge_outputs(double to) {
-    if (!history_ || to <= output_) return most_growth;
-    for (const auto& integrator : integrators_) integrator->store_trial();
+    if (!history_ || to <= output_) return StepLength::most_growth;
+    parts_.for_each([](auto& part) { part.store_trial(); });
     const double error = history_->judge(to, [&](std::size_t member) {
-      const auto [integrator, number] = home_of(member);
+      const auto [integrator, number] = parts_.home_of(member);
       return integrator.weights(number);
     });
-    const double change = safety * std::pow(error, -1.0 / 6);
+    const double change = StepLength::change_for(error, 6);
     if (error <= 1) {
       last_landings_ /= 2;
       return std::max(change, 1.0);
@@ -339,80 +298,39 @@ class AdaptiveDriver final : public Driver {
     must_land_ = times[std::min(context_.recorder.count() + few, times.size() - 1)] >= to;
     if (must_land_)
       landings_due_ = last_landings_ = std::min(2 * last_landings_ + 1, most_landings);
-    return std::max(change, most_shrink);
+    return change;
   }
 
   // Tries one step and chooses the next. Returns whether it was accepted.
   bool try_step(double from, double to, bool shortest) {
-    const Trial& worst = attempt({from, to, dt_, 1});
-    double change =
-        std::clamp(safety * std::pow(worst.error, -1.0 / integrators_[limiting_]->error_power()),
-                   most_shrink, most_growth);
+    const Trial& worst = parts_.attempt({from, to, dt_, 1}, output_);
+    const double change = StepLength::change_for(worst.error, parts_.limiting().error_power());
     if (opens_ && std::isfinite(worst.error)) corners_.note_opening(dt_, worst.error);
-    // Once the state itself is about to overflow, shorter steps only put that off.
-    if (worst.error > 1 && crawls_) give_up(from, to);
-    if (worst.error > 1 && !shortest && !worst.at_limit) {
-      ++stats_.rejected;
-      wanted_ = change * dt_;
-      // A failed iteration says nothing of the error, and the step that led to it was too long.
-      if (nonlinear_ && std::isinf(worst.error)) {
-        wanted_ = dt_ / 4;
-        cautious_steps_ = 3;
+    if (worst.error > 1) {
+      if (crawls_) parts_.give_up(from, to, dt_);
+      // Once the state itself is about to overflow, shorter steps only put that off.
+      if (!shortest && !worst.at_limit) {
+        ++stats_.rejected;
+        nonlinear_&& std::isinf(worst.error) ? length_.note_failure(dt_)
+                                             : length_.set(change * dt_);
+        return false;
       }
-      return false;
-    }
-    if (worst.error > 1 && (std::isinf(worst.error) || ++forced_ > most_forced_steps)) {
-      give_up(from, to);
+      if (std::isinf(worst.error) || ++forced_ > most_forced_steps) parts_.give_up(from, to, dt_);
     }
     const double for_outputs = judge_outputs(to);
     if (for_outputs < 1) {
       ++stats_.rejected;
-      if (!must_land_) wanted_ = for_outputs * dt_;
+      if (!must_land_) length_.set(for_outputs * dt_);
       return false;
     }
-    change = std::min(change, for_outputs);
     accept(1);
-    opens_ = false;
-    if (cautious_steps_ > 0) {
-      --cautious_steps_;
-      wanted_ = std::min(change, cautious_growth) * dt_;
-      return true;
-    }
-    // A step cut short by a stop says little about how long one can be.
-    if (change == most_growth) {
-      wanted_ = std::max(wanted_, change * dt_);
-    } else {
-      const bool keeps =
-          change >= keep_from && change <= keep_to && integrators_[0]->reuses_factors();
-      wanted_ = keeps ? dt_ : change * dt_;
-    }
+    length_.note_success(dt_, std::min(change, for_outputs), parts_.first().reuses_factors());
     return true;
-  }
-
-  [[noreturn]] void give_up(double from, double to) const {
-    const Assembly& member = context_.members[parts_[limiting_].first + trials_[limiting_].member];
-    const std::string obstacle = integrators_[limiting_]->obstacle(trials_[limiting_].member, from);
-    if (!obstacle.empty()) {
-      const bool relative = member.traits().coupled && !tolerance_.atol;
-      throw Breakdown(text(member.label(), obstacle,
-                           relative ? " If a field only needs to be near 0, give atol." : ""),
-                      from);
-    }
-    if (trials_[limiting_].overflowed) throw_overflow(member, from, to);
-    throw Breakdown(
-        text(member.label(), "The step collapsed to ", brief(dt_), " at t=", from,
-             " without meeting the tolerance. Check for a coefficient or boundary value "
-             "that is singular or noisy there, give jumps as a Table, or loosen rtol."),
-        from);
   }
 
   DriverContext context_;
   bool nonlinear_ = any_has(context_.members, &Traits::nonlinear);
-  Tolerance tolerance_;
-  ThreadPool serial_;
-  std::vector<Part> parts_;
-  std::vector<std::unique_ptr<AdaptiveIntegrator>> integrators_;
-  std::vector<Trial> trials_;
+  AdaptiveParts parts_;
   std::optional<SamplingLimit> sampling_limit_;
   PulseWatch pulses_;
   double switch_;               // the next
@@ -423,16 +341,14 @@ class AdaptiveDriver final : public Driver {
   bool keeps_history_ = false;
   bool must_land_ = false;  // on the next output
   int landings_due_ = 0, last_landings_ = 0;
-  double wanted_ = 0;
+  StepLength length_;
   double dt_ = 0;
   double output_ = 0;
   int forced_ = 0;
-  std::size_t limiting_ = 0;  // the part with the largest error
   double window_start_;
   std::int64_t window_end_ = 0;  // in tries
   CrawlWatch crawl_watch_;
   bool crawls_ = false;
-  int cautious_steps_ = 0;
   Stats stats_;
 };
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .. import _core
 from .._dates.clock import seconds
 from .._model import footprint
-from .._model.methods import DEFAULT_SPACE, method_spec, space_spec
+from .._model.methods import DEFAULT_SPACE, method_spec, resolved, space_spec
 from .._model.problem import require_problem
 from .._support.checks import real_number
 
@@ -120,8 +120,8 @@ def stability(
     """
     problem = require_problem(problem, "stability")
     dt = None if dt is None else seconds("dt", dt)
-    if method_spec(method)[0] == "auto":
-        method = "esdirk4" if dt is None else "tr-bdf2"
+    if isinstance(method, str):
+        method = resolved(method, fixed=dt is not None)
     work = footprint.STABILITY if dt is None else footprint.CONDITION_NUMBER
     later = 2 * len(problem.grid.x) * ((problem._members or 1) - 1)  # the other members' discs
     footprint.require("A stability report", problem, footprint.total(problem, work, output=later))

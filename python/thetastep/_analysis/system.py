@@ -23,6 +23,7 @@ class System:
     """`M u' = A u + b(t)` over the unknowns, as returned by `discretize`.
 
     The unknowns are the nodes that no Dirichlet value fixes, less the last of a periodic grid.
+    A contact without resistance is one unknown, its left side.
     With finite differences `M` holds the capacity; with finite elements it is the mass matrix.
     A nonlinear problem is linearised about `initial`, except in `rhs`.
 

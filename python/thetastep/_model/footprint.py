@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .._support.machine import require_memory
+from .methods import resolved
 
 if TYPE_CHECKING:
     from .methods import MethodSpec, SpaceSpec
@@ -29,8 +30,7 @@ def stepping(problem: Statement, method: MethodSpec, space: SpaceSpec, *, fixed:
     """Return what a method needs beside the state."""
     name, weight, damping_steps = method
     elements, _, lumped = space
-    if name == "auto":
-        name = "tr-bdf2" if fixed else "esdirk4"
+    name = resolved(name, fixed=fixed)
     if problem._nonlinear:
         return _NEWTON + _INNER_STAGES[name] + (0 if fixed else 1)
     mass = 4 if elements and not lumped else 0

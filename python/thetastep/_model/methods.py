@@ -97,6 +97,11 @@ def method_spec(method: Any) -> MethodSpec:
     return ("theta", _WEIGHTS[name], 0) if name in _WEIGHTS else (name, 0.0, 0)
 
 
+def resolved(name: str, *, fixed: bool) -> str:
+    """Return the method that stands for "auto" in figures, or else the name itself."""
+    return name if name != "auto" else "tr-bdf2" if fixed else "esdirk4"
+
+
 def space_spec(space: Any) -> SpaceSpec:
     """Check a space and return it as the core takes it."""
     if not isinstance(space, FiniteDifference | FiniteElement):

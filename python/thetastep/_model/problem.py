@@ -191,6 +191,11 @@ class Problem(Terms, Statement):
         return {}
 
     @functools.cached_property
+    def _per_run(self) -> dict[str, Function]:
+        """The functions that each run copies. A Converter adds the laws and boundary values."""
+        return {name: function for name, function in self._functions.items() if function.of_time}
+
+    @functools.cached_property
     def _constant_fields(self) -> dict[str, Native]:
         """Those that are the same in every run."""
         values = {
@@ -226,8 +231,7 @@ class Problem(Terms, Statement):
             Scope(self.grid.x, start, end, self._likely_points, linked or {}) if tracing else None
         )
         free = free or self.grid.tol is not None
-        read = vars(self).setdefault("_read", {})
-        convert = Converter(self.grid.x[1], axis, scope, read, self._names, free)
+        convert = Converter(self.grid.x[1], axis, scope, self._per_run, self._names, free)
         constant, laws = self._constant_fields, self._laws
         if free:
             sampled = {name: f for name, f in self._functions.items() if not f.of_time}
