@@ -10,8 +10,9 @@ PATH=$tools/bin:$PATH
 
 warnings="-Wall -Wextra -Wpedantic -Wconversion -Werror"
 
-# One name for the default compiler, so that pip and CMake share what is cached.
-export CXX=g++ CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_NOHASHDIR=1
+# One name for the default compiler, and none for the folder of a build, so that jobs share what is
+# cached.
+export CXX=g++ CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_NOHASHDIR=1 CCACHE_BASEDIR=$work
 export CMAKE_BUILD_PARALLEL_LEVEL=$(nproc) CTEST_PARALLEL_LEVEL=$(nproc)
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONDONTWRITEBYTECODE=1
 export RUFF_NO_CACHE=true MYPY_CACHE_DIR=$work/mypy HYPOTHESIS_STORAGE_DIRECTORY=$work/hypothesis
@@ -56,10 +57,16 @@ build_packages() {
   echo "$PPID" >"$work/dist/run"
 }
 
-# So that builds from temporary copies of the sources share their objects.
-cache_across_copies() {
-  export TMPDIR=$work/tmp CCACHE_BASEDIR=$work/tmp SKBUILD_BUILD_DIR=build
+# So that builds in temporary folders share their objects too.
+cache_temporary_builds() {
+  export TMPDIR=$work/tmp
   mkdir -p "$TMPDIR"
+}
+
+# And those from temporary copies of the sources.
+cache_across_copies() {
+  cache_temporary_builds
+  export SKBUILD_BUILD_DIR=build
 }
 
 # Shows a command's output only if it fails.

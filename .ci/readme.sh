@@ -2,6 +2,7 @@
 source "$(dirname "$0")/common.sh"
 
 enter_new_venv readme
+cache_temporary_builds
 export PIP_QUIET=1 PYTEST_ADDOPTS="$PYTEST_ADDOPTS -n auto --dist loadfile"
 for command in 'pip install . && python docs/examples/quickstart.py' \
   'pip install ".[test]" && pytest'; do
