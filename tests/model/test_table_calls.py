@@ -76,3 +76,9 @@ def test_over_survives_a_pickle():
 def test_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_small_values_beside_a_row_keep_their_digits():
+    small = np.array([-1e-20, -1e-13, 1e-13, 1e-20])
+    line = ts.Table([-1000, 0, 1000], [-2000, 0, 2000])
+    np.testing.assert_allclose(line(small), 2 * small, rtol=1e-15)

@@ -65,8 +65,11 @@ void evaluate(const Table& table, std::span<const double> at, std::span<double> 
     } else if (here <= points[i] || table.kind() == Table::Kind::step) {
       out[k] = values[i];
     } else {
-      out[k] =
-          std::lerp(values[i], values[i + 1], (here - points[i]) / (points[i + 1] - points[i]));
+      // From the nearer row, or the rounding of the other would make steps of a small value.
+      const std::size_t near = here - points[i] > points[i + 1] - here ? i + 1 : i;
+      const std::size_t far = 2 * i + 1 - near;
+      out[k] = std::lerp(values[near], values[far],
+                         (here - points[near]) / (points[far] - points[near]));
     }
   }
 }
