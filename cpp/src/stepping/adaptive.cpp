@@ -8,6 +8,7 @@
 #include "problem/method.hpp"
 #include "support/doubles.hpp"
 #include "support/flush_to_zero.hpp"
+#include "support/rounding.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -22,6 +23,13 @@ bool has_embedded_error(const Method& method) {
 bool doubling_can_miss_jumps(std::span<const Assembly> members, const Method& method) {
   const auto* theta = std::get_if<Theta>(&method);
   return (theta == nullptr || theta->weight() != 0.5) && any_has(members, &Traits::has_function);
+}
+
+bool depends_on_time(const Rod& rod) {
+  bool found = rod.traits().operator_varies || rod.traits().source_varies ||
+               std::ranges::any_of(rod.laws(), [](const Law& law) { return law.form.time; });
+  rod.for_each_signal([&](const NamedSignal& signal) { found |= signal.varies(); });
+  return found;
 }
 
 }  // namespace
@@ -56,6 +64,7 @@ AdaptiveIntegrator::AdaptiveIntegrator(std::span<Assembly> members, std::span<do
 }
 
 double AdaptiveIntegrator::begin(double t) {
+  if (std::ranges::any_of(members_, depends_on_time)) start_rounding_ = time_rounding(t, t);
   method_.stages().arrive(t, u_.data());
   if (members_[0].traits().coupled) method_.settle(t, u_.data());  // see NewtonMatrix::renew()
   return method_.stages().time_scale(u_.data());
@@ -112,7 +121,7 @@ Trial AdaptiveIntegrator::judge(bool has_second, double horizon) {
   for (std::size_t m = 0; m < members_.size(); ++m) {
     const Extremes& extremes = trial_extremes_[m];
     if (!std::isfinite(extremes.size())) return overflow(m);
-    weights_[m] = scales_[m].for_trial(extremes, trial_dt_);
+    weights_[m] = scales_[m].for_trial(extremes, trial_dt_).above(blur_[m]);
     if (onsets_.empty()) continue;
     weights_[m] = weights_[m].above(method_.stages().noise(m, scales_[m].so_far().with(extremes)));
     if (weights_[m].relative == 0)
@@ -127,6 +136,18 @@ Trial AdaptiveIntegrator::judge(bool has_second, double horizon) {
     if (error > trial.error) trial = {error, member};
   }
   return trial;
+}
+
+// Far from a time of 0 an input is a staircase, and steps that resolved each stair would never end.
+// Steps as short as the stairs are left alone: they follow what a true jump has stirred up.
+void AdaptiveIntegrator::measure_blur(double duration) {
+  const double share = start_rounding_ / duration;
+  if (share <= rtol_ || share > 0.1) return void(std::fill_n(blur_.begin(), members_.size(), 0));
+  between_.resize(u_.size());
+  std::ranges::copy(u_.span(), between_.data());
+  method_.vectors().subtract_from(trial_, between_);
+  const auto moves = method_.vectors().extremes(between_.data());
+  for (std::size_t m = 0; m < members_.size(); ++m) blur_[m] = share * moves[m].size();
 }
 
 Trial AdaptiveIntegrator::attempt(const Schedule& steps, double output) {
@@ -153,6 +174,7 @@ Trial AdaptiveIntegrator::attempt(const Schedule& steps, double output) {
         trial_extremes_[m] = trial_extremes_[m].with({value, value});
     }
   }
+  measure_blur(dt * static_cast<double>(steps.count));
   Trial trial = judge(has_second, output - from);
   if (trial.error > 1 && !trial.overflowed && method_.stages().measure_noise(u_.data()))
     trial = judge(has_second, output - from);

@@ -104,8 +104,9 @@ void ExplicitIntegrator::borrow(double* state, double* spare, std::int64_t steps
 }
 
 void ExplicitIntegrator::store() {
-  if (in_place_) {
+  if (std::exchange(in_place_, false)) {
     waiting_.kept = std::exchange(waiting_.u, borrowed_);
+    start_ = borrowed_;
     march(waiting_, waiting_times_);
   } else if (borrowed_ != nullptr && start_ != borrowed_) {
     std::copy_n(u_, rod_.size(), borrowed_);
