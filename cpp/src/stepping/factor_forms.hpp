@@ -16,6 +16,10 @@ inline bool same_but_for_rounding(double a, double b) {
   return std::abs(a - b) <= 2 * epsilon * std::abs(a);
 }
 
+inline bool same_bits(const double* a, const double* b, std::size_t count) {
+  return std::memcmp(a, b, count * sizeof(double)) == 0;
+}
+
 // Of the matrix, before it is factored.
 inline bool is_symmetric(const double* matrix, std::size_t rows) {
   for (std::size_t i = 1; i < rows; ++i) {
@@ -48,8 +52,7 @@ inline std::size_t freeze_settled(double* factors, std::size_t rows) {
   constexpr std::size_t pitch = 3 * lanes;
   std::size_t equal_from = rows - 2;  // in every lane already
   const double* const model = factors + pitch * equal_from;
-  while (equal_from > 0 &&
-         std::memcmp(factors + pitch * (equal_from - 1), model, pitch * sizeof(double)) == 0)
+  while (equal_from > 0 && same_bits(factors + pitch * (equal_from - 1), model, pitch))
     --equal_from;
   std::size_t settled = 0;
   for (std::size_t lane = 0; lane < lanes; ++lane) {

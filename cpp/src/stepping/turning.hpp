@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <cstring>
 
 #include "stepping/factor_forms.hpp"
 #include "stepping/layout.hpp"
@@ -31,8 +30,7 @@ class Turning {
     for (std::size_t entry = 0; entry < 3 * rows; ++entry)
       std::copy_n(&factors_[0][entry * lanes], lanes, &factors_[1][(3 * rows - 1 - entry) * lanes]);
     // A rod that is the same from both ends needs one set, which spares the cache.
-    const std::size_t bytes = factors_[0].span().size_bytes();
-    sets_ = std::memcmp(factors_[0].data(), factors_[1].data(), bytes) == 0 ? 1 : 2;
+    sets_ = same_bits(factors_[0].data(), factors_[1].data(), factors_[0].size()) ? 1 : 2;
     for (std::size_t side = 0; side < sets_; ++side) {
       double* const own = factors_[side].data();
       std::array<double, lanes> least{};
