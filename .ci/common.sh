@@ -70,7 +70,10 @@ cache_across_copies() {
 }
 
 # Shows a command's output only if it fails.
-quietly() { "$@" >"$work/log" 2>&1 || { cat "$work/log"; return 1; }; }
+quietly() {
+  local output
+  output=$("$@" 2>&1) || { echo "$output"; return 1; }
+}
 
 # with_bindings [VENV]: the options that add the Python module to a build.
 with_bindings() {
