@@ -56,6 +56,23 @@ bool is_limited(const Problem& problem, const Space& space) {
 
 }  // namespace
 
+template <class Visit>
+void Rod::for_each_record(const Visit& visit) const {
+  const auto visit_field = [&](const char* name, const Field& given) {
+    const auto* table = given.as<Table>();
+    if (table != nullptr && given.varies_in_time()) visit(name, *table);
+  };
+  for_each_signal([&](const NamedSignal& signal) {
+    if (const Table* table = signal.signal().table()) visit(signal.name(), *table);
+  });
+  for (const Coefficient which : operator_coefficients)
+    visit_field(field(which).name(), field(which).field());
+  visit_field("source", whole_source_);
+  for (const Law& law : laws_) {
+    for (const Law::Part& part : law.parts) visit_field(law.name, part.field);
+  }
+}
+
 Rod::Rod(const Problem& problem, const Space& space, const std::string& label, bool observed,
          Seat seat) try
     : label_(label),
@@ -93,6 +110,8 @@ Rod::Rod(const Problem& problem, const Space& space, const std::string& label, b
   Parts::add_switches(field(Coefficient::source).field(),
                       traits_.nonlinear ? operator_switches_ : source_switches_);
   for (const Law& law : laws_) Parts::add_switches(law.field, operator_switches_);
+  for_each_record(
+      [&](std::string_view, const Table& table) { covered_ = overlap(covered_, cover(table)); });
 } catch (const InvalidArgument& error) {
   if (!label.empty()) refuse(label, error.what());
 }
@@ -236,12 +255,14 @@ Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
   traits.equal_between_contacts = traits.equal_rows && !traits.operator_varies;
   traits.equal_rows &= !traits.has_contacts;
   for (const Samples& samples : fields_) {
+    traits.depends_on_time |= samples.varies();
     traits.has_function |= samples.varies() && samples.field().as<Table>() == nullptr;
     traits.has_black_box |= samples.varies() && samples.formula() == nullptr;
   }
   for_each_signal([&](const NamedSignal& signal) {
     const bool is_table = signal.signal().table() != nullptr ||
                           (&signal == &source_factor_ && whole_source_.as<Table>() != nullptr);
+    traits.depends_on_time |= signal.varies();
     traits.has_function |= signal.varies() && !is_table;
     traits.has_black_box |= signal.signal().function() != nullptr;
   });
@@ -254,6 +275,7 @@ Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
     traits.stored |=
         law.which == storage || (holds && !law.form.time && !law.form.slope && !law.form.others);
     traits.rough |= !law.on_faces() && law.form.degree >= no_polynomial;
+    traits.depends_on_time |= law.form.time;
     traits.has_function |= law.form.time;
     traits.has_black_box |= law.form.time && law.has_function;
   }
@@ -281,28 +303,13 @@ void Rod::release_samples() {
   if (!traits_.fields_vary()) own(Coefficient::capacity).release();
 }
 
-Span Rod::require_cover(double from, double to) const {
-  Span covered{-infinity, infinity};
-  const auto require_of = [&](std::string_view name, const Table& table) {
-    detail::require_cover(table, name, "t", from, to);
-    covered = overlap(covered, cover(table));
-  };
-  const auto require = [&](const char* name, const Field& given) {
-    const auto* table = given.as<Table>();
-    if (table != nullptr && given.varies_in_time()) require_of(name, *table);
-  };
+void Rod::require_cover(double from, double to) const {
+  if (from >= covered_.from && to <= covered_.to) return;
   labelled([&] {
-    for_each_signal([&](const NamedSignal& signal) {
-      if (const Table* table = signal.signal().table()) require_of(signal.name(), *table);
+    for_each_record([&](std::string_view name, const Table& table) {
+      detail::require_cover(table, name, "t", from, to);
     });
-    for (const Coefficient which : operator_coefficients)
-      require(field(which).name(), field(which).field());
-    require("source", whole_source_);
-    for (const Law& law : laws_) {
-      for (const Law::Part& part : law.parts) require(law.name, part.field);
-    }
   });
-  return covered;
 }
 
 void Rod::require_constant(std::string_view consequence) const {

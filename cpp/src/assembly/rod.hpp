@@ -16,6 +16,8 @@
 #include "assembly/mesh.hpp"
 #include "assembly/points.hpp"
 #include "assembly/samples.hpp"
+#include "formula/table.hpp"
+#include "support/doubles.hpp"
 #include "support/text.hpp"
 #include "support/thread_pool.hpp"
 
@@ -51,6 +53,7 @@ struct Traits {
   bool equal_between_contacts = false;  // the same for the rows of A that no contact touches
 
   // What varies in time.
+  bool depends_on_time = false;  // anything does
   bool operator_varies = false;  // apart from the transfer coefficients
   bool transfer_varies = false;
   bool source_varies = false;  // apart from its factor
@@ -126,8 +129,8 @@ class Rod {
   // Frees what is needed only to assemble, of the terms that do not vary.
   void release_samples();
 
-  // Throws unless its tables reach over those times, and returns all that they do reach over.
-  Span require_cover(double from, double to) const;  // NOLINT(modernize-use-nodiscard)
+  // Throws unless its tables reach over those times.
+  void require_cover(double from, double to) const;
   // Throws, and names the input, if any varies in time.
   void require_constant(std::string_view consequence) const;
 
@@ -164,6 +167,9 @@ class Rod {
   void separate_source();
   void find_memoryless();
   void join_company();
+  // Calls visit(name, table) for each table over time.
+  template <class Visit>
+  void for_each_record(const Visit& visit) const;
   [[nodiscard]] Traits work_out_traits(const Problem& problem, const Space& space) const;
 
   std::string label_;
@@ -182,6 +188,7 @@ class Rod {
   std::size_t size_;
   Traits traits_;
   Switches operator_switches_, source_switches_;
+  Span covered_{-infinity, infinity};  // by every table over time
 };
 
 // As its Rod will be, unless that is coupled.

@@ -302,8 +302,8 @@ std::pair<Expr, Expr> StateSite::advected(Where where, std::size_t side, const E
 }
 
 Carried StateSite::work_out_carried(std::size_t side) const {
+  if (!graph_.rods[0]->has_law_of_flow()) return {};
   const Law* const velocity = law(Coefficient::velocity);
-  if (velocity == nullptr && law(Coefficient::advective_flux) == nullptr) return {};
   const Expr& a = u_[side];
   const Expr& b = u_[side + 1];
   const Law* const flux = law(Coefficient::advective_flux);

@@ -311,8 +311,11 @@ class AdaptiveDriver final : public Driver {
       // Once the state itself is about to overflow, shorter steps only put that off.
       if (!shortest && !worst.at_limit) {
         ++stats_.rejected;
-        length_.set(change * dt_);
-        if (nonlinear_ && std::isinf(worst.error)) length_.note_failure(dt_);
+        if (nonlinear_ && std::isinf(worst.error)) {
+          length_.note_failure(dt_);
+        } else {
+          length_.set(change * dt_);
+        }
         return false;
       }
       if (std::isinf(worst.error) || ++forced_ > most_forced_steps) parts_.give_up(from, to, dt_);

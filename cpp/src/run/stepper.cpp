@@ -12,7 +12,6 @@
 #include "stability/limits.hpp"
 #include "stepping/integrator.hpp"
 #include "support/checks.hpp"
-#include "support/doubles.hpp"
 
 namespace thetastep {
 
@@ -51,13 +50,6 @@ struct Stepper::State {
       if (!std::exchange(started, true)) set_out(rods, statement.problems, t);
       leaks.look(t, rods.state(m), warnings);
     }
-  }
-
-  void require_cover(double from, double to) {
-    if (from >= covered.from && to <= covered.to) return;
-    Span all{-infinity, infinity};
-    for (const Assembly& rod : rods.all()) all = overlap(all, rod.require_cover(from, to));
-    covered = all;
   }
 
   void take_steps(const Schedule& all) {
@@ -114,7 +106,6 @@ struct Stepper::State {
   Method method;
   double dt;
   std::function<void()> poll;
-  Span covered{infinity, -infinity};  // by every table
   bool check_each_step = false;
   ThreadPool serial;
   std::unique_ptr<Integrator> integrator;
@@ -148,8 +139,10 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   require_step_count(static_cast<double>(steps), "Take fewer at a time.");
   const double end = t + static_cast<double>(steps) * own.dt;
   require_finite("t + steps * dt", end);
-  own.require_cover(t, end);
-  for (Assembly& each : rods.all()) each.forget_times();
+  for (Assembly& each : rods.all()) {
+    each.require_cover(t, end);
+    each.forget_times();
+  }
   own.integrator->set_steps_taken(own.steps);
   const Schedule all{t, end, own.dt, steps};
   if (rod.traits().nonlinear || rod.traits().has_contacts || steps == 0) {

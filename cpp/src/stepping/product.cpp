@@ -32,12 +32,12 @@ void Product::set_scale(double scale) {
   scale_ = scale;
   // Then one row serves a whole block, which keeps the matrix out of the cache.
   equal_rows_ = !layout_.side_by_side();
-  for (std::size_t i = 2; equal_rows_ && i + 1 < layout_.unknowns(); ++i)
+  const bool repeats = all_repeat(members_);
+  for (std::size_t i = 2; equal_rows_ && !repeats && i + 1 < layout_.unknowns(); ++i)
     equal_rows_ = row(0, i) == row(0, 1);
   for (std::size_t block = 0; block < layout_.blocks(); ++block) {
     layout_.pack_rows(
-        block, [this](auto member, auto i) { return row(member, i); }, all_repeat(members_),
-        matrix_.data());
+        block, [this](auto member, auto i) { return row(member, i); }, repeats, matrix_.data());
   }
   for (std::size_t j = 0; j < separators_.size(); ++j) {
     separators_[j].row = row(0, layout_.separator_unknown(j));
