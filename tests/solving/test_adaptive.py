@@ -222,14 +222,15 @@ def test_a_function_that_switches_on_every_day_of_a_year(method):
     assert ts.content(heated, sol)[-1] == pytest.approx(365 * 8, rel=730 * 2e-6)
 
 
+@pytest.mark.parametrize("waits", [False, True], ids=["starts late", "waits from 0"])
 @pytest.mark.parametrize("middle", [1, 0], ids=["with capacity", "without"])
-def test_a_late_start_does_not_resolve_the_rounding_of_the_time(middle):
+def test_a_late_input_does_not_resolve_the_rounding_of_the_time(middle, waits):
     def run(start):
         heated = INSULATED.replace(
             capacity=ts.Layers([0, 0.25, 0.75, 1], [1, middle, 1]),
-            source=lambda t: np.sin(32 * (t - start)),
+            source=lambda t: np.where(t > start, np.sin(32 * (t - start)), 0),
         )
-        return ts.solve(heated, (start, start + 0.75))
+        return ts.solve(heated, (0 if waits else start, start + 0.75))
 
     early, late = run(0), run(1.7e6)
     assert late.stats.steps + late.stats.rejected < 2 * early.stats.steps

@@ -25,13 +25,6 @@ bool doubling_can_miss_jumps(std::span<const Assembly> members, const Method& me
   return (theta == nullptr || theta->weight() != 0.5) && any_has(members, &Traits::has_function);
 }
 
-bool depends_on_time(const Rod& rod) {
-  bool found = rod.traits().operator_varies || rod.traits().source_varies ||
-               std::ranges::any_of(rod.laws(), [](const Law& law) { return law.form.time; });
-  rod.for_each_signal([&](const NamedSignal& signal) { found |= signal.varies(); });
-  return found;
-}
-
 }  // namespace
 
 AdaptiveIntegrator::AdaptiveIntegrator(std::span<Assembly> members, std::span<double* const> states,
@@ -64,7 +57,6 @@ AdaptiveIntegrator::AdaptiveIntegrator(std::span<Assembly> members, std::span<do
 }
 
 double AdaptiveIntegrator::begin(double t) {
-  if (std::ranges::any_of(members_, depends_on_time)) start_rounding_ = time_rounding(t, t);
   method_.stages().arrive(t, u_.data());
   if (members_[0].traits().coupled) method_.settle(t, u_.data());  // see NewtonMatrix::renew()
   return method_.stages().time_scale(u_.data());
@@ -140,12 +132,14 @@ Trial AdaptiveIntegrator::judge(bool has_second, double horizon) {
 
 // Far from a time of 0 an input is a staircase, and steps that resolved each stair would never end.
 // Steps as short as the stairs are left alone: they follow what a true jump has stirred up.
-void AdaptiveIntegrator::measure_blur(double duration) {
-  const double share = start_rounding_ / duration;
-  if (share <= rtol_ || share > 0.1) return void(std::fill_n(blur_.begin(), members_.size(), 0));
+void AdaptiveIntegrator::measure_blur(const Schedule& steps) {
+  const double share =
+      time_rounding(steps.start, steps.end) / (steps.dt * static_cast<double>(steps.count));
+  if (share <= rtol_ || share > 0.1 || !any_has(members_, &Traits::depends_on_time))
+    return void(std::fill_n(blur_.begin(), members_.size(), 0));
   between_.resize(u_.size());
-  std::ranges::copy(u_.span(), between_.data());
-  method_.vectors().subtract_from(trial_, between_);
+  method_.vectors().combine(std::array<const double*, 2>{trial_.data(), u_.data()},
+                            std::array{1.0, -1.0}, between_.data());
   const auto moves = method_.vectors().extremes(between_.data());
   for (std::size_t m = 0; m < members_.size(); ++m) blur_[m] = share * moves[m].size();
 }
@@ -174,7 +168,7 @@ Trial AdaptiveIntegrator::attempt(const Schedule& steps, double output) {
         trial_extremes_[m] = trial_extremes_[m].with({value, value});
     }
   }
-  measure_blur(dt * static_cast<double>(steps.count));
+  measure_blur(steps);
   Trial trial = judge(has_second, output - from);
   if (trial.error > 1 && !trial.overflowed && method_.stages().measure_noise(u_.data()))
     trial = judge(has_second, output - from);

@@ -67,7 +67,7 @@ class AdaptiveIntegrator {
   bool estimate(const Schedule& step);
   void estimate_bundle(Schedule steps);
   Trial judge(bool has_second, double horizon);
-  void measure_blur(double duration);
+  void measure_blur(const Schedule& steps);
 
   std::span<Assembly> members_;
   std::span<double* const> states_;
@@ -82,7 +82,6 @@ class AdaptiveIntegrator {
   Buffer<double> u_, trial_, error_, second_error_, mark_, between_, step_error_;
   PerMember<Extremes> trial_extremes_;
   PerMember<double> blur_{};  // how far the last trial moves in the rounding of the time
-  double start_rounding_ = 0;
   double trial_end_ = 0;
   double trial_dt_ = 0;
 };
