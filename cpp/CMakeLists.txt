@@ -202,11 +202,16 @@ function(thetastep_check_vectors macro result)
     int main() {}" ${result})
 endfunction()
 
-thetastep_add_kernels(scalar 0)
 # GCC for Windows does not align its stack for AVX registers.
 if(gnu_like AND NOT (WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"))
   thetastep_check_vectors(__x86_64__ THETASTEP_X86_KERNELS)
   thetastep_check_vectors(__aarch64__ THETASTEP_NEON_KERNELS)
+endif()
+if(THETASTEP_X86_KERNELS OR THETASTEP_NEON_KERNELS)
+  # It then runs only when asked for, and unrolling it would take a tenth of the build.
+  thetastep_add_kernels(scalar 0 -O2 -DTHETASTEP_SPARE_SET)
+else()
+  thetastep_add_kernels(scalar 0)
 endif()
 if(THETASTEP_X86_KERNELS)
   thetastep_add_kernels(sse2 16 -mno-avx)
