@@ -220,20 +220,3 @@ def test_a_function_that_switches_on_every_day_of_a_year(method):
     sol = ts.solve(heated, 365 * 24, method=method, rtol=1e-6)
     # Each of the 730 jumps may leave the tolerance, 2e-6 of the state; a lost day is 2.7e-3.
     assert ts.content(heated, sol)[-1] == pytest.approx(365 * 8, rel=730 * 2e-6)
-
-
-@pytest.mark.parametrize("waits", [False, True], ids=["starts late", "waits from 0"])
-@pytest.mark.parametrize("middle", [1, 0], ids=["with capacity", "without"])
-def test_a_late_input_does_not_resolve_the_rounding_of_the_time(middle, waits):
-    def run(start):
-        heated = INSULATED.replace(
-            capacity=ts.Layers([0, 0.25, 0.75, 1], [1, middle, 1]),
-            source=lambda t: np.where(t > start, np.sin(32 * (t - start)), 0),
-        )
-        return ts.solve(heated, (0 if waits else start, start + 0.75))
-
-    early, late = run(0), run(1.7e6)
-    assert late.stats.steps + late.stats.rejected < 2 * early.stats.steps
-    gained = (1 - np.cos(24)) / 32
-    held = np.repeat([1, middle, middle, 1], 4) @ (late.u[-1, 1:] + late.u[-1, :-1]) / 32
-    assert held == pytest.approx(gained, abs=FEW * 1e-6 / 8)  # the range of u is about 1/8

@@ -110,6 +110,10 @@ Rod::Rod(const Problem& problem, const Space& space, const std::string& label, b
   Parts::add_switches(field(Coefficient::source).field(),
                       traits_.nonlinear ? operator_switches_ : source_switches_);
   for (const Law& law : laws_) Parts::add_switches(law.field, operator_switches_);
+  traits_.drifts = operator_switches_.degree() > 0 || source_switches_.degree() > 0;
+  for_each_signal([&](const NamedSignal& signal) {
+    traits_.drifts |= signal.varies() && signal.switches()->degree() > 0;
+  });
   for_each_record(
       [&](std::string_view, const Table& table) { covered_ = overlap(covered_, cover(table)); });
 } catch (const InvalidArgument& error) {
@@ -255,14 +259,12 @@ Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
   traits.equal_between_contacts = traits.equal_rows && !traits.operator_varies;
   traits.equal_rows &= !traits.has_contacts;
   for (const Samples& samples : fields_) {
-    traits.depends_on_time |= samples.varies();
     traits.has_function |= samples.varies() && samples.field().as<Table>() == nullptr;
     traits.has_black_box |= samples.varies() && samples.formula() == nullptr;
   }
   for_each_signal([&](const NamedSignal& signal) {
     const bool is_table = signal.signal().table() != nullptr ||
                           (&signal == &source_factor_ && whole_source_.as<Table>() != nullptr);
-    traits.depends_on_time |= signal.varies();
     traits.has_function |= signal.varies() && !is_table;
     traits.has_black_box |= signal.signal().function() != nullptr;
   });
@@ -275,7 +277,6 @@ Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
     traits.stored |=
         law.which == storage || (holds && !law.form.time && !law.form.slope && !law.form.others);
     traits.rough |= !law.on_faces() && law.form.degree >= no_polynomial;
-    traits.depends_on_time |= law.form.time;
     traits.has_function |= law.form.time;
     traits.has_black_box |= law.form.time && law.has_function;
   }

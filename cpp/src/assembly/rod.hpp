@@ -53,7 +53,7 @@ struct Traits {
   bool equal_between_contacts = false;  // the same for the rows of A that no contact touches
 
   // What varies in time.
-  bool depends_on_time = false;  // anything does
+  bool drifts = false;           // something does between its switches
   bool operator_varies = false;  // apart from the transfer coefficients
   bool transfer_varies = false;
   bool source_varies = false;  // apart from its factor

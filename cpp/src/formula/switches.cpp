@@ -188,7 +188,7 @@ int degree_in_time(const Formula& formula) {
 
 void Switches::add(std::shared_ptr<const Table> table) {
   jumps_ |= has_jumps(*table);
-  degree_ = std::max(degree_, 1);
+  degree_ = std::max(degree_, table->kind() == Table::Kind::step ? 0 : 1);
   tables_.push_back({std::move(table)});
 }
 

@@ -113,35 +113,42 @@ Trial AdaptiveIntegrator::judge(bool has_second, double horizon) {
   for (std::size_t m = 0; m < members_.size(); ++m) {
     const Extremes& extremes = trial_extremes_[m];
     if (!std::isfinite(extremes.size())) return overflow(m);
-    weights_[m] = scales_[m].for_trial(extremes, trial_dt_).above(blur_[m]);
+    weights_[m] = scales_[m].for_trial(extremes, trial_dt_);
+    if (blurred_ && weights_[m].relative == 0) weights_[m] = weights_[m].above(blur_[m].size());
     if (onsets_.empty()) continue;
     weights_[m] = weights_[m].above(method_.stages().noise(m, scales_[m].so_far().with(extremes)));
     if (weights_[m].relative == 0)
       weights_[m] =
           weights_[m].above(onsets_[m].slack(scales_[m], extremes, rtol_, trial_dt_, horizon));
   }
+  const Buffer<double>& sizes = blurred_ ? between_ : trial_;
   Trial trial{0};
   for (std::size_t k = 0; k < (has_second ? 2U : 1U); ++k) {
     const auto [error, member] =
-        method_.vectors().worst((k == 0 ? error_ : second_error_).data(), trial_.data(), weights_);
+        method_.vectors().worst((k == 0 ? error_ : second_error_).data(), sizes.data(), weights_);
     if (!std::isfinite(error)) return overflow(member);
     if (error > trial.error) trial = {error, member};
   }
   return trial;
 }
 
-// Far from a time of 0 an input is a staircase, and steps that resolved each stair would never end.
-// Steps as short as the stairs are left alone: they follow what a true jump has stirred up.
+// Far from a time of 0 an input that drifts is a staircase, and steps that resolved each stair
+// would never end. So the tolerance is no less than u moves in the rounding of the time.
 void AdaptiveIntegrator::measure_blur(const Schedule& steps) {
-  const double share =
-      time_rounding(steps.start, steps.end) / (steps.dt * static_cast<double>(steps.count));
-  if (share <= rtol_ || share > 0.1 || !any_has(members_, &Traits::depends_on_time))
-    return void(std::fill_n(blur_.begin(), members_.size(), 0));
+  constexpr double most = 0.1;  // of the move
+  const double duration = steps.dt * static_cast<double>(steps.count);
+  const double share = std::min(time_rounding(steps.start, steps.end) / duration, most);
+  // Steps may start as short as the stairs, but those that shrink to that are near a singularity.
+  over_stairs_ = share < most;
+  blurred_ = share > rtol_ && (over_stairs_ || sets_out_) && any_has(members_, &Traits::drifts);
+  if (!blurred_) return;
   between_.resize(u_.size());
   method_.vectors().combine(std::array<const double*, 2>{trial_.data(), u_.data()},
-                            std::array{1.0, -1.0}, between_.data());
-  const auto moves = method_.vectors().extremes(between_.data());
-  for (std::size_t m = 0; m < members_.size(); ++m) blur_[m] = share * moves[m].size();
+                            std::array{share, -share}, between_.data());
+  blur_ = method_.vectors().extremes(between_.data());
+  // With atol each node has its own, by way of the size that rtol multiplies.
+  for (std::size_t i = 0; i < u_.size(); ++i)
+    between_[i] = std::abs(trial_[i]) + std::abs(between_[i]) / rtol_;
 }
 
 Trial AdaptiveIntegrator::attempt(const Schedule& steps, double output) {
@@ -190,7 +197,13 @@ Trial AdaptiveIntegrator::attempt(const Schedule& steps, double output) {
   return trial;
 }
 
+void AdaptiveIntegrator::pass_stop(double t) {
+  sets_out_ = true;
+  method_.settle(t, u_.data(), /*only_after_jumps=*/true);
+}
+
 void AdaptiveIntegrator::accept() {
+  sets_out_ &= !over_stairs_;
   for (std::size_t m = 0; m < onsets_.size(); ++m)
     onsets_[m].accept(scales_[m], trial_extremes_[m], rtol_, trial_dt_);
   for (std::size_t m = 0; m < members_.size(); ++m)

@@ -43,7 +43,7 @@ class AdaptiveIntegrator {
   [[nodiscard]] ErrorScale::Weights weights(std::size_t member) const { return weights_[member]; }
   void accept();
   // Has the nodes without capacity follow any jump at `t`. Throws Breakdown.
-  void pass_stop(double t) { method_.settle(t, u_.data(), /*only_after_jumps=*/true); }
+  void pass_stop(double t);
   void store() { method_.vectors().unpack(u_, states_); }
   // How far the state has moved since the last call, relative to the tolerance.
   double distance_moved();
@@ -81,7 +81,10 @@ class AdaptiveIntegrator {
   PerMember<ErrorScale::Weights> weights_{};
   Buffer<double> u_, trial_, error_, second_error_, mark_, between_, step_error_;
   PerMember<Extremes> trial_extremes_;
-  PerMember<double> blur_{};  // how far the last trial moves in the rounding of the time
+  bool blurred_ = false;
+  bool over_stairs_ = false;  // whether the last trial is long beside the rounding of the time
+  bool sets_out_ = true;      // whether no step since the last stop has been
+  PerMember<Extremes> blur_;  // how far the last trial moves in the rounding of the time
   double trial_end_ = 0;
   double trial_dt_ = 0;
 };

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+
 #include <span>
+#include "support/rounding.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -93,7 +95,9 @@ void Rosenbrock::find_change_in_time(const double* in, double* work) {
 void Rosenbrock::take(const Schedule& step, const double* in, double* out, double* error) {
   const double h = step.dt;
   const auto time = [&](double share) { return std::lerp(step.start, step.end, share); };
-  times_ = {step.start, time(1e-4), time(2e-4)};
+  // The differences in time must be wide beside its rounding.
+  const double near = std::clamp(std::cbrt(time_rounding(step.start, step.end) / h), 1e-4, 0.25);
+  times_ = {step.start, time(near), time(2 * near)};
   for (std::size_t i = 1; first_inner + i <= last; ++i)
     times_[first_inner + i - 1] = time(share_of_step(i));
   times_[last] = step.end;
