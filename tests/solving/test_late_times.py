@@ -1,5 +1,7 @@
 """Fast changes at times so large that their rounding shows."""
 
+import math
+
 import numpy as np
 import pytest
 import scipy.integrate
@@ -84,6 +86,6 @@ def test_with_atol_a_small_value_is_not_blurred_by_a_large_one():
 @pytest.mark.parametrize("method", ["auto", "tr-bdf2", "crank-nicolson", "backward-euler"])
 @pytest.mark.parametrize("start", [1, 1e6])
 def test_the_rounding_does_not_carry_a_run_past_a_pole(start, method):
-    singular = INSULATED.replace(source=lambda t: 1 / np.abs((t - start) ** 2 - 0.1))
+    singular = INSULATED.replace(source=lambda t: 1 / math.fabs((t - start) ** 2 - 0.1))
     with pytest.raises(ts.SolverError, match="collapsed"):
         ts.solve(singular, start + 1, method=method)

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <utility>
 
+#include "support/rounding.hpp"
+
 namespace thetastep::detail {
 namespace {
 
@@ -48,6 +50,37 @@ std::optional<double> PulseSearch::hidden(double from, double to, double least) 
   for (std::size_t i = nodes_.size(); i-- > 0;) {
     if (excess(bounds_[i], sampled_[i]) == 0) continue;
     if (const auto t = search(i, from, to, to - from > least)) return t;
+  }
+  return {};
+}
+
+double PulseSearch::size_over(const Interval& x, const Interval& t) {
+  enclosure_.evaluate(nodes_, x, t);
+  return size_of(enclosure_[nodes_.back()]);
+}
+
+std::optional<double> PulseSearch::pole(double from, double to) {
+  const auto unbounded = [&](double a, double b) { return std::isinf(size_over(x_, {a, b})); };
+  if (!std::isinf(size_of(bounds_.back())) || unbounded(from, from)) return {};
+  const double rounding = time_rounding(from, to);
+  while (to - from > rounding) {
+    const double middle = std::midpoint(from, to);
+    if (unbounded(from, middle)) {
+      to = middle;
+    } else if (unbounded(middle, to)) {
+      from = middle;
+    } else {
+      return {};  // the bounds were loose
+    }
+  }
+  // At 32 times the distance a pole is that much lower, and an inverse root only 6 times.
+  for (const double x : {x_.low, std::lerp(x_.low, x_.high, 0.37), x_.high}) {
+    const auto before = [&](double roundings) {
+      const double t = to - roundings * rounding;
+      return size_over({x, x}, {t, t});
+    };
+    const std::array sizes{before(16), before(16 * 32), before(16 * 32 * 32)};
+    if (sizes[0] > 28 * sizes[1] && sizes[1] > 28 * sizes[2] && sizes[2] > 0) return to;
   }
   return {};
 }

@@ -3,6 +3,7 @@
 // Every method samples a step at its ends and its middle. If the bounds of some part of the formula
 // reach far beyond those samples, the step is searched for a time at which that part really does.
 // Parts are judged one by one, so that a small pulse is not lost on a large slope.
+// The same bounds show a pole.
 #pragma once
 
 #include <optional>
@@ -20,8 +21,12 @@ class PulseSearch {
   // A time inside the step at which it should end instead. Where the bounds are too loose to tell,
   // that is its middle, unless it is no longer than `least`.
   [[nodiscard]] std::optional<double> hidden(double from, double to, double least);
+  // A time in the step last given to hidden(), towards which the formula grows too fast to have an
+  // integral.
+  [[nodiscard]] std::optional<double> pole(double from, double to);
 
  private:
+  double size_over(const Interval& x, const Interval& t);
   [[nodiscard]] std::optional<double> search(std::size_t part, double from, double to,
                                              bool may_halve);
 
