@@ -220,31 +220,3 @@ def test_a_function_that_switches_on_every_day_of_a_year(method):
     sol = ts.solve(heated, 365 * 24, method=method, rtol=1e-6)
     # Each of the 730 jumps may leave the tolerance, 2e-6 of the state; a lost day is 2.7e-3.
     assert ts.content(heated, sol)[-1] == pytest.approx(365 * 8, rel=730 * 2e-6)
-
-
-@pytest.mark.parametrize("start", [0, 1e6])
-@pytest.mark.parametrize("name", ["source", "left.value", "left.inflow"])
-def test_a_pole_in_the_forcing_is_refused(name, start):
-    def pole(t):
-        return np.tan(3 * (t - start))
-
-    given = {
-        "source": {"source": pole},
-        "left.value": {"left": ts.Dirichlet(pole)},
-        "left.inflow": {"left": ts.Neumann(inflow=pole)},
-    }
-    with pytest.raises(ts.SolverError, match=f"{name} is singular|collapsed") as caught:
-        ts.solve(INSULATED.replace(**given[name]), (start, start + 1))
-    assert 0 < np.pi / 6 - (caught.value.t - start) < 1e-6
-
-
-def test_an_event_before_a_pole_is_reached():
-    heated = INSULATED.replace(source=lambda t: 1 / (0.5 - t))  # u = -log(1 - 2 t)
-    sol = ts.solve(heated, 1, until=ts.Reaches(3, at=0))
-    assert sol.reached == pytest.approx((1 - np.exp(-3)) / 2, rel=FEW * 1e-6)
-
-
-def test_a_pole_that_is_cut_off_is_passed():
-    heated = INSULATED.replace(source=lambda t: np.minimum(1 / np.abs(t - 0.3), 100))
-    gained = 2 + np.log(30) + np.log(70)
-    assert ts.solve(heated, 1).u[-1] == pytest.approx(gained, rel=FEW * 1e-6)

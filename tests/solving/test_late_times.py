@@ -89,3 +89,14 @@ def test_the_rounding_does_not_carry_a_run_past_a_pole(start, method):
     singular = INSULATED.replace(source=lambda t: 1 / math.fabs((t - start) ** 2 - 0.1))
     with pytest.raises(ts.SolverError, match="collapsed"):
         ts.solve(singular, start + 1, method=method)
+
+
+def test_a_tight_atol_does_not_resolve_the_rounding():
+    def run(start):
+        wave = INSULATED.replace(left=ts.Dirichlet(lambda t: np.sin(32 * (t - start))))
+        return ts.solve(wave, (start, start + 0.25), rtol=1e-9, atol=1e-11)
+
+    late = run(1.7 * LATE)
+    assert tries(late) < tries(run(0))
+    expected = driven_from_the_left(lambda t: np.sin(32 * t), 0.25)
+    assert late.u[-1, 1:] == pytest.approx(expected, abs=FEW * 32 * ROUNDING)

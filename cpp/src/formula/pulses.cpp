@@ -1,5 +1,6 @@
 #include "formula/pulses.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
@@ -59,10 +60,24 @@ double PulseSearch::size_over(const Interval& x, const Interval& t) {
   return size_of(enclosure_[nodes_.back()]);
 }
 
+// At 32 times the distance a pole is that much lower, and an inverse root only 6 times. One at a
+// single position may have an integral all the same.
+bool PulseSearch::falls_as_a_pole(double t, double distance) {
+  return std::ranges::all_of(std::array{0.37, 0.61}, [&](double share) {
+    const double x = std::lerp(x_.low, x_.high, share);
+    const auto at = [&](double times) {
+      return size_over({x, x}, {t + times * distance, t + times * distance});
+    };
+    const std::array sizes{at(1), at(32), at(32 * 32)};
+    return sizes[0] > 28 * sizes[1] && sizes[1] > 28 * sizes[2] && sizes[2] > 0;
+  });
+}
+
 std::optional<double> PulseSearch::pole(double from, double to) {
   const auto unbounded = [&](double a, double b) { return std::isinf(size_over(x_, {a, b})); };
-  if (!std::isinf(size_of(bounds_.back())) || unbounded(from, from)) return {};
-  const double rounding = time_rounding(from, to);
+  const double inside = std::lerp(from, to, 0.37);
+  if (!std::isinf(size_of(bounds_.back())) || unbounded(inside, inside)) return {};
+  const double rounding = std::max(time_rounding(from, to), 1e-300);
   while (to - from > rounding) {
     const double middle = std::midpoint(from, to);
     if (unbounded(from, middle)) {
@@ -73,16 +88,7 @@ std::optional<double> PulseSearch::pole(double from, double to) {
       return {};  // the bounds were loose
     }
   }
-  // At 32 times the distance a pole is that much lower, and an inverse root only 6 times.
-  for (const double x : {x_.low, std::lerp(x_.low, x_.high, 0.37), x_.high}) {
-    const auto before = [&](double roundings) {
-      const double t = to - roundings * rounding;
-      return size_over({x, x}, {t, t});
-    };
-    const std::array sizes{before(16), before(16 * 32), before(16 * 32 * 32)};
-    if (sizes[0] > 28 * sizes[1] && sizes[1] > 28 * sizes[2] && sizes[2] > 0) return to;
-  }
-  return {};
+  return falls_as_a_pole(to, -16 * rounding) ? std::optional(to) : std::nullopt;
 }
 
 // Branch and bound for the largest excess.

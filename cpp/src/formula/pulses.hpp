@@ -24,6 +24,8 @@ class PulseSearch {
   // A time in the step last given to hidden(), towards which the formula grows too fast to have an
   // integral.
   [[nodiscard]] std::optional<double> pole(double from, double to);
+  // Whether it falls away from `t` as from a pole, on the side and at the scale of `distance`.
+  [[nodiscard]] bool falls_as_a_pole(double t, double distance);
 
  private:
   double size_over(const Interval& x, const Interval& t);

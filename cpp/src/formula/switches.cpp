@@ -205,6 +205,8 @@ void Switches::add(const Formula& formula) {
   const NodeId result = branches.enclosure.result();
   for (const NodeId id : graph.needed_for({&result, 1})) {
     const Node& node = graph[id];
+    if (node.op == Op::divide || node.op == Op::power)
+      divides_ |= graph[node.args[node.op == Op::divide ? 1 : 0]].on.run;
     if (!node.on.run || node.on.place || !(can_jump(node.op) || can_bend(node.op))) continue;
     const TableEntry* entry = graph.entry(node);
     jumps_ |= can_jump(node.op) || (entry != nullptr && entry->jumps);

@@ -39,6 +39,8 @@ class Switches {
   }
   // Whether the input may jump, or only bends.
   [[nodiscard]] bool jumps() const { return jumps_; }
+  // Whether it may also have no bound beside a jump, as 1 / sqrt(t) has none.
+  [[nodiscard]] bool steep() const { return jumps_ && divides_; }
   [[nodiscard]] int degree() const { return degree_; }
   // The first with from < at <= to.
   [[nodiscard]] std::optional<Switch> next(double from, double to) const;
@@ -61,6 +63,7 @@ class Switches {
   std::vector<std::shared_ptr<const std::vector<double>>> declared_;
   mutable std::vector<Branches> formulas_;
   bool jumps_ = false;
+  bool divides_ = false;  // by something that varies, or takes a power of it
   int degree_ = 0;
 };
 

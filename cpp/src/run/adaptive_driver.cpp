@@ -134,6 +134,7 @@ class AdaptiveDriver final : public Driver {
         const double next = next_stop(context_.members, from, end);
         switch_ = next < end ? snapped(next) : infinity;
         opens_ = from > context_.plan.start;
+        pulses_.require_no_pole_after(from);
         if (history_) history_->clear();
       }
       pass_stop(std::min(

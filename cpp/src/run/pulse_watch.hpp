@@ -41,13 +41,25 @@ class PulseWatch {
     return to;
   }
 
+  // A branch may also begin with one.
+  void require_no_pole_after(double t) {
+    for (auto& [search, forcing] : searches_) {
+      if (!forcing.empty() && search.falls_as_a_pole(t, 16 * time_rounding(t, least_)))
+        throw_singular(forcing, t, t);
+    }
+  }
+
  private:
+  [[noreturn]] static void throw_singular(const std::string& name, double pole, double reached) {
+    throw Breakdown(text(name, " is singular at t=", pole, ", where it grows without bound. ",
+                         "Keep the run clear of that time, or limit it."),
+                    reached);
+  }
+
   [[nodiscard]] double halfway_to(double pole, double from, const std::string& name) const {
     if (pole - from > std::max(1e-6 * least_, 100 * time_rounding(from, pole)))
       return std::midpoint(from, pole);
-    throw Breakdown(text(name, " is singular at t=", pole, ", where it grows without bound. ",
-                         "End the run before that, or limit it."),
-                    from);
+    throw_singular(name, pole, from);
   }
 
   // A coefficient may have a pole and leave u finite, and so may a part of a law.

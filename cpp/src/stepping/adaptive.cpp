@@ -138,14 +138,20 @@ void AdaptiveIntegrator::measure_blur(const Schedule& steps) {
   constexpr double most = 0.1;  // of the move
   const double duration = steps.dt * static_cast<double>(steps.count);
   const double share = std::min(time_rounding(steps.start, steps.end) / duration, most);
-  // Steps may start as short as the stairs, but those that shrink to that are near a singularity.
   over_stairs_ = share < most;
-  blurred_ = share > rtol_ && (over_stairs_ || sets_out_) && any_has(members_, &Traits::drifts);
+  blurred_ = share > rtol_ && any_has(members_, &Traits::drifts);
   if (!blurred_) return;
   between_.resize(u_.size());
   method_.vectors().combine(std::array<const double*, 2>{trial_.data(), u_.data()},
                             std::array{share, -share}, between_.data());
   blur_ = method_.vectors().extremes(between_.data());
+  double largest = 0;  // relative to the range
+  for (std::size_t m = 0; m < members_.size(); ++m) {
+    const double range = 2 * scales_[m].so_far().with(trial_extremes_[m]).half_range();
+    if (range > 0) largest = std::max(largest, blur_[m].size() / range);
+  }
+  // Steps that have shrunk to the stairs, and still move u that fast, are near a singularity.
+  blurred_ = over_stairs_ || sets_out_ || largest < 1e-3;
   // With atol each node has its own, by way of the size that rtol multiplies.
   for (std::size_t i = 0; i < u_.size(); ++i)
     between_[i] = std::abs(trial_[i]) + std::abs(between_[i]) / rtol_;

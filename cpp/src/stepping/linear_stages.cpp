@@ -25,7 +25,7 @@ LinearStages::LinearStages(const PackedVectors& vectors, std::span<Assembly> mem
     : vectors_(vectors),
       layout_(vectors.layout()),
       members_(members),
-      fields_(layout_, members),
+      fields_(layout_, members, /*lands=*/needs.tolerance != nullptr),
       exact_jumps_(needs.tolerance != nullptr) {
   signals_.reserve(members.size());
   for (Assembly& member : members) {

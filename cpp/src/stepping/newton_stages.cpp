@@ -46,7 +46,7 @@ NewtonStages::NewtonStages(const Layout& layout, std::span<Assembly> members, co
       halves_(layout, layout.start_of(layout.fields()), members, pool),
       amounts_(advances_amounts(members, needs.any_method) ? halves_.length() : 0),
       needs_(needs),
-      equation_(layout, members, amounts_ > 0),
+      equation_(layout, members, amounts_ > 0, /*lands=*/needs.tolerance != nullptr),
       first_moment_(equation_[0].moment()),
       matrix_(layout, equation_, members, pool),
       base_(halves_.length()),

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-
 #include <span>
+
 #include "support/rounding.hpp"
 
 namespace thetastep::detail {
@@ -96,8 +96,8 @@ void Rosenbrock::take(const Schedule& step, const double* in, double* out, doubl
   const double h = step.dt;
   const auto time = [&](double share) { return std::lerp(step.start, step.end, share); };
   // The differences in time must be wide beside its rounding.
-  const double near = std::clamp(std::cbrt(time_rounding(step.start, step.end) / h), 1e-4, 0.25);
-  times_ = {step.start, time(near), time(2 * near)};
+  const double gap = std::clamp(std::cbrt(time_rounding(step.start, step.end) / h), 1e-4, 0.25);
+  times_ = {step.start, time(gap), time(2 * gap)};
   for (std::size_t i = 1; first_inner + i <= last; ++i)
     times_[first_inner + i - 1] = time(share_of_step(i));
   times_[last] = step.end;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/rounding.hpp"
+
 namespace thetastep::detail {
 namespace {
 
@@ -21,6 +23,7 @@ struct Mean {
 SignalSamples::SignalSamples(const NamedSignal& signal, bool lands, bool weighted)
     : signal_(&signal),
       constant_(signal.constant()),
+      lands_(lands),
       pitch_(signal.varies() && (weighted ||
                                  (lands ? signal.switches()->jumps() : !signal.switches()->empty()))
                  ? most_samples
@@ -47,6 +50,14 @@ void SignalSamples::resample(const StepTimes& steps, const SwitchedStep& step) {
   times[stages + 1] = step.beyond;
   const std::size_t count = stages + (steps.samples_ends ? 2 : 0);
   signal_->sample(std::span(times).first(count), std::span(values).first(count));
+  // A branch that begins as 1 / sqrt(t) has no value at its start. The one at a ninth of the step
+  // gives the trapezoidal rule the true integral. Adaptive steps must see it, and shrink.
+  if (!lands_ && step.from > steps.times[step.first] &&
+      std::abs(values[0]) > 100 * std::abs(values[1])) {
+    const double soon = std::min(step.to, step.from + 8 * time_rounding(step.from, step.to));
+    if (soon < step.to && std::abs(values[0]) > 2 * std::abs(signal_->at(soon)))
+      values[0] = signal_->at(std::lerp(step.from, step.to, 1.0 / 9));
+  }
 
   double* const actual = &values_[2 * pitch_ + step.first];
   std::copy_n(values.begin(), stages, actual);

@@ -54,6 +54,7 @@ class SignalSamples {
 
   const NamedSignal* signal_ = nullptr;
   double constant_ = 0;
+  bool lands_ = false;
   std::size_t pitch_ = 0;  // 0 if it never switches, so that the three are one array
   Buffer<double> values_;
 };

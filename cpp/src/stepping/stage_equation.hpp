@@ -14,15 +14,16 @@ namespace thetastep::detail {
 
 class StageEquation {
  public:
-  StageEquation(const Layout& layout, std::span<Assembly> members, bool stored)
+  StageEquation(const Layout& layout, std::span<Assembly> members, bool stored, bool lands)
       : layout_(layout),
         balance_(rods_of(members), layout.ordering(unknowns_),
                  stored && members[0].traits().stored),
         spans_(members[0].operator_switches(),
-               4 * std::max<std::size_t>(members[0].linked().size(), 1) * balance_.length()) {
+               4 * std::max<std::size_t>(members[0].linked().size(), 1) * balance_.length(),
+               lands) {
     signals_.reserve(members.size());
     for (Assembly& member : members) {
-      ends_vary_ |= signals_.emplace_back(member).ends_vary();
+      ends_vary_ |= signals_.emplace_back(member, lands).ends_vary();
       points_vary_ |= member.points().vary();
       inside_varies_ |=
           member.traits().operator_varies || member.traits().source_varies || points_vary_;

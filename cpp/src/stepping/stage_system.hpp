@@ -11,11 +11,11 @@ namespace thetastep::detail {
 class StageSystem {
  public:
   // With `stored`, S is u only for a field that stores nothing else.
-  StageSystem(const Layout& layout, std::span<Assembly> members, bool stored)
+  StageSystem(const Layout& layout, std::span<Assembly> members, bool stored, bool lands)
       : layout_(layout), stored_(stored) {
     for (std::size_t f = 0; f < layout.fields(); ++f) {
       StageEquation& own =
-          fields_.emplace_back(layout, members.subspan(f, layout.members()), stored);
+          fields_.emplace_back(layout, members.subspan(f, layout.members()), stored, lands);
       calls_out_ |= own.balance().calls_out();
       autonomous_ &= own.autonomous();
     }

@@ -6,7 +6,7 @@
 
 namespace thetastep::detail {
 
-StageTerms::StageTerms(const Layout& layout, std::span<Assembly> members)
+StageTerms::StageTerms(const Layout& layout, std::span<Assembly> members, bool lands)
     : layout_(layout), members_(members) {
   const Traits& traits = members[0].traits();
   if (!traits.source_varies) pack_source(members);
@@ -15,11 +15,11 @@ StageTerms::StageTerms(const Layout& layout, std::span<Assembly> members)
   const Ordering ordering = layout.ordering(unknowns_);
   const std::vector<Rod*> rods = rods_of(members);
   if (traits.source_varies) {
-    source_term_.emplace(Term::Kind::source, rods, ordering);
+    source_term_.emplace(Term::Kind::source, rods, ordering, lands);
     own_source_.resize(layout.size());
   }
   if (!traits.operator_varies) return;
-  operator_.emplace(Term::Kind::transport, rods, ordering);
+  operator_.emplace(Term::Kind::transport, rods, ordering, lands);
   sum_.resize(layout.size());
   for (std::size_t j = 0; j < layout.separators(); ++j) {
     neighbours_.push_back({layout.neighbour_slot(j, 0), layout.neighbour_slot(j, 1)});

@@ -16,7 +16,7 @@ namespace thetastep::detail {
 class StageTerms {
  public:
   // Takes the members' sources, unless they vary.
-  StageTerms(const Layout& layout, std::span<Assembly> members);
+  StageTerms(const Layout& layout, std::span<Assembly> members, bool lands);
 
   [[nodiscard]] bool vary() const { return operator_ || source_term_; }
   void plan(const StepTimes& steps);

@@ -15,9 +15,10 @@ namespace thetastep::detail {
 
 class StepSpans {
  public:
-  // `size` is that of the largest term.
-  StepSpans(const Switches& switches, std::size_t size)
+  // `size` is that of the largest term. Steps that `land` on every switch take no means.
+  StepSpans(const Switches& switches, std::size_t size, bool lands)
       : switches_(switches),
+        avoids_jumps_(switches.steep() && !lands),
         spans_(switches.empty() ? 0 : 2 * most_samples),
         piece_(switches.empty() ? 0 : size) {}
 
@@ -29,9 +30,10 @@ class StepSpans {
       spans_[2 * k] = spans_[2 * k + 1] = {times_[k], times_[k]};
     for_each_switched_step(switches_, steps, [&](const SwitchedStep& step) {
       const std::size_t last = step.first + steps.stages();
+      const bool by_mean = step.cut || (avoids_jumps_ && step.from > times_[step.first]);
       for (std::size_t k = step.first; k <= last; ++k) {
         const double t = std::clamp(times_[k], step.from, step.to);
-        const Span span = step.cut ? Span{times_[step.first], times_[last]} : Span{t, t};
+        const Span span = by_mean ? Span{times_[step.first], times_[last]} : Span{t, t};
         if (k < last) spans_[2 * k] = span;
         if (k > step.first) spans_[2 * k + 1] = span;
       }
@@ -66,6 +68,7 @@ class StepSpans {
 
  private:
   const Switches& switches_;
+  bool avoids_jumps_;
   std::span<const double> times_;
   Buffer<Span> spans_;  // after and before each sample; empty if nothing ever switches
   Buffer<double> piece_;

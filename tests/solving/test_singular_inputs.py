@@ -1,0 +1,70 @@
+"""Inputs that grow without bound at some time."""
+
+import numpy as np
+import pytest
+import thetastep as ts
+
+GRID = ts.Grid.uniform(0, 1, 16)
+INSULATED = ts.Problem(GRID, initial=0, diffusion=1, left=ts.Neumann(), right=ts.Neumann())
+FEW = 10  # tolerances of a step, which a run may gather
+
+
+def warming(u):
+    return 1 + u
+
+
+@pytest.mark.parametrize("start", [0, 1e6])
+@pytest.mark.parametrize("name", ["source", "left.value", "left.inflow"])
+def test_a_pole_in_the_forcing_is_refused(name, start):
+    def pole(t):
+        return np.tan(3 * (t - start))
+
+    given = {
+        "source": {"source": pole},
+        "left.value": {"left": ts.Dirichlet(pole)},
+        "left.inflow": {"left": ts.Neumann(inflow=pole)},
+    }
+    with pytest.raises(ts.SolverError, match=f"{name} is singular|collapsed") as caught:
+        ts.solve(INSULATED.replace(**given[name]), (start, start + 1))
+    assert 0 < np.pi / 6 - (caught.value.t - start) < 1e-6
+
+
+def test_a_pole_at_the_start_of_a_branch_is_refused():
+    heated = INSULATED.replace(source=lambda t: np.where(t > 0.3, 1 / (t - 0.3 + 1e-300), 0))
+    with pytest.raises(ts.SolverError, match=r"source is singular at t=0\.3"):
+        ts.solve(heated, 1)
+
+
+@pytest.mark.parametrize(
+    ("start", "dt", "diffusion"),
+    [(0, None, 1), (0, 1e-3, 1), (0.25, 1e-3, 1), (0, 1e-3, warming), (0.25, 1e-3, warming)],
+)
+def test_an_inverse_root_delivers_its_integral(start, dt, diffusion):
+    def uptake(t):
+        return np.where(t > start, 1 / np.sqrt(np.abs(t - start) + 1e-300), 0)
+
+    sol = ts.solve(INSULATED.replace(source=uptake, diffusion=diffusion), start + 1, dt=dt)
+    # The first step delivers 2 sqrt(dt), and may miss a tenth of that.
+    assert sol.u[-1] == pytest.approx(2, abs=0.2 * np.sqrt(dt) if dt else FEW * 2e-6)
+
+
+def test_a_pole_at_one_point_between_nodes_is_passed():
+    def spike(x, t):
+        return 1 / np.sqrt((x - 0.37) ** 2 + (t - 0.5) ** 2)
+
+    heated = INSULATED.replace(source=spike)
+    exact = sum(a * np.arcsinh(0.5 / a) + 0.5 * np.arcsinh(a / 0.5) for a in (0.37, 0.63)) * 2
+    # A cell of width h holds about 2 h log(1 / h) of it.
+    assert ts.content(heated, ts.solve(heated, 1))[-1] == pytest.approx(exact, abs=np.log(16) / 8)
+
+
+def test_an_event_before_a_pole_is_reached():
+    heated = INSULATED.replace(source=lambda t: 1 / (0.5 - t))  # u = -log(1 - 2 t)
+    sol = ts.solve(heated, 1, until=ts.Reaches(3, at=0))
+    assert sol.reached == pytest.approx((1 - np.exp(-3)) / 2, rel=FEW * 1e-6)
+
+
+def test_a_pole_that_is_cut_off_is_passed():
+    heated = INSULATED.replace(source=lambda t: np.minimum(1 / np.abs(t - 0.3), 100))
+    gained = 2 + np.log(30) + np.log(70)
+    assert ts.solve(heated, 1).u[-1] == pytest.approx(gained, rel=FEW * 1e-6)
