@@ -5,8 +5,8 @@ require_x86_64
 install_packages bochs bochs-term bochsbios busybox-static cpio genisoimage isolinux \
   syslinux-common vgabios
 
-configure avx512 -DCMAKE_CXX_COMPILER=g++ -DCMAKE_CXX_FLAGS="$warnings" -DCMAKE_EXE_LINKER_FLAGS=-static
-cmake --build "$work/avx512" --target kernel_tests -- --quiet
+configure avx512 -DCMAKE_EXE_LINKER_FLAGS=-static
+cmake --build "$builds/avx512" --target kernel_tests -- --quiet
 
 rm -rf "$work/bochs"
 mkdir -p "$work"/bochs/{initrd,disc}
@@ -16,7 +16,7 @@ kernel=$(apt-cache depends linux-image-cloud-amd64 | sed -n 's/.*Depends: \(linu
 quietly apt-get download "$kernel"
 dpkg-deb --fsys-tarfile ./*.deb | tar -xO --wildcards './boot/vmlinuz*' >disc/linux
 
-cp /bin/busybox "$work/avx512/cpp/tests/kernel_tests" initrd
+cp /bin/busybox "$builds/avx512/cpp/tests/kernel_tests" initrd
 cat >initrd/init <<'END'
 #!/busybox sh
 THETASTEP_SIMD=avx512 /kernel_tests --report_level=short --color_output=no

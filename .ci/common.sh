@@ -8,13 +8,16 @@ tools=$work/tools
 bare_path=$PATH  # without the tools, for the jobs that stand in for a user
 PATH=$tools/bin:$PATH
 
+builds=$root/build
 warnings="-Wall -Wextra -Wpedantic -Wconversion -Werror"
 
-# One name for the default compiler, and none for the folder of a build, so that jobs share what is
-# cached.
-export CXX=g++ CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_NOHASHDIR=1 CCACHE_BASEDIR=$work
+# Every release build by GCC shares its objects through ccache. For that they all have the same
+# flags, and each lies in build/NAME of its sources, so that the relative paths are the same too.
+export CXX=g++ CXXFLAGS=$warnings
+export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_NOHASHDIR=1 CCACHE_BASEDIR=$root
 export CMAKE_BUILD_PARALLEL_LEVEL=$(nproc) CTEST_PARALLEL_LEVEL=$(nproc)
-export PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONDONTWRITEBYTECODE=1
+# Python compiles only the modules that it imports, and keeps them outside the checkout.
+export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_COMPILE=0 PYTHONPYCACHEPREFIX=$work/pycache
 export RUFF_NO_CACHE=true MYPY_CACHE_DIR=$work/mypy HYPOTHESIS_STORAGE_DIRECTORY=$work/hypothesis
 export PYTEST_ADDOPTS="-p no:cacheprovider"
 unset PYTHONPATH THETASTEP_SIMD
@@ -32,20 +35,20 @@ run_quickstart() {
   (cd "$work" && python quickstart.py)
 }
 
-# configure NAME [CMAKE OPTION...]: sets up the library and its tests in $work/NAME.
+# configure NAME [CMAKE OPTION...]: sets up the library and its tests in build/NAME.
 configure() {
   local site
   site=$(python -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
-  cmake -S "$root" -B "$work/$1" -G Ninja --log-level=WARNING -DTHETASTEP_BUILD_TESTS=ON \
+  cmake -S "$root" -B "$builds/$1" -G Ninja --log-level=WARNING -DTHETASTEP_BUILD_TESTS=ON \
     -DTHETASTEP_BOOST_INCLUDE_DIR="$site/cmeel.prefix/include" "${@:2}"
 }
 
 # run_ctest NAME [CTEST OPTION...]
-run_ctest() { ctest --test-dir "$work/$1" --output-on-failure --no-tests=error "${@:2}"; }
+run_ctest() { ctest --test-dir "$builds/$1" --output-on-failure --no-tests=error "${@:2}"; }
 
 # build_and_test NAME [CTEST OPTION...]
 build_and_test() {
-  cmake --build "$work/$1" -- --quiet -k 0
+  cmake --build "$builds/$1" -- --quiet -k 0
   run_ctest "$@"
 }
 
@@ -57,16 +60,12 @@ build_packages() {
   echo "$PPID" >"$work/dist/run"
 }
 
-# So that builds in temporary folders share their objects too.
-cache_temporary_builds() {
-  export TMPDIR=$work/tmp
-  mkdir -p "$TMPDIR"
-}
-
-# And those from temporary copies of the sources.
+# Lets a build from a temporary copy of the sources share its objects too. The pybind11 that pip
+# fetches has a new path every time, so the one among the tools is used in its place.
 cache_across_copies() {
-  cache_temporary_builds
-  export SKBUILD_BUILD_DIR=build
+  export TMPDIR=$work/tmp CCACHE_BASEDIR=$work/tmp
+  mkdir -p "$TMPDIR"
+  export SKBUILD_CMAKE_DEFINE="pybind11_DIR=$("$tools/bin/python" -m pybind11 --cmakedir)"
 }
 
 # Shows a command's output only if it fails.
@@ -83,10 +82,10 @@ with_bindings() {
 
 # package_from NAME: prints a folder that holds the Python package with that build's module.
 package_from() {
-  local folder=$work/$1/package
+  local folder=$builds/$1/package
   rm -rf "$folder"
   cp -r "$root/python" "$folder"
-  cp --remove-destination "$work/$1"/cpp/bindings/_core*.so "$folder/thetastep"
+  cp --remove-destination "$builds/$1"/cpp/bindings/_core*.so "$folder/thetastep"
   echo "$folder"
 }
 

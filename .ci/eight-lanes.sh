@@ -3,8 +3,8 @@ source "$(dirname "$0")/common.sh"
 require_x86_64
 
 # The flags are those of the gcc job, whose other objects are therefore reused.
-configure eight-lanes -DCMAKE_CXX_COMPILER=g++ -DCMAKE_CXX_FLAGS="$warnings" \
-  -DTHETASTEP_EMULATE_AVX512=ON -DTHETASTEP_EXPECTED_SIMD=avx512 $(with_bindings)
+configure eight-lanes -DTHETASTEP_EMULATE_AVX512=ON -DTHETASTEP_EXPECTED_SIMD=avx512 \
+  $(with_bindings)
 build_and_test eight-lanes --exclude-regex '[.](scalar|sse2|avx2)$'
 PYTHONPATH=$(package_from eight-lanes) pytest --quiet tests/solving/test_instruction_sets.py \
   -k "avx512 or widest"

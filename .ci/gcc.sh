@@ -2,6 +2,5 @@
 source "$(dirname "$0")/common.sh"
 
 check_headers_alone g++
-configure gcc -DCMAKE_CXX_COMPILER=g++ -DCMAKE_CXX_FLAGS="$warnings" \
-  -DTHETASTEP_EXPECTED_SIMD="$(native_simd)" $(with_bindings)
+configure gcc -DTHETASTEP_EXPECTED_SIMD="$(native_simd)" $(with_bindings)
 build_and_test gcc

@@ -3,6 +3,5 @@ source "$(dirname "$0")/common.sh"
 require_x86_64
 
 # The flags are those of the gcc job, whose objects are therefore reused.
-configure no-avx -DCMAKE_CXX_COMPILER=g++ -DCMAKE_CXX_FLAGS="$warnings" \
-  -DCMAKE_TEST_LAUNCHER="qemu-x86_64;-cpu;Nehalem" -DTHETASTEP_EXPECTED_SIMD=sse2
+configure no-avx -DCMAKE_TEST_LAUNCHER="qemu-x86_64;-cpu;Nehalem" -DTHETASTEP_EXPECTED_SIMD=sse2
 build_and_test no-avx --exclude-regex '[.]scalar$|^allocation$'  # which is slow here, and of no kernel

@@ -2,10 +2,9 @@
 source "$(dirname "$0")/common.sh"
 
 enter_new_venv readme
-cache_temporary_builds
-export PIP_QUIET=1 PYTEST_ADDOPTS="$PYTEST_ADDOPTS -n auto --dist loadfile"
+export PIP_QUIET=1
 for command in 'pip install . && python docs/examples/quickstart.py' \
-  'pip install ".[test]" && pytest'; do
+  'pip install ".[test]" && pytest -n auto'; do
   grep -qF "$command" README.md || { echo "README.md does not give: $command"; exit 1; }
   bash -c "$command"
 done

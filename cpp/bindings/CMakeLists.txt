@@ -6,6 +6,7 @@ pybind11_add_module(_core NO_EXTRAS
   thread_end.cpp tridiagonal.cpp)
 target_link_libraries(_core PRIVATE thetastep::thetastep)
 thetastep_private_settings(_core)
+thetastep_optimise_less(_core)
 if(NOT THETASTEP_SEPARATE_FILES)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endif()

@@ -1,3 +1,12 @@
+# This folder is a part of the main project, or else a project that tests an installed library.
+if(CMAKE_CURRENT_SOURCE_DIR STREQUAL CMAKE_SOURCE_DIR)
+  cmake_minimum_required(VERSION 3.21...4.1)
+  project(thetastep_tests LANGUAGES CXX)
+  set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+  enable_testing()
+  find_package(thetastep CONFIG REQUIRED)
+endif()
+
 # Boost.Test is used as headers alone, so one copy serves every compiler, sanitizer and processor.
 find_path(THETASTEP_BOOST_INCLUDE_DIR boost/test/included/unit_test.hpp
   DOC "The folder that holds boost/" NO_CMAKE_FIND_ROOT_PATH REQUIRED)
@@ -8,7 +17,7 @@ target_compile_definitions(boost_test PUBLIC BOOST_ALL_NO_LIB)
 target_link_libraries(boost_test PUBLIC thetastep::thetastep Threads::Threads)
 if(MSVC)
   target_compile_options(boost_test PUBLIC /bigobj)
-elseif(gnu_like)
+else()
   # Quick to compile, and quick enough to run the reference loops under an emulator.
   target_compile_options(boost_test PRIVATE -O0 INTERFACE -Og)
 endif()
@@ -37,11 +46,10 @@ foreach(suite IN LISTS interface_suites)
 endforeach()
 add_test(NAME allocation COMMAND allocation_tests)
 
-set(instruction_sets scalar)
-if(THETASTEP_X86_KERNELS)
-  list(APPEND instruction_sets sse2 avx2 avx512)
-elseif(THETASTEP_NEON_KERNELS)
-  list(APPEND instruction_sets neon)
+# A set that the library or the processor lacks is reported as skipped.
+set(instruction_sets scalar sse2 avx2 avx512)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64|ARM64")
+  set(instruction_sets scalar neon)
 endif()
 foreach(simd IN LISTS instruction_sets)
   foreach(suite IN LISTS kernel_suites)
@@ -70,11 +78,11 @@ if(THETASTEP_EXPECTED_SIMD)
   expect_simd(widest "" "using ${THETASTEP_EXPECTED_SIMD}")
 endif()
 
-file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/examples/*.cpp)
+file(GLOB examples CONFIGURE_DEPENDS ../../docs/examples/*.cpp)
 foreach(source IN LISTS examples)
   cmake_path(GET source STEM name)
   add_program(${name} ${source})
   add_test(NAME example.${name} COMMAND ${name})
 endforeach()
 
-add_program(stepper_cost ${PROJECT_SOURCE_DIR}/benchmarks/stepper_cost.cpp)
+add_program(stepper_cost ../../benchmarks/stepper_cost.cpp)

@@ -1,10 +1,11 @@
-"""Builds the C++ tests and the C++ examples of the docs, and runs them."""
+"""Builds the C++ tests and the C++ examples of the docs against the installed library."""
 
 import re
 import sys
 from importlib import metadata
 
 import pytest
+import thetastep as ts
 from cmake_project import JOBS, ROOT, build, run, tool
 
 EXAMPLES = sorted((ROOT / "docs" / "examples").glob("*.cpp"))
@@ -15,25 +16,24 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    if sys.platform == "win32":
-        pytest.skip("PyPI has no Boost for Windows; see docs/internals/checks.md")
-    boost = metadata.distribution("cmeel-boost").locate_file("cmeel.prefix/include")
-    folder = tmp_path_factory.mktemp("cpp")
-    build(ROOT, folder, THETASTEP_BUILD_TESTS="ON", THETASTEP_BOOST_INCLUDE_DIR=boost)
-    return folder
-
-
+# This is one test, so that parallel workers do not each build the programs.
 @pytest.mark.cpp
-def test_ctest(built):
-    run(tool("ctest"), "--test-dir", built, "-j", JOBS, "--output-on-failure", "--no-tests=error")
-
-
-@pytest.mark.cpp
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
-def test_example_prints_what_the_docs_show(built, example):
-    assert run(built / "bin" / example.stem) in blocks(ROOT / "docs" / "embedding.md", "text")
+@pytest.mark.skipif(sys.platform == "win32", reason="PyPI has no Boost for Windows")
+def test_cpp_suites_pass_and_examples_print_what_the_docs_show(tmp_path):
+    build(
+        ROOT / "cpp" / "tests",
+        tmp_path,
+        thetastep_DIR=ts.get_cmake_dir(),
+        THETASTEP_BOOST_INCLUDE_DIR=metadata.distribution("cmeel-boost").locate_file(
+            "cmeel.prefix/include"
+        ),
+    )
+    run(
+        tool("ctest"), "--test-dir", tmp_path, "-j", JOBS, "--output-on-failure", "--no-tests=error"
+    )
+    assert EXAMPLES
+    for example in EXAMPLES:
+        assert run(tmp_path / "bin" / example.stem) in blocks(ROOT / "docs/embedding.md", "text")
 
 
 def test_cpp_in_the_docs_is_taken_from_an_example():

@@ -46,6 +46,13 @@ class Signal {
           for (std::size_t i = 0; i < times.size(); ++i) out[i] = f(times[i]);
         })) {}
 
+  // Defined in the library, because inlining them at every use would slow each build.
+  Signal(const Signal&) noexcept;
+  Signal(Signal&&) noexcept;
+  Signal& operator=(const Signal&) noexcept;
+  Signal& operator=(Signal&&) noexcept;
+  ~Signal();
+
   /// From a function that takes many times in one call.
   [[nodiscard]] static Signal vectorized(Function function);
 
@@ -133,6 +140,13 @@ class Field {
                              for (std::size_t i = 0; i < x.size(); ++i) out[i] = f(x[i], t);
                            },
                        .of_time = true}) {}
+
+  // Defined in the library, because inlining them at every use would slow each build.
+  Field(const Field&) noexcept;
+  Field(Field&&) noexcept;
+  Field& operator=(const Field&) noexcept;
+  Field& operator=(Field&&) noexcept;
+  ~Field();
 
   /// The same value everywhere, given by a function of time alone.
   [[nodiscard]] static Field of_time(std::function<double(double t)> f);

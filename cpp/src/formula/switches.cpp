@@ -12,26 +12,26 @@
 namespace thetastep::detail {
 namespace {
 
-struct Line {
+struct Affine {
   double slope, offset;
 };
 
 // For each node, slope t + offset if that is its form.
-std::vector<std::optional<Line>> lines(const Graph& graph) {
-  std::vector<std::optional<Line>> found;
+std::vector<std::optional<Affine>> lines(const Graph& graph) {
+  std::vector<std::optional<Affine>> found;
   for (const Node& node : graph.nodes()) {
-    std::optional<Line> line;
+    std::optional<Affine> line;
     if (node.op == Op::constant) {
-      line = Line{0, node.value};
+      line = Affine{0, node.value};
     } else if (node.op == Op::input) {
-      if (node.on.run) line = Line{1, 0};
+      if (node.on.run) line = Affine{1, 0};
     } else if (const auto a = found[node.args[0]], b = found[node.args[1]]; a && b) {
-      if (node.op == Op::add) line = Line{a->slope + b->slope, a->offset + b->offset};
-      if (node.op == Op::subtract) line = Line{a->slope - b->slope, a->offset - b->offset};
+      if (node.op == Op::add) line = Affine{a->slope + b->slope, a->offset + b->offset};
+      if (node.op == Op::subtract) line = Affine{a->slope - b->slope, a->offset - b->offset};
       if (node.op == Op::divide && b->slope == 0)
-        line = Line{a->slope / b->offset, a->offset / b->offset};
+        line = Affine{a->slope / b->offset, a->offset / b->offset};
       if (node.op == Op::multiply && (a->slope == 0 || b->slope == 0)) {
-        line = Line{a->slope * b->offset + b->slope * a->offset, a->offset * b->offset};
+        line = Affine{a->slope * b->offset + b->slope * a->offset, a->offset * b->offset};
       }
     }
     found.push_back(line);

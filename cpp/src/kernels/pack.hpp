@@ -16,7 +16,7 @@
 
 // A kernel has all its lambdas inlined. Left to itself, GCC stops once this large unit has grown by
 // a certain share, and a sweep whose carry then lives in memory takes twice as long.
-#if (defined(__GNUC__) || defined(__clang__)) && !defined(THETASTEP_SPARE_SET)
+#if (defined(__GNUC__) || defined(__clang__)) && !defined(THETASTEP_QUICK_KERNELS)
 #define THETASTEP_KERNEL __attribute__((flatten))
 #define THETASTEP_OUT_OF_LINE __attribute__((noinline))
 #define THETASTEP_INLINE inline __attribute__((always_inline))

@@ -32,6 +32,12 @@ std::shared_ptr<const std::vector<double>> checked_switches(std::vector<double> 
 
 }  // namespace
 
+Signal::Signal(const Signal&) noexcept = default;
+Signal::Signal(Signal&&) noexcept = default;
+Signal& Signal::operator=(const Signal&) noexcept = default;
+Signal& Signal::operator=(Signal&&) noexcept = default;
+Signal::~Signal() = default;
+
 Signal::Signal(Table table) {
   require_values(table);
   if (table.over() == Table::Over::x) {
@@ -58,6 +64,12 @@ Signal Signal::with_switches(std::vector<double> times) const {
   copy.switches_ = checked_switches(std::move(times), varies());
   return copy;
 }
+
+Field::Field(const Field&) noexcept = default;
+Field::Field(Field&&) noexcept = default;
+Field& Field::operator=(const Field&) noexcept = default;
+Field& Field::operator=(Field&&) noexcept = default;
+Field::~Field() = default;
 
 Field::Field(std::vector<double> at_nodes)
     : form_(std::make_shared<const Forms>(std::move(at_nodes))) {}

@@ -17,7 +17,27 @@ std::string print(double value, Format... format) {
 
 }  // namespace
 
-std::string to_text(double value) { return print(value, std::chars_format::general); }
+void TextPiece::append_to(std::string& message) const {
+  if (const auto* real = std::get_if<double>(&value_)) {
+    message += print(*real, std::chars_format::general);
+  } else if (const auto* whole = std::get_if<long long>(&value_)) {
+    message += std::to_string(*whole);
+  } else if (const auto* count = std::get_if<unsigned long long>(&value_)) {
+    message += std::to_string(*count);
+  } else {
+    message += std::get<std::string_view>(value_);
+  }
+}
+
+std::string join(std::initializer_list<TextPiece> pieces) {
+  std::string message;
+  for (const TextPiece& piece : pieces) piece.append_to(message);
+  return message;
+}
+
+void throw_invalid_argument(std::initializer_list<TextPiece> pieces) {
+  throw InvalidArgument(join(pieces));
+}
 
 std::string brief(double value, int digits) {
   return print(value, std::chars_format::general, digits);

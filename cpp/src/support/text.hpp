@@ -2,32 +2,47 @@
 #pragma once
 
 #include <concepts>
+#include <initializer_list>
 #include <string>
 #include <string_view>
+#include <variant>
 
 #include <thetastep/errors.hpp>
 
 namespace thetastep::detail {
 
-// The shortest text that reads back as the same number.
-std::string to_text(double value);
-std::string to_text(std::integral auto value) { return std::to_string(value); }
-inline std::string_view to_text(std::string_view value) { return value; }
-
 std::string brief(double value, int digits = 5);
 // Five significant digits, rounded down, so that pasting a limit back works.
 std::string brief_limit(double value);
 
-template <class... Parts>
-std::string text(const Parts&... parts) {
-  std::string result;
-  ((result += to_text(parts)), ...);
-  return result;
+// A piece of a message: some text, which it borrows, or a number. A double is written as the
+// shortest text that reads back as the same number.
+class TextPiece {
+ public:
+  TextPiece(double value) : value_(value) {}
+  TextPiece(std::signed_integral auto value) : value_(static_cast<long long>(value)) {}
+  TextPiece(std::unsigned_integral auto value) : value_(static_cast<unsigned long long>(value)) {}
+  TextPiece(std::string_view value) : value_(value) {}
+
+  void append_to(std::string& message) const;
+
+ private:
+  std::variant<double, long long, unsigned long long, std::string_view> value_;
+};
+
+// These two do the work of text() and refuse() out of line, which keeps each of the many callers
+// small and quick to compile.
+std::string join(std::initializer_list<TextPiece> pieces);
+[[noreturn]] void throw_invalid_argument(std::initializer_list<TextPiece> pieces);
+
+template <class... Pieces>
+std::string text(const Pieces&... pieces) {
+  return join({TextPiece(pieces)...});
 }
 
-template <class... Parts>
-[[noreturn]] void refuse(const Parts&... parts) {
-  throw InvalidArgument(text(parts...));
+template <class... Pieces>
+[[noreturn]] void refuse(const Pieces&... pieces) {
+  throw_invalid_argument({TextPiece(pieces)...});
 }
 
 }  // namespace thetastep::detail
