@@ -9,7 +9,7 @@ ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "python" / "thetastep"
 SOURCES = ROOT / "cpp" / "src"
 LISTED = re.findall(
-    r"^\| `(\w+)` \|", (ROOT / "docs/internals/architecture.md").read_text("utf-8"), re.M
+    r"^\| `([\w/]+)` \|", (ROOT / "docs/internals/architecture.md").read_text("utf-8"), re.M
 )
 
 
@@ -23,24 +23,28 @@ def imports(module):
                     yield path.with_suffix(".py")
 
 
+def folder_of(path, top):
+    return path.parent.relative_to(top).as_posix()
+
+
 def upward(uses):
     return {(a, b) for a, b in uses if LISTED.index(b) < LISTED.index(a)}
 
 
 def test_python_modules_form_no_circle():
-    graph = {module: set(imports(module)) for module in PACKAGE.glob("*/*.py")}
+    graph = {module: set(imports(module)) for module in PACKAGE.glob("*/**/*.py")}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
-    uses = {(a.parent.name, b.parent.name) for a in graph for b in graph[a]}
-    assert ("_solving", "_model") in uses
+    uses = {(folder_of(a, PACKAGE), folder_of(b, PACKAGE)) for a in graph for b in graph[a]}
+    assert any(a != b for a, b in uses)
     assert not upward(uses)
 
 
 def test_cpp_folders_use_only_those_below():
     uses = {
-        (source.parent.name, folder)
-        for source in SOURCES.glob("*/*.?pp")
-        for folder in re.findall(r'#include "(\w+)/', source.read_text("utf-8"))
+        (folder_of(source, SOURCES), folder)
+        for source in SOURCES.rglob("*.?pp")
+        for folder in re.findall(r'#include "([\w/]+)/', source.read_text("utf-8"))
     }
-    assert ("run", "stepping") in uses
+    assert ("tridiagonal", "kernels") in uses
     assert not upward(uses)
     assert not uses & {("support", "kernels"), ("kernels", "support")}
