@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <utility>
 
-#include "assembly/mesh.hpp"
+#include "adaptive_grid/adapting.hpp"
+#include "assembly/model/mesh.hpp"
 #include "model.hpp"
-#include "run/members.hpp"
-#include "space/adapting.hpp"
-#include "stability/resolution.hpp"
+#include "monitors/resolution.hpp"
+#include "run/ensemble/member_errors.hpp"
 #include "support/text.hpp"
 
 namespace bindings {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "problem/parts.hpp"
+#include "problem/input_access.hpp"
 
 namespace bindings {
 

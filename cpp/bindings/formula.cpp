@@ -6,7 +6,7 @@
 #include <tuple>
 
 #include "common.hpp"
-#include "formula/interval.hpp"
+#include "formula/analysis/interval.hpp"
 #include "formula/operations.hpp"
 
 namespace bindings {

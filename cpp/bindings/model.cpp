@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "assembly/mesh.hpp"
+#include "assembly/model/mesh.hpp"
 #include "problem/statement.hpp"
-#include "run/members.hpp"
+#include "run/ensemble/member_errors.hpp"
 
 namespace bindings {
 namespace {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "data.hpp"
-#include "run/run.hpp"
+#include "run/ensemble/run.hpp"
 
 namespace bindings {
 

@@ -3,8 +3,8 @@
 
 #include <utility>
 
+#include "adaptive_grid/adapting.hpp"
 #include "model.hpp"
-#include "space/adapting.hpp"
 
 namespace bindings {
 namespace {

@@ -8,9 +8,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "python" / "thetastep"
 SOURCES = ROOT / "cpp" / "src"
-LISTED = re.findall(
-    r"^\| `([\w/]+)` \|", (ROOT / "docs/internals/architecture.md").read_text("utf-8"), re.M
-)
+PAGE = (ROOT / "docs/internals/architecture.md").read_text("utf-8")
+LISTED = re.findall(r"^\| `([\w/]+)` \|", PAGE, re.M)
 
 
 def imports(module):
@@ -48,3 +47,9 @@ def test_cpp_folders_use_only_those_below():
     assert ("tridiagonal", "kernels") in uses
     assert not upward(uses)
     assert not uses & {("support", "kernels"), ("kernels", "support")}
+
+
+def test_each_cpp_folder_opens_with_the_job_that_the_architecture_page_gives_it():
+    for folder in {source.parent for source in SOURCES.rglob("*.?pp")}:
+        job = " ".join((folder / "README.md").read_text("utf-8").split()).removesuffix(".")
+        assert f"| `{folder.relative_to(SOURCES).as_posix()}` | {job} |" in PAGE

@@ -3,7 +3,7 @@
 
 #include <thetastep/field.hpp>
 
-#include "problem/parts.hpp"
+#include "problem/input_access.hpp"
 #include "support/checks.hpp"
 #include "support/memory.hpp"
 

@@ -5,8 +5,8 @@
 #include <map>
 
 #include "formula/table.hpp"
-#include "problem/breakpoints.hpp"
-#include "problem/parts.hpp"
+#include "problem/input_access.hpp"
+#include "problem/spatial_breakpoints.hpp"
 #include "support/text.hpp"
 
 namespace thetastep::detail {

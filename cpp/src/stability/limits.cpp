@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "assembly/rates.hpp"
+#include "assembly/operators/cell_rates.hpp"
 #include "problem/method.hpp"
 #include "problem/tableau.hpp"
 #include "stability/spectrum.hpp"

@@ -5,7 +5,7 @@
 
 #include <thetastep/method.hpp>
 
-#include "assembly/assembly.hpp"
+#include "assembly/operators/assembled_problem.hpp"
 
 namespace thetastep::detail {
 

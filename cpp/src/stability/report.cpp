@@ -1,7 +1,7 @@
 #include <thetastep/stability.hpp>
 
-#include "assembly/matrices.hpp"
-#include "assembly/rates.hpp"
+#include "assembly/operators/cell_rates.hpp"
+#include "assembly/operators/matrices.hpp"
 #include "problem/method.hpp"
 #include "problem/tableau.hpp"
 #include "stability/limits.hpp"

@@ -5,7 +5,7 @@
 
 #include <thetastep/tridiagonal.hpp>
 
-#include "assembly/assembly.hpp"
+#include "assembly/operators/assembled_problem.hpp"
 
 namespace thetastep::detail {
 

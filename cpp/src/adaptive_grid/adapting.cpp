@@ -1,0 +1,212 @@
+// Refines each member of a run by itself, and then gives them all the same positions.
+
+#include <algorithm>
+#include <mutex>
+
+#include "adaptive_grid/adapting.hpp"
+#include "adaptive_grid/estimate.hpp"
+#include "adaptive_grid/gather.hpp"
+#include "problem/method.hpp"
+#include "run/drivers/driver.hpp"
+#include "run/ensemble/member_errors.hpp"
+#include "run/ensemble/progress.hpp"
+#include "support/memory.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+using Report = std::function<void(double share)>;
+
+// Calls work(member, a function for the share of it that is done) for each, on some threads.
+void spread(const Members& members, bool named, const SolveOptions& options,
+            FunctionRef<void(std::size_t, const Report&)> work) {
+  Progress progress(options.progress);
+  constexpr double nanoseconds_each = 2e6;
+  const auto size = static_cast<double>(members.size);
+  ThreadPool pool(ThreadPool::size_for(options.threads, nanoseconds_each * size, members.size));
+  const auto task = [&](std::size_t member, std::size_t worker) {
+    double done = 0;
+    const Report report = [&](double share) {
+      progress.add(std::max(share - done, 0.0) / size, worker);
+      done = std::max(done, share);
+    };
+    try {
+      work(member, report);
+    } catch (const InvalidArgument& error) {
+      if (!named) throw;
+      refuse(member_label(members.first_number + member), error.what());
+    }
+    report(1);
+  };
+  progress.for_each(pool, members.size, task);
+}
+
+// For work that follows a whole run, and can still be cancelled.
+SolveOptions afterwards(const SolveOptions& options) {
+  SolveOptions own{.threads = options.threads};
+  if (options.progress) own.progress = [&options](double) { options.progress(1); };
+  return own;
+}
+
+void require_free_steps(const Plan& plan) {
+  const SolveOptions& options = plan.options;
+  const auto refuse_option = [](const auto&... what) {
+    refuse(what...,
+           ", but grid is adaptive, and its tol governs the steps too. Leave that out, or ",
+           "give a fixed grid.");
+  };
+  if (options.dt) refuse_option("dt is ", *options.dt);
+  if (options.atol || !options.field_atol.empty()) refuse_option("atol is given");
+  if (limited_theta(plan.method) != nullptr) refuse_option("method is ", describe(plan.method));
+  if (options.observer)
+    refuse("observer is given, but an adaptive grid repeats its run. Use t_eval, or a fixed grid.");
+  if (plan.end() == plan.start)
+    refuse("t_eval holds only the start, for which no grid can be chosen. Add a later time.");
+}
+
+class Gathering {
+ public:
+  Gathering(const Members& members, bool named, const Plan* plan, const SolveOptions& options)
+      : members_(members),
+        named_(named),
+        plan_(plan),
+        options_(options),
+        first_(members.member(0)),
+        records_(members.size) {}
+
+  Solution solution() {
+    refine_all();
+    Solution all{{.members = members_.size}, options_.x_eval, {}, first_.names};
+    if (all.x.empty()) all.x = record_on_common_nodes();
+    std::optional<Breakdown> failure;
+    std::size_t shortest = 0;
+    for (std::size_t m = 0; m < members_.size; ++m) {
+      const Pass& pass = runs_[m].pass;
+      const std::string label = named_ ? member_label(members_.first_number + m) : "";
+      add_summary(pass.summary, label, all);
+      if (!pass.failure || (failure && records_[m].t.size() >= records_[shortest].t.size()))
+        continue;
+      failure.emplace(label + pass.failure->what(), pass.failure->time());
+      shortest = m;
+    }
+    all.t = named_ && plan_ != nullptr ? plan_->times : records_[0].t;
+    if (failure) all.t.resize(records_[shortest].t.size());
+    add_rows(all);
+    if (failure) throw SolverError(failure->what(), failure->time(), std::move(all));
+    return all;
+  }
+
+ private:
+  [[nodiscard]] Statement statement(std::size_t member) const {
+    Statement own = members_.member(member);
+    const auto places = [](const Statement& it) {
+      std::vector<double> x{it.grid().tol(), it.grid().x().front(), it.grid().x().back()};
+      for (const Contact& contact : it.problems[0].contacts) x.push_back(contact.x);
+      return x;
+    };
+    if (places(own) != places(first_) || own.names != first_.names)
+      refuse(
+          "The grid, the contacts or the fields are not those of the first member. Give all the "
+          "same.");
+    return own;
+  }
+
+  void refine_all() {
+    std::vector<std::optional<Refined>> runs(members_.size);
+    spread(members_, named_, options_, [&](std::size_t m, const Report& report) {
+      const Statement own = statement(m);
+      Refined& run = runs[m].emplace(refine(own, plan_, options_.space, report));
+      run.pass.periods.clear();
+      if (options_.x_eval.empty()) return;
+      records_[m] = record(own, run, options_.x_eval, nullptr);
+      run.pass.stretches.clear();
+      run.data.clear();
+    });
+    for (auto& run : runs) {
+      if (run) runs_.push_back(std::move(*run));
+    }
+  }
+
+  std::vector<double> record_on_common_nodes() {
+    const std::vector<double> nodes = output_nodes(runs_, first_.grid().tol());
+    spread(members_, named_, afterwards(options_), [&](std::size_t m, const Report&) {
+      const Statement own = statement(m);
+      Level level(own, nodes);
+      records_[m] = record(own, runs_[m], level.mesh.x(), &level);
+      runs_[m].pass.stretches.clear();
+    });
+    return copy_of(Level(first_, nodes).mesh.x());
+  }
+
+  static void add_summary(const Summary& own, const std::string& label, Summary& all) {
+    keep_most(all.stats, own.stats);
+    all.reached.insert(all.reached.end(), own.reached.begin(), own.reached.end());
+    for (std::size_t i = 0; i < own.warnings.size(); ++i) {
+      if (std::ranges::count(all.concerns, own.concerns[i]) > 0) continue;
+      all.warnings.push_back(label + own.warnings[i]);
+      all.concerns.push_back(own.concerns[i]);
+    }
+  }
+
+  // A member that has stopped holds its state.
+  void add_rows(Solution& all) {
+    const std::size_t fields = first_.problems.size();
+    reserve(all.u, members_.size * fields * all.t.size() * all.x.size());
+    for (Record& own : records_) {
+      poll();
+      for (std::size_t i = 0; i < fields * all.t.size(); ++i) {
+        const std::size_t row = std::min(i % all.t.size(), own.t.size() - 1);
+        const auto values =
+            std::span(own.u[row]).subspan(i / all.t.size() * all.x.size(), all.x.size());
+        all.u.insert(all.u.end(), values.begin(), values.end());
+        all.error.push_back(own.error[row][i / all.t.size()]);
+      }
+      own = {};
+    }
+  }
+
+  const Members& members_;
+  bool named_;
+  const Plan* plan_;
+  const SolveOptions& options_;
+  Statement first_;
+  std::vector<Refined> runs_;
+  std::vector<Record> records_;
+};
+
+}  // namespace
+
+Solution run_adapting(const Members& members, bool named, TimeSpan span,
+                      const SolveOptions& options) {
+  const Plan plan(span, options, members.member(0).names);
+  require_free_steps(plan);
+  return Gathering(members, named, &plan, options).solution();
+}
+
+SteadyState rest_adapting(const Members& members, bool named, const Space& space) {
+  const SolveOptions options{.space = space};
+  Solution found = Gathering(members, named, nullptr, options).solution();
+  return {std::move(found.u), found.warnings, found.concerns, std::move(found.x), found.error};
+}
+
+std::vector<double> estimate_errors(const Members& members, TimeSpan span,
+                                    const SolveOptions& options, const Summary& summary,
+                                    std::span<const double> u, std::size_t rows) {
+  const std::size_t fields = members.member(0).problems.size();
+  const std::size_t each = fields * summary.t.size();
+  const std::size_t positions = u.size() / (members.size * fields * rows);
+  std::vector<double> errors = zeros(members.size * each);
+  spread(members, members.size > 1, afterwards(options), [&](std::size_t m, const Report& report) {
+    std::vector<double> times = summary.t;
+    for (double& t : times)
+      t = !summary.reached.empty() && summary.reached[m] < t ? summary.reached[m] : t;
+    const auto row = [&](std::size_t f, std::size_t k) {
+      return &u[((m * fields + f) * rows + k) * positions];
+    };
+    std::ranges::copy(estimate_error(members.member(m), span.start, times, options, row, report),
+                      &errors[m * each]);
+  });
+  return errors;
+}
+
+}  // namespace thetastep::detail

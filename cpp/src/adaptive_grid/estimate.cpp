@@ -1,0 +1,92 @@
+#include "adaptive_grid/estimate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "adaptive_grid/meshing/data_spacing.hpp"
+#include "adaptive_grid/richardson_run.hpp"
+#include "problem/input_access.hpp"
+#include "problem/spatial_breakpoints.hpp"
+#include "support/doubles.hpp"
+#include "support/memory.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// An array over the nodes is taken for the samples of a function.
+void free_from_nodes(Field& field, const Mesh& mesh, const std::vector<double>& breaks,
+                     const Mesh& plain) {
+  const auto* values = field.as<std::vector<double>>();
+  if (values == nullptr) return;
+  const auto [low, high] = std::ranges::minmax(*values);
+  Field function = Field::Function{
+      [values = *values, own = values->size() == mesh.x().size() ? mesh : plain, breaks, low = low,
+       high = high](std::span<const double> x, double, std::span<double> out) {
+        const Resampler resampler(own, breaks, x);
+        for (std::size_t i = 0; i < x.size(); ++i)
+          out[i] = std::clamp(resampler.cubic(values, i), low, high);
+      }};
+  const auto spots = Parts::spots(field);
+  field = spots ? Field(Points{spots->positions, spots->values, function}) : function;
+}
+
+}  // namespace
+
+std::vector<double> estimate_error(
+    const Statement& statement, double start, std::span<const double> times,
+    const SolveOptions& options, const std::function<const double*(std::size_t, std::size_t)>& row,
+    const std::function<void(double)>& report) {
+  const std::size_t fields = statement.problems.size();
+  std::vector<double> errors = tabulate<double>(fields * times.size(), [&](std::size_t i) {
+    return times[i % times.size()] == start ? 0 : infinity;
+  });
+  if (times.empty() || times.back() == start) return errors;
+  const Mesh mesh(statement.problems[0]);
+  const Mesh plain(Problem{.grid = statement.grid()});
+  const Span run{start, times.back()};
+  const DataSpacing data(statement, run, 1e-3);
+  Spacing spacing = data.within(1e-4, /*initial=*/false);
+  spacing.refine(data.within(1e-4, /*initial=*/true));
+  Statement freed = statement;
+  const std::vector<double> breaks = breakpoints(statement.problems);
+  for (Problem& problem : freed.problems)
+    for_each_field(problem,
+                   [&](const char*, Field& field) { free_from_nodes(field, mesh, breaks, plain); });
+
+  const SolveOptions own{.t_eval = {times.begin(), std::ranges::find(times, times.back()) + 1},
+                         .max_dt = options.max_dt};
+  const Plan plan({run.from, run.to}, own, statement.names);
+  const Recipe recipe{
+      freed,
+      &plan,
+      options.space,
+      1e-6,
+      breaks,
+      [&](double t) { report((t - run.from) / (run.to - run.from)); },
+      {{run.to, place_nodes(spacing, breakpoints(statement.problems, plain.x()), 1, 0.5)}},
+      std::clamp(options.rtol / 200, 1e-12, 1e-9)};
+  const Pass pass = run_pass(recipe);
+  if (pass.stretches.empty()) return errors;
+  const auto& [fine, middle, outputs] = pass.stretches[0];
+  const auto x = options.x_eval.empty() ? mesh.x() : std::span(options.x_eval);
+  const Resampler from_fine(fine.mesh, breaks, x);
+  const Resampler from_middle(middle, breaks, x);
+  for (std::size_t k = 0; k < times.size(); ++k) {
+    const std::size_t same = std::min(k, own.t_eval.size() - 1);
+    for (std::size_t f = 0; same < outputs.size() && times[k] > start && f < fields; ++f) {
+      poll();
+      const auto gaps =
+          std::span(outputs[same].gaps).subspan(f * middle.x().size(), middle.x().size());
+      const double* const u = row(f, k);
+      double& most = errors[f * times.size() + k] = 0;
+      for (std::size_t i = 0; i < x.size(); ++i) {
+        const double best = from_fine.cubic(fine.field(outputs[same].u, f), i) -
+                            from_middle.linear(gaps, i) / (pass.ratios[f] - 1);
+        most = std::max(most, std::abs(u[i] - best));
+      }
+    }
+  }
+  return errors;
+}
+
+}  // namespace thetastep::detail

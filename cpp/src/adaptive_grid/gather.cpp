@@ -1,0 +1,144 @@
+#include "adaptive_grid/gather.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "run/setup/initial_state.hpp"
+#include "support/memory.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+std::vector<double> sorted_once(std::vector<double> x, double slack) {
+  std::ranges::sort(x);
+  x.erase(std::unique(x.begin(), x.end(), [&](double a, double b) { return b - a <= slack; }),
+          x.end());
+  return x;
+}
+
+// They are asked for afresh at the very positions.
+std::vector<double> start_at(const Statement& statement, const Level& fine,
+                             std::span<const double> x, double t, const Level* level) {
+  if (level != nullptr) return initial_state_of(level->statement, t);
+  std::vector<double> nodes = copy_of(fine.statement.grid().x());
+  const double slack = least_width(nodes.front(), nodes.back());
+  for (const double at : x) {
+    const double snapped = fine.mesh.snapped(at, slack);
+    nodes.push_back(std::clamp(snapped, fine.mesh.end(0), fine.mesh.end(1)));
+  }
+  const Level own(statement, sorted_once(std::move(nodes), 0));
+  return resampled(own, Resampler(own.mesh, {}, x), initial_state_of(own.statement, t));
+}
+
+// Curvature does not foretell a corner. Adds to each cell the place where a straight line is
+// furthest off, if that is too far, and returns whether there was any.
+bool add_corners(const Refined& run, const Stretch& stretch, double tol,
+                 std::vector<double>& nodes) {
+  const auto& [fine, middle, outputs] = stretch;
+  if (outputs.empty()) return false;
+  const Level level(fine.statement, nodes);
+  const Resampler there(fine.mesh, run.breaks, level.mesh.x());
+  const Resampler back(level.mesh, {}, fine.mesh.x());
+  std::vector<std::pair<double, double>> worst(level.nodes());  // how far off, and where
+  for (const Output& output : outputs) {
+    const std::vector<double> moved = resampled(fine, there, output.u);
+    for (std::size_t f = 0; f < fine.fields(); ++f) {
+      for (std::size_t i = 0; !run.pass.is_given(output, f) && i < fine.nodes(); ++i) {
+        const double off = back.linear(level.field(moved, f), i) - fine.field(output.u, f)[i];
+        auto& own = worst[back.place(i).cell];
+        own = std::max(own, {std::abs(off) / output.figures[f].range, fine.mesh.x()[i]});
+      }
+    }
+  }
+  const std::size_t before = nodes.size();
+  for (const auto& [off, x] : worst) {
+    if (off > 0.3 * tol) nodes.push_back(x);
+  }
+  nodes = sorted_once(std::move(nodes), 0);
+  return nodes.size() > before;
+}
+
+}  // namespace
+
+std::vector<double> output_nodes(std::span<const Refined> runs, double tol) {
+  const double a = runs[0].breaks.front();
+  const double b = runs[0].breaks.back();
+  Spacing all{{a, b}, {(b - a) / 16}};
+  std::vector<double> breaks;
+  for (const auto& [pass, own_breaks, data] : runs) {
+    breaks.insert(breaks.end(), own_breaks.begin(), own_breaks.end());
+    all.refine(data.within(tol / 100, /*initial=*/false));
+    for (const auto& [fine, middle, outputs] : pass.stretches) {
+      poll();
+      Roughness roughness(fine.mesh.x());
+      for (const Output& output : outputs) {
+        for (std::size_t f = 0; f < fine.fields(); ++f) {
+          if (!pass.is_given(output, f))
+            roughness.add(fine.field(output.u, f), 1 / output.figures[f].range);
+        }
+        if (pass.is_given(output, 0)) all.refine(data.within(tol / 100, /*initial=*/true));
+      }
+      all.refine(roughness.spacing(0.2 * tol, 16));
+      // What is stored may change sharply where u does not.
+      const auto x = fine.statement.grid().x();
+      if (!outputs.empty() && std::ranges::any_of(fine.statement.problems, [](const Problem& own) {
+            return own.storage.has_value();
+          }))
+        all.refine({copy_of(x), tabulate<double>(x.size() - 1, [&](std::size_t j) {
+                      return 2 * (x[j + 1] - x[j]);
+                    })});
+    }
+  }
+  std::vector<double> nodes = place_nodes(all, sorted_once(std::move(breaks), 0), 2, 0.15);
+  for (const Refined& run : runs) {
+    for (const Stretch& stretch : run.pass.stretches) {
+      for (int turn = 0; turn < 10 && add_corners(run, stretch, tol, nodes); ++turn) poll();
+    }
+  }
+  return nodes;
+}
+
+Record record(const Statement& statement, Refined& run, std::span<const double> x, Level* level) {
+  Record found;
+  const Pass& pass = run.pass;
+  for (auto& [fine, middle, outputs] : run.pass.stretches) {
+    if (outputs.empty()) continue;
+    const Resampler from_fine(fine.mesh, run.breaks, x);
+    const Resampler from_middle(middle, run.breaks, x);
+    const auto shared = shared_nodes(fine.mesh.x(), middle.x());
+    for (const Output& output : outputs) {
+      poll();
+      const std::vector<double> plain = resampled(fine, from_fine, output.u);
+      std::vector<double>& u = found.u.emplace_back(plain);
+      std::vector<double>& errors = found.error.emplace_back(fine.fields());
+      found.t.push_back(output.t);
+      const auto most = tabulate<double>(fine.fields(), [&](std::size_t f) {
+        return 0.4 * statement.grid().tol() * output.figures[f].range;
+      });
+      if (level != nullptr) keep_content(fine, *level, from_fine, output.u, output.t, most, u);
+      std::vector<double> start;
+      for (std::size_t f = 0; f < fine.fields(); ++f) {
+        const std::size_t at = f * x.size();
+        if (pass.is_given(output, f)) {
+          if (start.empty()) start = start_at(statement, fine, x, output.t, level);
+          std::copy_n(&start[at], x.size(), &u[at]);
+          continue;
+        }
+        const auto gaps = std::span(output.gaps).subspan(f * shared.size(), shared.size());
+        const auto own = fine.field(output.u, f);
+        const auto thinned =
+            tabulate<double>(shared.size(), [&](std::size_t i) { return own[shared[i]]; });
+        for (std::size_t i = 0; i < x.size(); ++i) {
+          const double off =
+              from_middle.linear(gaps, i) / (pass.ratios[f] - 1) + (u[at + i] - plain[at + i]);
+          const double between = std::abs(from_middle.cubic(thinned, i) - plain[at + i]) / 15;
+          errors[f] = std::max(errors[f], std::abs(off) + between);
+        }
+      }
+    }
+    fine.release();
+  }
+  return found;
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,78 @@
+#include "adaptive_grid/mesh_monitor.hpp"
+
+#include <algorithm>
+
+#include "monitors/ranges.hpp"
+#include "problem/input_access.hpp"
+
+namespace thetastep::detail {
+
+Lookout::Lookout(const Recipe& recipe) : recipe_(recipe), seen_(recipe.statement.problems.size()) {
+  if (recipe.plan == nullptr) return;
+  start_ = recipe.plan->start;
+  const auto later = std::ranges::upper_bound(recipe.plan->times, start_);
+  first_output_ = later != recipe.plan->times.end() ? *later : recipe.plan->end();
+  for (const Problem& problem : recipe.statement.problems)
+    at_points_ |= Parts::spots(problem.initial) != nullptr;
+}
+
+void Lookout::begin(const Level& level) {
+  level_ = &level;
+  open_.emplace(Period{0, 0, Roughness(level.mesh.x())});
+  steps_each_ = 2;
+}
+
+// No less than the tolerance can be met within.
+double Lookout::range_of(const Extremes& seen) const {
+  return std::max({2 * seen.half_range(), 1e-11 * seen.size() / recipe_.tol, 1e-290});
+}
+
+void Lookout::look(double t, std::span<const double> u) {
+  // A jump in the start spreads for ever, and its first moments need no finer grid than later ones.
+  const double weight =
+      t < first_output_ ? std::min(1.0, 4 * (t - start_) / (first_output_ - start_)) : 1;
+  for (std::size_t f = 0; open_ && f < seen_.size(); ++f) {
+    const Extremes now = extremes_of(level_->field(u, f));
+    seen_[f] = at_points_ && t <= first_output_ ? now : seen_[f].with(now);
+    open_->roughness.add(level_->field(u, f), weight / range_of(seen_[f]));
+    if (t <= first_output_) first_ranges_.resize(seen_.size());
+    if (t <= first_output_) first_ranges_[f] = range_of(seen_[f]);
+  }
+  for (const Plan* plan = recipe_.plan;
+       plan != nullptr && next_output_ < plan->times.size() && plan->times[next_output_] <= t;)
+    seen_at_outputs_[plan->times[next_output_++]] = seen_;
+  if (!open_) return;
+  open_->end = t;
+  if (++open_->steps >= steps_each_) close_period();
+}
+
+// A leg has no more than 16, of equally many steps.
+void Lookout::close_period() {
+  if (!open_ || open_->steps == 0) return;
+  periods_.push_back(*open_);
+  open_->steps = 0;
+  open_->roughness.clear();
+  if (periods_.size() < 16) return;
+  std::vector<Period> joined;
+  for (std::size_t i = 0; i < periods_.size(); i += 2) {
+    Period& both = joined.emplace_back(std::move(periods_[i + 1]));
+    both.steps += periods_[i].steps;
+    both.roughness.add(periods_[i].roughness);
+  }
+  periods_ = std::move(joined);
+  steps_each_ *= 2;
+}
+
+void Lookout::finish(std::vector<Period>& periods) {
+  close_period();
+  std::ranges::move(periods_, std::back_inserter(periods));
+  periods_.clear();
+}
+
+double Lookout::range(double t, std::size_t field, std::span<const double> u) const {
+  const auto known = seen_at_outputs_.find(t);
+  return range_of(
+      (known != seen_at_outputs_.end() ? known->second : seen_)[field].with(extremes_of(u)));
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,48 @@
+#include "adaptive_grid/meshing/interpolation_error.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/memory.hpp"
+
+namespace thetastep::detail {
+
+Roughness::Roughness(std::span<const double> x) : edges_{x[0]} {
+  for (std::size_t i = 0; i + 2 < x.size(); i += 2) {
+    if (x[i] == x[i + 1]) ++i;
+    firsts_.push_back(i);
+    edges_.push_back(x[i + 2]);
+  }
+  sags_.resize(firsts_.size());
+}
+
+void Roughness::add(std::span<const double> u, double weight) {
+  for (std::size_t j = 0; j < sags_.size(); ++j) {
+    const double* const three = &u[firsts_[j]];
+    sags_[j] = std::max(sags_[j], weight * std::abs(three[1] - (three[0] + three[2]) / 2));
+  }
+}
+
+void Roughness::add(const Roughness& other) {
+  for (std::size_t j = 0; j < sags_.size(); ++j) sags_[j] = std::max(sags_[j], other.sags_[j]);
+}
+
+void Roughness::clear() { std::ranges::fill(sags_, 0); }
+
+double Roughness::most() const { return std::ranges::max(sags_); }
+
+Spacing Roughness::spacing(double sag, double most_finer) const {
+  const std::size_t n = sags_.size();
+  const auto width = [&](std::size_t j) { return edges_[j + 1] - edges_[j]; };
+  const auto densities =
+      tabulate<double>(n, [&](std::size_t j) { return std::sqrt(sags_[j] / sag) / width(j); });
+  return {edges_, tabulate<double>(n, [&](std::size_t j) {
+            // Where the curvature changes its sign, the next derivative does not.
+            const double beside = std::min(densities[j - std::min<std::size_t>(j, 1)],
+                                           densities[std::min(j + 1, n - 1)]);
+            return std::max(1 / std::max({densities[j], beside, 1 / (edges_[n] - edges_[0])}),
+                            width(j) / most_finer);
+          })};
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,102 @@
+#include "adaptive_grid/meshing/transfer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/doubles.hpp"
+#include "support/memory.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+constexpr double most_share = 2;  // of its leeway, by which a node moves
+
+// Of a parabola through a node and its neighbours, with a little for the slope, which counts where
+// the volume or the capacity changes.
+double sag_at(std::span<const double> x, std::span<const double> u, std::size_t i) {
+  if (i == 0 || i + 1 == x.size() || x[i - 1] == x[i] || x[i] == x[i + 1]) return 0;
+  const double left = x[i] - x[i - 1];
+  const double right = x[i + 1] - x[i];
+  const double turn = (u[i + 1] - u[i]) / right - (u[i] - u[i - 1]) / left;
+  return std::abs(turn) * left * right / (4 * (left + right)) +
+         std::abs(u[i + 1] - u[i - 1]) * (left + right) / (32 * (x.back() - x.front()));
+}
+
+// The content of a field above that of its lowest value, so that the zero of u does not matter.
+class Surplus {
+ public:
+  Surplus(Level& level, std::span<const double> u, std::size_t field, double t, double lowest)
+      : level_(level), field_(field), t_(t), lowest_(lowest) {
+    std::vector<double> flat(u.begin(), u.end());
+    std::fill_n(&flat[field * level.nodes()], level.nodes(), lowest);
+    base_ = of(flat);
+  }
+  [[nodiscard]] double of(std::span<const double> u) const {
+    return level_.meter().total(field_, u.data(), level_.nodes(), t_, lowest_) - base_;
+  }
+  [[nodiscard]] double base() const { return base_; }
+
+ private:
+  Level& level_;
+  std::size_t field_;
+  double t_, lowest_;
+  double base_ = 0;
+};
+
+}  // namespace
+
+std::vector<double> resampled(const Level& from, const Resampler& resampler,
+                              std::span<const double> u) {
+  std::vector<double> moved = zeros(from.fields() * resampler.size());
+  for (std::size_t f = 0; f < from.fields(); ++f) {
+    for (std::size_t i = 0; i < resampler.size(); ++i)
+      moved[f * resampler.size() + i] = resampler.cubic(from.field(u, f), i);
+  }
+  return moved;
+}
+
+void keep_content(Level& from, Level& to, const Resampler& resampler, std::span<const double> u,
+                  double t, std::span<const double> most, std::span<double> moved) {
+  for (std::size_t f = 0; f < from.fields(); ++f) {
+    const auto old = from.field(u, f);
+    const auto own = moved.subspan(f * to.nodes(), to.nodes());
+    const auto [low, high] = std::ranges::minmax(old);
+    for (double& value : own.first(most.empty() ? own.size() : 0))
+      value = std::clamp(value, low, high);
+    if (low == high || !from.meter().measures(f)) continue;
+    const std::vector<double> plain(own.begin(), own.end());
+    const auto leeway = tabulate<double>(own.size(), [&](std::size_t i) {
+      const double here = sag_at(to.mesh.x(), plain, i);
+      const std::size_t cell = resampler.place(i).cell;
+      const auto there = [&](std::size_t k) { return sag_at(from.mesh.x(), old, cell + k); };
+      const double found =
+          here == 0 || resampler.on_breakpoint(i) ? 0 : here + std::min(there(0), there(1));
+      return most.empty() ? found : std::min(found, most[f] / most_share);
+    });
+    const Surplus before(from, u, f, t, low);
+    const Surplus after(to, moved, f, t, low);
+    // A storage of other fields has a base that the grids may disagree on.
+    const Law* const storage = from.meter().rods()[f].law(Coefficient::storage);
+    const bool whole = storage != nullptr && storage->form.others;
+    const double wanted = before.of(u) + (whole ? before.base() - after.base() : 0);
+    const auto excess = [&, low = low, high = high](double share) {
+      for (std::size_t i = 0; i < own.size(); ++i)
+        own[i] = std::clamp(plain[i] + share * leeway[i], std::min(low, plain[i]),
+                            std::max(high, plain[i]));
+      return after.of(moved) - wanted;
+    };
+    // By secants.
+    std::pair last(0.0, excess(0));
+    double share = last.second > 0 ? -0.1 : 0.1;
+    const double rounding = 16 * epsilon * (std::abs(wanted) + std::abs(before.base()));
+    for (int turn = 0; turn < 8 && std::abs(last.second) > rounding; ++turn) {
+      const double found = excess(share);
+      const double next = share - found * (share - last.first) / (found - last.second);
+      last = {share, found};
+      if (!std::isfinite(next)) break;
+      share = std::clamp(next, -most_share, most_share);
+    }
+  }
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,266 @@
+#include "adaptive_grid/refine.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "adaptive_grid/flow_layers.hpp"
+#include "problem/input_access.hpp"
+#include "problem/method.hpp"
+#include "problem/spatial_breakpoints.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// Shares of the tolerance. The rest is for the straight lines between the nodes of the output.
+constexpr double aimed_share = 0.36;
+constexpr double accepted_share = 0.56;
+constexpr double steps_share = 0.04;
+
+constexpr double most_nodes = 1e6;
+constexpr double growth = 0.4;
+
+// All widths of a pass are in proportion to its `size`, and so its error to a power of that. A pair
+// of the finest cells sags by size^2 of the range.
+class Refiner {
+ public:
+  Refiner(Recipe& recipe, DataSpacing& data, Span run, const RodsOf<Rod>& rods)
+      : recipe_(recipe),
+        data_(data),
+        run_(run),
+        length_(recipe.breaks.back() - recipe.breaks.front()),
+        size_(2 * std::sqrt(recipe.tol)) {
+    for (std::size_t f = 0; f < rods.size(); ++f) {
+      chooses_advection_ |=
+          rods[f].traits().has_flow || std::ranges::any_of(rods[f].laws(), &Law::carries);
+      may_be_central_ &= !rods[f].traits().settles || !rods[f].traits().has_flow;
+    }
+    flows_ = chooses_advection_;
+    chooses_advection_ &= advection_of(recipe.space) == Advection::exponential;
+    follow_size(/*is_pilot=*/true);
+    Spacing all = even(length_ / 16);
+    all.refine(of_start_);
+    add_leg(run.to, std::move(all));
+  }
+
+  // Returns false if there is no point in another.
+  bool learn_from(Pass& pass) {
+    double sag = 0;
+    for (const Period& period : pass.periods) sag = std::max(sag, period.roughness.most());
+    errors_.push_back(pass.error);
+    if (is_hopeless(pass, sag)) return false;
+    const double ratio = pass.ratios[pass.worst_field];
+    const double reached = std::max(std::sqrt(sag), widest_ / length_ / widest_share);
+    const bool as_planned =
+        errors_.size() > 1 &&
+        (reached < 1.5 * size_ || (ratio > 3.5 && (reached < 4 * size_ || pass.failure)));
+    const double order = as_planned ? std::max(1.0, std::log2(ratio)) : 2;
+    const double wanted =
+        (as_planned ? std::sqrt(std::min(reached, size_) * size_) : 0.7 * reached) *
+        std::pow(aimed_share * recipe_.tol / pass.error, 1 / order);
+    if (!choose_advection(pass, sag) &&
+        (!pass.failure || pass.error > accepted_share * recipe_.tol)) {
+      size_ = std::max(size_ / 8, std::min(wanted, as_planned ? 0.85 * size_ : size_));
+      // If it should have been met by now, the steps may be what holds it back.
+      if (std::exchange(has_aimed_, as_planned && wanted == size_) && ratio > 3) steps_share_ /= 4;
+    }
+    recipe_.first_ranges = pass.first_ranges;
+    if (data_.has_laws()) data_share_ = infinity;
+    data_.add_laws(pass.seen);
+    if (flows_) of_spots_.refine(flow_layers(pass, recipe_.breaks, 1e-3 * recipe_.tol * length_));
+    if (as_planned && ratio < 3) narrow_at_worst(pass);
+    follow_size(advection_of(recipe_.space) == Advection::limited && pass.error > 0.1);
+    plan_legs(pass.periods);
+    return true;
+  }
+
+  // The error with which the next pass may be the last. A pilot's steps are loose.
+  [[nodiscard]] double accepted() const {
+    if (!is_pilot_) return accepted_share * recipe_.tol;
+    return recipe_.rtol <= recipe_.tol / 2 && !flows_ && !data_.has_laws() ? 0.2 * recipe_.tol : -1;
+  }
+  // That the legs would need. There are none if it is too many.
+  [[nodiscard]] double nodes() const { return nodes_; }
+
+ private:
+  static constexpr double widest_share = 6;  // of the rod, for a size of 1
+
+  [[nodiscard]] Spacing even(double width) const {
+    return {{recipe_.breaks.front(), recipe_.breaks.back()}, {width}};
+  }
+
+  void follow_size(bool is_pilot) {
+    recipe_.rtol = recipe_.tol * std::max(steps_share_, 0.01 * steps_share);
+    if (recipe_.plan != nullptr && recipe_.plan->options.rtol < SolveOptions{}.rtol)
+      recipe_.rtol = std::min(recipe_.rtol, recipe_.plan->options.rtol);
+    const double pilot_rtol = errors_.empty() ? 4e-5 : 3e-4;
+    is_pilot_ = errors_.empty() || (is_pilot && recipe_.rtol < pilot_rtol);
+    if (is_pilot_) recipe_.rtol = std::max(recipe_.rtol, pilot_rtol);
+    const double share = errors_.empty() ? std::max(size_ * size_, 4e-3) : size_ * size_;
+    if (share > data_share_ / 4) return;
+    data_share_ = share;
+    of_terms_ = data_.within(share, /*initial=*/false);
+    of_start_ = data_.within(share, /*initial=*/true);
+  }
+
+  // At a shock the steps must follow every cell, so each pass costs many times the last, for
+  // nothing.
+  [[nodiscard]] bool is_hopeless(const Pass& pass, double sag) const {
+    const std::size_t count = errors_.size();
+    if (count < 3) return false;
+    const bool may_wiggle = chooses_advection_ && advection_of(recipe_.space) == Advection::central;
+    const bool has_jump = !may_wiggle && pass.error > std::max(0.1, errors_[count - 2] / 2);
+    const bool diffuses = !Parts::is_zero(recipe_.statement.problems[pass.worst_field].diffusion);
+    const bool stalls = count > 6 && pass.error > 0.7 * errors_[count - 4];
+    // At first order, both the nodes and the steps are in proportion to the accuracy.
+    const bool is_slow = pass.ratios[pass.worst_field] < 2.6 && sag < 0.01;
+    const double foreseen = pass.work * std::pow(pass.error / recipe_.tol, is_slow ? 2 : 0);
+    return count >= 20 || stalls || (has_jump && pass.work > (diffuses ? 3e9 : 1e8)) ||
+           pass.work > 1e10 || foreseen > 1e11;
+  }
+
+  // Where a flow outweighs the diffusion, the default scheme is only of first order. A limiter
+  // finds the fronts sooner, and once they are resolved central differences are as good and far
+  // cheaper. Returns whether it has changed.
+  bool choose_advection(const Pass& pass, double sag) {
+    if (!chooses_advection_) return false;
+    const Advection last = advection_of(recipe_.space);
+    const bool is_resolved = !pass.failure && sag < (last == Advection::central ? 0.15 : 0.05) &&
+                             (last != Advection::limited || pass.error < 0.05);
+    const bool stalls = ++passes_with_scheme_ > 2 && pass.error > errors_[errors_.size() - 2] / 2 &&
+                        pass.ratios[pass.worst_field] < 3;
+    may_be_central_ &= last != Advection::central || (is_resolved && !stalls);
+    const Advection safe = recipe_.plan != nullptr ? Advection::limited : Advection::exponential;
+    const Advection next = is_resolved && may_be_central_ ? Advection::central : safe;
+    recipe_.space = FiniteDifference{next};
+    if (next != last) passes_with_scheme_ = 0;
+    return next != last;
+  }
+
+  // An error of low order is mostly made where it shows.
+  void narrow_at_worst(const Pass& pass) {
+    const auto leg = std::ranges::lower_bound(recipe_.legs, pass.worst_t, {}, &Leg::end);
+    if (leg == recipe_.legs.end()) return;
+    const std::size_t cell = find_interval(leg->nodes, pass.worst_x);
+    const double share = std::max(aimed_share * recipe_.tol / pass.error, 0.1);
+    of_spots_.narrow_at(pass.worst_x, share * (leg->nodes[cell + 1] - leg->nodes[cell]));
+  }
+
+  void add_leg(double end, Spacing spacing) {
+    spacing.refine(of_terms_);
+    spacing.refine(of_spots_);
+    // An error can grow from where there is no curvature to see, as ahead of a front.
+    const double widest =
+        std::min({length_ / 8, widest_share * size_ * length_, 4 * length_ / spacing.cells()});
+    if (!errors_.empty()) spacing.refine(even(widest));
+    widest_ = std::max(widest_, errors_.empty() ? length_ / 16 : widest);
+    nodes_ =
+        std::max(nodes_, 4 * (spacing.cells() + 2 * static_cast<double>(recipe_.breaks.size())));
+    if (nodes_ <= most_nodes)
+      recipe_.legs.push_back({end, place_nodes(spacing, recipe_.breaks, 2, growth)});
+  }
+
+  // A leg ends where the nodes that it drags along cost more than a new grid. Each also covers the
+  // periods on either side, since a better run may be earlier or later.
+  void plan_legs(std::span<const Period> periods) {
+    if (periods.empty()) return;
+    recipe_.legs.clear();
+    nodes_ = widest_ = 0;
+    std::vector<Spacing> needs;
+    for (const Period& period : periods) {
+      Spacing& own = needs.emplace_back(period.roughness.spacing(
+          size_ * size_, advection_of(recipe_.space) == Advection::limited ? 6 : 16));
+      for (double& width : own.h) width *= 2;
+    }
+    for (std::size_t first = 0, last = 0; first < needs.size(); first = last) {
+      Spacing all = needs[first];
+      double steps = 0;
+      double least_work = 0;
+      for (; last < needs.size(); ++last) {
+        Spacing more = all;
+        more.refine(needs[last]);
+        steps += periods[last].steps;
+        least_work += periods[last].steps * needs[last].cells();
+        constexpr double cost_of_a_grid = 8000;
+        if (more.cells() * (steps - 10) > 1.5 * least_work + cost_of_a_grid && last > first) break;
+        all = std::move(more);
+      }
+      all.refine(first > 0 ? needs[first - 1] : of_start_);
+      if (last < needs.size()) all.refine(needs[last]);
+      const double end = last < needs.size() ? periods[last - 1].end : run_.to;
+      const double from = recipe_.legs.empty() ? run_.from : recipe_.legs.back().end;
+      if (end > from || last == needs.size()) add_leg(end, std::move(all));
+      if (end == run_.to) return;
+    }
+  }
+
+  Recipe& recipe_;
+  DataSpacing& data_;
+  Span run_;
+  double length_;
+  double size_;
+  double steps_share_ = steps_share;
+  bool flows_ = false, chooses_advection_ = false, may_be_central_ = true;
+  int passes_with_scheme_ = 0;
+  bool is_pilot_ = false, has_aimed_ = false;
+  double data_share_ = infinity;
+  Spacing of_terms_, of_start_;
+  Spacing of_spots_ = even(length_);  // where the passes have shown a need of their own
+  std::vector<double> errors_;
+  double nodes_ = 0, widest_ = 0;
+};
+
+void warn_of_tolerance(const Recipe& recipe, Pass& pass) {
+  if (pass.failure || pass.error <= 0.8 * recipe.tol) return;
+  pass.summary.concerns.push_back(Concern::resolution);
+  pass.summary.warnings.push_back(text(
+      recipe.statement.label(pass.worst_field), "tol=", brief(recipe.tol),
+      " was not met: near x=", brief(pass.worst_x),
+      recipe.plan != nullptr ? text(" at t=", brief(pass.worst_t)) : "", " the error may be ",
+      brief(std::min(pass.error, 1.0), 2), " of the range, and finer grids gain too ",
+      "little. If the solution has a jump, a shock or a singularity there, give some diffusion, or "
+      "use a fixed grid; else loosen tol."));
+}
+
+}  // namespace
+
+Refined refine(const Statement& statement, const Plan* plan, const Space& space,
+               const std::function<void(double)>& report) {
+  check(statement);
+  const Span run = plan != nullptr ? Span{plan->start, plan->end()} : Span{0, 0};
+  const auto* reaches = plan != nullptr ? std::get_if<Reaches>(&plan->options.until) : nullptr;
+  const double* watched = reaches != nullptr ? std::get_if<double>(&reaches->at) : nullptr;
+  double done = 0;  // by the earlier passes; each counts for a third of the rest
+  Recipe recipe{
+      statement,
+      plan,
+      space,
+      statement.grid().tol(),
+      breakpoints(statement.problems, {watched, watched != nullptr ? 1U : 0U}),
+      [&](double t) {
+        report(done + (t > run.from ? (1 - done) / 3 * (t - run.from) / (run.to - run.from) : 0));
+      }};
+  const Level seed(statement, copy_of(Grid::layered(recipe.breaks, 4).x()));
+  if (plan != nullptr) static_cast<void>(seed.mesh.locate("x_eval", plan->options.x_eval));
+  Refined found{{}, recipe.breaks, DataSpacing(seed.statement, run, recipe.tol / 2)};
+  Refiner refiner(recipe, found.data, run, RodsOf<Rod>(seed.statement, {}));
+  for (int failures = 0;;) {
+    Pass& pass = found.pass;
+    if (refiner.nodes() > most_nodes) {
+      pass = {.failure = Breakdown(
+                  text("tol=", brief(recipe.tol), " needs about ", brief(refiner.nodes(), 2),
+                       " nodes, more than the limit of 1e6. Loosen tol, or give a fixed grid."),
+                  run.from)};
+      return found;
+    }
+    pass = run_pass(recipe);
+    done += (1 - done) / 3;
+    failures = pass.failure ? failures + 1 : 0;
+    const bool is_met = !pass.failure && pass.error <= refiner.accepted();
+    const bool must_fail = failures >= (pass.error <= accepted_share * recipe.tol ? 3 : 5);
+    if (is_met || must_fail || !refiner.learn_from(pass)) break;
+  }
+  warn_of_tolerance(recipe, found.pass);
+  return found;
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,299 @@
+#include "adaptive_grid/richardson_run.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "adaptive_grid/mesh_monitor.hpp"
+#include "problem/input_access.hpp"
+#include "run/ensemble/run.hpp"
+#include "run/output/event.hpp"
+#include "run/setup/initial_state.hpp"
+#include "support/doubles.hpp"
+#include "support/memory.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+constexpr std::size_t levels = 3;  // the finest first
+
+std::vector<double> state_at(const Solution& run, std::size_t output) {
+  const std::size_t nodes = run.x.size();
+  std::vector<double> u;
+  for (std::size_t at = output * nodes; at < run.u.size(); at += run.t.size() * nodes)
+    u.insert(u.end(), &run.u[at], &run.u[at] + nodes);
+  return u;
+}
+
+class Runner {
+ public:
+  explicit Runner(const Recipe& recipe)
+      : recipe_(recipe),
+        plan_(recipe.plan),
+        lookout_(recipe),
+        t_(plan_ != nullptr ? plan_->start : 0) {
+    pass_.start = t_;
+    for (const Problem& problem : recipe.statement.problems)
+      pass_.given_at_start.push_back(plan_ != nullptr && !Parts::is_zero(problem.capacity));
+    if (has_event()) pass_.summary.reached = {not_a_number};
+  }
+
+  Pass run() {
+    for (const Leg& leg : recipe_.legs) {
+      if (!take(leg)) break;
+    }
+    pass_.first_ranges = lookout_.first_ranges();
+    pass_.seen = lookout_.seen();
+    for (Stretch& stretch : pass_.stretches)
+      std::erase_if(stretch.outputs, [](const Output& output) { return !output.wanted; });
+    judge();
+    return std::move(pass_);
+  }
+
+ private:
+  [[nodiscard]] bool has_event() const { return plan_ != nullptr && plan_->has_event(); }
+
+  // Returns whether to go on.
+  bool take(const Leg& leg) {
+    std::vector<Level> now;
+    const std::vector<double> middle = halved(leg.nodes);
+    now.emplace_back(recipe_.statement, halved(middle));
+    now.emplace_back(recipe_.statement, middle);
+    now.emplace_back(recipe_.statement, leg.nodes);
+    if (!last_.empty() && !move_to(now)) return false;
+    lookout_.begin(now[0]);
+    std::array<Solution, levels> runs;
+    runs[0] = run_finest(now[0], leg.end);
+    const std::vector<double>& times = runs[0].t;
+    for (std::size_t k = 1; k < levels && !times.empty(); ++k)
+      runs[k] = run_coarser(now, k, runs[0]);
+    lookout_.finish(pass_.periods);
+    if (times.empty()) return false;
+    pass_.stretches.push_back({Level(recipe_.statement, halved(middle)), now[1].mesh});
+    compare(now, runs);
+    for (std::size_t k = 0; k < levels; ++k) states_[k] = state_at(runs[k], times.size() - 1);
+    if (has_event()) require_no_layout(now[0], times.back());
+    last_ = std::move(now);
+    t_ = times.back();
+    return !pass_.failure && !has_stopped();
+  }
+
+  [[nodiscard]] bool has_stopped() const {
+    return has_event() && !std::isnan(pass_.summary.reached[0]);
+  }
+
+  // Returns false if the event lies within the little that this changes.
+  bool move_to(std::vector<Level>& now) {
+    for (std::size_t k = 0; k < levels; ++k) {
+      const Resampler resampler(last_[k].mesh, recipe_.breaks, now[k].mesh.x());
+      std::vector<double> u = resampled(last_[k], resampler, states_[k]);
+      keep_content(last_[k], now[k], resampler, states_[k], t_, {}, u);
+      if (k == 0 && has_event() &&
+          (event_gap(*plan_, last_[0].mesh, t_, states_[0], {}) > 0) !=
+              (event_gap(*plan_, now[0].mesh, t_, u, {}) > 0)) {
+        pass_.summary.reached = {t_};
+        pass_.stretches.back().outputs.back().wanted = true;
+        return false;
+      }
+      for (std::size_t f = 0; f < now[k].fields(); ++f)
+        now[k].statement.problems[f].initial = copy_of(now[k].field(u, f));
+    }
+    return true;
+  }
+
+  // The height of a start at points says nothing of the range that counts.
+  [[nodiscard]] double rtol_of(const Level& level, std::size_t k) const {
+    double rtol = recipe_.rtol * std::pow(4.0, static_cast<double>(k));
+    if (lookout_.has_spike(t_) && !recipe_.first_ranges.empty()) {
+      const std::vector<double> u = initial_state_of(level.statement, t_);
+      double share = 1;
+      for (std::size_t f = 0; f < level.fields(); ++f) {
+        const auto [low, high] = std::ranges::minmax(level.field(u, f));
+        share = std::min(share, recipe_.first_ranges[f] / (high - low));
+      }
+      rtol *= std::max(share, 1e-4);
+    }
+    return std::clamp(rtol, 1e-13, 0.01);
+  }
+
+  Solution run_level(const Level& level, std::size_t k, std::vector<double> times) {
+    if (plan_ == nullptr) {
+      SteadyState steady = run_to_rest(level.statement, recipe_.space, /*judges_grid=*/false);
+      if (k == 0) lookout_.look(0, steady.u);
+      recipe_.report(0);
+      return {{.t = {0}, .warnings = steady.warnings, .concerns = steady.concerns},
+              copy_of(level.mesh.x()),
+              std::move(steady.u)};
+    }
+    const TimeSpan span(t_, times.back());
+    SolveOptions options{.method = plan_->options.method,
+                         .space = recipe_.space,
+                         .t_eval = std::move(times),
+                         .rtol = rtol_of(level, k),
+                         .max_dt = plan_->options.max_dt,
+                         .progress = [&](double) { recipe_.report(t_); }};
+    if (k == 0) {
+      options.until = plan_->options.until;
+      options.observer = [&](double t, std::span<const double> u) {
+        lookout_.look(t, u);
+        return true;
+      };
+    }
+    const Members one{
+        .size = 1, .member = [&](std::size_t) { return level.statement; }, .judges_grid = false};
+    return detail::run(one, false, span, options);
+  }
+
+  Solution run_finest(const Level& level, double end) {
+    std::vector<double> times;
+    for (const double t : plan_ != nullptr ? std::span(plan_->times) : std::span<const double>()) {
+      if (t < end && (t > t_ || last_.empty())) times.push_back(t);
+    }
+    times.push_back(end);
+    Solution found;
+    try {
+      found = run_level(level, 0, std::move(times));
+    } catch (const SolverError& error) {
+      pass_.failure.emplace(error.what(), error.time());
+      found = error.partial();
+    }
+    Summary& all = pass_.summary;
+    if (!found.reached.empty()) all.reached = found.reached;
+    all.stats = {all.stats.steps + found.stats.steps, all.stats.rejected + found.stats.rejected,
+                 all.stats.factorizations + found.stats.factorizations,
+                 all.stats.iterations + found.stats.iterations};
+    constexpr std::size_t overhead = 1000;  // of a solve, in nodes
+    pass_.work += static_cast<double>(level.fields() * level.nodes() + overhead) *
+                  static_cast<double>(5 * (found.stats.steps + found.stats.rejected) +
+                                      2 * found.stats.iterations);
+    // Wiggles are errors like any other here.
+    for (std::size_t i = 0; i < found.warnings.size(); ++i) {
+      if (found.concerns[i] == Concern::oscillation ||
+          std::ranges::count(all.concerns, found.concerns[i]) > 0)
+        continue;
+      all.warnings.push_back(found.warnings[i]);
+      all.concerns.push_back(found.concerns[i]);
+    }
+    return found;
+  }
+
+  // One that is too coarse to get through spoils the pass, and the finest stands in for it.
+  Solution run_coarser(const std::vector<Level>& now, std::size_t k, const Solution& finest) {
+    const bool has_run = plan_ == nullptr || finest.t.back() > t_;
+    try {
+      if (has_run) return run_level(now[k], k, finest.t);
+    } catch (const SolverError&) {
+      lost_level_ = true;
+    } catch (const InvalidArgument&) {
+      lost_level_ = true;
+    }
+    Solution copied{{.t = finest.t}, copy_of(now[k].mesh.x())};
+    const auto shared = shared_nodes(finest.x, copied.x);
+    for (std::size_t at = 0; at < finest.u.size(); at += finest.x.size()) {
+      for (const std::size_t i : shared) copied.u.push_back(finest.u[at + i]);
+    }
+    return copied;
+  }
+
+  void compare(const std::vector<Level>& now, const std::array<Solution, levels>& runs) {
+    const auto in_fine = shared_nodes(runs[0].x, runs[1].x);
+    const auto in_middle = shared_nodes(runs[1].x, runs[2].x);
+    const Resampler between(now[1].mesh, recipe_.breaks, runs[0].x);
+    std::vector<double> thinned(in_fine.size());
+    for (std::size_t row = 0; row < runs[0].t.size(); ++row) {
+      poll();
+      const double t = runs[0].t[row];
+      Output output{t, state_at(runs[0], row), {}, {}};
+      output.wanted = plan_ == nullptr || std::ranges::binary_search(plan_->times, t) ||
+                      (has_stopped() && row + 1 == runs[0].t.size());
+      const std::array others{state_at(runs[1], row), state_at(runs[2], row)};
+      for (std::size_t f = 0; f < now[0].fields(); ++f) {
+        const auto fine = now[0].field(output.u, f);
+        const auto middle = now[1].field(others[0], f);
+        const auto coarse = now[2].field(others[1], f);
+        Figures own{.range = lookout_.range(t, f, fine)};
+        double worst = 0;
+        const auto raise = [&](double& figure, double value, double x) {
+          figure = std::max(figure, std::abs(value));
+          if (std::abs(value) > worst) own.worst_x = x;
+          worst = std::max(worst, std::abs(value));
+        };
+        for (std::size_t i = 0; i < middle.size(); ++i) {
+          thinned[i] = fine[in_fine[i]];
+          raise(own.fine_gap, output.gaps.emplace_back(middle[i] - thinned[i]), runs[1].x[i]);
+        }
+        for (std::size_t i = 0; i < coarse.size(); ++i)
+          own.coarse_gap = std::max(own.coarse_gap, std::abs(coarse[i] - middle[in_middle[i]]));
+        for (std::size_t i = 0; i < fine.size(); ++i)
+          raise(own.unresolved, (between.cubic(thinned, i) - fine[i]) / 2, runs[0].x[i]);
+        output.figures.push_back(own);
+      }
+      pass_.stretches.back().outputs.push_back(std::move(output));
+    }
+  }
+
+  // The nodes of each field over again, twice each and in the left half three times.
+  void require_no_layout(const Level& level, double t) const {
+    const auto* function = std::get_if<2>(&plan_->options.until);
+    if (function == nullptr) return;
+    std::vector<double> crowded;
+    for (std::size_t i = 0; i < states_[0].size(); ++i)
+      crowded.insert(crowded.end(), i % level.nodes() < level.nodes() / 2 ? 3 : 2, states_[0][i]);
+    const double plain = (*function)(t, states_[0]);
+    const double other = (*function)(t, crowded);
+    const double size = kernels().largest(crowded.data(), crowded.size());
+    if (std::abs(other - plain) <= 1e-12 * (std::abs(plain) + size)) return;
+    refuse("until gives ", brief(plain), " or ", brief(other),
+           " for one state, depending on where its ",
+           "nodes are, and grid is adaptive. Use only the ends and the extremes of u, or Reaches, ",
+           "or give a fixed grid.");
+  }
+
+  template <class Visit>
+  void for_each_figure(const Visit& visit) const {
+    for (const Stretch& stretch : pass_.stretches) {
+      for (const Output& output : stretch.outputs) {
+        for (std::size_t f = 0; f < output.figures.size(); ++f) {
+          if (!pass_.is_given(output, f)) visit(output.t, f, output.figures[f]);
+        }
+      }
+    }
+  }
+
+  void judge() {
+    std::vector<Figures> most(pass_.given_at_start.size());
+    for_each_figure([&](double, std::size_t f, const Figures& own) {
+      most[f].coarse_gap = std::max(most[f].coarse_gap, own.coarse_gap / own.range);
+      most[f].fine_gap = std::max(most[f].fine_gap, own.fine_gap / own.range);
+    });
+    for (const Figures& own : most)
+      pass_.ratios.push_back(own.fine_gap > 0 ? std::clamp(own.coarse_gap / own.fine_gap, 1.25, 4.0)
+                                              : 4);
+    for_each_figure([&](double t, std::size_t f, const Figures& own) {
+      // Two levels can agree by chance.
+      const double gap = std::max(own.fine_gap, own.coarse_gap / 8);
+      const double error = (gap / (pass_.ratios[f] - 1) + own.unresolved / 2) / own.range;
+      if (error <= pass_.error) return;
+      pass_.error = error;
+      pass_.worst_t = t;
+      pass_.worst_x = own.worst_x;
+      pass_.worst_field = f;
+    });
+    if (lost_level_) pass_.error = std::max(pass_.error, 1.0);
+  }
+
+  const Recipe& recipe_;
+  const Plan* plan_;
+  Lookout lookout_;
+  double t_;
+  Pass pass_;
+  std::vector<Level> last_;
+  std::array<std::vector<double>, levels> states_;
+  bool lost_level_ = false;
+};
+
+}  // namespace
+
+Pass run_pass(const Recipe& recipe) { return Runner(recipe).run(); }
+
+}  // namespace thetastep::detail

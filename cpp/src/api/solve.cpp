@@ -1,0 +1,105 @@
+// The public calls, which go by the kind of grid.
+
+#include "adaptive_grid/adapting.hpp"
+
+#include <algorithm>
+
+#include "support/checks.hpp"
+
+namespace thetastep {
+
+using namespace detail;
+
+namespace {
+
+// `Kind` is Problem or Coupled.
+template <class Kind>
+Members members_of(std::span<const Kind> members) {
+  return {members.size(), [members](std::size_t i) { return Statement(members[i]); }};
+}
+
+Members members_of(const Ensemble& given) {
+  return {given.member ? given.size : 0,
+          [&given](std::size_t i) { return Statement(given.member(i)); }, given.lockstep,
+          given.first_number, given.whole_size};
+}
+
+bool adapts(const Members& members) {
+  return members.size > 0 && members.member(0).grid().tol() > 0;
+}
+
+Solution solve_any(const Members& members, bool named, TimeSpan span, const SolveOptions& options) {
+  if (adapts(members)) return run_adapting(members, named, span, options);
+  Solution found = run(members, named, span, options);
+  if (options.estimate_error)
+    found.error = estimate_errors(members, span, options, found, found.u, found.t.size());
+  return found;
+}
+
+Summary solve_any_into(std::span<double> u, const Members& members, bool named, TimeSpan span,
+                       const SolveOptions& options) {
+  const std::size_t rows = (options.t_eval.empty() ? 2 : options.t_eval.size()) +
+                           (options.until.index() != 0 && !named ? 1 : 0);
+  if (!adapts(members)) {
+    Summary found = run_into(u, members, named, span, options);
+    if (options.estimate_error)
+      found.error = estimate_errors(members, span, options, found, u, rows);
+    return found;
+  }
+  if (options.x_eval.empty())
+    refuse("grid is adaptive, so the size of u cannot be known. Give x_eval, or use solve().");
+  require_size("u", u.size(), members.size * rows * options.x_eval.size(),
+               "member, output time and position");
+  const Solution found = run_adapting(members, named, span, options);
+  std::ranges::copy(found.u, u.begin());
+  return static_cast<const Summary&>(found);
+}
+
+template <class Kind>
+SteadyState rest_any(const Kind& given, const Space& space) {
+  if (given.grid.tol() == 0) return run_to_rest(given, space, /*judges_grid=*/true);
+  return rest_adapting(members_of(std::span(&given, 1)), false, space);
+}
+
+}  // namespace
+
+Solution solve(const Problem& problem, TimeSpan span, const SolveOptions& options) {
+  return solve_any(members_of(std::span(&problem, 1)), false, span, options);
+}
+
+Solution solve(const Ensemble& ensemble, TimeSpan span, const SolveOptions& options) {
+  return solve_any(members_of(ensemble), true, span, options);
+}
+
+Solution solve(std::span<const Problem> members, TimeSpan span, const SolveOptions& options) {
+  return solve_any(members_of(members), true, span, options);
+}
+
+CoupledSolution solve(const Coupled& system, TimeSpan span, const SolveOptions& options) {
+  return solve_any(members_of(std::span(&system, 1)), false, span, options);
+}
+
+CoupledSolution solve(std::span<const Coupled> members, TimeSpan span,
+                      const SolveOptions& options) {
+  return solve_any(members_of(members), true, span, options);
+}
+
+Summary solve_into(std::span<double> u, const Problem& problem, TimeSpan span,
+                   const SolveOptions& options) {
+  return solve_any_into(u, members_of(std::span(&problem, 1)), false, span, options);
+}
+
+Summary solve_into(std::span<double> u, const Ensemble& ensemble, TimeSpan span,
+                   const SolveOptions& options) {
+  return solve_any_into(u, members_of(ensemble), true, span, options);
+}
+
+SteadyState steady_state(const Problem& problem, const Space& space) {
+  return rest_any(problem, space);
+}
+
+SteadyState steady_state(const Coupled& system, const Space& space) {
+  return rest_any(system, space);
+}
+
+}  // namespace thetastep

@@ -1,0 +1,171 @@
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+
+#include <thetastep/stepper.hpp>
+
+#include "monitors/growth.hpp"
+#include "monitors/inflow.hpp"
+#include "problem/method.hpp"
+#include "run/setup/initial_state.hpp"
+#include "run/setup/plan.hpp"
+#include "stability/limits.hpp"
+#include "stepping/integrators/integrator.hpp"
+#include "support/checks.hpp"
+
+namespace thetastep {
+
+using namespace detail;
+
+struct Stepper::State {
+  State(const Statement& statement, const Method& given, double step, const StepperOptions& options)
+      : rods(statement, options.space), method(resolve(given, true)), dt(step), poll(options.poll) {
+    require_positive("dt", dt);
+    require_finite("start", options.start);
+    for (Assembly& own : rods.all()) {
+      require_capacity(own, method);
+      look_for_leaks(own, {options.start, options.start}, warnings);
+      own.update_matrix(options.start);
+      if (GrowthWatch growth(own); !own.traits().nonlinear) {
+        growth.look(own, dt);
+        growth.judge_each_step(own, method, dt, warnings);
+      }
+    }
+    look_for_leaks_of_laws(statement, options.start);
+    Assembly& rod = rods[0];  // the only one, if there is a limit
+    const bool has_limit = limited_theta(method) != nullptr && !options.allow_unstable;
+    check_each_step = has_limit && rod.traits().matrix_varies();
+    // The limit of a nonlinear rod is that of the caller's state.
+    if (has_limit && !rod.traits().nonlinear) require_stable(rod, method, dt, options.start);
+    if (has_limit) rod.follow(rods.state(0));
+    if (!check_each_step) rod.release_samples();
+    integrator = make_integrator(rods.all(), method, /*side_by_side=*/false, serial);
+  }
+
+  void look_for_leaks_of_laws(const Statement& statement, double t) {
+    bool started = false;
+    for (std::size_t m = 0; m < rods.size(); ++m) {
+      LeakWatch leaks(rods[m]);
+      if (!leaks.needed()) continue;
+      if (!std::exchange(started, true)) set_out(rods, statement.problems, t);
+      leaks.look(t, rods.state(m), warnings);
+    }
+  }
+
+  void take_steps(const Schedule& all) {
+    const InterruptScope scope(poll);
+    Assembly& rod = rods[0];
+    const std::int64_t chunk = check_each_step ? 1 : integrator->chunk();
+    for (Schedule rest = all; rest.size() > 0;) {
+      if (check_each_step) {
+        if (rod.traits().nonlinear) integrator->store();
+        require_stable_step(rod, method, dt, rest.time(0), rest.time(1));
+      }
+      integrator->advance(rest.take(chunk), {});
+      if (rest.size() > 0) detail::poll();
+    }
+  }
+
+  void require_finite_unknowns(std::size_t m, const double* state,
+                               std::span<const double> u) const {
+    if (!kernels().all_finite(state + rods[m].first(), rods[m].size())) require_finite("u", u);
+  }
+
+  void advance_a_copy(std::span<double> u, const Schedule& all) {
+    rods.take(u.data(), rods.nodes());
+    for (std::size_t m = 0; m < rods.size(); ++m) {
+      if (rods.coupled())
+        rods[m].complete(all.start, rods.state(m));  // its Dirichlet nodes are unknowns
+      require_finite_unknowns(m, rods.state(m).data(), u);
+    }
+    integrator->load(rods.states());
+    take_steps(all);
+    integrator->store();
+    rods.complete(all.end);
+    rods.show(u);
+  }
+
+  // For a linear rod whose state is u itself. Its steps fail if that is not finite.
+  void advance_directly(std::span<double> u, const Schedule& all) {
+    const std::span<double> spare = rods.state(0);
+    integrator->borrow(u.data(), spare.data(), all.last - all.first);
+    try {
+      take_steps(all);
+      rods.complete(all.end);
+      integrator->store();
+    } catch (const Breakdown&) {
+      require_finite_unknowns(0, u.data(), u);
+      throw;
+    }
+    if (rods[0].ends()[0].kind == End::Kind::fixed) u.front() = spare.front();
+    if (rods[0].ends()[1].kind == End::Kind::fixed) u.back() = spare.back();
+    if (rods[0].traits().periodic) u.back() = u.front();
+  }
+
+  Rods rods;  // with states of their own, so that the caller's survives an error
+  Method method;
+  double dt;
+  std::function<void()> poll;
+  bool check_each_step = false;
+  ThreadPool serial;
+  std::unique_ptr<Integrator> integrator;
+  std::int64_t steps = 0;
+  Warnings warnings;
+};
+
+Stepper::Stepper(const Problem& problem, const Method& method, double dt,
+                 const StepperOptions& options)
+    : state_(std::make_unique<State>(problem, method, dt, options)) {}
+Stepper::Stepper(const Coupled& system, const Method& method, double dt,
+                 const StepperOptions& options)
+    : state_(std::make_unique<State>(system, method, dt, options)) {}
+Stepper::Stepper(Stepper&&) noexcept = default;
+Stepper& Stepper::operator=(Stepper&&) noexcept = default;
+Stepper::~Stepper() = default;
+
+Stepper::State& Stepper::state() const { return require_alive("Stepper", state_); }
+
+double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
+  State& own = state();
+  Rods& rods = own.rods;
+  const Assembly& rod = rods[0];
+  using std::string_view_literals::operator""sv;
+  require_size("u", u.size(), rods.size() * rods.nodes(),
+               rods.coupled()              ? "field and node"sv
+               : rod.traits().has_contacts ? "node, and one more for each contact"sv
+                                           : "node of the grid, both ends included"sv);
+  require_finite("t", t);
+  if (steps < 0) refuse("steps=", steps, " is negative. Give 0 or more.");
+  require_step_count(static_cast<double>(steps), "Take fewer at a time.");
+  const double end = t + static_cast<double>(steps) * own.dt;
+  require_finite("t + steps * dt", end);
+  for (Assembly& each : rods.all()) {
+    each.require_cover(t, end);
+    each.forget_times();
+  }
+  own.integrator->set_steps_taken(own.steps);
+  const Schedule all{t, end, own.dt, steps};
+  if (rod.traits().nonlinear || rod.traits().has_contacts || steps == 0) {
+    own.advance_a_copy(u, all);
+  } else {
+    own.advance_directly(u, all);
+  }
+  own.steps += steps;
+  return end;
+}
+
+double Stepper::dt() const { return state().dt; }
+
+std::vector<std::string> Stepper::warnings() const {
+  Summary listed;
+  state().warnings.list_in(listed);
+  return listed.warnings;
+}
+
+Stats Stepper::stats() const {
+  Stats stats = state().integrator->stats();
+  stats.steps = state().steps;
+  return stats;
+}
+
+}  // namespace thetastep

@@ -1,0 +1,203 @@
+#include "assembly/laws/law_calls.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "support/doubles.hpp"
+#include "support/interrupt.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+bool is_nan(double value) { return std::isnan(value); }
+
+}  // namespace
+
+LawCall::LawCall(const Field::Law& law, Setting setting, bool extended)
+    : law_(law),
+      setting_(std::move(setting)),
+      extended_(extended),
+      chosen_((4 + setting_.link_scales.size()) * setting_.most_points) {}
+
+void LawCall::ask(const Args& args, std::span<double> out) const {
+  std::array<std::span<const double>, most_args> links;
+  std::ranges::copy(args.subspan(3), links.begin());
+  law_.call({args[1], setting_.t, args[0], args[2], std::span(links).first(args.size() - 3)}, out);
+}
+
+// Leaves alone the results where the solution is NaN.
+void LawCall::call(const Args& args, std::span<double> out) {
+  const std::span<const double> u = args[0];
+  if (std::ranges::none_of(u, is_nan)) return ask(args, out);
+  const std::size_t room = setting_.most_points;
+  for (std::size_t next = 0; next < u.size();) {
+    const std::size_t first = next;
+    std::size_t count = 0;
+    for (; next < u.size() && count < room; ++next) {
+      if (is_nan(u[next])) continue;
+      for (std::size_t k = 0; k < args.size(); ++k) chosen_[k * room + count] = args[k][next];
+      ++count;
+    }
+    if (count == 0) return;
+    std::array<std::span<double>, most_args + 1> arrays;
+    for (std::size_t k = 0; k <= args.size(); ++k)
+      arrays[k] = chosen_.span().subspan(k * room, count);
+    ask(std::span(arrays).first(args.size()), arrays[args.size()]);
+    const double* answer = arrays[args.size()].data();
+    for (std::size_t i = first; i < next; ++i) {
+      if (!is_nan(u[i])) out[i] = *answer++;
+    }
+  }
+}
+
+// Returns whether every point now has a value. Those that have are struck from the arguments.
+bool LawCall::retry_at_edges(const Args& args, std::span<double> out) {
+  const std::span<double> u = args[0];
+  const auto strike = [&] {
+    bool all = true;
+    for (std::size_t i = 0; i < u.size(); ++i) {
+      if (!is_nan(out[i]) && !is_nan(u[i])) defined_at_ = std::exchange(u[i], not_a_number);
+      all &= is_nan(u[i]);
+    }
+    return all;
+  };
+  if (strike()) return true;
+  if (low_ > high_ || (low_ == -infinity && high_ == infinity)) return false;
+  for (double& value : u) value = std::clamp(value, low_, high_);
+  call(args, out);
+  return strike();
+}
+
+bool LawCall::find_edge(const Args& args, std::size_t point) {
+  std::array<std::span<double>, most_args> one;
+  for (std::size_t k = 0; k < args.size(); ++k) one[k] = args[k].subspan(point, 1);
+  double u = args[0][point];
+  const auto is_defined = [&](double at) {
+    double value = 0;
+    one[0] = {&at, 1};
+    ask(std::span(one).first(args.size()), {&value, 1});
+    return !is_nan(value);
+  };
+  double inside = defined_at_;
+  if (!std::isfinite(inside - u) || !is_defined(inside)) return false;
+  double& edge = u < inside ? low_ : high_;
+  for (int turn = 0; turn < 64; ++turn) {
+    const double middle = u * inside < 0 ? 0 : std::midpoint(u, inside);  // 0 is the likeliest
+    (is_defined(middle) ? inside : u) = middle;
+  }
+  edge = inside;
+  return true;
+}
+
+void LawCall::evaluate(std::span<const std::span<double>> args, std::span<double> out) {
+  std::ranges::fill(out, not_a_number);
+  call(args, out);
+  for (int edges = 0; extended_ && !retry_at_edges(args, out) && edges < 2; ++edges) {
+    const auto i =
+        static_cast<std::size_t>(std::ranges::find_if_not(args[0], is_nan) - args[0].begin());
+    if (!find_edge(args, i)) break;
+  }
+  // Another field that is all but used up may be a little below 0, where a root has no value.
+  if (!extended_ || args.size() == 3 || std::ranges::none_of(out, is_nan)) return;
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    if (!is_nan(out[i])) args[0][i] = not_a_number;
+    for (const std::span<double> link : args.subspan(3)) link[i] = std::max(link[i], 0.0);
+  }
+  call(args, out);
+}
+
+Expr LawCall::partial(std::size_t which, std::span<const Expr> args, const Expr& value) {
+  const Expr scale = which == 0   ? setting_.scale
+                     : which == 2 ? setting_.scale / setting_.length
+                                  : setting_.link_scales[which - 3];
+  const auto difference = [&](const Expr& share) {
+    const Expr step = applied(Op::held, {(absolute(args[which]) + scale) * share});
+    const std::vector<Expr> given(args.begin(), args.end());
+    std::array moved{given, given};
+    moved[0][which] = args[which] - step;
+    moved[1][which] = args[which] + step;
+    const Expr rise = value.graph->call(*this, moved[1]) - value.graph->call(*this, moved[0]);
+    return rise / (moved[1][which] - moved[0][which]);
+  };
+  // The short step resolves a narrow band. The long one has less noise, if the law is smooth.
+  const Expr near = difference(setting_.difference);
+  if (!setting_.fine_differences) return near;
+  const Expr far = difference(4e-6);
+  const Expr noise = (absolute(near) + absolute(value) / scale) * 1e-7;
+  return select(absolute(far - near) <= noise, far, near);
+}
+
+MeanCall::MeanCall(std::span<const Formula> formulas, const double* scales) : scales_(scales) {
+  means_.reserve(formulas.size());
+  for (const Formula& formula : formulas) means_.emplace_back(formula);
+  reserve();
+}
+
+MeanCall::MeanCall(const Field::Law& law, std::span<const double> positions, bool scan,
+                   const double* scales)
+    : scales_(scales), law_(&law), positions_(positions) {
+  constexpr std::size_t least = 256;
+  const std::size_t samples =
+      scan ? std::clamp((std::size_t{1} << 20U) / positions.size(), least, 32 * least) : least;
+  for (std::vector<double>* array : {&x_, &slopes_, &found_}) array->resize(samples);
+  scan_.resize(2 * samples);
+  means_.reserve(positions.size());
+  for (const double x : positions) {
+    const auto function = [this, x](std::span<const double> u, std::span<double> out) {
+      std::fill_n(x_.begin(), u.size(), x);
+      sample(u, out);
+    };
+    means_.emplace_back(function, scan_);
+  }
+  reserve();
+}
+
+void MeanCall::reserve() {
+  if (means_.size() == 1) means_[0].reserve(2048);
+}
+
+void MeanCall::sample(std::span<const double> u, std::span<double> out) {
+  law_->call({std::span(x_).first(u.size()), 0, u, std::span(slopes_).first(u.size())}, out);
+}
+
+void MeanCall::drop_what_changed(std::span<const double> u, std::span<const double> numbers) {
+  for (std::size_t next = 0; next < u.size();) {
+    const std::size_t first = next;
+    for (; next < u.size() && next - first < x_.size() && !is_nan(u[next]); ++next)
+      x_[next - first] = positions_[static_cast<std::size_t>(numbers[next])];
+    if (next == first) {
+      ++next;
+      continue;
+    }
+    sample(u.subspan(first, next - first), std::span(found_).first(next - first));
+    for (std::size_t i = first; i < next; ++i) {
+      PiecewiseMean& mean = means_[static_cast<std::size_t>(numbers[i])];
+      const double value = found_[i - first];
+      if (!mean.empty() &&
+          std::abs(mean.over(u[i], u[i], scales_[0]) - value) > 1e-10 * std::abs(value))
+        mean.clear();
+    }
+  }
+}
+
+void MeanCall::evaluate(std::span<const std::span<double>> args, std::span<double> out) {
+  const std::span<const double> to = args[0];
+  const std::span<const double> from = args[1];
+  const std::span<const double> numbers = args[2];
+  if (in_doubt_) drop_what_changed(to, numbers);
+  in_doubt_ = false;
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    poll_at(i);
+    out[i] = means_[static_cast<std::size_t>(numbers[i])].over(from[i], to[i], scales_[i % lanes]);
+  }
+}
+
+Expr MeanCall::partial(std::size_t which, std::span<const Expr> args, const Expr& value) {
+  const Expr& own = args[which];
+  const Expr apart = own - args[1 - which];
+  return select(apart, (value.graph->call(*this, std::array{own, own, args[2]}) - value) / apart,
+                0);
+}
+
+}  // namespace thetastep::detail

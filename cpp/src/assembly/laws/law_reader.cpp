@@ -1,0 +1,186 @@
+#include "assembly/laws/law_reader.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "formula/analysis/derivative.hpp"
+#include "formula/analysis/gauss.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+template <class Value>
+Expr by_quadrature(int degree, const Expr& a, const Expr& b, const Value& value) {
+  if (a.same(b)) return value(a);
+  const Expr middle = (a + b) * 0.5;
+  Expr sum = 0;
+  for (const auto& [place, weight] : gauss_rule(std::min(degree, highest_exact_degree)))
+    sum = sum + value(middle + (b - a) * (place / 2)) * (weight / 2);
+  return sum;
+}
+
+Expr masked(const LawPoint& point, const Expr& u) {
+  return select(point.inside, u, std::numeric_limits<double>::quiet_NaN());
+}
+
+}  // namespace
+
+LawReader::LawReader(SiteGraph& sites, const Moment& moment, const Expr& scale,
+                     const Expr& difference, std::vector<Expr> link_scales, Coefficient which,
+                     std::size_t part)
+    : sites_(sites),
+      moment_(moment),
+      scale_(scale),
+      difference_(difference),
+      link_scales_(std::move(link_scales)),
+      which_(which),
+      part_(part),
+      formula_(this->part().formula()) {
+  if (formula_ != nullptr) forms_ = forms_of(*formula_);
+}
+
+const Law::Part& LawReader::part(std::size_t member) const {
+  return sites_.rods[member]->law(which_)->parts[part_];
+}
+
+Expr LawReader::called(std::optional<LawCall>& call, bool extended, const LawPoint& point) {
+  const Field::Law& law = *part().function();
+  if (!call) {
+    const Mesh& mesh = sites_.rods[0]->mesh();
+    const double& t = which_ == Coefficient::storage ? moment_.storage_time : moment_.t;
+    call.emplace(law,
+                 LawCall::Setting{t, scale_, difference_, mesh.end(1) - mesh.end(0),
+                                  std::min<std::size_t>(16 * mesh.x().size(), 1U << 16U),
+                                  moment_.fine_differences, link_scales_},
+                 extended);
+  }
+  const auto& [x, t, u, u_x] = point.at;
+  std::vector<Expr> args{masked(point, u), x, law.of_slope ? u_x : 0};
+  args.insert(args.end(), point.parameters.begin(), point.parameters.end());
+  if (!part().reads_own) args[0] = masked(point, applied(Op::held, {u}));
+  return sites_.graph.call(*call, args);
+}
+
+const Formula& LawReader::soft(NodeId id) {
+  const auto known = soft_.find(id);
+  return known != soft_.end() ? known->second
+                              : soft_.emplace(id, softened(formula_->part(id))).first->second;
+}
+
+Expr LawReader::strict(const LawPoint& point) {
+  if (formula_ == nullptr) return called(strict_call_, false, point);
+  return formula_->at(point.at, point.parameters);
+}
+
+Expr LawReader::value(const LawPoint& point) {
+  if (formula_ == nullptr) return called(soft_call_, true, point);
+  return soft(formula_->result).at(point.at, point.parameters);
+}
+
+Expr LawReader::slope(const LawPoint& point) {
+  if (formula_ == nullptr) {
+    if (!part().reads_own) return 0;
+    const Expr own = value(point);
+    const Node node = sites_.graph[own.id];
+    return sites_.graph.external(node).partial(0, sites_.graph.args_of(node), own);
+  }
+  if (!slope_) slope_ = derivative(soft(formula_->result), Formula::solution);
+  const Expr found = slope_->at(point.at, point.parameters);
+  return forms_[formula_->result].degree < no_polynomial ? found : tamed(found);
+}
+
+Expr LawReader::mean(const LawPoint& point, const Expr& from) {
+  if (formula_ != nullptr) {
+    std::map<NodeId, Expr> done;
+    return mean_of(formula_->result, point, from, done);
+  }
+  const Field::Law& law = *part().function();
+  if (!part().reads_own) return value(point);
+  if (!law.of_time && !law.of_slope && part().links.empty() &&
+      (!law.of_position || which_ == Coefficient::capacity))
+    return tabulated(0, law.of_position, point, from);
+  return by_quadrature(no_polynomial, from, point.at[Formula::solution],
+                       [&](const Expr& u) { return value(point.with(u)); });
+}
+
+Expr LawReader::mean_of(NodeId id, const LawPoint& point, const Expr& from,
+                        std::map<NodeId, Expr>& done) {
+  if (const auto known = done.find(id); known != done.end()) return known->second;
+  const Node& node = (*formula_->graph)[id];
+  const Form& form = forms_[id];
+  const auto is_free = [&](std::size_t i) { return !forms_[node.args[i]].solution; };
+  const bool is_linear = node.op == Op::add || node.op == Op::subtract || node.op == Op::negative ||
+                         node.op == Op::copy || (node.op == Op::divide && is_free(1)) ||
+                         (node.op == Op::multiply && (is_free(0) || is_free(1))) ||
+                         (node.op == Op::select && is_free(0));
+  const auto at = [&](const Expr& u) { return soft(id).at(point.with(u).at, point.parameters); };
+  const Expr& to = point.at[Formula::solution];
+  const bool alone = !form.position && !form.time && !form.slope && !form.others;
+  const bool is_simple = form.degree <= highest_exact_degree;
+  Expr found;
+  if (!form.solution) {
+    found = at(to);
+  } else if (!is_simple && !alone && is_linear) {
+    std::array<Expr, 3> args;
+    for (std::size_t i = 0; i < 3; ++i) args[i] = mean_of(node.args[i], point, from, done);
+    found = applied(node.op, args);
+  } else if (!is_simple && (alone || which_ == Coefficient::capacity)) {
+    found = tabulated(id, form.position, point, from);
+  } else {
+    found = by_quadrature(form.degree, from, to, at);
+  }
+  return done[id] = found;
+}
+
+Expr LawReader::tabulated(NodeId id, bool by_node, const LawPoint& point, const Expr& from) {
+  std::unique_ptr<MeanCall>& means = means_[id];
+  if (!means) means = make_means(id, by_node);
+  const Expr number = by_node || !point.parameters.empty() ? point.number(by_node) : 0;
+  return sites_.graph.call(
+      *means, std::array{masked(point, point.at[Formula::solution]), masked(point, from), number});
+}
+
+std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
+  const auto nodes = sites_.rods[0]->mesh().asked_x();
+  const auto positions = by_node ? nodes : nodes.first(1);
+  if (formula_ == nullptr) {
+    return std::make_unique<MeanCall>(*part().function(), positions,
+                                      which_ == Coefficient::capacity, moment_.scale.data());
+  }
+  std::vector<Formula> formulas;
+  for (std::size_t m = 0; m < (formula_->parameters.empty() ? 1 : sites_.rods.size()); ++m) {
+    const Formula own = part(m).formula()->part(id);
+    for (const double x : positions) {
+      poll_at(64 * formulas.size() + 63);
+      formulas.push_back(Formula::built({}, [&](const Formula::Point& inputs, auto) {
+        return own.at({x, 0, inputs[Formula::time], 0});
+      }));
+    }
+  }
+  return std::make_unique<MeanCall>(formulas, moment_.scale.data());
+}
+
+// Only a denominator that is straight in the solution has a root that can be named.
+Expr LawReader::crosses_a_pole(const LawPoint& point, const Expr& from) {
+  Expr found = 0;
+  if (formula_ == nullptr) return found;
+  const Expr& to = point.at[Formula::solution];
+  for (const NodeId id : formula_->graph->needed_for({&formula_->result, 1})) {
+    const Node& node = (*formula_->graph)[id];
+    if (node.op != Op::divide || forms_[node.args[1]].degree != 1) continue;
+    const auto below = [&](const Expr& u) {
+      return formula_->part(node.args[1]).at(point.with(u).at, point.parameters);
+    };
+    const auto size = [&](const Expr& u) { return absolute(value(point.with(u))); };
+    const Expr root = from + (to - from) * (below(from) / (below(from) - below(to)));
+    const Expr is_pole = (size(from) + size(to)) * 1e3 < size(root + (to - from) * 1e-13);
+    found = maximum(found, select(below(from) * below(to) < 0, is_pole, 0));
+  }
+  return found;
+}
+
+void LawReader::forget() {
+  for (const auto& [id, means] : means_) means->forget();
+}
+
+}  // namespace thetastep::detail

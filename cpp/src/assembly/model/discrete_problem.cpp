@@ -1,0 +1,399 @@
+#include "assembly/model/discrete_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "assembly/model/storage.hpp"
+#include "formula/table.hpp"
+#include "problem/method.hpp"
+#include "support/doubles.hpp"
+#include "support/parallel.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+void require_no_points(const char* name, const Field& given) {
+  if (!Parts::spots(given)) return;
+  refuse(name, " is Points, which only source and initial can be. Give a narrow layer instead.");
+}
+
+Mesh checked_mesh(const Problem& problem, bool coupled) {
+  const bool left = std::holds_alternative<Periodic>(problem.left);
+  const bool right = std::holds_alternative<Periodic>(problem.right);
+  if (left != right) {
+    refuse(left ? "left" : "right", " is Periodic but ", left ? "right" : "left",
+           " is not. Make both ends Periodic, or neither.");
+  }
+  if (left && problem.geometry != Geometry::slab)
+    refuse("geometry is a cylinder or sphere, which cannot be Periodic. Use a slab.");
+  Mesh mesh(problem, coupled);
+  if (const double round = mesh.scale(mesh.cells()); left && std::abs(round - 1) > 1e-12) {
+    refuse("The partitions of contacts multiply to ", round, " around a Periodic ring, which ",
+           "would pump for ever. Give partitions whose product is 1.");
+  }
+  return mesh;
+}
+
+// A flux that follows a slope conducts, whatever it is called.
+void require_ends_for(const Law& flux, std::span<const End> ends) {
+  const auto reads_slope = [](const Law::Part& part) {
+    return std::ranges::any_of(part.links, &Link::slope);
+  };
+  if (!flux.form.slope && (flux.form.solution || std::ranges::none_of(flux.parts, reads_slope)))
+    return;
+  for (const End& end : ends) {
+    if (end.kind != End::Kind::none || end.opened || end.axis) continue;
+    refuse(end.name(), " needs a boundary condition, because advective_flux depends on a slope. ",
+           "Give it TotalFlux() for a closed end, or a Dirichlet value.");
+  }
+}
+
+bool is_limited(const Problem& problem, const Space& space) {
+  return advection_of(space) == Advection::limited &&
+         !(Parts::is_zero(problem.velocity) && Parts::is_zero(problem.advective_flux));
+}
+
+}  // namespace
+
+template <class Visit>
+void Rod::for_each_record(const Visit& visit) const {
+  const auto visit_field = [&](const char* name, const Field& given) {
+    const auto* table = given.as<Table>();
+    if (table != nullptr && given.varies_in_time()) visit(name, *table);
+  };
+  for_each_signal([&](const NamedSignal& signal) {
+    if (const Table* table = signal.signal().table()) visit(signal.name(), *table);
+  });
+  for (const Coefficient which : operator_coefficients)
+    visit_field(field(which).name(), field(which).field());
+  visit_field("source", whole_source_);
+  for (const Law& law : laws_) {
+    for (const Law::Part& part : law.parts) visit_field(law.name, part.field);
+  }
+}
+
+Rod::Rod(const Problem& problem, const Space& space, const std::string& label, bool observed,
+         Seat seat) try
+    : label_(label),
+      seat_(seat),
+      mesh_(checked_mesh(problem, seat.company != nullptr)),
+      fields_{sampled(Coefficient::diffusion, "diffusion", problem.diffusion, Placement::in_series,
+                      Sign::not_negative),
+              sampled(Coefficient::velocity, "velocity", problem.velocity,
+                      problem.conservative ? Placement::cells : Placement::halves),
+              sampled(Coefficient::decay, "decay", problem.decay, Placement::halves),
+              sampled(Coefficient::source, "source", Parts::background(problem.source),
+                      Placement::halves),
+              sampled(Coefficient::capacity, "capacity", problem.capacity, Placement::halves,
+                      Sign::positive)},
+      ends_{End(problem.left, 0, mesh_, observed, seat.company != nullptr),
+            End(problem.right, 1, mesh_, observed, seat.company != nullptr)},
+      whole_source_(Parts::background(problem.source)),
+      transfers_{ends_[0].transfer.constant(), ends_[1].transfer.constant()},
+      size_(mesh_.vertices() - 1 - first() + (ends_[1].open() ? 1 : 0)) {
+  add_other_laws(problem);
+  if (!is_nonlinear(problem, space) && !observed && seat.company == nullptr) separate_source();
+  if (const auto& spots = Parts::spots(problem.source)) points_ = PointSources(*spots);
+  traits_ = work_out_traits(problem, space);
+  find_memoryless();
+  join_company();
+  if (traits_.has_points)
+    points_.loads = loads_of(*this, "source", Parts::spots(problem.source)->positions);
+  for (const Joint& joint : mesh_.joints()) {
+    const std::size_t left = joint.vertex - first();
+    const std::size_t right = left + (joint.conductance > 0 ? 1 : 0);
+    held_at_joints_.push_back({held(NodeSite{*this, left}, 0), held(NodeSite{*this, right}, 1)});
+  }
+  for (const Coefficient which : operator_coefficients)
+    Parts::add_switches(field(which).field(), operator_switches_);
+  Parts::add_switches(field(Coefficient::source).field(),
+                      traits_.nonlinear ? operator_switches_ : source_switches_);
+  for (const Law& law : laws_) Parts::add_switches(law.field, operator_switches_);
+  traits_.drifts = operator_switches_.degree() > 0 || source_switches_.degree() > 0;
+  for_each_signal([&](const NamedSignal& signal) {
+    traits_.drifts |= signal.varies() && signal.switches()->degree() > 0;
+  });
+  for_each_record(
+      [&](std::string_view, const Table& table) { covered_ = overlap(covered_, cover(table)); });
+} catch (const InvalidArgument& error) {
+  if (!label.empty()) refuse(label, error.what());
+}
+
+Samples Rod::sampled(Coefficient which, const char* name, const Field& given, Placement placement,
+                     Sign sign) {
+  require_no_points(name, given);
+  if (!Parts::is_law(given) && !(which == Coefficient::capacity && given.varies_in_time()))
+    return {name, given, mesh_, placement, sign};
+  laws_.emplace_back(which, name, given, mesh_,
+                     which == Coefficient::velocity ? Placement::cells : placement, sign, seat_);
+  return {name, sign == Sign::any ? 0.0 : 1.0, mesh_, placement, sign};
+}
+
+void Rod::add_other_laws(const Problem& problem) {
+  require_no_points("advective_flux", problem.advective_flux);
+  if (problem.storage) {
+    require_no_points("storage", *problem.storage);
+    const Samples& capacity = field(Coefficient::capacity);
+    if (law(Coefficient::capacity) != nullptr || !capacity.uniform() || capacity.end(0) != 1)
+      refuse("storage and capacity are both given, but the one replaces the other. Give one.");
+    laws_.emplace_back(Coefficient::storage, "storage", *problem.storage, mesh_, Placement::halves,
+                       Sign::any, seat_);
+  }
+  if (!Parts::is_zero(problem.advective_flux)) {
+    laws_.emplace_back(Coefficient::advective_flux, "advective_flux", problem.advective_flux, mesh_,
+                       Placement::cells, Sign::any, seat_);
+  }
+  static constexpr std::array<std::array<const char*, 5>, 2> names{
+      {{"left.ambient", "left.inflow", "left.transfer", "left.gradient", "left.value"},
+       {"right.ambient", "right.inflow", "right.transfer", "right.gradient", "right.value"}}};
+  for (const End& end : ends_) {
+    for (const Role role : {Role::value, Role::inflow, Role::transfer}) {
+      const auto i = static_cast<std::size_t>(role);
+      const std::optional<Field>& given = end.laws[i];
+      if (!given) continue;
+      laws_.emplace_back(end_coefficient(end.side, role),
+                         names[end.side][end.opened        ? 4
+                                         : end.by_gradient ? 3
+                                                           : i],
+                         *given, mesh_, Placement::halves,
+                         role == Role::transfer ? Sign::not_negative : Sign::any, seat_);
+    }
+  }
+}
+
+const Law* Rod::law(Coefficient which) const {
+  const auto found = std::ranges::find(laws_, which, &Law::which);
+  return found == laws_.end() ? nullptr : &*found;
+}
+
+void Rod::separate_source() {
+  const Formula* formula = field(Coefficient::source).formula();
+  auto parts = formula != nullptr ? formula->separated() : std::nullopt;
+  if (!parts) return;
+  try {
+    own(Coefficient::source) =
+        Samples("source", Parts::from<Field>(parts->first), mesh_, Placement::halves);
+  } catch (const InvalidArgument&) {
+    return;  // a shape that is not finite may belong to a branch that is never taken
+  }
+  // The whole source then says where it is not finite.
+  parts->second.on_bad_value = [whole = whole_source_, mesh = mesh_](double t, double) {
+    Samples("source", whole, mesh, Placement::halves).update(mesh, t);
+  };
+  source_factor_ = {"source", nullptr,
+                    Parts::with_switches_of(whole_source_, Parts::from<Signal>(parts->second))};
+}
+
+void Rod::find_memoryless() {
+  const Samples& capacity = field(Coefficient::capacity);
+  const Law* own = law(Coefficient::storage);
+  if (own == nullptr) own = law(Coefficient::capacity);
+  if (own != nullptr ? std::ranges::none_of(own->parts, &Law::Part::empty)
+                     : capacity.uniform() && !capacity.zero())
+    return;
+  memoryless_.assign(size_, true);
+  for (std::size_t i = 0; i < size_; ++i) {
+    poll_at(i);
+    const NodeSite site{*this, i};
+    for_each_side(site, [&](std::size_t side) {
+      const auto holds = [&](const Law::Part& part) {
+        return !part.empty && (!part.share || site.value(*part.share, side) > 0);
+      };
+      if (own != nullptr ? std::ranges::any_of(own->parts, holds) : site.value(capacity, side) > 0)
+        memoryless_[i] = false;
+    });
+    traits_.settles = traits_.memoryless |= memoryless_[i];
+  }
+}
+
+void Rod::join_company() {
+  for (const End& end : ends_) {
+    if (!end.pinned) continue;
+    memoryless_.resize(size_);
+    memoryless_[end.side * (size_ - 1)] = traits_.memoryless = true;
+    const Law* const value = law(end_coefficient(end.side, Role::value));
+    traits_.settles |= value != nullptr;
+    if (value != nullptr && value->form.solution) {
+      refuse(end.name(),
+             " is a Dirichlet value that depends on its own field, which it sets. Give ",
+             "one of time or of other fields, or a Robin or Neumann condition.");
+    }
+  }
+  for (const Law& law : laws_) {
+    for (const Law::Part& part : law.parts) {
+      for (const Link& link : part.links) linked_.push_back(link.field);
+    }
+  }
+  if (const Law* flux = law(Coefficient::advective_flux)) require_ends_for(*flux, ends_);
+  std::ranges::sort(linked_);
+  linked_.erase(std::unique(linked_.begin(), linked_.end()), linked_.end());
+}
+
+Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
+  using enum Coefficient;
+  Traits traits{.advection = advection_of(space),
+                .consistent = has_consistent_mass(space) && !is_nonlinear(problem, space) &&
+                              seat_.company == nullptr,
+                .conservative = problem.conservative,
+                .periodic = ends_[0].kind == End::Kind::periodic,
+                .has_flow = !field(velocity).zero(),
+                .has_source = !field(source).zero() || source_factor_.varies(),
+                .has_points = !points_.values.empty(),
+                .has_contacts = !mesh_.joints().empty(),
+                .balances = !mesh_.joints().empty() || ends_[0].total || ends_[1].total,
+                .transfer_varies = ends_[0].transfer.varies() || ends_[1].transfer.varies(),
+                .source_varies = field(source).varies()};
+  traits.deep_ends = (traits.conservative || traits.balances) && traits.has_flow &&
+                     traits.advection == Advection::central &&
+                     (ends_[0].open() || ends_[1].open() || traits.has_contacts);
+  traits.limited = is_limited(problem, space);
+  traits.deep_ends |= traits.limited;
+  const bool equal_cells = mesh_.even_slab() && field(capacity).uniform();
+  traits.equal_source = equal_cells && field(source).uniform() && !traits.has_contacts;
+  traits.equal_rows = equal_cells && !traits.deep_ends;
+  for (const Coefficient which : operator_coefficients) {
+    traits.equal_rows &= field(which).uniform();
+    traits.operator_varies |= field(which).varies();
+  }
+  traits.equal_between_contacts = traits.equal_rows && !traits.operator_varies;
+  traits.equal_rows &= !traits.has_contacts;
+  for (const Samples& samples : fields_) {
+    traits.has_function |= samples.varies() && samples.field().as<Table>() == nullptr;
+    traits.has_black_box |= samples.varies() && samples.formula() == nullptr;
+  }
+  for_each_signal([&](const NamedSignal& signal) {
+    const bool is_table = signal.signal().table() != nullptr ||
+                          (&signal == &source_factor_ && whole_source_.as<Table>() != nullptr);
+    traits.has_function |= signal.varies() && !is_table;
+    traits.has_black_box |= signal.signal().function() != nullptr;
+  });
+  traits.coupled = seat_.company != nullptr;
+  traits.nonlinear = traits.coupled || traits.limited;
+  traits.moves = Parts::moves(problem);
+  for (const Law& law : laws_) {
+    const bool holds = law.which == capacity || law.which == storage;
+    traits.nonlinear = true;
+    traits.stored |=
+        law.which == storage || (holds && !law.form.time && !law.form.slope && !law.form.others);
+    traits.rough |= !law.on_faces() && law.form.degree >= no_polynomial;
+    traits.has_function |= law.form.time;
+    traits.has_black_box |= law.form.time && law.has_function;
+  }
+  return traits;
+}
+
+void Rod::sample(Coefficient which, double t) {
+  if (field(which).varies()) labelled([&] { own(which).update(mesh_, t); });
+}
+
+void Rod::sample_transfers(double t) {
+  labelled([&] { transfers_ = {ends_[0].transfer.at(t), ends_[1].transfer.at(t)}; });
+}
+
+void Rod::forget_sample_times() {
+  for (Samples& samples : fields_) samples.forget_time();
+}
+
+void Rod::release_samples() {
+  if (traits_.nonlinear) return;
+  if (!traits_.operator_varies) {
+    for (const Coefficient which : operator_coefficients) own(which).release();
+  }
+  if (!traits_.source_varies) own(Coefficient::source).release();
+  if (!traits_.fields_vary()) own(Coefficient::capacity).release();
+}
+
+void Rod::require_cover(double from, double to) const {
+  if (from >= covered_.from && to <= covered_.to) return;
+  labelled([&] {
+    for_each_record([&](std::string_view name, const Table& table) {
+      detail::require_cover(table, name, "t", from, to);
+    });
+  });
+}
+
+void Rod::require_constant(std::string_view consequence) const {
+  const auto require = [&](const char* name, bool varies) {
+    if (varies) refuse(name, " depends on time, so ", consequence);
+  };
+  for (const Samples& samples : fields_) require(samples.name(), samples.varies());
+  require("source", source_factor_.varies() || points_.vary());
+  for (const End& end : ends_) require(end.name(), end.varies());
+  for (const Law& law : laws_) require(law.name, law.form.time);
+}
+
+void Rod::complete(double t, std::span<double> state) const {
+  const std::size_t last = mesh_.vertices() - 1;
+  if (traits_.periodic) state[last] = state[0];
+  for (const End& end : ends_) {
+    if (!end.held()) continue;
+    labelled([&] { state[end.side * last] = end.value.at(t); });
+  }
+}
+
+void Rod::take(std::span<const double> u, std::span<double> state) const {
+  if (!traits_.has_contacts) return void(std::ranges::copy(u, state.begin()));
+  double* to = state.data();
+  std::size_t node = 0;
+  double scale = 1;
+  for (std::size_t j = 0; j < held_at_joints_.size(); ++j) {
+    const Joint& joint = mesh_.joints()[j];
+    for (; node <= joint.cell; ++node) *to++ = u[node] / scale;
+    scale = joint.scale;
+    const auto [left, right] = held_at_joints_[j];
+    if (joint.conductance == 0) to[-1] = weighted_mean(to[-1], left, u[node++] / scale, right);
+  }
+  for (; node < u.size(); ++node) *to++ = u[node] / scale;
+  tie(state);
+}
+
+void Rod::tie(std::span<double> state) const {
+  for (std::size_t j = 0; traits_.moves && j < held_at_joints_.size(); ++j) {
+    const Joint& joint = mesh_.joints()[j];
+    if (joint.conductance != Joint::tied) continue;
+    const auto [left, right] = held_at_joints_[j];
+    state[joint.vertex] = state[joint.vertex + 1] =
+        weighted_mean(state[joint.vertex], left, state[joint.vertex + 1], right);
+  }
+}
+
+bool is_nonlinear(const Problem& problem, const Space& space) {
+  const auto has_law = [](const Boundary& end) {
+    bool found = false;
+    for_each_signal(end, [&](const Signal& signal) { found |= Parts::law(signal) != nullptr; });
+    return found;
+  };
+  return std::ranges::any_of(std::array{&problem.diffusion, &problem.velocity, &problem.decay,
+                                        &problem.source, &problem.capacity},
+                             [](const Field* field) { return Parts::is_law(*field); }) ||
+         is_limited(problem, space) || problem.capacity.varies_in_time() || problem.storage ||
+         !Parts::is_zero(problem.advective_flux) || has_law(problem.left) || has_law(problem.right);
+}
+
+bool vary_alike(const Rod& a, const Rod& b) {
+  if (!a.traits().fields_vary() && !b.traits().fields_vary()) return true;
+  if (a.traits().nonlinear != b.traits().nonlinear || a.traits().limited != b.traits().limited)
+    return false;
+  // A step that holds a switch of one member would change for all.
+  if (!b.operator_switches().empty() || !b.source_switches().empty()) return false;
+  const auto same_formula = [&](Coefficient which) {
+    return a.field(which).varies() == b.field(which).varies() &&
+           same_but_for_parameters(a.field(which).formula(), b.field(which).formula());
+  };
+  const auto same_kind = [](const End& p, const End& q) {
+    return p.kind == q.kind && p.by_gradient == q.by_gradient && p.total == q.total;
+  };
+  const auto same_place = [](const Joint& p, const Joint& q) {
+    return p.cell == q.cell && (p.conductance == 0) == (q.conductance == 0);
+  };
+  return std::ranges::all_of(operator_coefficients, same_formula) &&
+         same_formula(Coefficient::source) && std::ranges::equal(a.ends(), b.ends(), same_kind) &&
+         std::ranges::equal(a.laws(), b.laws(), &Law::alike) &&
+         std::ranges::equal(a.mesh().joints(), b.mesh().joints(), same_place) &&
+         a.traits().has_points == b.traits().has_points &&
+         a.traits().conservative == b.traits().conservative &&
+         a.traits().deep_ends == b.traits().deep_ends;
+}
+
+}  // namespace thetastep::detail

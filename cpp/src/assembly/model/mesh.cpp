@@ -1,0 +1,176 @@
+#include "assembly/model/mesh.hpp"
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <numeric>
+
+#include "formula/table.hpp"
+#include "support/checks.hpp"
+#include "support/doubles.hpp"
+#include "support/memory.hpp"
+
+namespace thetastep {
+namespace detail {
+namespace {
+
+void require_sound(const Contact& contact, std::size_t number) {
+  const std::string name = text("contacts[", number, "]");
+  require_finite(name + ".x", contact.x);
+  if (!(contact.resistance >= 0 && contact.resistance < infinity)) {
+    refuse(name, " has resistance=", contact.resistance,
+           ". Give a finite number, 0 or more: one over the contact's conductance.");
+  }
+  if (!(contact.partition > 0 && contact.partition < infinity)) {
+    refuse(name, " has partition=", contact.partition,
+           ". Give a finite number above 0: u_right / u_left in equilibrium.");
+  }
+}
+
+}  // namespace
+
+double position_rounding(std::span<const double> x) {
+  const double size = std::max(-x.front(), x.back());
+  const double least = 8 * epsilon * size;
+  if (!(size < 1e38)) return least;
+  // Halves and quarters are floats too, but were not rounded to become so.
+  bool rounded = false;
+  for (const double value : x) {
+    if (static_cast<double>(static_cast<float>(value)) != value) return least;
+    rounded |= std::countr_zero(std::bit_cast<std::uint64_t>(value)) < 35;  // over 18 bits
+  }
+  if (!rounded) return least;
+  double narrowest = infinity;
+  for (std::size_t i = 1; i < x.size(); ++i) {
+    if (x[i] > x[i - 1]) narrowest = std::min(narrowest, x[i] - x[i - 1]);
+  }
+  return std::max(least, std::min(0x1p-22 * size, narrowest / 100));
+}
+
+Mesh::Mesh(const Problem& problem, bool coupled)
+    : grid_(problem.grid),
+      x_(grid_.x()),
+      geometry_(problem.geometry),
+      rounding_(even() ? position_rounding(std::array{x_[0], x_[1], x_.back()})
+                       : position_rounding(x_)) {
+  if (grid_.tol() > 0) {
+    refuse("grid is adaptive, so it has no nodes until solve or steady_state has chosen them. ",
+           "Replace it by those of a solution: Grid(np.unique(sol.x)).");
+  }
+  if (!slab() && x_.front() < 0) {
+    refuse("grid starts at ", x_.front(),
+           ", but in this geometry x is a radius. Start it at 0 or above.");
+  }
+  if (!problem.contacts.empty()) split_at(problem.contacts, coupled);
+}
+
+std::size_t Mesh::node_of(const Contact& contact, std::size_t number) const {
+  require_sound(contact, number);
+  const std::size_t cell = find_interval(x_, contact.x);
+  const std::size_t node = find_nearest(x_, contact.x);
+  const double slack = std::max(rounding_, 1e-9 * width(cell));  // for nodes that were added up
+  if (contact.x <= end(0) + slack || contact.x >= end(1) - slack) {
+    refuse("contacts[", number, "] is at x=", contact.x, ", which is not inside the grid from ",
+           end(0), " to ", end(1), ". Give an inner node; a resistance at an end is ",
+           "Robin(transfer=1 / resistance).");
+  }
+  if (std::abs(contact.x - x_[node]) > slack) {
+    refuse("contacts[", number, "] is at x=", contact.x, ", between the nodes ", x_[cell], " and ",
+           x_[cell + 1], ". Put a node there, as Grid.layered does on each of its edges.");
+  }
+  return node;
+}
+
+void Mesh::split_at(std::span<const Contact> contacts, bool coupled) {
+  std::vector<std::pair<std::size_t, std::size_t>> order;  // the node and the number of each
+  order.reserve(contacts.size());
+  for (std::size_t i = 0; i < contacts.size(); ++i) order.emplace_back(node_of(contacts[i], i), i);
+  std::ranges::sort(order);
+  Split split;
+  reserve(split.x, x_.size() + order.size());
+  double scale = 1;
+  std::size_t next = 0;
+  for (const auto& [node, number] : order) {
+    const Contact& contact = contacts[number];
+    if (node == next) {
+      refuse("contacts has two at x=", contact.x,
+             ". Give one, with the sum of their resistances and the product of their partitions.");
+    }
+    split.x.insert(split.x.end(), &x_[next], &x_[node] + 1);
+    next = node;
+    const std::size_t cell = split.x.size() - 1;
+    const double conductance = std::min(area(x_[node]) * scale / contact.resistance, Joint::tied);
+    const bool merged = contact.resistance == 0 || (conductance == Joint::tied && !coupled);
+    scale *= contact.partition;
+    if (!(scale > 1e-40 && scale < 1e40)) {
+      refuse("The partitions up to contacts[", number, "] multiply to ", scale,
+             ". Keep that between 1e-40 and 1e40.");
+    }
+    split.joints.push_back({cell, cell - split.merged.size(), merged ? 0 : conductance, scale});
+    if (merged) split.merged.push_back(split.joints.back().vertex);
+    scaled_ |= scale != 1;
+  }
+  split.x.insert(split.x.end(), &x_[next], &x_.back() + 1);
+  split.asked = split.x;
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    const std::size_t cell = split.joints[i].cell;
+    const auto [low, high] = std::minmax(split.x[cell], contacts[order[i].second].x);
+    split.asked[cell] = std::max(low - rounding_, std::midpoint(split.x[cell - 1], low));
+    split.asked[cell + 1] = std::min(high + rounding_, std::midpoint(high, split.x[cell + 2]));
+  }
+  split_ = std::make_shared<const Split>(std::move(split));
+  x_ = split_->x;
+}
+
+std::size_t Mesh::vertex(std::size_t node) const {
+  const std::size_t passed = joints_before(node);
+  if (passed == 0) return node;
+  const Joint& last = joints()[passed - 1];
+  return last.vertex + (node - last.cell) - (last.conductance == 0 ? 1 : 0);
+}
+
+void Mesh::show(std::span<const double> state, std::span<double> u) const {
+  if (!split_) return void(std::ranges::copy(state, u.begin()));
+  const double* from = state.data();
+  std::size_t node = 0;
+  double factor = 1;
+  for (const Joint& joint : joints()) {
+    for (; node <= joint.cell; ++node) u[node] = factor * *from++;
+    if (joint.conductance == 0) --from;
+    factor = joint.scale;
+  }
+  for (; node < u.size(); ++node) u[node] = factor * *from++;
+}
+
+double Mesh::snapped(double x, double slack) const {
+  const double node = x_[find_nearest(x_, x)];
+  return std::abs(x - node) <= slack ? node : x;
+}
+
+Place Mesh::locate(std::string_view name, double x) const {
+  const double slack = std::max(rounding_, 1e-13 * std::max(-end(0), end(1)));
+  if (!(x >= end(0) - slack && x <= end(1) + slack))
+    refuse(name, "=", x, " is not on the grid. Give positions from ", end(0), " to ", end(1), ".");
+  const std::size_t cell = find_interval(x_, x);
+  if (cell > 0 && joint(cell - 1) != nullptr && x <= asked_x()[cell]) return {cell - 2, 1};
+  if (joint(cell + 1) != nullptr && x >= asked_x()[cell + 1]) return {cell, 1};
+  return {cell, std::clamp((x - x_[cell]) / (x_[cell + 1] - x_[cell]), 0.0, 1.0)};
+}
+
+std::vector<Place> Mesh::locate(std::string_view name, std::span<const double> x) const {
+  return tabulate<Place>(x.size(), [&](std::size_t i) {
+    const Place place = locate(name, x[i]);
+    const bool again =
+        i > 0 && x[i] == x[i - 1] && place.fraction == 1 && joint(place.cell + 1) != nullptr;
+    return again ? Place{place.cell + 2, 0} : place;
+  });
+}
+
+}  // namespace detail
+
+std::vector<double> positions(const Problem& problem) {
+  return detail::copy_of(detail::Mesh(problem).x());
+}
+
+}  // namespace thetastep

@@ -1,0 +1,176 @@
+#include "assembly/operators/assembled_problem.hpp"
+
+#include "assembly/model/storage.hpp"
+#include "assembly/operators/elimination.hpp"
+#include "assembly/operators/linearization.hpp"
+#include "assembly/operators/start.hpp"
+
+namespace thetastep::detail {
+
+Assembly::Assembly(const Problem& problem, const Space& space, const std::string& label,
+                   bool observed, Seat seat)
+    : Rod(problem, space, label, observed, seat),
+      ordering_(Ordering::natural(size(), traits().equal_rows)) {
+  if (traits().consistent) assemble(Term::Kind::mass, 0, mass_, nullptr);
+  if (!traits().operator_varies) assemble_operator(0);
+  if (traits().has_source && !traits().source_varies)
+    assemble(Term::Kind::source, 0, source_, nullptr);
+  // A law of diffusion stands at 1 here, which links the same nodes as the law does.
+  if (!traits().operator_varies && !traits().transfer_varies && linked().empty() &&
+      std::ranges::none_of(laws(), &Law::may_anchor))
+    require_determined();
+}
+
+Assembly::Assembly(Assembly&&) noexcept = default;
+Assembly::~Assembly() = default;
+
+// The term is built anew unless there is a place to keep it.
+void Assembly::assemble(Term::Kind kind, double t, Buffer<double>& values,
+                        std::unique_ptr<Term>* kept) {
+  std::unique_ptr<Term> once;
+  std::unique_ptr<Term>& term = kept != nullptr ? *kept : once;
+  if (!term) {
+    Rod* const rod = this;
+    const Ordering order =
+        kind == Term::Kind::source ? Ordering::natural(size(), traits().equal_source) : ordering_;
+    term = std::make_unique<Term>(kind, std::span(&rod, 1), order, Term::Fields::samples);
+  }
+  values.resize(term->size());
+  term->evaluate(t, values.data());
+}
+
+void Assembly::assemble_operator(double t) {
+  assemble(Term::Kind::transport, t, rows_, traits().operator_varies ? &operator_term_ : nullptr);
+  negative_coupling_ = traits().advection == Advection::central && traits().has_flow &&
+                       cell_rates(*this).negative_coupling;
+}
+
+void Assembly::follow(std::span<const double> state) {
+  if (!traits().nonlinear) return;
+  followed_ = state;
+  if (linearization_) return;
+  linearization_ = std::make_unique<Linearization>(*this);
+  linearization_->prepare();
+  ordering_ = Ordering::natural(size(), false);
+  rows_.resize(3 * linearization_->length());
+}
+
+void Assembly::follow_start(const Field& initial, double t) {
+  if (!traits().nonlinear) return;
+  start_.resize(mesh().vertices());
+  start(*this, initial, t, start_.span());
+  follow(start_.span());
+}
+
+void Assembly::linearize(double t) {
+  linearization_->move_to(t, followed_);
+  linearization_->update(rows_.data());
+  negative_coupling_ =
+      largest([](const Row& row) {
+        return -std::min(row.lower, row.upper) - 1e-9 * std::max(row.lower, row.upper);
+      }) > 0;
+}
+
+CellRates Assembly::rates() const {
+  return linearization_ ? linearization_->cell_rates() : cell_rates(*this);
+}
+
+double Assembly::weight(std::size_t i) const {
+  return linearization_ ? linearization_->capacity(i) * volume(i) : row_weight(NodeSite{*this, i});
+}
+
+double Assembly::volume(std::size_t i) const { return row_volume(NodeSite{*this, i}); }
+
+void Assembly::update_operator(double t) {
+  if (linearization_) return linearize(t);
+  if (!traits().operator_varies || t == rows_time_) return;
+  rows_time_ = never;
+  assemble_operator(t);
+  rows_time_ = t;
+}
+
+void Assembly::update_source(double t) {
+  if (!traits().source_varies || t == source_time_) return;
+  source_time_ = never;
+  assemble(Term::Kind::source, t, source_, &source_term_);
+  source_time_ = t;
+}
+
+void Assembly::update_matrix(double t) {
+  update_operator(t);
+  if (linearization_) return;
+  if (traits().transfer_varies) sample_transfers(t);
+  for (std::size_t side = 0; traits().transfer_varies && side < 2; ++side) {
+    rows_[band_entry<3>(side * (stored() - 1), 2 * side)] =
+        end_factors(side).reach * transfer(side);
+  }
+  if (!traits().nonlinear && traits().matrix_varies()) require_determined();
+}
+
+// The nodes without capacity must follow from the others: their pivots must be positive, beyond
+// the rounding of row sums that cancel.
+void Assembly::require_determined() const {
+  if (!traits().settles) return;
+  bool is_ring = traits().periodic;
+  for (std::size_t i = 0; is_ring && i < size(); ++i) is_ring = memoryless(i);
+  Elimination so_far;
+  double doubt = 0;
+  for (std::size_t i = 0, first = 0; i < size(); ++i) {
+    poll_at(i);
+    if (!memoryless(i)) {
+      so_far = {};
+      doubt = 0;
+      first = i + 1;
+      continue;
+    }
+    Row own = row(i);
+    if (negative_coupling_ && std::min(own.lower, own.upper) < 0) {
+      refuse(label(), "capacity is 0 at x=", mesh().x()[node(i)], ", where central advection has ",
+             R"(a cell Peclet number above 2. Use advection="exponential", or a finer grid.)");
+    }
+    if (is_ring && i == 0) own.lower = 0;
+    if (is_ring && i + 1 == size()) own.upper = 0;
+    const double rounding =
+        own.lower * doubt + 8 * epsilon * (std::abs(own.sum) + std::abs(own.lower * so_far.share));
+    const double pivot = so_far.pivot(own);
+    if (!(pivot > rounding)) {
+      while (i + 1 < size() && memoryless(i + 1)) ++i;
+      refuse(
+          label(), "capacity is 0 from x=", mesh().x()[node(first)], " to ", mesh().x()[node(i)],
+          ", and nothing there holds u to one stable value, so the problem has no unique answer. "
+          "Give a capacity, a positive decay, or a diffusion that reaches a Dirichlet or Robin "
+          "end or a node with capacity.");
+    }
+    doubt = rounding / pivot * (own.upper / pivot);
+  }
+}
+
+void Assembly::forget_times() {
+  rows_time_ = source_time_ = never;
+  forget_sample_times();
+  if (linearization_) linearization_->forget();
+}
+
+void Assembly::add_rates(double t, std::span<const double> u, std::span<double> out) const {
+  const std::size_t last = size() - 1;
+  const double before_first = u[traits().periodic ? last : 0];
+  const double after_last = u[traits().periodic ? 0 : last];
+  const auto shape = source();
+  const double factor = source_factor().at(t);
+  for (std::size_t i = 0; i <= last; ++i) {
+    poll_at(i);
+    const Row a = row(i);
+    out[i] += a.lower * ((i > 0 ? u[i - 1] : before_first) - u[i]) + a.sum * u[i] +
+              a.upper * ((i < last ? u[i + 1] : after_last) - u[i]);
+    if (!shape.empty()) out[i] += factor * shape[std::min(i, shape.size() - 1)];
+  }
+  for (const Load& load : points().loads)
+    out[load.unknown] += load.weight * points().values[load.point].at(t);
+  for (const End& end : ends()) {
+    const std::size_t i = end.side * last;
+    const auto [reach, gain] = end_factors(end.side);
+    out[i] += reach * transfer(end.side) * (end.value.at(t) - u[i]) + gain * end.inflow.at(t);
+  }
+}
+
+}  // namespace thetastep::detail

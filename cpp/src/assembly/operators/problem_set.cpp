@@ -1,0 +1,43 @@
+#include "assembly/operators/problem_set.hpp"
+
+#include "assembly/operators/start.hpp"
+#include "problem/input_access.hpp"
+#include "problem/spatial_breakpoints.hpp"
+
+namespace thetastep {
+
+void detail::check(const Statement& statement) {
+  if (statement.grid().tol() > 0) {
+    for (std::size_t f = 0; f < statement.problems.size(); ++f) {
+      for_each_field(statement.problems[f], [&](const char* name, const Field& field) {
+        if (field.as<std::vector<double>>() == nullptr) return;
+        refuse(statement.label(f), name,
+               " is an array over the nodes, but grid is adaptive and has ",
+               R"(none. Give a function, or Table(x, values, over="x").)");
+      });
+    }
+    return check(statement.on(Grid::layered(breakpoints(statement.problems), 4)));
+  }
+  Rods rods(statement.names, statement.problems.size());
+  for (const Problem& problem : statement.problems) {
+    const Rod& rod = rods.add(problem, {}, {});
+    rod.labelled([&] { check_start(rod, problem.initial); });
+  }
+  // Fields without capacity may hold each other, which only the run can tell.
+  for (Assembly& rod : rods.all()) {
+    const auto settles = [&](std::size_t field) { return rods[field].traits().settles; };
+    if (!rod.linked().empty() && !rod.traits().operator_varies && !rod.traits().transfer_varies &&
+        std::ranges::none_of(rod.linked(), settles) &&
+        std::ranges::none_of(rod.laws(), &Law::may_anchor))
+      rod.require_determined();
+  }
+}
+
+void validate(const Problem& problem) { detail::check(problem); }
+void validate(const Coupled& system) { detail::check(system); }
+
+std::vector<double> positions(const Coupled& system) {
+  return positions(detail::Statement(system).problems[0]);
+}
+
+}  // namespace thetastep

@@ -1,0 +1,62 @@
+// The terms (k u_x)_x - v u_x. The flux from a node to its neighbour, through the face between
+// them, is
+//
+//     flow u + coupling (u - neighbour).
+#pragma once
+
+#include "assembly/model/stencil.hpp"
+
+namespace thetastep::detail {
+
+template <class Value>
+struct FaceFlux {
+  Value flow;  // away from the node
+  Value coupling;
+};
+
+template <class Value>
+Value coupling(Advection advection, const Value& conductance, const Value& flow) {
+  if (advection == Advection::upwind || advection == Advection::limited)
+    return conductance + maximum(-flow, Value(0));
+  const Value central = conductance - flow * 0.5;
+  if (advection == Advection::central) return central;
+  // Below this the exponential formula equals the central one to rounding, and then nears 0 / 0.
+  constexpr double weak = 1e-8;
+  return select(absolute(flow) <= conductance * weak, central,
+                flow / exp_minus_one(flow / conductance));
+}
+
+template <class Site, class Value = typename Site::Value>
+FaceFlux<Value> face_flux(const Site& site, std::size_t side) {
+  const Traits& traits = site.traits();
+  Value conductance =
+      per(site.area(side) * site.field(Coefficient::diffusion, side), site.width(side));
+  if constexpr (requires { site.carried(side); }) {
+    // The flow of a law is differenced centrally, and this is what the scheme adds to that.
+    const Value speed = site.area(side) * site.carried(side).speed;
+    if (!speed.is(0) && traits.advection != Advection::central)
+      conductance = tamed(coupling(traits.advection, conductance, speed)) + speed * 0.5;
+  }
+  if (!traits.has_flow) return {0, conductance};
+  // Where x^m v is the same at both nodes of a cell, they then agree on its flow.
+  const bool at_node = traits.balances && !traits.conservative;
+  const Value rightward =
+      (at_node ? site.node_area(side) : site.area(side)) * site.field(Coefficient::velocity, side);
+  // An end that the flow enters must not be coupled negatively to the node behind it, or it would
+  // grow by itself. To conserve, both nodes of the cell have to agree on that.
+  for (std::size_t end = 0; traits.advection == Advection::central && end < 2; ++end) {
+    if (site.reaches_open_end(side, end) &&
+        (traits.conservative || traits.balances || side != end)) {
+      conductance = maximum(conductance, (end == 0 ? rightward : -rightward) * 0.5);
+    }
+  }
+  // Nor must a node at which the flow is stopped.
+  if (traits.advection == Advection::central && site.reaches_closed(side))
+    conductance = maximum(conductance, absolute(rightward) * 0.5);
+  const Value flow = side == 0 ? -rightward : rightward;
+  const Value result = coupling(traits.advection, conductance, flow);
+  if constexpr (requires { site.carried(side); }) return {flow, tamed(result)};
+  return {flow, result};
+}
+
+}  // namespace thetastep::detail

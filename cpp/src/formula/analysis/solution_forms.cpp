@@ -1,0 +1,137 @@
+#include "formula/analysis/solution_forms.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "formula/analysis/breakpoints.hpp"
+#include "formula/analysis/derivative.hpp"
+#include "formula/operations.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+int degree_of(Op op, int a, int b, int c) {
+  if (a == 0 && b == 0 && c == 0) return 0;
+  if (op == Op::multiply) return std::min(a + b, no_polynomial);
+  if (op == Op::add || op == Op::subtract || op == Op::negative || op == Op::copy ||
+      (op == Op::divide && b == 0) || (op == Op::select && a == 0)) {
+    return std::max({a, b, c});
+  }
+  return no_polynomial;
+}
+
+bool is_smooth(Op op) {
+  constexpr std::array smooth{Op::copy,   Op::negative, Op::add,   Op::subtract, Op::multiply,
+                              Op::divide, Op::exp,      Op::expm1, Op::sin,      Op::cos,
+                              Op::tanh,   Op::sinh,     Op::cosh,  Op::arctan};
+  return std::ranges::find(smooth, op) != smooth.end();
+}
+
+// Which nodes give only 0 and 1.
+std::vector<bool> truths_of(const Graph& graph) {
+  std::vector<bool> truths;
+  for (const Node& node : graph.nodes()) {
+    const auto arg = [&](std::size_t i) -> bool { return truths[node.args[i]]; };
+    const Op op = node.op;
+    truths.push_back(
+        op == Op::less || op == Op::less_equal || op == Op::equal ||
+        (op == Op::constant && (node.value == 0 || node.value == 1)) ||
+        (op == Op::select && arg(1) && arg(2)) ||
+        ((op == Op::multiply || op == Op::minimum || op == Op::maximum) && arg(0) && arg(1)));
+  }
+  return truths;
+}
+
+// From 0 where `rise` is 0 to 1 where the solution has moved on by a few parts in 1e8. The width
+// depends on nothing but the solution there, so a content that is computed later agrees.
+Expr ramp(const Expr& rise, const Formula::Point& point, std::span<const Expr> links) {
+  Expr width = 0;
+  for (const Formula::Input by : {Formula::solution, Formula::slope})
+    width = width + absolute(derivative(rise, point[by]) * point[by]);
+  for (const Expr& link : links) width = width + absolute(derivative(rise, link) * link);
+  // A tie goes to the first argument, so the slope at both ends of the ramp is 0.
+  return minimum(1, maximum(0, rise / applied(Op::held, {width * 1e-8 + 1e-30})));
+}
+
+Expr within_domain(Op op, const Expr& a, const Expr& b, const Table* table) {
+  if (op == Op::sqrt) return maximum(a, 0);
+  if (op == Op::power) return select(equal(applied(Op::floor, {b}), b), a, maximum(a, 0));
+  if (op == Op::log || op == Op::log2 || op == Op::log10)
+    return maximum(a, std::numeric_limits<double>::min());
+  if (op == Op::arcsin || op == Op::arccos) return minimum(maximum(a, -1), 1);
+  if (op != Op::table || table->outside() != Table::Outside::error) return a;
+  return minimum(maximum(a, table->points().front()), table->points().back());
+}
+
+}  // namespace
+
+std::vector<Form> forms_of(const Formula& formula) {
+  std::vector<Form> forms;
+  forms.reserve(formula.graph->nodes().size());
+  for (const Node& node : formula.graph->nodes()) {
+    Form form;
+    if (node.op == Op::input) {
+      form = {node.index == Formula::position, node.index == Formula::time,
+              node.index == Formula::solution, node.index == Formula::slope,
+              node.index - std::size_t{Formula::first_parameter} < formula.links.size()};
+      form.degree = form.of_state() ? 1 : 0;
+    } else if (node.op != Op::constant) {
+      const Form& a = forms[node.args[0]];
+      const Form& b = forms[node.args[1]];
+      const Form& c = forms[node.args[2]];
+      form = a.with(b).with(c);
+      form.degree = degree_of(node.op, a.degree, b.degree, c.degree);
+      form.kinks |= !is_smooth(node.op) && (node.op == Op::select ? a : form).of_state();
+      form.poles |= node.op == Op::divide && b.degree == 1;
+    }
+    forms.push_back(form);
+  }
+  return forms;
+}
+
+std::vector<Formula> parts_in_time(const Formula& formula) {
+  if (!formula.on().run) return {};
+  const Graph& graph = *formula.graph;
+  const std::vector<Form> forms = forms_of(formula);
+  if (!forms[formula.result].of_state()) return {formula};
+  std::vector<Formula> parts;
+  for (const NodeId id : graph.needed_for({&formula.result, 1})) {
+    for (std::size_t i = 0; forms[id].of_state() && i < arity(graph[id].op); ++i) {
+      const NodeId arg = graph[id].args[i];
+      if (forms[arg].time && !forms[arg].of_state()) parts.push_back(formula.part(arg));
+    }
+  }
+  return parts;
+}
+
+Formula softened(const Formula& formula) {
+  const Graph& graph = *formula.graph;
+  const std::vector<Form> forms = forms_of(formula);
+  if (forms[formula.result].degree < no_polynomial) return formula;
+  const std::vector<bool> truths = truths_of(graph);
+  return Formula::built(formula.parameters, [&](const Formula::Point& point, auto values) {
+    const auto links = values.first(formula.links.size());
+    const auto rule = [&](NodeId id, std::array<Expr, 3> args) {
+      const Node& node = graph[id];
+      auto& [a, b, c] = args;
+      const bool moves = forms[node.args[0]].of_state();
+      if (!forms[id].of_state()) return applied(node.op, args, graph.entry(node));
+      if (node.op == Op::less) return ramp(b - a, point, links);
+      if (node.op == Op::less_equal) return 1 - ramp(a - b, point, links);
+      if (node.op == Op::equal && truths[node.args[0]] && truths[node.args[1]])
+        return 1 - absolute(a - b);
+      if (node.op == Op::select && moves && truths[node.args[0]]) {
+        const Expr blend = c + a * (b - c);  // a branch may be NaN just past its edge
+        return select(
+            a,
+            select(equal(a, 1), b, select(equal(blend, blend), blend, select(equal(b, b), b, c))),
+            c);
+      }
+      if (moves) a = within_domain(node.op, a, b, graph.table(node));
+      return applied(node.op, args, graph.entry(node));
+    };
+    return tamed(formula.rebuilt(point, values, rule)[formula.result]);
+  });
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,113 @@
+#include "postprocess/content.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <thetastep/diagnostics.hpp>
+
+#include "assembly/model/storage.hpp"
+#include "assembly/operators/start.hpp"
+#include "support/checks.hpp"
+
+namespace thetastep {
+
+using namespace detail;
+
+namespace {
+
+// So that all nodes count.
+Statement insulated(Statement statement) {
+  for (Problem& own : statement.problems) own.left = own.right = Neumann{};
+  return statement;
+}
+
+void require_conserved(const Rod& rod, bool has_content, bool has_times) {
+  if (!has_content) {
+    refuse(rod.label(),
+           "capacity depends on time, the slope or another field, so nothing is conserved and "
+           "there is no ",
+           "content. To conserve an amount, give it as storage.");
+  }
+  const Law* storage = rod.law(Coefficient::storage);
+  if (storage != nullptr && storage->form.time && !has_times)
+    refuse("storage depends on time. Give content() a solution, or the time of each state.");
+}
+
+std::vector<double> content_of(const Statement& statement, std::size_t field,
+                               std::span<const double> u, std::span<const double> t) {
+  check(statement);
+  ContentMeter meter(statement);
+  RodsOf<Rod>& rods = meter.rods();
+  Rod& rod = rods[field];
+  const std::size_t nodes = rods.nodes();
+  if (!t.empty()) require_size("u", u.size(), rods.size() * t.size() * nodes, "node at each time");
+  if (u.size() % (rods.size() * nodes) != 0) {
+    refuse("u has ", u.size(), " entries. Give ", rods.size() * nodes,
+           ", one for each node, for each state.");
+  }
+  require_finite("u", u);
+  require_finite("t", t);
+  require_conserved(rod, meter.measures(field), !t.empty() || u.empty());
+  const std::span<double> state = rods.state(field);
+  double lowest = 0;
+  if (rod.traits().stored && rod.law(Coefficient::storage) == nullptr) {
+    start(rod, statement.problems[field].initial, t.empty() ? 0 : t[0], state);
+    std::vector<double> given = zeros(nodes);
+    rod.mesh().show(state, given);
+    lowest = std::ranges::min(given);
+  }
+  std::vector<double> totals(u.size() / nodes / rods.size());
+  for (std::size_t k = 0; k < totals.size(); ++k) {
+    poll();
+    totals[k] =
+        meter.total(field, &u[k * nodes], totals.size() * nodes, t.empty() ? 0 : t[k], lowest);
+  }
+  require_finite("The content", totals);
+  return totals;
+}
+
+}  // namespace
+
+ContentMeter::ContentMeter(const Statement& statement)
+    : rods_(insulated(statement), {}), scales_(rods_.size()) {}
+
+double ContentMeter::total(std::size_t field, const double* u, std::size_t pitch, double t,
+                           double lowest) {
+  Rod& rod = rods_[field];
+  auto& [weights, about] = scales_[field];
+  if (weights.empty()) {
+    weights = tabulate<double>(rod.size(), [&](std::size_t i) {
+      return rod.memoryless(i) ? 0 : row_weight(NodeSite{rod, i});
+    });
+    if (rod.traits().stored) about = std::make_unique<Linearization>(rod);
+  }
+  rods_.take(u, pitch);
+  const double* amounts = rods_.state(field).data();
+  if (about) {
+    amounts_.resize(about->length());
+    about->move_to(t, rods_.state(field), lowest);
+    about->amounts(amounts_.data());
+    amounts = amounts_.data();
+  }
+  double sum = 0;
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    sum += weights[i] == 0 ? 0 : weights[i] * amounts[i];
+  return sum;
+}
+
+std::vector<double> content(const Problem& problem, std::span<const double> u) {
+  return content_of(problem, 0, u, {});
+}
+
+std::vector<double> content(const Problem& problem, std::span<const double> u,
+                            std::span<const double> t) {
+  return content_of(problem, 0, u, t);
+}
+
+std::vector<double> content(const Coupled& system, std::string_view field,
+                            std::span<const double> u, std::span<const double> t) {
+  const Statement statement(system);
+  return content_of(statement, field_number(statement.names, "field is", field), u, t);
+}
+
+}  // namespace thetastep

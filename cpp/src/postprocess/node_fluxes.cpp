@@ -1,0 +1,203 @@
+#include "postprocess/node_fluxes.hpp"
+
+#include <cmath>
+
+#include "assembly/model/stencil.hpp"
+#include "support/checks.hpp"
+#include "support/doubles.hpp"
+
+namespace thetastep::detail {
+
+NodeFluxes::NodeFluxes(Rod& rod, const Field& source)
+    : rod_(rod), about_(rod_), bands_(HalfCell::all_bands * about_.length()), rates_(rod_.size()) {
+  if (const auto& spots = Parts::spots(source)) {
+    for (const double x : spots->positions)
+      points_.push_back({place_point(rod_.mesh(), "source", x), 0});
+  }
+}
+
+bool NodeFluxes::is_fixed(std::size_t i) const {
+  return (i == 0 && rod_.ends()[0].opened) || (i + 1 == rod_.size() && rod_.ends()[1].opened);
+}
+
+// What a node has left to take up.
+double NodeFluxes::surplus(std::size_t i) const {
+  return band(i, HalfCell::inlet) + (half(i, 0, HalfCell::gain) + half(i, 1, HalfCell::gain)) -
+         (half(i, 0, HalfCell::through) + half(i, 1, HalfCell::through));
+}
+
+double NodeFluxes::capacity(std::size_t i) const {
+  return half(i, 0, HalfCell::capacity) + half(i, 1, HalfCell::capacity);
+}
+
+// What a storage that depends on time takes up at a constant u.
+void NodeFluxes::take_up_in_time() {
+  const Law* const storage = rod_.law(Coefficient::storage);
+  if (storage == nullptr || !storage->form.time) return;
+  const double step = about_.step_of_storage(1e-7);
+  later_.resize(bands_.size());
+  about_.half_cells(later_.data(), step);
+  for (std::size_t i = 0; i < rod_.size(); ++i) {
+    for (std::size_t side = 0; side < 2; ++side) {
+      const std::size_t at =
+          band_entry<HalfCell::all_bands>(i, side * HalfCell::bands + HalfCell::amount);
+      half(i, side, HalfCell::gain) -= (later_[at] - bands_[at]) / step;
+    }
+  }
+}
+
+// A conservative velocity is known in the middle of each cell, and may jump at a node.
+double NodeFluxes::velocity_at_node(std::size_t cell, std::size_t side) const {
+  const Mesh& mesh = rod_.mesh();
+  const Samples& velocity = rod_.field(Coefficient::velocity);
+  if (cell == mesh.end_cell(side)) return velocity.end(side);
+  const double own = velocity.at(cell, 0);
+  const auto slope = [&](std::size_t towards) -> std::optional<double> {
+    if (cell == mesh.end_cell(towards))
+      return (velocity.end(towards) - own) / (mesh.end(towards) - mesh.middle(cell));
+    const std::size_t other = cell + 2 * towards - 1;
+    if (mesh.joint(other) != nullptr) return {};
+    return (velocity.at(other, 0) - own) / (mesh.middle(other) - mesh.middle(cell));
+  };
+  const auto before = slope(0);
+  const auto after = slope(1);
+  const double chosen =
+      before && after ? gentler(*before, *after) : before.value_or(after.value_or(0));
+  return own + chosen * (mesh.x()[cell + side] - mesh.middle(cell));
+}
+
+void NodeFluxes::add_conservative_flow(double t) {
+  if (!rod_.traits().conservative || !rod_.traits().has_flow) return;
+  rod_.sample(Coefficient::velocity, t);
+  for (std::size_t i = 0; i < rod_.size(); ++i) {
+    poll_at(i);
+    const NodeSite site{rod_, i};
+    for_each_side(site, [&](std::size_t side) {
+      const double carried = (side == 0 ? -1 : 1) * site.node_area(side) *
+                             velocity_at_node(site.cell(side), 1 - side) * state_[i];
+      half(i, side, HalfCell::carried) += carried;
+      if (!site.has(1 - side) && !site.closed()) band(i, HalfCell::inlet) += carried;
+    });
+  }
+}
+
+void NodeFluxes::add_points(double t) {
+  for (std::size_t p = 0; p < points_.size(); ++p) {
+    auto& [place, value] = points_[p];
+    value = rod_.points().values[p].at(t);
+    half(unknown(place.cell), 1, HalfCell::gain) += (1 - place.fraction) * value;
+    half(unknown(place.cell + 1), 0, HalfCell::gain) += place.fraction * value;
+  }
+}
+
+// From unknown i to the next.
+double NodeFluxes::conductance(std::size_t i) const {
+  const NodeSite site{rod_, i};
+  return site.has(1) ? half(i, 1, HalfCell::conductance) : site.contact(1);
+}
+
+// A sliver of a cell, a near-perfect contact or a well-mixed layer conducts so well that its
+// difference in u is mostly rounding. Its nodes then move together, which tells its flux.
+void NodeFluxes::mend_blind_faces() {
+  const std::size_t faces = rod_.size() - 1;
+  double least = infinity;
+  for (std::size_t i = 0; i < faces; ++i) {
+    if (conductance(i) > 0) least = std::min(least, conductance(i));
+  }
+  const auto is_blind = [&](std::size_t i) {
+    return (conductance(i) > 1e4 * least || !NodeSite{rod_, i}.has(1)) &&
+           std::abs(state_[i + 1] - state_[i]) <= 1e7 * epsilon * std::abs(state_[i]);
+  };
+  for (std::size_t first = 0; first < faces; ++first) {
+    poll_at(first);
+    std::size_t last = first;
+    while (last < faces && is_blind(last)) ++last;
+    if (last > first) mend(std::exchange(first, last), last);
+  }
+}
+
+// No face changes by more than its rounding could explain.
+void NodeFluxes::mend(std::size_t first, std::size_t last) {
+  double all = 0;
+  double held = 0;
+  for (std::size_t i = first; i <= last; ++i) {
+    all += surplus(i);
+    held += capacity(i);
+  }
+  const double rate = is_fixed(first) ? end_rates_[0] : is_fixed(last) ? end_rates_[1] : all / held;
+  double left_over = is_fixed(first) ? rate * held - all : 0;
+  for (std::size_t i = first; i < last; ++i) {
+    left_over += surplus(i) - rate * capacity(i);
+    const double most = 64 * epsilon * std::abs(state_[i]) * conductance(i);
+    const double change = std::clamp(left_over, -most, most);
+    left_over -= change;
+    if (NodeSite{rod_, i}.has(1)) {
+      half(i, 1, HalfCell::through) += change;
+      half(i + 1, 0, HalfCell::through) -= change;
+    } else {
+      band(i, HalfCell::inlet) -= change;
+      band(i + 1, HalfCell::inlet) += change;
+    }
+  }
+}
+
+void NodeFluxes::find_rates() {
+  const std::size_t n = rod_.size();
+  for (std::size_t i = 0; i < n; ++i)
+    rates_[i] = is_fixed(i) ? end_rates_[i == 0 ? 0 : 1] : surplus(i) / capacity(i);
+  if (!rod_.traits().consistent) return;
+  if (!mass_) {
+    const auto coupling = [&](std::size_t side) {
+      return tabulate<double>(n, [&](std::size_t i) {
+        return is_fixed(i) ? 0 : half(i, side, HalfCell::overlap) / capacity(i);
+      });
+    };
+    const std::array couplings{coupling(0), coupling(1)};
+    const auto diagonal =
+        tabulate<double>(n, [&](std::size_t i) { return 1 - couplings[0][i] - couplings[1][i]; });
+    mass_.emplace(
+        Tridiagonal<double>(couplings[0], diagonal, couplings[1], rod_.traits().periodic));
+  }
+  require_finite("The flux", rates_.span());
+  mass_->solve(rates_.span(), rates_.span());
+}
+
+void NodeFluxes::move_to(double t, std::span<const double> state, Span known) {
+  state_ = state;
+  about_.move_to(t, state);
+  about_.half_cells(bands_.data());
+  for (const End& end : rod_.ends())
+    end_rates_[end.side] = end.opened ? end.value.trend(t, known) : 0;
+  take_up_in_time();
+  add_conservative_flow(t);
+  add_points(t);
+  for (const End& end : rod_.ends()) {
+    // A value that depends on other fields has no rate of its own, so it takes its neighbour's.
+    const std::size_t inner = end.side == 0 ? 1 : rod_.size() - 2;
+    if (end.opened && end.laws[0]) end_rates_[end.side] = surplus(inner) / capacity(inner);
+  }
+  mend_blind_faces();
+  find_rates();
+}
+
+NodeFluxes::Cell NodeFluxes::cell(std::size_t j) const {
+  const std::array unknowns{unknown(j), unknown(j + 1)};
+  Cell found{
+      .total = {}, .diffusive = {}, .face = 0, .peclet = half(unknowns[0], 1, HalfCell::peclet)};
+  for (std::size_t end = 0; end < 2; ++end) {
+    const std::size_t i = unknowns[end];
+    const auto own = [&](HalfCell::Band k) { return half(i, 1 - end, k); };
+    const double rightwards = end == 0 ? 1 : -1;
+    const double taken_up = own(HalfCell::capacity) * rates_[i] +
+                            own(HalfCell::overlap) * (rates_[unknowns[1 - end]] - rates_[i]);
+    const bool is_given = !NodeSite{rod_, i}.has(end) && !is_fixed(i);
+    const double total = is_given ? band(i, HalfCell::inlet)
+                                  : own(HalfCell::through) - own(HalfCell::gain) + taken_up;
+    found.total[end] = rightwards * total;
+    found.diffusive[end] = rightwards * (total - own(HalfCell::carried));
+    found.face += rightwards * own(HalfCell::through) / 2;
+  }
+  return found;
+}
+
+}  // namespace thetastep::detail

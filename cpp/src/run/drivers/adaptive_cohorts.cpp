@@ -1,0 +1,63 @@
+#include "run/drivers/adaptive_cohorts.hpp"
+
+#include <algorithm>
+#include <string>
+
+#include "stepping/integrators/integrator.hpp"
+
+namespace thetastep::detail {
+
+AdaptiveParts::AdaptiveParts(const DriverContext& context)
+    : context_(context),
+      tolerance_{context.plan.options.rtol, context.plan.options.atol, context.plan.field_atols},
+      parts_(parts_of(context)),
+      trials_(parts_.size()) {
+  for (const Part& part : parts_) {
+    integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
+        part.of(context.members), part.of(context.states), part.side_by_side,
+        context.plan.options.method, tolerance_, parts_.size() == 1 ? context.pool : serial_));
+  }
+}
+
+std::pair<AdaptiveIntegrator&, std::size_t> AdaptiveParts::home_of(std::size_t member) const {
+  const auto part = std::ranges::upper_bound(parts_, member, {}, &Part::first) - 1;
+  return {*integrators_[static_cast<std::size_t>(part - parts_.begin())], member - part->first};
+}
+
+Stats AdaptiveParts::with_most(Stats stats) const {
+  for (const auto& integrator : integrators_) keep_most(stats, integrator->stats());
+  return stats;
+}
+
+const Trial& AdaptiveParts::attempt(const Schedule& steps, double output) {
+  for_each_part(context_.pool, trials_.size(),
+                5 * nanoseconds_a_pass() * static_cast<double>(steps.count),
+                [&](std::size_t m) { trials_[m] = integrators_[m]->attempt(steps, output); });
+  limiting_ = static_cast<std::size_t>(std::ranges::max_element(trials_, {}, &Trial::error) -
+                                       trials_.begin());
+  return trials_[limiting_];
+}
+
+void AdaptiveParts::accept() {
+  for_each_part(context_.pool, trials_.size(), nanoseconds_a_pass(),
+                [&](std::size_t m) { integrators_[m]->accept(); });
+}
+
+void AdaptiveParts::give_up(double from, double to, double dt) const {
+  const Trial& worst = trials_[limiting_];
+  const Assembly& member = context_.members[parts_[limiting_].first + worst.member];
+  const std::string obstacle = limiting().obstacle(worst.member, from);
+  if (!obstacle.empty()) {
+    const bool relative = member.traits().coupled && !tolerance_.atol;
+    throw Breakdown(text(member.label(), obstacle,
+                         relative ? " If a field only needs to be near 0, give atol." : ""),
+                    from);
+  }
+  if (worst.overflowed) throw_overflow(member, from, to);
+  throw Breakdown(text(member.label(), "The step collapsed to ", brief(dt), " at t=", from,
+                       " without meeting the tolerance. Check for a coefficient or boundary value "
+                       "that is singular or noisy there, give jumps as a Table, or loosen rtol."),
+                  from);
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,51 @@
+// The integrators of some members, which try each step together and are judged by the worst.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "run/drivers/driver.hpp"
+#include "stepping/integrators/adaptive_integrator.hpp"
+
+namespace thetastep::detail {
+
+class AdaptiveParts {
+ public:
+  explicit AdaptiveParts(const DriverContext& context);
+
+  // All have the same method.
+  [[nodiscard]] AdaptiveIntegrator& first() const { return *integrators_[0]; }
+  // The one with the largest error in the last trial.
+  [[nodiscard]] AdaptiveIntegrator& limiting() const { return *integrators_[limiting_]; }
+  // The integrator that has a member, and its number there.
+  [[nodiscard]] std::pair<AdaptiveIntegrator&, std::size_t> home_of(std::size_t member) const;
+  template <class Visit>
+  void for_each(const Visit& visit) {
+    for (const auto& integrator : integrators_) visit(*integrator);
+  }
+  // Each count of `stats` becomes at least that of any part.
+  [[nodiscard]] Stats with_most(Stats stats) const;
+
+  // Returns the worst trial of any part.
+  const Trial& attempt(const Schedule& steps, double output);
+  void accept();
+  // Throws Breakdown, with what stands in the way of the last trial.
+  [[noreturn]] void give_up(double from, double to, double dt) const;
+
+ private:
+  [[nodiscard]] double nanoseconds_a_pass() const {
+    return static_cast<double>(context_.members.size() * context_.members[0].size());
+  }
+
+  DriverContext context_;
+  Tolerance tolerance_;
+  ThreadPool serial_;
+  std::vector<Part> parts_;
+  std::vector<std::unique_ptr<AdaptiveIntegrator>> integrators_;
+  std::vector<Trial> trials_;
+  std::size_t limiting_ = 0;
+};
+
+}  // namespace thetastep::detail

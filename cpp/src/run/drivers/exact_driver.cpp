@@ -1,0 +1,227 @@
+// Exact steps from switch to switch, where they are possible and cheaper than adaptive ones.
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "run/drivers/driver.hpp"
+#include "run/drivers/timeline.hpp"
+#include "stepping/exact/modal_integrator.hpp"
+#include "stepping/integrators/integrator.hpp"
+#include "support/flush_to_zero.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+struct Survey {
+  double legs = 0;
+  double switches = 0;
+  double new_lengths = 0;  // legs that are not as long as either of the two before
+  double wait = infinity;  // the shortest time from a switch to an output
+};
+
+std::optional<Survey> survey(const DriverContext& context) {
+  const Plan& plan = context.plan;
+  Survey found;
+  Timeline timeline(plan, context.members);
+  double since = 0;
+  std::array<double, 2> lengths{};
+  while (timeline.times().back() < plan.end()) {
+    poll();
+    timeline.extend(plan.end());
+    const auto times = timeline.times();
+    for (std::size_t k = 0; k + 1 < times.size(); ++k) {
+      if (timeline.legs()[k].from_switch) {
+        since = times[k];
+        ++found.switches;
+      }
+      if (timeline.legs()[k].to_output) found.wait = std::min(found.wait, times[k + 1] - since);
+      const double dt = times[k + 1] - times[k];
+      if (std::min(std::abs(dt - lengths[0]), std::abs(dt - lengths[1])) > 1e-9 * dt)
+        ++found.new_lengths;
+      lengths = {dt, lengths[0]};
+    }
+    found.legs += static_cast<double>(times.size() - 1);
+    // Adaptive steps know what to say to a run that would never end.
+    if (found.legs > 1e5 &&
+        found.legs * (plan.end() - plan.start) > most_steps * (times.back() - plan.start))
+      return {};
+  }
+  return found;
+}
+
+bool fits(const DriverContext& context, std::size_t profiles) {
+  constexpr std::size_t most_doubles = 1U << 24U;
+  constexpr std::size_t working_arrays = 12;
+  return context.members[0].size() * context.members.size() <=
+         most_doubles / (profiles + working_arrays);
+}
+
+// Adaptive steps must follow a rough start through every scale of time.
+double steps_from_start(const Assembly& rod, std::span<const double> state, const Plan& plan) {
+  std::vector<double> rates(rod.size());
+  rod.labelled([&] { rod.add_rates(plan.start, state.subspan(rod.first(), rod.size()), rates); });
+  const double fastest = kernels().largest(rates.data(), rates.size());
+  const auto [low, high] = std::ranges::minmax(state);
+  const double scales = fastest > 0 ? (plan.end() - plan.start) * fastest / (high - low) : 0;
+  return 10 + 20 * std::log1p(std::min(scales, 1e4));
+}
+
+// The two costs are in nanoseconds for a member, as measured with AVX2.
+double adaptive_cost(const DriverContext& context, const Survey& run, std::size_t m) {
+  const Assembly& rod = context.members[m];
+  const double steps =
+      steps_from_start(rod, {context.states[m], rod.mesh().vertices()}, context.plan) +
+      4 * run.switches + std::min(run.legs, 16.0);
+  const auto nodes = static_cast<double>(rod.size());
+  return steps * std::pow(1e-6 / context.plan.options.rtol, 0.25) *
+         (context.side_by_side ? 200 + 5 * nodes : 1200 + 7 * nodes);
+}
+
+double exact_cost(const DriverContext& context, const Survey& run, std::size_t profiles,
+                  std::size_t inputs) {
+  const auto nodes = static_cast<double>(context.members[0].size());
+  const auto size = static_cast<double>(profiles);
+  const auto varied = static_cast<double>(inputs);
+  const auto values = static_cast<double>(context.plan.times.size() * context.recorder.positions());
+  if (profiles == 0 || !fits(context, profiles)) return infinity;
+  const double finding = nodes * (150 + size * (35 + 5 * varied + 0.05 * size));
+  return 1e4 + finding +
+         size * (run.legs * (0.5 + 0.3 * varied) + run.new_lengths * (30 + varied) + 0.2 * values);
+}
+
+class ExactDriver final : public Driver {
+ public:
+  explicit ExactDriver(const DriverContext& context)
+      : context_(context), timeline_(context.plan, context.members) {}
+
+  // Returns whether it is the better way.
+  bool prepare(const Survey& run) {
+    double budget = 0;
+    for (std::size_t m = 0; m < context_.members.size(); ++m)
+      budget += adaptive_cost(context_, run, m);
+    if (!(budget > static_cast<double>(context_.members.size()) * exact_cost(context_, run, 1, 0)))
+      return false;
+    for (const Assembly& rod : context_.members) {
+      const ModalRod& own = members_.emplace_back(Member{{rod, run.wait}}).rod;
+      budget -= exact_cost(context_, run, own.size(), own.inputs());
+      if (budget < 0) return false;
+    }
+    for (std::size_t m = 0; m < members_.size(); ++m) {
+      if (!begin_member(m)) return false;
+    }
+    return true;
+  }
+
+  void advance(double from, double to, std::span<double> /*ringing_sizes*/,
+               Checkpoint checkpoint) override {
+    while (from < to) {
+      timeline_.extend(to);
+      const auto legs = timeline_.legs();
+      const double end = timeline_.times().back();
+      const auto passed =
+          static_cast<std::size_t>(std::ranges::count(legs, true, &Timeline::Leg::to_output)) -
+          (end < to ? 0 : 1);
+      for_each_part(context_.pool, members_.size(),
+                    50 * static_cast<double>(members_.size() * legs.size()),
+                    [&](std::size_t m) { take_steps(m, passed); });
+      context_.recorder.complete_rows(passed);
+      steps_ += static_cast<std::int64_t>(legs.size());
+      from = end;
+      if (!checkpoint(from)) return;
+    }
+  }
+
+  [[nodiscard]] bool passes_outputs() const override { return true; }
+  void pass(double from, Checkpoint checkpoint) override {
+    constexpr std::size_t between_looks = 511;
+    const std::vector<double>& times = context_.plan.times;
+    advance(from, times[std::min(context_.recorder.count() + between_looks, times.size() - 2)], {},
+            checkpoint);
+  }
+
+  void store() override {
+    for (std::size_t m = 0; steps_ > 0 && m < members_.size(); ++m) {
+      const Assembly& rod = context_.members[m];
+      sum(members_[m], members_[m].profiles, rod.size(), context_.states[m] + rod.first());
+    }
+  }
+
+  [[nodiscard]] Stats stats() const override { return {.steps = steps_, .factorizations = 1}; }
+  [[nodiscard]] double fixed_step(double /*from*/, double /*to*/) const override { return 0; }
+
+ private:
+  struct Member {
+    ModalRod rod;
+    std::vector<const double*> profiles{}, recorded{};
+    std::vector<double> rows{};  // the profiles as they are recorded
+  };
+
+  bool begin_member(std::size_t m) {
+    const Assembly& rod = context_.members[m];
+    Member& own = members_[m];
+    const Plan& plan = context_.plan;
+    std::vector<double> state(context_.states[m], context_.states[m] + rod.mesh().vertices());
+    if (!own.rod.begin(state, {plan.start, plan.end()}, plan.options.rtol)) return false;
+    const std::size_t positions = context_.recorder.positions();
+    own.rows.resize(plan.times.size() > 2 ? own.rod.size() * positions : 0);
+    for (std::size_t k = 0; k < own.rod.size(); ++k) {
+      own.profiles.push_back(own.rod.profile(k).data());
+      if (own.rows.empty()) continue;
+      std::ranges::copy(own.rod.profile(k), &state[rod.first()]);
+      context_.recorder.sample_unknowns(m, state, &own.rows[k * positions]);
+      own.recorded.push_back(&own.rows[k * positions]);
+    }
+    return true;
+  }
+
+  void sum(Member& own, std::span<const double* const> profiles, std::size_t size,
+           double* out) const {
+    kernels_.combine(profiles.data(), own.rod.amounts().data(), profiles.size(), false, size, out);
+  }
+
+  // It fills the rows of the first `passed` outputs on the way.
+  void take_steps(std::size_t m, std::size_t passed) {
+    Member& own = members_[m];
+    const Recorder& recorder = context_.recorder;
+    const auto times = timeline_.times();
+    own.rod.sample(times);
+    const FlushToZero flush;
+    for (std::size_t k = 0, output = 0; k + 1 < times.size(); ++k) {
+      const auto [from_switch, to_output] = timeline_.legs()[k];
+      own.rod.take(k, from_switch);
+      if (to_output && output < passed)
+        sum(own, own.recorded, recorder.positions(), recorder.row(m, recorder.count() + output++));
+    }
+    const auto amounts = own.rod.amounts();
+    if (!kernels_.all_finite(amounts.data(), amounts.size()))
+      throw_overflow(context_.members[m], times.front(), times.back());
+  }
+
+  DriverContext context_;
+  const Kernels& kernels_ = kernels();
+  Timeline timeline_;
+  std::deque<Member> members_;
+  std::int64_t steps_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Driver> make_exact_driver(const DriverContext& context) {
+  const Plan& plan = context.plan;
+  const SolveOptions& options = plan.options;
+  // Only steps in time keep the digits of values that are far smaller than the range.
+  if (!std::holds_alternative<Auto>(options.method) || options.atol || options.max_dt ||
+      plan.watched() || !fits(context, 1) || plan.end() == plan.start ||
+      !std::ranges::all_of(context.members, ModalRod::suits))
+    return nullptr;
+  const auto run = survey(context);
+  if (!run) return nullptr;
+  auto driver = std::make_unique<ExactDriver>(context);
+  if (!driver->prepare(*run)) return nullptr;
+  return driver;
+}
+
+}  // namespace thetastep::detail

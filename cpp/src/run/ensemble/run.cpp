@@ -1,0 +1,230 @@
+// Cuts a run into groups, spreads them over threads, and gathers what they report.
+
+#include <algorithm>
+#include <limits>
+#include <mutex>
+#include <utility>
+
+#include <thetastep/solve.hpp>
+
+#include "problem/input_access.hpp"
+#include "run/ensemble/member_errors.hpp"
+#include "run/ensemble/member_group.hpp"
+#include "run/ensemble/run.hpp"
+#include "support/checks.hpp"
+#include "support/memory.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// A rough cost of the whole run on one thread, for deciding how many threads pay.
+double nanoseconds(const Job& job) {
+  const Plan& plan = job.plan;
+  const double usual_adaptive_cost = 500 + static_cast<double>(plan.times.size());
+  const double setup = job.ensemble.size > 1 ? 10 : 1;  // a single rod is assembled on one thread
+  const double stepping = plan.dt
+                              ? (plan.end() - plan.start) / *plan.dt * (job.solves() ? 0.4 : 0.1)
+                              : usual_adaptive_cost;
+  constexpr double newton = 10;
+  return (setup + stepping * (job.nonlinear ? newton : 1)) * static_cast<double>(job.nodes) *
+         static_cast<double>(job.ensemble.size * job.rods_each());
+}
+
+// Members whose inputs come at different times would each pay for the steps of all.
+bool has_own_timing(const Problem& problem) {
+  bool found = false;
+  const auto look = [&](const auto& input, bool varies, bool is_table) {
+    const Formula* const formula = Parts::formula(input);
+    found |= varies && !is_table && (formula == nullptr || !formula->parameters.empty());
+  };
+  const auto at_signal = [&](const Signal& signal) {
+    look(signal, signal.varies(), signal.table() != nullptr);
+  };
+  for_each_field(problem, [&](const char*, const Field& field) {
+    look(field, Parts::background(field).varies_in_time(), field.as<Table>() != nullptr);
+    if (const auto& spots = Parts::spots(field)) std::ranges::for_each(spots->values, at_signal);
+  });
+  for (const Boundary* end : {&problem.left, &problem.right}) for_each_signal(*end, at_signal);
+  return found;
+}
+
+// It depends on nothing but the job, so that results are the same on any number of threads.
+std::size_t group_size(const Job& job) {
+  // A safe step has no tolerance to bound what sharing one would change, so each member keeps its
+  // own.
+  if (job.ensemble.lockstep && job.fields.empty() && !job.plan.has_event() &&
+      (job.plan.dt || !job.plan.has_step_limit)) {
+    constexpr std::size_t most_nodes = 1U << 22U;
+    constexpr std::size_t most_members = 4096;
+    return std::clamp(most_nodes / job.nodes / lanes * lanes, std::size_t{1}, most_members);
+  }
+  return job.side_by_side() ? lanes : 1;
+}
+
+// Keeps what one thread taking the groups in order would have seen first.
+class CombinedOutcome {
+ public:
+  void add(std::size_t group, Outcome outcome) {
+    const std::scoped_lock lock(mutex_);
+    keep_most(total_.stats, outcome.stats);
+    for (std::size_t i = 0; i < warned_.size(); ++i) {
+      if (outcome.warnings.messages[i].empty() ||
+          (!total_.warnings.messages[i].empty() && group > warned_[i]))
+        continue;
+      warned_[i] = group;
+      total_.warnings.messages[i] = std::move(outcome.warnings.messages[i]);
+    }
+    // A member may also fail after its last output, while it waits for an event.
+    const std::pair rank(2 * outcome.outputs + (outcome.breakdown ? 0 : 1), group);
+    if (rank < shortest_) {
+      shortest_ = rank;
+      total_.outputs = outcome.outputs;
+      total_.stopped_at = outcome.stopped_at;
+      total_.breakdown = std::move(outcome.breakdown);
+    }
+  }
+  [[nodiscard]] const Outcome& total() const { return total_; }
+
+ private:
+  static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
+  std::mutex mutex_;
+  Outcome total_;
+  std::array<std::size_t, Warnings::causes> warned_{};  // the group, where there is a message
+  std::pair<std::size_t, std::size_t> shortest_{none, none};
+};
+
+Outcome run_groups(const Job& job) {
+  const std::size_t members = job.ensemble.size;
+  const std::size_t size = group_size(job);
+  const std::size_t groups = (members + size - 1) / size;
+  // Threads go either across the groups or into each.
+  const bool across = groups > 1 && !job.ensemble.lockstep;
+  Progress progress(job.plan.options.progress);
+  ThreadPool pool(ThreadPool::size_for(job.plan.options.threads, nanoseconds(job),
+                                       across ? groups : members * job.nodes));
+  ThreadPool serial;
+  CombinedOutcome combined;
+  const auto for_each_group = [&](const auto& work) {
+    progress.for_each(across ? pool : serial, groups, [&](std::size_t group, std::size_t worker) {
+      work(group, group * size, std::min(size, members - group * size), worker);
+    });
+  };
+  // So that no member runs if one will be refused.
+  if (job.plan.has_step_limit && members > 1 && job.fields.empty()) {
+    StrictestLimit strictest;
+    for_each_group([&](std::size_t, std::size_t first, std::size_t count, std::size_t) {
+      for (std::size_t m = first; m < first + count; ++m) {
+        const Problem problem = job.statement(m).problems[0];
+        Assembly member(problem, job.plan.options.space, job.label(m));
+        try {
+          require_stable_run(member, problem.initial, job.plan);
+        } catch (const StabilityError& error) {
+          strictest.add(m, error);
+        }
+        poll();
+      }
+    });
+    strictest.rethrow();
+  }
+  for_each_group([&](std::size_t group, std::size_t first, std::size_t count, std::size_t worker) {
+    combined.add(group,
+                 MemberGroup(job, first, count, across ? serial : pool).run(progress, worker));
+  });
+  return combined.total();
+}
+
+// Keeps the first `outputs` of each member's rows.
+std::vector<double> finished_rows(const Job& job, std::size_t outputs) {
+  const std::size_t rods = job.ensemble.size * job.rods_each();
+  std::vector<double> rows;
+  reserve(rows, rods * outputs * job.positions);
+  for (std::size_t m = 0; m < rods; ++m) {
+    rows.insert(rows.end(), job.rows_of(m), job.rows_of(m) + outputs * job.positions);
+  }
+  return rows;
+}
+
+class Run {
+ public:
+  Run(const Members& ensemble, bool named, TimeSpan span, const SolveOptions& options)
+      : first_(first_member(ensemble)),
+        plan_(span, options, first_.names),
+        job_{plan_,
+             ensemble,
+             first_.names,
+             named,
+             node_count(first_.problems[0]),
+             options.x_eval.empty() ? node_count(first_.problems[0]) : options.x_eval.size(),
+             !first_.names.empty() || is_nonlinear(first_.problems[0], options.space),
+             has_own_timing(first_.problems[0]),
+             {},
+             {}} {
+    if (named && options.observer)
+      refuse("observer is given for an ensemble. Solve its members one by one.");
+    const double size = static_cast<double>(ensemble.size * job_.rods_each()) *
+                        static_cast<double>(job_.rows()) * static_cast<double>(job_.positions);
+    if (size > 0x1p53)
+      refuse("The output would hold ", size, " values. Give fewer t_eval or x_eval.");
+    size_ = static_cast<std::size_t>(size);
+  }
+
+  Summary into(std::span<double> u) {
+    require_size("u", u.size(), size_, "member, output time and position");
+    job_.out = u;
+    std::vector<double> reached(plan_.has_event() ? job_.ensemble.size : 0,
+                                std::numeric_limits<double>::quiet_NaN());
+    job_.reached = reached;
+    const Outcome outcome = run_groups(job_);
+    Summary summary{.t = plan_.times,
+                    .members = job_.ensemble.size,
+                    .stats = outcome.stats,
+                    .reached = std::move(reached)};
+    summary.t.resize(outcome.outputs);
+    if (outcome.stopped_at) summary.t.back() = *outcome.stopped_at;
+    outcome.warnings.list_in(summary);
+    if (const auto& breakdown = outcome.breakdown) {
+      throw SolverError(
+          breakdown->what(), breakdown->time(),
+          {std::move(summary), positions(), finished_rows(job_, outcome.outputs), first_.names});
+    }
+    return summary;
+  }
+
+  Solution solution() {
+    std::vector<double> u = zeros(size_);
+    Summary summary = into(u);
+    if (!job_.named && !job_.fields.empty()) u = finished_rows(job_, summary.t.size());
+    u.resize(summary.members * job_.rods_each() * summary.t.size() *
+             job_.positions);  // a single run can be cut short
+    return {std::move(summary), positions(), std::move(u), first_.names};
+  }
+
+ private:
+  static Statement first_member(const Members& ensemble) {
+    if (ensemble.size == 0 || !ensemble.member)
+      refuse("The ensemble has no members. Give one or more.");
+    return ensemble.member(0);
+  }
+  [[nodiscard]] std::vector<double> positions() const {
+    if (!plan_.options.x_eval.empty()) return plan_.options.x_eval;
+    return thetastep::positions(first_.problems[0]);
+  }
+
+  Statement first_;
+  Plan plan_;
+  Job job_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace
+
+Summary run_into(std::span<double> u, const Members& members, bool named, TimeSpan span,
+                 const SolveOptions& options) {
+  return Run(members, named, span, options).into(u);
+}
+
+Solution run(const Members& members, bool named, TimeSpan span, const SolveOptions& options) {
+  return Run(members, named, span, options).solution();
+}
+
+}  // namespace thetastep::detail

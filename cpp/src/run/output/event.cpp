@@ -1,0 +1,142 @@
+#include "run/output/event.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace thetastep::detail {
+
+EventWatch::EventWatch(const Plan& plan, Statement statement, const Rods& rods, std::string label)
+    : plan_(plan),
+      statement_(std::move(statement)),
+      rods_(rods),
+      label_(std::move(label)),
+      shown_(rods.size() * rods.nodes()),
+      state_(rods.size() * rods.state(0).size()) {
+  keep(rods);
+  const double first = gap(plan.start, rods);
+  sign_ = first < 0 ? -1 : 1;
+  last_ = {plan.start, std::abs(first)};
+  reached_ = first == 0;
+}
+
+void EventWatch::keep(const Rods& rods) {
+  double* to = state_.data();
+  for (std::size_t m = 0; m < rods.size(); ++m) to = std::ranges::copy(rods.state(m), to).out;
+}
+
+void EventWatch::copy_to(const Rods& rods) const {
+  const std::size_t size = rods.state(0).size();
+  for (std::size_t m = 0; m < rods.size(); ++m)
+    std::copy_n(&state_[m * size], size, rods.state(m).data());
+}
+
+double event_gap(const Plan& plan, const Mesh& mesh, double t, std::span<const double> u,
+                 const std::string& label) {
+  const auto* reaches = std::get_if<Reaches>(&plan.options.until);
+  if (reaches == nullptr) {
+    const double value = std::get<2>(plan.options.until)(t, u);
+    if (!std::isfinite(value))
+      refuse(label, "until is ", value, " at t=", t, ". It must be finite at every time.");
+    return value;
+  }
+  const auto nodes = u.subspan(plan.watched_field * mesh.x().size(), mesh.x().size());
+  if (const auto* x = std::get_if<double>(&reaches->at)) {
+    const auto [cell, fraction] = mesh.locate("at", *x);
+    return std::lerp(nodes[cell], nodes[cell + 1], fraction) - reaches->value;
+  }
+  const bool is_max = std::get<Reaches::Extreme>(reaches->at) == Reaches::Extreme::max;
+  return (is_max ? std::ranges::max(nodes) : std::ranges::min(nodes)) - reaches->value;
+}
+
+double EventWatch::gap(double t, const Rods& rods) {
+  rods.show(shown_.span());
+  return sign_ * event_gap(plan_, rods[0].mesh(), t, shown_.span(), label_);
+}
+
+// Leaves in the replayed rods the state that one step from the last leads to.
+EventWatch::Sample EventWatch::replay(double t, std::span<double> ringing_size) {
+  if (!replayed_) {
+    replayed_ = std::make_unique<Rods>(statement_, plan_.options.space, label_);
+    for (Assembly& rod : replayed_->all()) rod.update_matrix(last_.t);
+    integrator_ =
+        make_integrator(replayed_->all(), plan_.method, false, serial_, /*checks_laws=*/false);
+  }
+  copy_to(*replayed_);
+  integrator_->set_steps_taken(steps_);
+  integrator_->load(replayed_->states());
+  integrator_->advance({last_.t, t, (t - last_.t) / static_cast<double>(parts_), parts_},
+                       ringing_size);
+  integrator_->store();
+  replayed_->complete(t);
+  return {t, gap(t, *replayed_)};
+}
+
+// A long step can pass over a brief crossing. `bend` is the second derivative that is expected.
+std::optional<EventWatch::Sample> EventWatch::find_dip(Sample from, Sample to, double bend,
+                                                       int& budget) {
+  constexpr double caution = 4;
+  const double length = to.t - from.t;
+  const double sag =
+      caution * bend * length * length / 2;  // the gap is at least its chord less sag s (1 - s)
+  const double lowest = std::clamp(0.5 - (to.gap - from.gap) / (2 * sag), 0.0, 1.0);
+  const bool is_clear =
+      !(sag > 0) || std::lerp(from.gap, to.gap, lowest) > sag * lowest * (1 - lowest);
+  const double t = std::midpoint(from.t, to.t);
+  if (is_clear || --budget < 0 || t <= from.t || t >= to.t) return {};
+  const Sample middle = replay(t);
+  if (middle.gap <= 0) return middle;
+  const double found = 4 * (from.gap - 2 * middle.gap + to.gap) / (length * length);
+  bend = std::max(std::abs(found), bend / 8);
+  const auto early = find_dip(from, middle, bend, budget);
+  return early ? early : find_dip(middle, to, bend, budget);
+}
+
+// By the Illinois method, with a halving whenever that is slow.
+void EventWatch::locate(Sample beyond) {
+  Sample near = last_;
+  const double enough = std::max(1e-11 * (beyond.t - near.t), time_rounding(near.t, beyond.t));
+  int side = 0;
+  for (int turn = 1; beyond.gap != 0 && beyond.t - near.t > enough; ++turn) {
+    double t = std::lerp(near.t, beyond.t, near.gap / (near.gap - beyond.gap));
+    if (turn > 8 && turn % 2 == 0) t = std::midpoint(near.t, beyond.t);
+    const Sample next = replay(std::clamp(t, near.t + enough / 2, beyond.t - enough / 2));
+    const int now = next.gap > 0 ? 1 : -1;
+    if (now == std::exchange(side, now)) (now > 0 ? beyond : near).gap /= 2;
+    (now > 0 ? near : beyond) = next;
+  }
+  last_ = replay(beyond.t);
+  keep(*replayed_);
+}
+
+bool EventWatch::look(double t, std::int64_t steps_before, bool adaptive) {
+  steps_ = steps_before;
+  // An adaptive step of a nonlinear problem may have been of a higher order than the method.
+  parts_ = adaptive && rods_[0].traits().nonlinear ? 4 : 1;
+  const Sample now{t, gap(t, rods_)};
+  std::optional<Sample> beyond;
+  if (now.gap <= 0) {
+    beyond = now;
+  } else if (adaptive && t > last_.t && before_last_) {  // the first step is short
+    const auto slope = [](const Sample& a, const Sample& b) {
+      return (b.gap - a.gap) / (b.t - a.t);
+    };
+    const double bend =
+        2 * (slope(last_, now) - slope(*before_last_, last_)) / (t - before_last_->t);
+    int budget = 24;
+    beyond = find_dip(last_, now, std::abs(bend), budget);
+  }
+  reached_ = beyond.has_value();
+  if (beyond && t > last_.t) {
+    if (!ringing_.empty()) replay(t, ringing_);
+    locate(*beyond);
+    return true;
+  }
+  if (t > last_.t) before_last_ = last_;
+  last_ = now;
+  keep(rods_);
+  return reached_;
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,61 @@
+// Writes the outputs of some rods, one after another.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "assembly/operators/problem_set.hpp"
+#include "run/setup/plan.hpp"
+#include "support/thread_pool.hpp"
+
+namespace thetastep::detail {
+
+class Recorder {
+ public:
+  // `out` has `rows` of `positions` for each rod.
+  Recorder(const Plan& plan, const Rods& rods, double* out, std::size_t rows, std::size_t positions,
+           ThreadPool& pool)
+      : plan_(plan), rods_(rods), out_(out), rows_(rows), positions_(positions), pool_(pool) {}
+  // For each rod in turn.
+  void locate(const Rod& rod);
+
+  [[nodiscard]] std::size_t count() const { return count_; }
+  [[nodiscard]] std::size_t positions() const { return positions_; }
+  [[nodiscard]] double* row(std::size_t m, std::size_t output) const {
+    return out_ + (m * rows_ + output) * positions_;
+  }
+  // A state at the nodes that the user sees. It lasts until the recorder is next used.
+  [[nodiscard]] std::span<const double> shown(std::size_t m, std::span<const double> state);
+  // The states as they are.
+  void record();
+
+  // The rest is for outputs that steps do not land on. This gives a row for the unknowns of a state
+  // alone, and changes its other vertices.
+  void sample_unknowns(std::size_t m, std::span<double> state, double* row);
+  // Counts rows that have been filled so, and adds what the held ends have at their times.
+  void complete_rows(std::size_t outputs);
+
+ private:
+  struct Share {
+    std::size_t rod, side, position;
+    double weight;
+  };
+
+  void sample(std::size_t m, std::span<const double> state, double* row);
+  void find_shares_of_ends();
+
+  const Plan& plan_;
+  const Rods& rods_;
+  double* out_;
+  std::size_t rows_, positions_;
+  ThreadPool& pool_;
+  std::size_t count_ = 0;
+  std::vector<Place> places_;  // of x_eval, for each rod
+  Buffer<double> shown_;
+  bool knows_shares_ = false;
+  std::vector<Share> shares_;
+  std::vector<double> values_;
+};
+
+}  // namespace thetastep::detail

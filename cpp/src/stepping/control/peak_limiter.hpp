@@ -1,0 +1,38 @@
+// The narrow peaks and windows that a rate has as a function of another field. While that field
+// changes evenly, no estimate of the error would keep a step from passing over one.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "assembly/operators/assembled_problem.hpp"
+#include "stepping/vectors/error_scale.hpp"
+#include "stepping/vectors/layout.hpp"
+
+namespace thetastep::detail {
+
+class Windows {
+ public:
+  explicit Windows(std::span<const Assembly> fields);
+
+  // How many times too long the step between two vectors is, or 0. `seen` includes both.
+  double overshoot(const Layout& layout, const double* from, const double* to,
+                   const PerMember<Extremes>& seen, double t);
+
+ private:
+  struct Peak {
+    double middle, width;
+  };
+  struct Reading {
+    const Rod* rod;
+    const Law::Part* part;
+    std::size_t link;
+    Extremes scanned{};
+    std::vector<Peak> peaks{};
+  };
+  static void scan(Reading& reading, const PerMember<Extremes>& seen, double t);
+
+  std::vector<Reading> readings_;
+};
+
+}  // namespace thetastep::detail

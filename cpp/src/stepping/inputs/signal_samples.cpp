@@ -1,0 +1,174 @@
+#include "stepping/inputs/signal_samples.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/rounding.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+struct Mean {
+  void add(double value, double share) {
+    sum += share * value;
+    weight += share;
+  }
+  [[nodiscard]] double value() const { return sum / weight; }
+  double sum = 0;
+  double weight = 0;
+};
+
+}  // namespace
+
+SignalSamples::SignalSamples(const NamedSignal& signal, bool lands, bool weighted)
+    : signal_(&signal),
+      constant_(signal.constant()),
+      lands_(lands),
+      pitch_(signal.varies() && (weighted ||
+                                 (lands ? signal.switches()->jumps() : !signal.switches()->empty()))
+                 ? most_samples
+                 : 0),
+      values_(signal.varies() ? most_samples + 2 * pitch_ : 0) {}
+
+void SignalSamples::sample(const StepTimes& steps) {
+  if (!varies()) return;
+  const std::size_t count = steps.times.size() - (steps.samples_ends ? 0 : 1);
+  signal_->sample(steps.times.first(count), values_.span().first(count));
+  if (pitch_ == 0) return;
+  std::copy_n(values_.data(), count, &values_[pitch_]);
+  std::copy_n(values_.data(), count, &values_[2 * pitch_]);
+  for_each_switched_step(*signal_->switches(), steps,
+                         [&](const SwitchedStep& step) { resample(steps, step); });
+}
+
+void SignalSamples::resample(const StepTimes& steps, const SwitchedStep& step) {
+  const std::size_t stages = steps.stages();
+  std::array<double, most_samples_a_step + 1> times{};
+  std::array<double, most_samples_a_step + 1> values{};
+  for (std::size_t i = 0; i <= stages; ++i)
+    times[i] = std::clamp(steps.times[step.first + i], step.from, step.to);
+  times[stages + 1] = step.beyond;
+  const std::size_t count = stages + (steps.samples_ends ? 2 : 0);
+  signal_->sample(std::span(times).first(count), std::span(values).first(count));
+  // A branch that begins as 1 / sqrt(t) has no value at its start. The one at a ninth of the step
+  // gives the trapezoidal rule the true integral. Adaptive steps must see it, and shrink.
+  if (!lands_ && step.from > steps.times[step.first] &&
+      std::abs(values[0]) > 100 * std::abs(values[1])) {
+    const double soon = std::min(step.to, step.from + 8 * time_rounding(step.from, step.to));
+    if (soon < step.to && std::abs(values[0]) > 2 * std::abs(signal_->at(soon)))
+      values[0] = signal_->at(std::lerp(step.from, step.to, 1.0 / 9));
+  }
+
+  double* const actual = &values_[2 * pitch_ + step.first];
+  std::copy_n(values.begin(), stages, actual);
+  actual[stages] = values[stages + 1];
+  if (step.cut) {
+    const auto one = [](double) { return 1.0; };
+    move_to_mean(steps, step.first, {*signal_->switches(), one, SignalSamples()},
+                 std::span(values).first(std::min(count, stages + 1)));
+  }
+  act_with(std::span(values).first(stages + 1), step.first);
+}
+
+void SignalSamples::weigh(const StepTimes& steps, std::size_t first, const Factor& factor) {
+  std::array<double, most_samples_a_step + 1> room{};
+  const auto values = std::span(room).first(steps.stages() + 1);
+  const auto used = values.first(values.size() - (steps.samples_ends ? 0 : 1));
+  for (std::size_t i = 0; i < used.size(); ++i) used[i] = acting(first, i);
+  move_to_mean(steps, first, factor, used);
+  act_with(values, first);
+}
+
+void SignalSamples::act_with(std::span<const double> values, std::size_t first) {
+  std::ranges::copy(values.first(values.size() - 1), &values_[first]);
+  std::ranges::copy(values.subspan(1), &values_[pitch_ + first + 1]);
+}
+
+// Changes a step's samples so that the method sums them to the true mean. Those of a signal that
+// only bends keep as much of their trend as its range allows: an end that is held at the mean would
+// lag a finely sampled record by half a step.
+void SignalSamples::move_to_mean(const StepTimes& steps, std::size_t first, const Factor& factor,
+                                 std::span<double> values) const {
+  const auto extremes = std::ranges::minmax(values);
+  double low = extremes.min;
+  double high = extremes.max;
+  Mean exact;
+  for_each_piece(factor.product, steps.times[first], steps.times[first + steps.stages()],
+                 [&](std::span<const double> times, std::span<const double> weights) {
+                   std::array<double, most_quadrature_points> found{};
+                   signal_->sample(times, std::span(found).first(times.size()));
+                   for (std::size_t i = 0; i < times.size(); ++i) {
+                     exact.add(found[i], weights[i] * std::abs(factor.at(times[i])));
+                     low = std::min(low, found[i]);
+                     high = std::max(high, found[i]);
+                   }
+                 });
+  Mean stepped;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const double share = factor.samples.varies() ? factor.samples.acting(first, i) : 1;
+    stepped.add(values[i], steps.weights[i] * share);
+  }
+  if (exact.weight <= 0 || stepped.weight <= 0) return;  // the signal has no effect
+  const double mean = exact.value();
+  const double summed = stepped.value();
+  double trend = factor.product.jumps() ? 0 : 1;
+  for (const double value : values) {
+    if (value != summed)
+      trend = std::min(trend, ((value > summed ? high : low) - mean) / (value - summed));
+  }
+  for (double& value : values)
+    value = std::clamp(mean + std::max(trend, 0.0) * (value - summed), low, high);
+}
+
+RodSignals::RodSignals(Assembly& rod, bool lands)
+    : rod_(&rod),
+      source_factor_(rod.source_factor(), lands),
+      ends_vary_(std::ranges::any_of(rod.ends(), &End::varies)),
+      vary_(ends_vary_ || source_factor_.varies() || rod.points().vary()) {
+  for (const NamedSignal& value : rod.points().values) points_.emplace_back(value, lands);
+  for (const End& end : rod.ends()) {
+    const auto& product = products_[end.side] = lands ? std::nullopt : product_at(end);
+    for (std::size_t i = 0; i < 3; ++i)
+      ends_[end.side][i] = SignalSamples(*end.signals()[i], lands, product && product->role == i);
+  }
+}
+
+std::optional<RodSignals::Product> RodSignals::product_at(const End& end) const {
+  const std::size_t role = end.by_gradient ? 1 : 0;
+  const NamedSignal& signal = *end.signals()[role];
+  const bool by_operator = end.by_gradient || end.kind == End::Kind::fixed;
+  if (by_operator && rod_->traits().nonlinear) return {};
+  const Switches* const factor = by_operator ? &rod_->operator_switches() : end.transfer.switches();
+  if (!signal.varies() || factor == nullptr || factor->empty()) return {};
+  return Product{role, factor, factor->times(*signal.switches())};
+}
+
+void RodSignals::weigh(const End& end, const Product& product, const StepTimes& steps) {
+  const auto factor = [&](double t) {
+    if (end.transfer.varies()) return end.transfer.at(t);
+    rod_->update_operator(t);
+    const auto [reach, gain] = rod_->end_factors(end.side);
+    return end.by_gradient ? gain : reach;
+  };
+  auto& samples = ends_[end.side];
+  for_each_switched_step(*product.factor, steps, [&](const SwitchedStep& step) {
+    if (step.cut)
+      samples[product.role].weigh(steps, step.first, {product.both, factor, samples[2]});
+  });
+}
+
+void RodSignals::sample(const StepTimes& steps) {
+  if (!vary()) return;
+  rod_->labelled([&] {
+    for (auto& side : ends_) {
+      for (SignalSamples& samples : side) samples.sample(steps);
+    }
+    source_factor_.sample(steps);
+    for (SignalSamples& samples : points_) samples.sample(steps);
+  });
+  for (const End& end : rod_->ends()) {
+    if (const auto& product = products_[end.side]) weigh(end, *product, steps);
+  }
+}
+
+}  // namespace thetastep::detail

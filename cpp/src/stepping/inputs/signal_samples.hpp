@@ -1,0 +1,105 @@
+// The values of a rod that depend on time alone, sampled for many steps at once so that a function
+// is called seldom and never inside a kernel.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "assembly/operators/assembled_problem.hpp"
+#include "stepping/inputs/step_times.hpp"
+#include "support/buffer.hpp"
+
+namespace thetastep::detail {
+
+class SignalSamples {
+ public:
+  SignalSamples() = default;
+  // Steps that `land` on every switch need no means, and so take no notice of mere bends.
+  SignalSamples(const NamedSignal& signal, bool lands, bool weighted = false);
+
+  [[nodiscard]] bool varies() const { return !values_.empty(); }
+  void sample(const StepTimes& steps);
+
+  // Something that the signal is multiplied by.
+  struct Factor {
+    const Switches& product;
+    FunctionRef<double(double t)> at;
+    const SignalSamples& samples;  // what the step will multiply by, up to a constant
+  };
+  // For a step in which the factor switches: the mean of a product is not that of the means.
+  void weigh(const StepTimes& steps, std::size_t first, const Factor& factor);
+
+  // What acts at sample k in the step that goes on from there, and in the one that leads up to it.
+  [[nodiscard]] double after(std::size_t k) const { return varies() ? values_[k] : constant_; }
+  [[nodiscard]] double before(std::size_t k) const {
+    return varies() ? values_[k + pitch_] : constant_;
+  }
+  // The value itself, past any jump there.
+  [[nodiscard]] double actual(std::size_t k) const {
+    return varies() ? values_[k + 2 * pitch_] : constant_;
+  }
+  // after(0), after(1), ...; null for a constant.
+  [[nodiscard]] const double* all_after() const { return values_.data(); }
+
+ private:
+  void resample(const StepTimes& steps, const SwitchedStep& step);
+  void move_to_mean(const StepTimes& steps, std::size_t first, const Factor& factor,
+                    std::span<double> values) const;
+  void act_with(std::span<const double> values, std::size_t first);
+  [[nodiscard]] double acting(std::size_t first, std::size_t stage) const {
+    return stage == 0 ? after(first) : before(first + stage);
+  }
+
+  const NamedSignal* signal_ = nullptr;
+  double constant_ = 0;
+  bool lands_ = false;
+  std::size_t pitch_ = 0;  // 0 if it never switches, so that the three are one array
+  Buffer<double> values_;
+};
+
+struct EndValues {
+  double value, inflow, transfer;
+};
+
+class RodSignals {
+ public:
+  explicit RodSignals(Assembly& rod, bool lands = false);
+
+  [[nodiscard]] bool ends_vary() const { return ends_vary_; }
+  [[nodiscard]] bool vary() const { return vary_; }
+  void sample(const StepTimes& steps);
+
+  [[nodiscard]] EndValues after(std::size_t side, std::size_t k) const {
+    const auto& [value, inflow, transfer] = ends_[side];
+    return {value.after(k), inflow.after(k), transfer.after(k)};
+  }
+  [[nodiscard]] EndValues before(std::size_t side, std::size_t k) const {
+    const auto& [value, inflow, transfer] = ends_[side];
+    return {value.before(k), inflow.before(k), transfer.before(k)};
+  }
+  [[nodiscard]] const SignalSamples& value(std::size_t side) const { return ends_[side][0]; }
+  [[nodiscard]] const SignalSamples& source_factor() const { return source_factor_; }
+  [[nodiscard]] const SignalSamples& point(std::size_t i) const { return points_[i]; }
+
+ private:
+  // An end's value or inflow whose factor switches too: a fan that brings hot air, a dosed pump.
+  struct Product {
+    std::size_t role;
+    const Switches* factor;
+    Switches both;
+  };
+  [[nodiscard]] std::optional<Product> product_at(const End& end) const;
+  void weigh(const End& end, const Product& product, const StepTimes& steps);
+
+  Assembly* rod_;
+  std::array<std::optional<Product>, 2> products_;
+  std::array<std::array<SignalSamples, 3>, 2> ends_;
+  SignalSamples source_factor_;
+  std::vector<SignalSamples> points_;
+  bool ends_vary_;
+  bool vary_;
+};
+
+}  // namespace thetastep::detail

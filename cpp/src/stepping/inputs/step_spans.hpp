@@ -1,0 +1,77 @@
+// The time at which a term is evaluated for each sample of some steps, or in a step that holds a
+// switch, the span over which its mean is taken.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <span>
+
+#include "formula/table.hpp"
+#include "stepping/inputs/step_times.hpp"
+#include "support/buffer.hpp"
+
+namespace thetastep::detail {
+
+class StepSpans {
+ public:
+  // `size` is that of the largest term. Steps that `land` on every switch take no means.
+  StepSpans(const Switches& switches, std::size_t size, bool lands)
+      : switches_(switches),
+        avoids_jumps_(switches.steep() && !lands),
+        spans_(switches.empty() ? 0 : 2 * most_samples),
+        piece_(switches.empty() ? 0 : size) {}
+
+  // `steps.times` must outlive the calls that follow.
+  void plan(const StepTimes& steps) {
+    times_ = steps.times;
+    if (spans_.empty()) return;
+    for (std::size_t k = 0; k < times_.size(); ++k)
+      spans_[2 * k] = spans_[2 * k + 1] = {times_[k], times_[k]};
+    for_each_switched_step(switches_, steps, [&](const SwitchedStep& step) {
+      const std::size_t last = step.first + steps.stages();
+      const bool by_mean = step.cut || (avoids_jumps_ && step.from > times_[step.first]);
+      for (std::size_t k = step.first; k <= last; ++k) {
+        const double t = std::clamp(times_[k], step.from, step.to);
+        const Span span = by_mean ? Span{times_[step.first], times_[last]} : Span{t, t};
+        if (k < last) spans_[2 * k] = span;
+        if (k > step.first) spans_[2 * k + 1] = span;
+      }
+    });
+  }
+
+  [[nodiscard]] double time(std::size_t k) const { return times_[k]; }
+  // As for SignalSamples.
+  [[nodiscard]] Span after(std::size_t k) const {
+    return spans_.empty() ? Span{times_[k], times_[k]} : spans_[2 * k];
+  }
+  [[nodiscard]] Span before(std::size_t k) const {
+    return spans_.empty() ? Span{times_[k], times_[k]} : spans_[2 * k + 1];
+  }
+
+  // evaluate(t, to) writes `out.size()` values.
+  template <class Evaluate>
+  void mean(const Span& span, std::span<double> out, const Evaluate& evaluate) {
+    if (span.from == span.to) return evaluate(span.from, out.data());
+    std::ranges::fill(out, 0);
+    for_each_piece(switches_, span.from, span.to,
+                   [&](std::span<const double> times, std::span<const double> weights) {
+                     poll();
+                     for (std::size_t i = 0; i < times.size(); ++i) {
+                       evaluate(times[i], piece_.data());
+                       const std::array<const double*, 2> terms{out.data(), piece_.data()};
+                       kernels().combine(terms.data(), std::array{1.0, weights[i]}.data(), 2, false,
+                                         out.size(), out.data());
+                     }
+                   });
+  }
+
+ private:
+  const Switches& switches_;
+  bool avoids_jumps_;
+  std::span<const double> times_;
+  Buffer<Span> spans_;  // after and before each sample; empty if nothing ever switches
+  Buffer<double> piece_;
+};
+
+}  // namespace thetastep::detail

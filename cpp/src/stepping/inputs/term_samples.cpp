@@ -1,0 +1,29 @@
+#include "stepping/inputs/term_samples.hpp"
+
+#include <utility>
+
+namespace thetastep::detail {
+
+TermSamples::TermSamples(Term::Kind kind, std::span<Rod* const> rods, const Ordering& ordering,
+                         bool lands)
+    : term_(kind, rods, ordering, Term::Fields::formulas),
+      spans_(kind == Term::Kind::source ? rods[0]->source_switches() : rods[0]->operator_switches(),
+             term_.size(), lands),
+      values_{Buffer<double>(term_.size()), Buffer<double>(term_.size())} {}
+
+const double* TermSamples::at(const Span& span) {
+  const auto holds = [&](std::size_t i) {
+    return held_[i].from == span.from && held_[i].to == span.to;
+  };
+  if (!holds(newest_)) newest_ = 1 - newest_;
+  double* const values = values_[newest_].data();
+  if (holds(newest_)) return values;
+  const Span last = std::exchange(held_[newest_], nothing);
+  const bool again = span.from == span.to && last.from == last.to;
+  spans_.mean(span, values_[newest_].span(),
+              [&](double t, double* to) { term_.evaluate(t, to, again); });
+  held_[newest_] = span;
+  return values;
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,67 @@
+// Forward Euler with a lumped mass: no solve.
+//
+// A long rod is cut into tiles that fit the cache. Each takes many steps at once on a
+// copy that reaches as many nodes into its neighbours; that margin goes stale by one node a step
+// and is thrown away.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "stepping/inputs/signal_samples.hpp"
+#include "stepping/inputs/term_samples.hpp"
+#include "stepping/integrators/integrator.hpp"
+#include "support/buffer.hpp"
+
+namespace thetastep::detail {
+
+class ExplicitIntegrator final : public Integrator {
+ public:
+  ExplicitIntegrator(Assembly& rod, ThreadPool& pool);
+
+  void load(std::span<double* const> states) override;
+  void borrow(double* state, double* spare, std::int64_t steps) override;
+  void store() override;
+  void set_steps_taken(std::int64_t /*steps*/) override {}
+  [[nodiscard]] std::int64_t chunk() const override;
+  void advance(const Schedule& steps, std::span<double> ringing_sizes) override;
+  [[nodiscard]] Stats stats() const override { return {}; }
+
+ private:
+  [[nodiscard]] std::size_t tile_start(std::size_t tile) const;
+  [[nodiscard]] bool is_whole(std::size_t steps) const;
+  void patch_contacts();
+  void set_end_steps(std::size_t first, std::size_t count, double dt, const double* rows);
+  void march(const March& job, Span times);
+  // Both return whether the result is finite.
+  bool march_tiles(const March& job);
+  bool march_tile(March job, std::size_t tile, std::size_t worker);
+
+  Assembly& rod_;
+  ThreadPool& pool_;
+  const Kernels& kernels_;
+  RodSignals signals_;
+  std::optional<TermSamples> operator_, source_;  // of what varies
+  bool repeats_;                                  // whether one row stands for all the inner ones
+  Buffer<double> three_rows_;                     // if that leaves out those at contacts
+  std::vector<Patch> patches_;                    // the points, then the contacts
+  Buffer<PatchPlace> places_;
+  std::size_t depth_;  // the most steps that a tile takes at once
+  std::size_t tiles_;
+  std::size_t room_;  // the length of the longest tile with its margins
+  double* u_ = nullptr;
+  const double* start_ = nullptr;  // of the next step
+  double* borrowed_ = nullptr;
+  // A single step of a borrowed state is left to store(), which takes it in place and so spares a
+  // pass. Until then the caller's functions see the old state.
+  bool in_place_ = false;
+  March waiting_{};
+  Span waiting_times_{};
+  Buffer<double> times_;
+  std::array<Buffer<EndStep>, 2> end_steps_;
+  Buffer<double> margins_;
+  Buffer<double> scratch_;
+};
+
+}  // namespace thetastep::detail

@@ -1,0 +1,41 @@
+#include "stepping/integrators/integrator.hpp"
+
+#include <algorithm>
+
+#include "stepping/integrators/explicit_integrator.hpp"
+#include "stepping/integrators/implicit_integrator.hpp"
+
+namespace thetastep::detail {
+
+void throw_overflow(const Assembly& member, double from, double to) {
+  throw Breakdown(
+      text(member.label(), "The solution overflowed between t=", brief(from), " and t=", brief(to),
+           ". Check for an unstable step, a negative decay or a runaway source, "
+           "or choose units that make the values smaller."),
+      from);
+}
+
+bool is_explicit(const Method& method, bool consistent_mass) {
+  const auto* theta = std::get_if<Theta>(&method);
+  return theta != nullptr && theta->weight() == 0 && theta->damping_steps() == 0 &&
+         !consistent_mass;
+}
+
+bool fit_side_by_side(std::span<const Assembly> members) {
+  return std::ranges::all_of(members, [&](const Assembly& member) {
+    return member.size() == members[0].size() && !member.traits().periodic &&
+           !member.traits().transfer_varies && vary_alike(members[0], member);
+  });
+}
+
+std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
+                                            bool side_by_side, ThreadPool& pool, bool checks_laws) {
+  if (is_explicit(method, members[0].traits().consistent) && !members[0].traits().nonlinear) {
+    return std::make_unique<ExplicitIntegrator>(members[0], pool);
+  }
+  return std::make_unique<ImplicitIntegrator>(
+      members, method,
+      ImplicitMethod::Use{.side_by_side = side_by_side, .checks_laws = checks_laws}, pool);
+}
+
+}  // namespace thetastep::detail

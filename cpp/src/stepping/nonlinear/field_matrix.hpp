@@ -1,0 +1,50 @@
+// S' - tau R' of one field by itself, factored: by the sweeps where they are safe, and else with
+// pivoting.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "stepping/nonlinear/stage_equation.hpp"
+#include "stepping/solvers/step_matrix.hpp"
+#include "tridiagonal/pivoted_lu.hpp"
+
+namespace thetastep::detail {
+
+class FieldMatrix {
+ public:
+  FieldMatrix(const Layout& layout, const Ordering& ordering, std::span<const Assembly> members,
+              ThreadPool& pool);
+
+  // After this it allocates nothing.
+  void make_room();
+  // At the time that the equation has been moved to.
+  void renew(StageEquation& equation, const double* u, double tau);
+  [[nodiscard]] const double* rows() const { return rows_.data(); }
+  [[nodiscard]] double diagonal(std::size_t slot) const {
+    const double* const row = &rows_[band_entry<3>(slot)];
+    return row[0] + row[lanes] + row[2 * lanes];
+  }
+  // In place, for v + scale source. Throws StepFailure.
+  void solve(double* v, const double* source = nullptr, double scale = 0);
+
+ private:
+  [[nodiscard]] bool needs_pivoting() const;
+  void factor_with_pivoting(std::size_t lane);
+  void solve_with_pivoting(double* v);
+  template <class Visit>
+  void for_each_slot(std::size_t lane, const Visit& visit) const;
+
+  const Layout& layout_;
+  Ordering ordering_;
+  bool periodic_;
+  Buffer<double> rows_;
+  StepMatrix sweeps_;
+  std::vector<PivotedLu<double>> pivoted_;  // for each lane in use
+  Buffer<double> natural_;                  // three bands, or a vector
+  bool pivots_ = false;
+  bool factored_ = false;
+};
+
+}  // namespace thetastep::detail

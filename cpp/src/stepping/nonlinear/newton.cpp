@@ -1,0 +1,244 @@
+#include "stepping/nonlinear/newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/doubles.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// A fixed step has no tolerance of its own, and must show the order of any method.
+constexpr Tolerance for_fixed_steps{1e-11, {}};
+// The stages enter the error estimate with large weights.
+constexpr double adaptive_share = 0.003;
+
+// Judges the sizes of the steps of one solve, each relative to the tolerance.
+class Convergence {
+ public:
+  // With a matrix that is only `near`, it gains just a factor in each iteration, fresh or not.
+  Convergence(double expected, double noise, bool near)
+      : contraction_(expected), noise_(noise), near_(near) {}
+
+  void add(double size, bool fresh_matrix, bool mended) {
+    if (count_++ > 0) contraction_ = size / size_;
+    size_ = size;
+    trusted_ = !mended && !mended_;  // the size of a mended step says nothing of the contraction
+    mended_ = mended;
+    stalled_ = count_ > 1 && fresh_matrix && contraction_ > 0.9;
+    if (stalled_) ++stalls_;
+  }
+  [[nodiscard]] int count() const { return count_; }
+  [[nodiscard]] double contraction() const { return contraction_; }
+  [[nodiscard]] bool converged() const {
+    if (size_ <= 1 || (stalled_ && size_ <= noise_)) return true;
+    return trusted_ && contraction_ * size_ <= 1 - contraction_;
+  }
+  // Whether three more iterations with this matrix would not do.
+  [[nodiscard]] bool slow() const {
+    if (near_ && !mended_ && count_ % 4 != 0) return false;
+    return mended_ || (count_ > 1 && contraction_ * contraction_ * contraction_ * size_ > 1);
+  }
+  [[nodiscard]] bool hopeless() const { return count_ >= (near_ ? 200 : 40) || stalls_ >= 6; }
+
+ private:
+  double contraction_;
+  double noise_;
+  bool near_;
+  double size_ = 0;
+  int count_ = 0;
+  int stalls_ = 0;
+  bool stalled_ = false;
+  bool trusted_ = true;
+  bool mended_ = false;
+};
+
+}  // namespace
+
+Newton::Newton(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& halves,
+               const Tolerance* tolerance, std::span<const Extremes> seen)
+    : equation_(equation),
+      halves_(halves),
+      tolerance_(tolerance != nullptr ? *tolerance : for_fixed_steps),
+      share_(tolerance != nullptr ? adaptive_share : 1),
+      stored_(equation.stored()),
+      matrix_(matrix),
+      nodes_(equation.fields()),
+      seen_(seen),
+      rates_(halves.length()),
+      amounts_(stored_ ? halves.length() : 0),
+      capacity_(amounts_.size()),
+      change_(halves.length()) {
+  for (const auto result : {Balance::rates, Balance::matrix}) equation.prepare(result);
+  if (stored_) {
+    for (const auto result : {Balance::amounts, Balance::capacity}) equation.prepare(result);
+  }
+  for (std::size_t f = 0; f < equation.fields(); ++f) {
+    const Rod& rod = *equation[f].balance().rods()[0];
+    if (rod.traits().rough) nodes_[f].emplace(equation[f], matrix_.of(f), halves.layout());
+    mends_ |= rod.traits().rough;
+    limited_ |= rod.traits().limited;
+    if (const Law* storage = rod.law(Coefficient::storage)) {
+      exact_.push_back(f);
+      calls_storage_ |= storage->has_function;
+    }
+  }
+  if (mends_ && equation.fields() > 1) before_.resize(halves.length());
+}
+
+void Newton::weigh(const double* u) {
+  const auto extremes = halves_.extremes(u);
+  for (std::size_t m = 0; m < seen_.size(); ++m) {
+    weights_[m] = ErrorScale(tolerance_.of(m), seen_[m], halves_.layout().unknowns())
+                      .weights(extremes[m], share_)
+                      .above(matrix_.noise(m, seen_[m].with(extremes[m])));
+  }
+}
+
+// Returns whether any node had to be mended.
+bool Newton::iterate(const Task& task, double* v, bool wary) {
+  ++iterations_;
+  if (stored_ && !has_amounts_) equation_.evaluate(Balance::amounts, v, amounts_.data());
+  halves_.combine(
+      std::array<const double*, 3>{task.base, stored_ ? amounts_.data() : v, rates_.data()},
+      std::array{1.0, -1.0, task.tau}, change_.data());
+  // Where S is large and nearly flat, its mere rounding would move u by more than the tolerance.
+  for (const std::size_t field : exact_) {
+    for (std::size_t i = halves_.layout().start_of(field),
+                     end = halves_.layout().start_of(field + 1);
+         i < end; ++i)
+      change_[i] = std::abs(change_[i]) <= epsilon * std::abs(amounts_[i]) ? 0 : change_[i];
+  }
+  if (std::exchange(stale_, false)) {
+    matrix_.renew(v, tau_ = task.tau);
+    if (stored_) equation_.evaluate(Balance::capacity, v, capacity_.data());
+  }
+  matrix_.solve(change_.data());
+  if (stored_) {
+    double* const conserved = v + halves_.length();
+    for (std::size_t i = 0; i < amounts_.size(); ++i)
+      conserved[i] = amounts_[i] + capacity_[i] * change_[i];
+    matrix_.add_stored_by_others(change_.data(), conserved);
+  }
+  const bool with_rates = wary && task.tau != 0 && equation_.any(&Balance::has_rough_rates);
+  has_amounts_ = false;
+  if (mends_ && (with_rates || stored_) &&
+      halves_.layout().kernels().all_finite(change_.data(), change_.size()))
+    return move_by_nodes(task, v, with_rates);
+  halves_.combine(std::array<const double*, 2>{v, change_.data()}, std::array{1.0, 1.0}, v);
+  return false;
+}
+
+// Each field with the others held still.
+bool Newton::move_by_nodes(const Task& task, double* v, bool with_rates) {
+  const Layout& layout = halves_.layout();
+  std::copy_n(v, before_.size(), before_.data());
+  equation_.among(before_.data());
+  bool mended = false;
+  for (std::size_t f = 0; f < nodes_.size(); ++f) {
+    const std::size_t at = layout.start_of(f);
+    const Balance& own = equation_[f].balance();
+    const auto part = [&](bool used, Buffer<double>& whole) { return used ? &whole[at] : nullptr; };
+    const bool rough = with_rates && own.has_rough_rates();
+    if (std::optional<NodeSolver>& solver = nodes_[f]; solver && (rough || own.stored())) {
+      mended |= solver->take({task.tau, part(rough, rates_), part(own.stored(), capacity_), v + at,
+                              part(own.stored(), amounts_), &change_[at]});
+    } else {
+      for (std::size_t i = at; i < at + layout.whole_rows(); ++i) v[i] += change_[i];
+    }
+  }
+  has_amounts_ = before_.empty();
+  return mended;
+}
+
+// Between S(u) and the conserved S, in units of their rounding.
+double Newton::mismatch(const double* v) const {
+  const Layout& layout = halves_.layout();
+  const double* const conserved = v + halves_.length();
+  double worst = 0;
+  for (const std::size_t field : exact_) {
+    const std::size_t at = layout.start_of(field);
+    const double largest = layout.kernels().largest(conserved + at, layout.whole_rows());
+    for (std::size_t i = at; i < at + layout.size(); ++i) {
+      const double rounding = 4 * epsilon * (largest + std::abs(capacity_[i] * v[i]));
+      const double apart = std::abs(amounts_[i] - conserved[i]);
+      if (apart > worst * rounding) worst = apart / rounding;
+    }
+  }
+  return worst;
+}
+
+void Newton::fail(std::size_t member) {
+  const Layout& layout = halves_.layout();
+  const std::size_t step = layout.side_by_side() ? lanes : 1;
+  // A residual that is not finite spreads to every unknown, so it is looked for at its origin.
+  const auto badness = [&](std::size_t i) {
+    const bool origin = !std::isfinite(rates_[i]) || (stored_ && !std::isfinite(amounts_[i]));
+    return origin ? infinity : std::abs(change_[i]);
+  };
+  double worst = 0;
+  const std::size_t first = layout.side_by_side() ? member : 0;
+  for (std::size_t i = first; i < halves_.length(); i += step) {
+    if (i % layout.whole_rows() >= layout.size()) continue;
+    const double own = badness(i) / equation_.scale(layout.owner(i));
+    if (!(own > worst)) continue;
+    worst = own;
+    trouble_ = i % layout.whole_rows();
+    member = layout.owner(i);
+  }
+  throw StepFailure(member);
+}
+
+void Newton::solve(const Task& task, double* v) {
+  // A row that was made on a jump is so steep that it would pass any guess as converged.
+  stale_ |= task.starts_step || task.tau != tau_ || !is_calm();
+  has_amounts_ = false;
+  trouble_.reset();
+  Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 0.3 / share_ : 1e4,
+                       limited_);
+  double last_mismatch = infinity;
+  int polishes = 0;
+  for (;;) {
+    if (task.tau != 0 && (progress.count() > 0 || !task.has_rates))
+      equation_.evaluate(Balance::rates, v, rates_.data());
+    const bool fresh = stale_;
+    // A stage that went wrong unseen would show in the error estimate, if there is one.
+    const bool mended =
+        iterate(task, v, share_ == 1 || task.ends_step || !is_calm() || progress.count() > 1);
+    if (mended) wary_solves_ = 50;
+    if (task.starts_step) weigh(v);
+    const auto [size, member] = halves_.worst(change_.data(), v, weights_);
+    if (!std::isfinite(size)) fail(member);
+    progress.add(size, fresh, mended);
+    // A guess can be far off, and an old matrix would then throw it past the nearest root.
+    stale_ = progress.slow() || task.tau <= instant;
+    if (progress.count() % 3 == 0 && progress.contraction() > 0.5 && matrix_.measure_noise(v))
+      weigh(v);
+    if (progress.converged() || matrix_.is_constant()) {
+      if (exact_.empty() || !task.ends_step) break;
+      if (!std::exchange(has_amounts_, true))
+        equation_.evaluate(Balance::amounts, v, amounts_.data());
+      const double apart = mismatch(v);
+      if (apart <= 1 || (fresh && apart > last_mismatch / 2 && apart < 100)) break;
+      if (++polishes > 12) {
+        // On the ramp of a formula's jump, the spacing of u explains much. A called law has no
+        // ramp.
+        if (apart > (calls_storage_ ? 100 : 1e9)) fail(member);
+        break;
+      }
+      last_mismatch = apart;
+      stale_ = apart > 100;
+    } else if (progress.hopeless()) {
+      fail(member);
+    }
+  }
+  wary_solves_ = std::max(wary_solves_ - 1, 0);
+  // Later stages lie further from where the matrix was made.
+  if (progress.count() > 1) {
+    contraction_ = std::clamp((task.starts_step ? 4 : 1.5) * progress.contraction(), 1e-3, 1.0);
+  } else if (task.starts_step) {
+    contraction_ = 1;
+  }
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,180 @@
+#include "stepping/nonlinear/newton_matrix.hpp"
+
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+namespace thetastep::detail {
+
+NewtonMatrix::NewtonMatrix(const Layout& layout, StageSystem& system,
+                           std::span<const Assembly> members, ThreadPool& pool)
+    : layout_(layout), system_(system) {
+  for (std::size_t f = 0; f < system.fields(); ++f) {
+    Balance& balance = system[f].balance();
+    own_.emplace_back(layout, balance.ordering(), members.subspan(f, layout.members()), pool);
+    constant_ = constant_ && !members[f].traits().limited &&
+                std::ranges::all_of(members[f].laws(),
+                                    [](const Law& law) { return law.form.degree <= 1; }) &&
+                balance.has_constant_matrix();
+    const auto found = balance.crossings();
+    const double* const bands = cross_.emplace_back(found.size() * layout.whole_rows()).data();
+    for (std::size_t k = 0; k < found.size(); ++k)
+      crossings_.push_back(
+          {f, found[k].field, found[k].kind, {bands + k * lanes, found.size() * lanes}});
+  }
+  form_groups(members);
+  if (!crossings_.empty()) rounding_.resize(layout.start_of(layout.fields()));
+}
+
+void NewtonMatrix::form_groups(std::span<const Assembly> members) {
+  const std::size_t count = own_.size();
+  PerMember<std::uint32_t> needs{};  // a bit for each field that acts on it, itself included
+  for (std::size_t f = 0; f < count; ++f) needs[f] = 1U << f;
+  for (const auto& [field, by, kind, band] : crossings_) {
+    needs[field] |= 1U << by;
+    // Only blocks couple to the neighbours in another field.
+    if (kind == Balance::Crossing::lower || kind == Balance::Crossing::upper)
+      needs[by] |= 1U << field;
+  }
+  for (std::size_t through = 0; through < count; ++through) {
+    for (std::size_t f = 0; f < count; ++f) needs[f] |= (needs[f] >> through & 1U) * needs[through];
+  }
+  std::vector<std::size_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(
+      order, {}, [&](std::size_t f) { return std::tuple(std::popcount(needs[f]), needs[f], f); });
+  for (const std::size_t f : order) {
+    if (groups_.empty() || needs[groups_.back().fields[0]] != needs[f]) groups_.emplace_back();
+    groups_.back().fields.push_back(f);
+    for (const Crossing& crossing : crossings_) {
+      if (crossing.field == f && crossing.kind == Balance::Crossing::sum &&
+          needs[crossing.by] != needs[f])
+        groups_.back().from_earlier.push_back(crossing);
+    }
+  }
+  for (Group& group : groups_) {
+    // An equation without capacity may be written with either sign, which only blocks allow.
+    const Traits& traits = members[group.fields[0]].traits();
+    if (group.fields.size() > 1 || (traits.settles && count > 1)) build_blocks(group, members);
+  }
+}
+
+void NewtonMatrix::build_blocks(Group& group, std::span<const Assembly> members) {
+  const std::size_t n = group.fields.size();
+  std::vector<Band> bands(3 * n * n);
+  for (std::size_t j = 0; j < n; ++j) {
+    for (std::size_t kind = 0; kind < 3; ++kind)
+      bands[(kind * n + j) * n + j] = {own_[group.fields[j]].rows() + kind * lanes, 3 * lanes};
+  }
+  for (const auto& [field, by, kind, band] : crossings_) {
+    const auto place = [&](std::size_t f) {
+      return static_cast<std::size_t>(std::ranges::find(group.fields, f) - group.fields.begin());
+    };
+    if (kind != Balance::Crossing::capacity && place(field) < n && place(by) < n)
+      bands[(kind * n + place(field)) * n + place(by)] = band;
+  }
+  group.blocks = std::make_unique<BlockMatrix>(layout_, system_[0].balance().ordering(), n,
+                                               std::move(bands), members[0].traits().periodic);
+}
+
+void NewtonMatrix::make_room() {
+  for (Group& group : groups_)
+    group.blocks ? group.blocks->make_room() : own_[group.fields[0]].make_room();
+}
+
+void NewtonMatrix::renew(const double* u, double tau) {
+  if (constant_ && tau == tau_) return;
+  tau_ = not_a_number;
+  system_.among(u);
+  for (std::size_t f = 0; f < own_.size(); ++f) {
+    const double* const own = u + layout_.start_of(f);
+    own_[f].renew(system_[f], own, tau);
+    if (!cross_[f].empty()) system_[f].evaluate(Balance::cross, own, cross_[f].data());
+  }
+  for (Group& group : groups_) {
+    if (!group.blocks) continue;
+    PerMember<double> scales{};
+    for (std::size_t j = 0; j < group.fields.size(); ++j)
+      scales[j] = system_.scale(group.fields[j]);
+    group.blocks->renew(scales, /*is_short=*/tau <= instant);
+  }
+  tau_ = tau;
+  ++factorizations_;
+}
+
+void NewtonMatrix::add_product(const Crossing& crossing, double sign, const double* in,
+                               double* out) const {
+  in += layout_.start_of(crossing.by);
+  out += layout_.start_of(crossing.field);
+  const double* entries = crossing.band.at;
+  for (std::size_t i = 0; i < layout_.whole_rows(); i += lanes, entries += crossing.band.pitch) {
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+      out[i + lane] += sign * entries[lane] * in[i + lane];
+  }
+}
+
+void NewtonMatrix::add_stored_by_others(const double* change, double* amounts) const {
+  for (const Crossing& crossing : crossings_) {
+    if (crossing.kind == Balance::Crossing::capacity) add_product(crossing, 1, change, amounts);
+  }
+}
+
+bool NewtonMatrix::measure_noise(const double* u) try {
+  if (rounding_.empty() || std::isnan(tau_)) return false;
+  const auto largest = [&](const double* v, std::size_t field) {
+    return layout_.kernels().largest(v + layout_.start_of(field), layout_.size());
+  };
+  rounding_.fill(0);
+  for (const auto& [field, by, kind, band] : crossings_) {
+    const double size = kind == Balance::Crossing::capacity ? 0 : 16 * epsilon * largest(u, by);
+    for (std::size_t i = 0; i < layout_.size(); ++i)
+      rounding_[layout_.start_of(field) + i] +=
+          size * std::abs(band.at[i / lanes * band.pitch + i % lanes]);
+  }
+  solve(rounding_.data());
+  for (std::size_t f = 0; f < own_.size(); ++f) {
+    const double found = largest(rounding_.data(), f);
+    noise_[f] = std::isfinite(found) ? found : 0;
+  }
+  return true;
+} catch (const StepFailure&) {
+  return false;
+}
+
+void NewtonMatrix::solve_group(Group& group, double* v, const double* source, double scale) {
+  for (const Crossing& crossing : group.from_earlier) add_product(crossing, -1, v, v);
+  if (!group.blocks) {
+    const std::size_t at = layout_.start_of(group.fields[0]);
+    return own_[group.fields[0]].solve(v + at, source != nullptr ? source + at : nullptr, scale);
+  }
+  // NOLINTBEGIN(cppcoreguidelines-pro-type-member-init): each is set as far as it is read
+  PerMember<double*> arrays;
+  PerMember<const double*> sources;
+  // NOLINTEND(cppcoreguidelines-pro-type-member-init)
+  for (std::size_t j = 0; j < group.fields.size(); ++j) {
+    arrays[j] = v + layout_.start_of(group.fields[j]);
+    sources[j] = (source != nullptr ? source : v) + layout_.start_of(group.fields[j]);
+  }
+  group.blocks->solve(arrays.data(), sources.data(), source != nullptr ? scale : 0);
+}
+
+void NewtonMatrix::solve(double* v, const double* source, double scale) {
+  for (Group& group : groups_) {
+    try {
+      solve_group(group, v, source, scale);
+    } catch (const StepFailure& failure) {
+      // A state of rest stays so, even if it is unstable.
+      const auto moves = [&](std::size_t f) {
+        const auto any = [&](const double* term) {
+          return term != nullptr &&
+                 layout_.kernels().largest(term + layout_.start_of(f), layout_.size()) != 0;
+        };
+        return any(v) || any(source);
+      };
+      if (std::ranges::none_of(group.fields, moves)) continue;
+      throw StepFailure(own_.size() > 1 ? group.fields[failure.member] : failure.member);
+    }
+  }
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,103 @@
+// The Balance of some nonlinear rods at the times of their steps, in the stepper's own ordering.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "assembly/residual/residual.hpp"
+#include "stepping/inputs/signal_samples.hpp"
+#include "stepping/inputs/step_spans.hpp"
+#include "stepping/vectors/layout.hpp"
+
+namespace thetastep::detail {
+
+class StageEquation {
+ public:
+  StageEquation(const Layout& layout, std::span<Assembly> members, bool stored, bool lands)
+      : layout_(layout),
+        balance_(rods_of(members), layout.ordering(unknowns_),
+                 stored && members[0].traits().stored),
+        spans_(members[0].operator_switches(),
+               4 * std::max<std::size_t>(members[0].linked().size(), 1) * balance_.length(),
+               lands) {
+    signals_.reserve(members.size());
+    for (Assembly& member : members) {
+      ends_vary_ |= signals_.emplace_back(member, lands).ends_vary();
+      points_vary_ |= member.points().vary();
+      inside_varies_ |=
+          member.traits().operator_varies || member.traits().source_varies || points_vary_;
+      for (const Law& law : member.laws())
+        (law.at_an_end() ? end_laws_vary_ : inside_varies_) |= law.form.time;
+    }
+  }
+
+  [[nodiscard]] Balance& balance() { return balance_; }
+  [[nodiscard]] Moment& moment() { return balance_.moment(); }
+  // Whether R is the same at all times.
+  [[nodiscard]] bool autonomous() const {
+    return !inside_varies_ && !ends_vary_ && !end_laws_vary_;
+  }
+  // Whether only the rows at the ends change with the sampled times.
+  [[nodiscard]] bool only_ends_vary() const { return !inside_varies_ && span_.from == span_.to; }
+
+  void sample(const StepTimes& steps) {
+    spans_.plan(steps);
+    if (!ends_vary_ && !points_vary_) return;
+    for (RodSignals& signals : signals_) signals.sample(steps);
+  }
+
+  // To sample k, as it acts in the step that starts there, or in the one that ends there.
+  void move_to(std::size_t k, bool starts) {
+    span_ = starts ? spans_.after(k) : spans_.before(k);
+    moment().storage_time = span_.from == span_.to ? span_.from : spans_.time(k);
+    if (points_vary_) {
+      balance_.set_points([&](std::size_t member, std::size_t point) {
+        const SignalSamples& samples = signals_[member].point(point);
+        return starts ? samples.after(k) : samples.before(k);
+      });
+    }
+    for (std::size_t lane = 0; ends_vary_ && lane < (layout_.side_by_side() ? lanes : 1); ++lane) {
+      const RodSignals& own = signals_[layout_.member(lane)];
+      for (std::size_t side = 0; side < 2; ++side) {
+        const EndValues at = starts ? own.after(side, k) : own.before(side, k);
+        auto& [value, inflow, transfer] = moment().ends[side];
+        value[lane] = at.value;
+        inflow[lane] = at.inflow;
+        transfer[lane] = at.transfer;
+      }
+    }
+  }
+  // To a time of its own.
+  void move_to(double t) {
+    span_ = {t, t};
+    balance_.move_to(t);
+  }
+
+  // What is stored, or checked, is never a mean over the step.
+  void evaluate(Balance::Result result, const double* u, double* out,
+                const double* second = nullptr) {
+    const bool is_rate = result == Balance::rates || result == Balance::matrix ||
+                         result == Balance::cross || result == Balance::own_rates;
+    const double now = moment().storage_time;
+    spans_.mean(is_rate ? span_ : Span{now, now}, {out, balance_.program(result).size()},
+                [&](double t, double* to) {
+                  moment().t = t;
+                  balance_.evaluate(result, u, to, second);
+                });
+  }
+
+ private:
+  const Layout& layout_;
+  Buffer<double> unknowns_;  // in each slot
+  Balance balance_;
+  std::vector<RodSignals> signals_;
+  StepSpans spans_;
+  Span span_{};
+  bool ends_vary_ = false;
+  bool points_vary_ = false;
+  bool end_laws_vary_ = false;
+  bool inside_varies_ = false;
+};
+
+}  // namespace thetastep::detail

@@ -1,0 +1,107 @@
+// The equations of a whole vector: one StageEquation, or one for each of several coupled fields.
+#pragma once
+
+#include <algorithm>
+#include <deque>
+
+#include "stepping/nonlinear/stage_equation.hpp"
+
+namespace thetastep::detail {
+
+class StageSystem {
+ public:
+  // With `stored`, S is u only for a field that stores nothing else.
+  StageSystem(const Layout& layout, std::span<Assembly> members, bool stored, bool lands)
+      : layout_(layout), stored_(stored) {
+    for (std::size_t f = 0; f < layout.fields(); ++f) {
+      StageEquation& own =
+          fields_.emplace_back(layout, members.subspan(f, layout.members()), stored, lands);
+      calls_out_ |= own.balance().calls_out();
+      autonomous_ &= own.autonomous();
+    }
+  }
+
+  [[nodiscard]] std::size_t fields() const { return fields_.size(); }
+  StageEquation& operator[](std::size_t field) { return fields_[field]; }
+  // The one that has a member or is a field, and the lane of that in it.
+  StageEquation& of(std::size_t member) { return fields_[fields() > 1 ? member : 0]; }
+  [[nodiscard]] std::size_t lane_of(std::size_t member) const { return fields() > 1 ? 0 : member; }
+
+  [[nodiscard]] bool stored() const { return stored_; }
+  [[nodiscard]] bool calls_out() const { return calls_out_; }
+  [[nodiscard]] bool autonomous() const { return autonomous_; }
+  // `property` is a member of Balance.
+  template <class Property>
+  [[nodiscard]] bool any(Property property) {
+    return std::ranges::any_of(
+        fields_, [&](StageEquation& own) { return std::invoke(property, own.balance()); });
+  }
+
+  // Of the Moment, for each member.
+  [[nodiscard]] double scale(std::size_t member) {
+    return of(member).moment().scale[lane_of(member)];
+  }
+  void set_scales(const PerMember<double>& scales) {
+    spread(scales, &Moment::scale);
+    for (std::size_t f = 0; fields() > 1 && f < fields(); ++f) fields_[f].moment().scales = scales;
+  }
+  void set_references(const PerMember<double>& values) { spread(values, &Moment::reference); }
+
+  // The rest are as for each.
+  void prepare(Balance::Result result) {
+    for (StageEquation& own : fields_) own.balance().program(result);
+  }
+  void forget() {
+    for (StageEquation& own : fields_) own.balance().forget();
+  }
+  void sample(const StepTimes& steps) {
+    for (StageEquation& own : fields_) own.sample(steps);
+  }
+  void move_to(std::size_t k, bool starts) {
+    for (StageEquation& own : fields_) own.move_to(k, starts);
+  }
+  void move_to(double t) {
+    for (StageEquation& own : fields_) own.move_to(t);
+  }
+  // Where each finds the others.
+  void among(const double* u) {
+    for (StageEquation& own : fields_) own.balance().among(u);
+  }
+  // For a result of one band.
+  void evaluate(Balance::Result result, const double* u, double* out,
+                const double* second = nullptr) {
+    for (std::size_t f = 0; f < fields(); ++f) {
+      const std::size_t at = layout_.start_of(f);
+      fields_[f].balance().among(u);
+      fields_[f].evaluate(result, u + at, out + at, second != nullptr ? second + at : nullptr);
+    }
+  }
+  // The rates at another time of a state that had these at the last.
+  void evaluate_again(const double* u, const double* rates, double* out) {
+    for (std::size_t f = 0; f < fields(); ++f) {
+      const std::size_t at = layout_.start_of(f);
+      StageEquation& own = fields_[f];
+      own.balance().among(u);
+      own.moment().only_ends = own.only_ends_vary();
+      if (own.moment().only_ends) std::copy_n(rates + at, layout_.whole_rows(), out + at);
+      own.evaluate(Balance::rates, u + at, out + at);
+      own.moment().only_ends = false;
+    }
+  }
+
+ private:
+  void spread(const PerMember<double>& values, PerLane Moment::* where) {
+    for (std::size_t f = 0; f < fields(); ++f) {
+      for (std::size_t lane = 0; lane < lanes; ++lane)
+        (fields_[f].moment().*where)[lane] = values[f + layout_.member(lane)];
+    }
+  }
+
+  const Layout& layout_;
+  std::deque<StageEquation> fields_;
+  bool stored_;
+  bool calls_out_ = false;
+  bool autonomous_ = true;
+};
+
+}  // namespace thetastep::detail

@@ -1,0 +1,134 @@
+#include "stepping/schemes/rodas5p.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "support/rounding.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+constexpr std::size_t stages = Rosenbrock::stages;
+using Weights = std::array<double, stages>;
+
+constexpr double gamma = 0.21193756319429014;
+// Each later stage starts from the result of the one before.
+constexpr std::array<Weights, 6> A{
+    {{},
+     {3},
+     {2.849394379747939, 0.45842242204463923},
+     {-6.954028509809101, 2.489845061869568, -10.358996098473584},
+     {2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641},
+     {-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256,
+      0.030198172008377946}}};
+constexpr std::array<Weights, stages> C{
+    {{},
+     {-14.155112264123755},
+     {-17.97296035885952, -2.859693295451294},
+     {147.12150275711716, -1.41221402718213, 71.68940251302358},
+     {165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306},
+     {24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125,
+      -0.6610691825249471},
+     {30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783,
+      -19.097331116725623, -28.087943162872662},
+     {37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
+      -40.06618937091002, -54.66780262877968, -9.48861652309627}}};
+
+// What the stages are for t' = 1.
+constexpr Weights d = [] {
+  Weights found{};
+  for (std::size_t i = 0; i < stages; ++i) {
+    found[i] = gamma;
+    for (std::size_t j = 0; j < i; ++j) found[i] += gamma * C[i][j] * found[j];
+  }
+  return found;
+}();
+
+constexpr double share_of_step(std::size_t i) {
+  double sum = 0;
+  for (std::size_t j = 0; j < i; ++j) sum += A[i][j] * d[j];
+  return sum;
+}
+
+// Of the earlier stages, in the argument and in the right-hand side of each.
+constexpr auto sums = [] {
+  std::array<std::array<Weights, 2>, stages> found{};
+  for (std::size_t i = 0; i < stages; ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      found[i][0][j] = j + 1 < A.size() ? A[std::min(i, A.size() - 1)][j] : 1;
+      found[i][1][j] = gamma * C[i][j];
+    }
+  }
+  return found;
+}();
+
+constexpr std::size_t first_inner = 3;  // among the times
+constexpr std::size_t last = most_samples_a_step - 1;
+
+}  // namespace
+
+Rosenbrock::Rosenbrock(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& vectors)
+    : equation_(equation),
+      matrix_(matrix),
+      vectors_(vectors),
+      rates_(vectors.length()),
+      in_time_(equation.autonomous() ? 0 : vectors.length()) {
+  for (Buffer<double>& k : k_) k.resize(vectors.length());
+}
+
+// By differences of second order, which serve for every kind of input.
+void Rosenbrock::find_change_in_time(const double* in, double* work) {
+  const double p = times_[1] - times_[0];
+  const double q = times_[2] - times_[0];
+  if (p <= 0 || q <= p) return in_time_.fill(0);
+  for (const std::size_t sample : {1U, 2U}) {
+    double* const later = sample == 1 ? in_time_.data() : work;
+    equation_.move_to(sample, /*starts=*/false);
+    equation_.evaluate_again(in, rates_.data(), later);
+  }
+  vectors_.combine(std::array<const double*, 3>{rates_.data(), in_time_.data(), work},
+                   std::array{0.0, q / (p * (q - p)), -p / (q * (q - p))}, in_time_.data(),
+                   /*relative=*/true);
+}
+
+void Rosenbrock::take(const Schedule& step, const double* in, double* out, double* error) {
+  const double h = step.dt;
+  const auto time = [&](double share) { return std::lerp(step.start, step.end, share); };
+  // The differences in time must be wide beside its rounding.
+  const double gap = std::clamp(std::cbrt(time_rounding(step.start, step.end) / h), 1e-4, 0.25);
+  times_ = {step.start, time(gap), time(2 * gap)};
+  for (std::size_t i = 1; first_inner + i <= last; ++i)
+    times_[first_inner + i - 1] = time(share_of_step(i));
+  times_[last] = step.end;
+  static constexpr std::array<double, most_samples_a_step> trapezoid{0.5, 0, 0, 0, 0, 0, 0, 0.5};
+  equation_.sample({times_, trapezoid});
+
+  equation_.move_to(0, /*starts=*/true);
+  equation_.evaluate(Balance::rates, in, rates_.data());
+  matrix_.renew(in, gamma * h);
+  if (!in_time_.empty()) find_change_in_time(in, out);
+
+  std::array<const double*, stages> terms{};
+  for (std::size_t i = 0; i < stages; ++i) {
+    const Weights& to_argument = sums[i][0];
+    Weights to_right_side = sums[i][1];
+    const bool with_time = !in_time_.empty() && i < 5;  // the later d are 0
+    terms[i] = in_time_.data();
+    to_right_side[i] = gamma * h * h * d[i];
+    double* const k = i < k_.size() ? k_[i].data() : error;
+    vectors_.layout().kernels().combine_twice(
+        in, terms.data(),
+        std::array<const double*, 2>{to_argument.data(), to_right_side.data()}.data(),
+        with_time ? i + 1 : i, vectors_.length(), std::array{out, k}.data());
+    if (i > 0) {
+      equation_.move_to(std::min(first_inner + i - 1, last), /*starts=*/false);
+      equation_.evaluate(Balance::rates, out, rates_.data());
+    }
+    matrix_.solve(k, rates_.data(), gamma * h);
+    terms[i] = k;
+  }
+  vectors_.combine(std::array<const double*, 2>{out, error}, std::array{1.0, 1.0}, out);
+}
+
+}  // namespace thetastep::detail

@@ -1,0 +1,308 @@
+#include "stepping/stages/linear_stage_solver.hpp"
+
+#include <algorithm>
+
+#include "stability/limits.hpp"
+#include "support/flush_to_zero.hpp"
+
+namespace thetastep::detail {
+namespace {
+
+// At this weight the short form loses two bits.
+bool is_plain(double weight) { return weight < 0.25; }
+
+// In one repeat of the stage.
+inline double mean_in(const Stage& stage, std::size_t repeat, const SignalSamples& samples) {
+  if (!samples.varies()) return samples.after(0);
+  return (1 - stage.weight) * samples.after(stage.from + repeat) +
+         stage.weight * samples.before(stage.to + repeat);
+}
+
+}  // namespace
+
+LinearStages::LinearStages(const PackedVectors& vectors, std::span<Assembly> members,
+                           const Needs& needs, ThreadPool& pool)
+    : vectors_(vectors),
+      layout_(vectors.layout()),
+      members_(members),
+      fields_(layout_, members, /*lands=*/needs.tolerance != nullptr),
+      exact_jumps_(needs.tolerance != nullptr) {
+  signals_.reserve(members.size());
+  for (Assembly& member : members) {
+    const RodSignals& signals = signals_.emplace_back(member, /*lands=*/exact_jumps_);
+    ends_vary_ |= signals.ends_vary();
+    factors_vary_ |= signals.source_factor().varies();
+    points_vary_ |= member.points().vary();
+  }
+  if (std::ranges::any_of(members, [](const Rod& rod) { return rod.traits().has_points; })) {
+    Buffer<double> unknowns;
+    loads_ = PackedLoads(rods_of(members), layout_.ordering(unknowns));
+    loaded_rows_ = loads_.rows(layout_.whole_rows() / lanes);
+    for (Buffer<double>& sum : with_points_) {
+      sum.resize(layout_.size());
+      sum.fill(0);
+      if (fields_.source() != nullptr) std::copy_n(fields_.source(), sum.size(), sum.data());
+    }
+  }
+  // The products of an operator that varies join the source instead.
+  if (members[0].traits().consistent ||
+      (is_plain(needs.least_weight) && !fields_.operator_varies())) {
+    product_.emplace(layout_, members);
+  }
+  constexpr std::size_t in_cache = 1U << 16U;
+  if (needs.tolerance != nullptr && !fields_.operator_varies() && !members[0].traits().consistent &&
+      layout_.size() <= in_cache)
+    pack_operator();
+  matrices_.reserve(needs.matrices);
+  for (std::size_t i = 0; i < needs.matrices; ++i)
+    matrices_.emplace_back(layout_, members, pool, /*lasting=*/needs.tolerance == nullptr);
+}
+
+void LinearStages::pack_operator() {
+  rows_.resize(3 * layout_.whole_rows());
+  for (std::size_t block = 0; block < layout_.blocks(); ++block)
+    layout_.pack_rows(
+        block, [&](auto member, auto i) { return members_[member].row(i); }, all_repeat(members_),
+        rows_.data());
+  for (std::size_t j = 0; j < layout_.separators(); ++j) {
+    const Row row = members_[0].row(layout_.separator_unknown(j));
+    double* const to = &rows_[band_entry<3>(layout_.separator_offset() + j)];
+    to[0] = row.lower;
+    to[lanes] = row.sum;
+    to[2 * lanes] = row.upper;
+  }
+}
+
+void LinearStages::sample(const StepTimes& steps) {
+  fields_.plan(steps);
+  if (!ends_vary_ && !factors_vary_ && !points_vary_) return;
+  for (RodSignals& signals : signals_) signals.sample(steps);
+}
+
+void LinearStages::choose_matrix(double tau) {
+  const bool stale = fields_.operator_varies() && tau != 0;
+  // The one after the current is the one that was used longest ago.
+  for (std::size_t i = 0; !stale && i < matrices_.size(); ++i) {
+    const std::size_t slot = (current_ + i) % matrices_.size();
+    if (matrices_[slot].tau() == tau) {
+      current_ = slot;
+      return;
+    }
+  }
+  current_ = (current_ + 1) % matrices_.size();
+  ++factorizations_;
+  matrices_[current_].renew(fields_.operator_varies()
+                                ? fields_.matrix(tau)
+                                : Matrix{rows_.data(), nullptr, tau, false, false});
+}
+
+// The end row's coupling to its boundary value and its part of b, at the start and at the end.
+inline std::array<LinearStages::Balance, 2> LinearStages::balances(const Stage& stage,
+                                                                   std::size_t member,
+                                                                   std::size_t side) const {
+  const auto balance = [](EndFactors end, EndValues at) {
+    const double coupling = end.reach * at.transfer;
+    return Balance{coupling, coupling * at.value + end.gain * at.inflow};
+  };
+  return {balance(fields_.end_factors(0, member, side), signals_[member].after(side, stage.from)),
+          balance(fields_.end_factors(1, member, side), signals_[member].before(side, stage.to))};
+}
+
+// How far the boundary value moves during the stage.
+inline double LinearStages::moved_value(const Stage& stage, std::size_t member,
+                                        std::size_t side) const {
+  const SignalSamples& value = signals_[member].value(side);
+  const double start = value.actual(stage.from);
+  const auto reached = [&](std::size_t k) {
+    return exact_jumps_ ? value.before(k) : value.actual(k);
+  };
+  double moved = reached(stage.to) - start;
+  for (std::size_t j = 1; j < stage.origin.size(); ++j) {
+    moved -= stage.origin[j] * (reached(stage.from + j) - start);
+  }
+  return moved;
+}
+
+void LinearStages::set_end_terms(const Stage& stage, const double* in) {
+  const double w = stage.weight;
+  const bool plain = is_plain(w);
+  for (std::size_t side = 0; side < 2; ++side) {
+    for (std::size_t m = 0; m < members_.size(); ++m) {
+      const auto [start, end] = balances(stage, m, side);
+      // The operation applies the new coupling to u0 in the short form, and none in the plain one.
+      const double excess = (plain ? 0 : end.coupling) - start.coupling;
+      double term = stage.h * (w * end.forcing +
+                               (1 - w) * (start.forcing + excess * in[layout_.end_slot(side, m)]));
+      if (product_) term -= members_[m].end_mass(side) * moved_value(stage, m, side);
+      terms_.forcing[side][m] = plain ? term : w * term;
+      terms_.coupling[side] = end.coupling;
+    }
+    if (!layout_.side_by_side()) continue;
+    auto& forcing = terms_.forcing[side];
+    std::fill(forcing.begin() + static_cast<std::ptrdiff_t>(members_.size()), forcing.end(),
+              forcing[members_.size() - 1]);
+  }
+}
+
+Operation LinearStages::operation(const Stage& stage, const double* in, double* out) {
+  const double w = stage.weight;
+  const bool plain = is_plain(w);
+  Operation result{.in = in,
+                   .update = {out, plain ? 1 : 1 / w, plain ? 0 : 1 - w},
+                   .source = fields_.source(),
+                   .source_scale = plain ? stage.h : w * stage.h};
+  if (product_ && (plain || members_[0].traits().consistent)) {
+    product_->set_scale(plain && !fields_.operator_varies() ? (1 - w) * stage.h : 0);
+    result.product = &*product_;
+  }
+  return result;
+}
+
+// The source of one repeat, with the points in it. Only their slots change, unless the rest varies.
+void LinearStages::add_points(const Stage& stage, std::size_t repeat, bool scaled,
+                              Operation& next) {
+  double* const sum = with_points_[repeat % 2].data();
+  const double* const rest = next.source;
+  if (scaled) {
+    const double* const scales = source_factors(stage, repeat, 1);
+    for (std::size_t i = 0; i < layout_.size(); i += lanes) {
+      const std::size_t count = std::min(lanes, layout_.size() - i);
+      for (std::size_t lane = 0; lane < count; ++lane)
+        sum[i + lane] = scales[lane] * rest[i + lane];
+    }
+  } else if (fields_.vary()) {
+    rest != nullptr ? std::copy_n(rest, layout_.size(), sum) : std::fill_n(sum, layout_.size(), 0);
+  } else {
+    loads_.reset(rest, sum);
+  }
+  loads_.add(
+      [&](std::size_t member, std::size_t point) {
+        return mean_in(stage, repeat, signals_[member].point(point));
+      },
+      sum);
+  next.source = sum;
+  if (rest == nullptr) next.source_rows = loaded_rows_.data();
+}
+
+// The mean factor of the source in each lane, times `scale`.
+const double* LinearStages::source_factors(const Stage& stage, std::size_t repeat, double scale) {
+  auto& scales = lane_scales_[repeat % 2];
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    scales[lane] = lane < members_.size()
+                       ? scale * mean_in(stage, repeat, signals_[lane].source_factor())
+                       : scales[lane - 1];
+  }
+  return scales.data();
+}
+
+void LinearStages::take(const Stage& stage, const double* in, double* out, std::size_t repeats) {
+  const std::size_t at_once = fields_.vary() ? 1 : repeats;
+  const double w = stage.weight;
+  const bool steady_ends = !ends_vary_ && !is_plain(stage.weight);
+  last_ = stage;
+  for (std::size_t done = 0; done < repeats; done += at_once) {
+    const auto move_to = [&](std::size_t k) {
+      last_.from = stage.from + done + k;
+      last_.to = stage.to + done + k;
+    };
+    move_to(0);
+    if (fields_.vary()) fields_.move_to(last_.from, last_.to, w);
+    const FlushToZero flush;  // once for all that follows, since a change of mode stalls
+    Operation step = operation(stage, in, out);
+    const bool with_products = fields_.operator_varies() && w < 1;
+    const auto rescale = [&](std::size_t k, Operation& next) {
+      if (!loads_.empty()) {
+        add_points(stage, done + k, factors_vary_ && !with_products, next);
+      } else if (layout_.side_by_side()) {
+        next.lane_scales = source_factors(stage, done + k, next.source_scale);
+      } else {
+        next.source_scale *= mean_in(stage, done + k, signals_[0].source_factor());
+      }
+    };
+    if (with_products) {
+      const double* const scales =
+          step.source != nullptr ? source_factors(stage, done, 1) : nullptr;
+      step.source = fields_.add_products(1 - w, is_plain(w) ? 0 : 1, in, scales);
+    }
+    if (!loads_.empty() && !points_vary_ && !factors_vary_) {
+      add_points(stage, 0, /*scaled=*/false, step);
+    } else if (!loads_.empty() || (factors_vary_ && !with_products)) {
+      step.rescale = rescale;
+    }
+    choose_matrix(stage.weight * stage.h);
+    matrices_[current_].apply(step, at_once,
+                              [&](std::size_t k, const double* u) -> const EndTerms& {
+                                if (k > 0 && steady_ends) return terms_;
+                                move_to(k);
+                                set_end_terms(last_, u);
+                                return terms_;
+                              });
+  }
+}
+
+void LinearStages::take_later(const Stage& stage, std::span<const double* const> earlier,
+                              double* out) {
+  vectors_.combine(earlier, stage.origin, out, /*relative=*/true);
+  take(stage, out, out, 1);
+}
+
+// v = scale (S^-1 (M v + end terms) - keep v), after which the end terms are zero.
+void LinearStages::apply_bare(double* v, double scale, double keep, std::size_t repeats) {
+  Operation bare = operation({.weight = 1, .h = 0, .from = 0, .to = 0}, v, v);
+  bare.update.scale = scale;
+  bare.update.keep = keep;
+  bare.source = nullptr;
+  matrices_[current_].apply(bare, repeats,
+                            [&](std::size_t, const double*) -> const EndTerms& { return terms_; });
+  terms_.forcing = {};
+}
+
+void LinearStages::pass_jumps(double* u) {
+  if (!members_[0].traits().consistent) return;
+  for (std::size_t side = 0; side < 2; ++side) {
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      const std::size_t m = layout_.member(lane);
+      const SignalSamples& value = signals_[m].value(side);
+      terms_.forcing[side][lane] =
+          members_[m].end_mass(side) * (value.before(last_.to) - value.actual(last_.to));
+    }
+  }
+  if (terms_.forcing == EndTerms().forcing) return;
+  choose_matrix(0);
+  apply_bare(u, 1, 0);
+}
+
+void LinearStages::damp(double* v, std::size_t steps) {
+  terms_.forcing = {};
+  apply_bare(v, 1, 0, steps);
+}
+
+void LinearStages::correct(const double* v, double* error, double share, double* out) {
+  damp(error, 1);
+  vectors_.combine(std::array<const double*, 2>{v, error}, std::array{1.0, share}, out);
+}
+
+// What rough data needs: the time of one cell.
+double LinearStages::time_scale(const double* /*v*/) {
+  double fastest = 0;
+  for (const Assembly& member : members_) fastest = std::max(fastest, fastest_rate(member));
+  return 1 / fastest;
+}
+
+void LinearStages::repeat_change_of_forcing() {
+  const double w = last_.weight;
+  for (std::size_t side = 0; side < 2; ++side) {
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      const auto [start, end] = balances(last_, layout_.member(lane), side);
+      const bool same_coupling = start.coupling == end.coupling;
+      terms_.forcing[side][lane] = same_coupling ? w * last_.h * (end.forcing - start.forcing) : 0;
+    }
+  }
+}
+
+void LinearStages::amplify(double* v, double less) {
+  const double w = last_.weight;
+  apply_bare(v, 1 / w, 1 - w * (1 - less));
+}
+
+}  // namespace thetastep::detail

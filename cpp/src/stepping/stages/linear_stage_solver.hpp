@@ -1,0 +1,87 @@
+// The theta steps of a linear problem:
+//
+//     (M - w h A1) u1 = (M + (1 - w) h A0) u0 + h (w b1 + (1 - w) b0).
+//
+// With S = M - w h A and a constant A this needs no product with A:
+//
+//     u1 = (S^-1 (M u0 + w h (w b1 + (1 - w) b0)) - (1 - w) u0) / w.
+//
+// If A varies, (1 - w) (A0 - A1) u0 joins the source. The short form loses digits as w nears 0, so
+// small weights use the plain one.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "stepping/inputs/signal_samples.hpp"
+#include "stepping/solvers/step_matrix.hpp"
+#include "stepping/stages/stage_solver.hpp"
+#include "stepping/stages/stage_terms.hpp"
+#include "stepping/vectors/packed_vectors.hpp"
+
+namespace thetastep::detail {
+
+class LinearStages final : public Stages {
+ public:
+  LinearStages(const PackedVectors& vectors, std::span<Assembly> members, const Needs& needs,
+               ThreadPool& pool);
+
+  void sample(const StepTimes& steps) override;
+  void forget() override { fields_.forget(); }
+  void take(const Stage& stage, const double* in, double* out, std::size_t repeats) override;
+  void take_later(const Stage& stage, std::span<const double* const> earlier, double* out) override;
+
+  [[nodiscard]] double boundary_value(std::size_t side, std::size_t member) const override {
+    return signals_[member].value(side).before(last_.to);
+  }
+  void pass_jumps(double* u) override;
+  void correct(const double* v, double* error, double share, double* out) override;
+  void damp(double* v, std::size_t steps) override;
+  void amplify(double* v, double less) override;
+  void repeat_change_of_forcing() override;
+  double time_scale(const double* v) override;
+  [[nodiscard]] std::int64_t factorizations() const override { return factorizations_; }
+
+ private:
+  struct Balance {
+    double coupling, forcing;
+  };
+
+  [[nodiscard]] Operation operation(const Stage& stage, const double* in, double* out);
+  void pack_operator();
+  void choose_matrix(double tau);
+  void add_points(const Stage& stage, std::size_t repeat, bool scaled, Operation& next);
+  const double* source_factors(const Stage& stage, std::size_t repeat, double scale);
+  [[nodiscard]] std::array<Balance, 2> balances(const Stage& stage, std::size_t member,
+                                                std::size_t side) const;
+  [[nodiscard]] double moved_value(const Stage& stage, std::size_t member, std::size_t side) const;
+  void set_end_terms(const Stage& stage, const double* in);
+  void apply_bare(double* v, double scale, double keep, std::size_t repeats = 1);
+
+  const PackedVectors& vectors_;
+  const Layout& layout_;
+  std::span<Assembly> members_;
+  std::vector<RodSignals> signals_;
+  StageTerms fields_;
+  bool exact_jumps_;
+  bool ends_vary_ = false;
+  bool factors_vary_ = false;
+  bool points_vary_ = false;
+  PackedLoads loads_;
+  std::vector<unsigned char> loaded_rows_;
+  std::array<Buffer<double>, 2> with_points_;  // the source, for two repeats in turn
+  Buffer<double> rows_;                        // of a constant A that is factored again and again
+  std::vector<StepMatrix> matrices_;
+  std::size_t current_ = 0;
+  std::optional<Product> product_;
+  std::array<std::array<double, lanes>, 2> lane_scales_{};  // for two repeats in turn
+  EndTerms terms_;
+  Stage last_{};
+  std::int64_t factorizations_ = 0;
+};
+
+}  // namespace thetastep::detail
