@@ -44,7 +44,7 @@ void Callback::forget() {
   answers_.clear();
 }
 
-ts::Field::Law law_of(py::handle function, ts::Field::Law takes, std::size_t links,
+ts::Field::Law law_of(py::handle function, ts::Field::Law takes, std::size_t dependencies,
                       std::size_t member, std::shared_ptr<Callback::Counter> calls) {
   takes.call = [=, calls = std::move(calls), of_position = takes.of_position,
                 of_slope = takes.of_slope](const ts::Field::Law::Points& at,
@@ -54,11 +54,11 @@ ts::Field::Law law_of(py::handle function, ts::Field::Law takes, std::size_t lin
     const auto if_taken = [](bool taken, std::span<const double> values) {
       return taken ? py::object(array_of(values)) : py::object(py::none());
     };
-    py::list linked;
-    for (const auto& values : at.fields.first(links)) linked.append(array_of(values));
+    py::list other_fields;
+    for (const auto& values : at.fields.first(dependencies)) other_fields.append(array_of(values));
     call_into(function,
               py::make_tuple(if_taken(of_position, at.x), at.t, array_of(at.u),
-                             if_taken(of_slope, at.u_x), member, linked),
+                             if_taken(of_slope, at.u_x), member, other_fields),
               out);
   };
   return takes;

@@ -48,7 +48,7 @@ class Callback {
 
 // `function(x, t, u, u_x, member, linked)`, which is borrowed too. It gets None for what it does
 // not take.
-ts::Field::Law law_of(py::handle function, ts::Field::Law takes, std::size_t links,
+ts::Field::Law law_of(py::handle function, ts::Field::Law takes, std::size_t dependencies,
                       std::size_t member, std::shared_ptr<Callback::Counter> calls);
 
 }  // namespace bindings

@@ -7,8 +7,9 @@
 namespace bindings {
 
 Data law_data(const std::function<ts::Field(std::size_t)>& field) {
-  return {field,
-          [field](std::size_t member) { return ts::detail::Parts::at_an_end(field(member)); }};
+  return {field, [field](std::size_t member) {
+            return ts::detail::InputAccess::at_an_end(field(member));
+          }};
 }
 
 std::function<ts::Field(std::size_t)> field_of(const std::shared_ptr<Callback>& callback,
@@ -60,13 +61,13 @@ Data table(const Array& points, const Array& values, bool step, int outside, int
 
 // `explain(t, u, member)` is called before a value that is not finite is refused.
 Data formula(const ts::detail::Formula& shared, const Array& parameters, py::handle explain,
-             bool is_law, const std::vector<std::string>& links) {
+             bool is_law, const std::vector<std::string>& dependencies) {
   const auto length = static_cast<std::size_t>(parameters.shape(1));
   const auto own = [=, all = span_of(parameters)](std::size_t member) {
     ts::detail::Formula made = shared;
     const auto values = all.subspan(member * length, length);
-    made.links = links;
-    made.parameters.resize(links.size());
+    made.dependencies = dependencies;
+    made.parameters.resize(dependencies.size());
     made.parameters.insert(made.parameters.end(), values.begin(), values.end());
     made.on_bad_value = [explain, member](double t, double u) {
       const WithGil gil;
@@ -74,10 +75,11 @@ Data formula(const ts::detail::Formula& shared, const Array& parameters, py::han
     };
     return made;
   };
-  using ts::detail::Parts;
-  if (is_law) return law_data([own](std::size_t member) { return Parts::law_from(own(member)); });
-  return {[own](std::size_t member) { return Parts::from<ts::Field>(own(member)); },
-          [own](std::size_t member) { return Parts::from<ts::Signal>(own(member)); }};
+  using ts::detail::InputAccess;
+  if (is_law)
+    return law_data([own](std::size_t member) { return InputAccess::law_from(own(member)); });
+  return {[own](std::size_t member) { return InputAccess::from<ts::Field>(own(member)); },
+          [own](std::size_t member) { return InputAccess::from<ts::Signal>(own(member)); }};
 }
 
 // A function of position alone is asked once, which also keeps the Problem immutable.
@@ -88,9 +90,10 @@ Data function(py::handle call, bool of_position, bool of_time, bool keeps_none, 
 }
 
 Data law(py::handle call, bool of_position, bool of_time, bool of_slope,
-         std::vector<std::string> reads, std::size_t links) {
-  return {
-      .law = call, .takes = {{}, of_position, of_time, of_slope, std::move(reads)}, .links = links};
+         std::vector<std::string> reads, std::size_t dependencies) {
+  return {.law = call,
+          .takes = {{}, of_position, of_time, of_slope, std::move(reads)},
+          .dependencies = dependencies};
 }
 
 // A table over another field.
@@ -99,15 +102,15 @@ Data linked_table(const Data& tables, const std::string& field) {
   return law_data([=](std::size_t member) {
     const TableEntry entry(
         std::make_shared<const ts::Table>(*tables.field(member).as<ts::Table>()));
-    Formula made = Formula::built(std::array{0.0}, [&](const Formula::Point&, auto links) {
-      return applied(Op::table, {links[0]}, &entry);
+    Formula made = Formula::built(std::array{0.0}, [&](const Formula::Point&, auto dependencies) {
+      return applied(Op::table, {dependencies[0]}, &entry);
     });
-    made.links = {field};
-    return Parts::law_from(std::move(made));
+    made.dependencies = {field};
+    return InputAccess::law_from(std::move(made));
   });
 }
 
-Data strata(const Array& edges, std::vector<Data> values) {
+Data piecewise(const Array& edges, std::vector<Data> values) {
   return {.edges = vector_of(span_of(edges)), .layers = std::move(values)};
 }
 
@@ -131,7 +134,7 @@ void register_data(py::module_& module) {
                   py::arg("explain"), py::arg("is_law"), py::arg("links"))
       .def_static("linked_table", linked_table)
       .def_static("law", law)
-      .def_static("strata", strata)
+      .def_static("strata", piecewise)
       .def_static("points", points)
       .def_static("function", function);
 }

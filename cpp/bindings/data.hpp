@@ -21,7 +21,7 @@ struct Data {
   // A function that is called with the solution stands in for both too, as do layers.
   py::handle law{};
   ts::Field::Law takes{};
-  std::size_t links = 0;  // how many of what it reads are passed on by themselves
+  std::size_t dependencies = 0;  // how many of what it reads are passed on by themselves
   std::vector<double> edges{};
   std::vector<Data> layers{};
   // Points have their background as the one layer.

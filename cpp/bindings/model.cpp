@@ -71,9 +71,9 @@ std::int64_t Model::calls() const {
 
 void Model::connect(Data& data, bool is_field, bool counted) {
   if (data.law) {
-    data = law_data([function = data.law, takes = data.takes, links = data.links,
+    data = law_data([function = data.law, takes = data.takes, dependencies = data.dependencies,
                      calls = calls_](std::size_t member) {
-      return ts::Field::of_solution(law_of(function, takes, links, member, calls));
+      return ts::Field::of_solution(law_of(function, takes, dependencies, member, calls));
     });
   }
   if (!data.positions.empty()) {

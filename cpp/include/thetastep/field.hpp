@@ -23,9 +23,9 @@ namespace thetastep {
 
 namespace detail {
 struct Formula;
-struct Parts;
-struct Spots;
-struct Strata;
+struct InputAccess;
+struct PointValues;
+struct PiecewiseCoefficient;
 }  // namespace detail
 
 class Field;
@@ -75,13 +75,13 @@ class Signal {
   [[nodiscard]] const Function* function() const noexcept { return function_.get(); }
 
  private:
-  friend detail::Parts;
+  friend detail::InputAccess;
   double constant_ = 0;
   std::shared_ptr<const Table> table_;
   std::shared_ptr<const Function> function_;
   std::shared_ptr<const Field> law_;
   std::shared_ptr<const detail::Formula> formula_;
-  std::shared_ptr<const std::vector<double>> switches_;
+  std::shared_ptr<const std::vector<double>> breakpoints_;
 };
 
 /// A value over position and perhaps time: a number, one value a node, Layers, a Table over either,
@@ -178,15 +178,15 @@ class Field {
   }
 
  private:
-  friend detail::Parts;
+  friend detail::InputAccess;
   using Forms = std::variant<std::vector<double>, Layers, Table, Function, Law>;
   double constant_ = 0;
   bool is_law_ = false;
   std::shared_ptr<const Forms> form_;
-  std::shared_ptr<const detail::Strata> strata_;
-  std::shared_ptr<const detail::Spots> spots_;  // on top of the rest
+  std::shared_ptr<const detail::PiecewiseCoefficient> piecewise_;
+  std::shared_ptr<const detail::PointValues> point_values_;  // on top of the rest
   std::shared_ptr<const detail::Formula> formula_;
-  std::shared_ptr<const std::vector<double>> switches_;
+  std::shared_ptr<const std::vector<double>> breakpoints_;
 };
 
 /// As `source`, each point adds its value to content() per unit time; as `initial`, once. Like the

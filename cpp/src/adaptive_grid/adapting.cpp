@@ -81,12 +81,12 @@ class Gathering {
     std::optional<Breakdown> failure;
     std::size_t shortest = 0;
     for (std::size_t m = 0; m < members_.size; ++m) {
-      const Pass& pass = runs_[m].pass;
+      const RichardsonRun& richardson = runs_[m].richardson;
       const std::string label = named_ ? member_label(members_.first_number + m) : "";
-      add_summary(pass.summary, label, all);
-      if (!pass.failure || (failure && records_[m].t.size() >= records_[shortest].t.size()))
+      add_summary(richardson.summary, label, all);
+      if (!richardson.failure || (failure && records_[m].t.size() >= records_[shortest].t.size()))
         continue;
-      failure.emplace(label + pass.failure->what(), pass.failure->time());
+      failure.emplace(label + richardson.failure->what(), richardson.failure->time());
       shortest = m;
     }
     all.t = named_ && plan_ != nullptr ? plan_->times : records_[0].t;
@@ -116,10 +116,10 @@ class Gathering {
     spread(members_, named_, options_, [&](std::size_t m, const Report& report) {
       const Statement own = statement(m);
       Refined& run = runs[m].emplace(refine(own, plan_, options_.space, report));
-      run.pass.periods.clear();
+      run.richardson.periods.clear();
       if (options_.x_eval.empty()) return;
       records_[m] = record(own, run, options_.x_eval, nullptr);
-      run.pass.stretches.clear();
+      run.richardson.stretches.clear();
       run.data.clear();
     });
     for (auto& run : runs) {
@@ -133,7 +133,7 @@ class Gathering {
       const Statement own = statement(m);
       Level level(own, nodes);
       records_[m] = record(own, runs_[m], level.mesh.x(), &level);
-      runs_[m].pass.stretches.clear();
+      runs_[m].richardson.stretches.clear();
     });
     return copy_of(Level(first_, nodes).mesh.x());
   }

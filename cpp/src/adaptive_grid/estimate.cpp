@@ -26,8 +26,9 @@ void free_from_nodes(Field& field, const Mesh& mesh, const std::vector<double>& 
         for (std::size_t i = 0; i < x.size(); ++i)
           out[i] = std::clamp(resampler.cubic(values, i), low, high);
       }};
-  const auto spots = Parts::spots(field);
-  field = spots ? Field(Points{spots->positions, spots->values, function}) : function;
+  const auto point_values = InputAccess::point_values(field);
+  field = point_values ? Field(Points{point_values->positions, point_values->values, function})
+                       : function;
 }
 
 }  // namespace
@@ -48,7 +49,7 @@ std::vector<double> estimate_error(
   Spacing spacing = data.within(1e-4, /*initial=*/false);
   spacing.refine(data.within(1e-4, /*initial=*/true));
   Statement freed = statement;
-  const std::vector<double> breaks = breakpoints(statement.problems);
+  const std::vector<double> breaks = spatial_breakpoints(statement.problems);
   for (Problem& problem : freed.problems)
     for_each_field(problem,
                    [&](const char*, Field& field) { free_from_nodes(field, mesh, breaks, plain); });
@@ -56,18 +57,18 @@ std::vector<double> estimate_error(
   const SolveOptions own{.t_eval = {times.begin(), std::ranges::find(times, times.back()) + 1},
                          .max_dt = options.max_dt};
   const Plan plan({run.from, run.to}, own, statement.names);
-  const Recipe recipe{
+  const RefinementPlan refinement{
       freed,
       &plan,
       options.space,
       1e-6,
       breaks,
       [&](double t) { report((t - run.from) / (run.to - run.from)); },
-      {{run.to, place_nodes(spacing, breakpoints(statement.problems, plain.x()), 1, 0.5)}},
+      {{run.to, place_nodes(spacing, spatial_breakpoints(statement.problems, plain.x()), 1, 0.5)}},
       std::clamp(options.rtol / 200, 1e-12, 1e-9)};
-  const Pass pass = run_pass(recipe);
-  if (pass.stretches.empty()) return errors;
-  const auto& [fine, middle, outputs] = pass.stretches[0];
+  const RichardsonRun richardson = run_richardson(refinement);
+  if (richardson.stretches.empty()) return errors;
+  const auto& [fine, middle, outputs] = richardson.stretches[0];
   const auto x = options.x_eval.empty() ? mesh.x() : std::span(options.x_eval);
   const Resampler from_fine(fine.mesh, breaks, x);
   const Resampler from_middle(middle, breaks, x);
@@ -81,7 +82,7 @@ std::vector<double> estimate_error(
       double& most = errors[f * times.size() + k] = 0;
       for (std::size_t i = 0; i < x.size(); ++i) {
         const double best = from_fine.cubic(fine.field(outputs[same].u, f), i) -
-                            from_middle.linear(gaps, i) / (pass.ratios[f] - 1);
+                            from_middle.linear(gaps, i) / (richardson.ratios[f] - 1);
         most = std::max(most, std::abs(u[i] - best));
       }
     }

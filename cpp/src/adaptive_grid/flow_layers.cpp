@@ -4,24 +4,24 @@
 
 namespace thetastep::detail {
 
-Spacing flow_layers(Pass& pass, std::span<const double> breaks, double least) {
+Spacing flow_layers(RichardsonRun& richardson, std::span<const double> breaks, double least) {
   const Span ends{breaks.front(), breaks.back()};
   std::vector<double> widths(breaks.size(), ends.to - ends.from);
-  for (auto& [fine, middle, outputs] : pass.stretches) {
+  for (auto& [fine, middle, outputs] : richardson.stretches) {
     for (std::size_t f = 0; !outputs.empty() && f < fine.fields(); ++f) {
-      RodsOf<Rod>& rods = fine.meter().rods();
-      Linearization about(rods[f]);
+      ProblemSetOf<DiscreteProblem>& problems = fine.meter().problems();
+      Linearization about(problems[f]);
       for (std::size_t k = outputs.size() - 1; k < outputs.size(); k -= 1 + outputs.size() / 16) {
-        rods.take(outputs[k].u.data(), fine.nodes());
-        about.move_to(outputs[k].t, rods.state(f));
+        problems.take(outputs[k].u.data(), fine.nodes());
+        about.move_to(outputs[k].t, problems.state(f));
         about.update_coefficients();
         for (std::size_t b = 0; b < breaks.size(); ++b) {
           const auto node =
               std::ranges::lower_bound(fine.mesh.x(), breaks[b]) - fine.mesh.x().begin();
-          const std::size_t vertex = rods[f].mesh().vertex(static_cast<std::size_t>(node));
+          const std::size_t vertex = problems[f].mesh().vertex(static_cast<std::size_t>(node));
           // Beside it, where each side has its own coefficients.
           for (const std::size_t i : {vertex - 1, vertex + 2}) {
-            if (i >= rods[f].size()) continue;
+            if (i >= problems[f].size()) continue;
             const auto [diffusion, speed] = about.transport(i);
             if (diffusion > least * speed) widths[b] = std::min(widths[b], diffusion / speed);
           }

@@ -43,7 +43,7 @@ bool add_corners(const Refined& run, const Stretch& stretch, double tol,
   for (const Output& output : outputs) {
     const std::vector<double> moved = resampled(fine, there, output.u);
     for (std::size_t f = 0; f < fine.fields(); ++f) {
-      for (std::size_t i = 0; !run.pass.is_given(output, f) && i < fine.nodes(); ++i) {
+      for (std::size_t i = 0; !run.richardson.is_given(output, f) && i < fine.nodes(); ++i) {
         const double off = back.linear(level.field(moved, f), i) - fine.field(output.u, f)[i];
         auto& own = worst[back.place(i).cell];
         own = std::max(own, {std::abs(off) / output.figures[f].range, fine.mesh.x()[i]});
@@ -65,20 +65,20 @@ std::vector<double> output_nodes(std::span<const Refined> runs, double tol) {
   const double b = runs[0].breaks.back();
   Spacing all{{a, b}, {(b - a) / 16}};
   std::vector<double> breaks;
-  for (const auto& [pass, own_breaks, data] : runs) {
+  for (const auto& [richardson, own_breaks, data] : runs) {
     breaks.insert(breaks.end(), own_breaks.begin(), own_breaks.end());
     all.refine(data.within(tol / 100, /*initial=*/false));
-    for (const auto& [fine, middle, outputs] : pass.stretches) {
+    for (const auto& [fine, middle, outputs] : richardson.stretches) {
       poll();
-      Roughness roughness(fine.mesh.x());
+      InterpolationError interpolation_error(fine.mesh.x());
       for (const Output& output : outputs) {
         for (std::size_t f = 0; f < fine.fields(); ++f) {
-          if (!pass.is_given(output, f))
-            roughness.add(fine.field(output.u, f), 1 / output.figures[f].range);
+          if (!richardson.is_given(output, f))
+            interpolation_error.add(fine.field(output.u, f), 1 / output.figures[f].range);
         }
-        if (pass.is_given(output, 0)) all.refine(data.within(tol / 100, /*initial=*/true));
+        if (richardson.is_given(output, 0)) all.refine(data.within(tol / 100, /*initial=*/true));
       }
-      all.refine(roughness.spacing(0.2 * tol, 16));
+      all.refine(interpolation_error.spacing(0.2 * tol, 16));
       // What is stored may change sharply where u does not.
       const auto x = fine.statement.grid().x();
       if (!outputs.empty() && std::ranges::any_of(fine.statement.problems, [](const Problem& own) {
@@ -91,7 +91,7 @@ std::vector<double> output_nodes(std::span<const Refined> runs, double tol) {
   }
   std::vector<double> nodes = place_nodes(all, sorted_once(std::move(breaks), 0), 2, 0.15);
   for (const Refined& run : runs) {
-    for (const Stretch& stretch : run.pass.stretches) {
+    for (const Stretch& stretch : run.richardson.stretches) {
       for (int turn = 0; turn < 10 && add_corners(run, stretch, tol, nodes); ++turn) poll();
     }
   }
@@ -100,8 +100,8 @@ std::vector<double> output_nodes(std::span<const Refined> runs, double tol) {
 
 Record record(const Statement& statement, Refined& run, std::span<const double> x, Level* level) {
   Record found;
-  const Pass& pass = run.pass;
-  for (auto& [fine, middle, outputs] : run.pass.stretches) {
+  const RichardsonRun& richardson = run.richardson;
+  for (auto& [fine, middle, outputs] : run.richardson.stretches) {
     if (outputs.empty()) continue;
     const Resampler from_fine(fine.mesh, run.breaks, x);
     const Resampler from_middle(middle, run.breaks, x);
@@ -119,7 +119,7 @@ Record record(const Statement& statement, Refined& run, std::span<const double> 
       std::vector<double> start;
       for (std::size_t f = 0; f < fine.fields(); ++f) {
         const std::size_t at = f * x.size();
-        if (pass.is_given(output, f)) {
+        if (richardson.is_given(output, f)) {
           if (start.empty()) start = start_at(statement, fine, x, output.t, level);
           std::copy_n(&start[at], x.size(), &u[at]);
           continue;
@@ -129,8 +129,8 @@ Record record(const Statement& statement, Refined& run, std::span<const double> 
         const auto thinned =
             tabulate<double>(shared.size(), [&](std::size_t i) { return own[shared[i]]; });
         for (std::size_t i = 0; i < x.size(); ++i) {
-          const double off =
-              from_middle.linear(gaps, i) / (pass.ratios[f] - 1) + (u[at + i] - plain[at + i]);
+          const double off = from_middle.linear(gaps, i) / (richardson.ratios[f] - 1) +
+                             (u[at + i] - plain[at + i]);
           const double between = std::abs(from_middle.cubic(thinned, i) - plain[at + i]) / 15;
           errors[f] = std::max(errors[f], std::abs(off) + between);
         }

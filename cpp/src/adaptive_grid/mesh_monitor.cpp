@@ -7,38 +7,39 @@
 
 namespace thetastep::detail {
 
-Lookout::Lookout(const Recipe& recipe) : recipe_(recipe), seen_(recipe.statement.problems.size()) {
-  if (recipe.plan == nullptr) return;
-  start_ = recipe.plan->start;
-  const auto later = std::ranges::upper_bound(recipe.plan->times, start_);
-  first_output_ = later != recipe.plan->times.end() ? *later : recipe.plan->end();
-  for (const Problem& problem : recipe.statement.problems)
-    at_points_ |= Parts::spots(problem.initial) != nullptr;
+MeshMonitor::MeshMonitor(const RefinementPlan& refinement)
+    : refinement_(refinement), seen_(refinement.statement.problems.size()) {
+  if (refinement.plan == nullptr) return;
+  start_ = refinement.plan->start;
+  const auto later = std::ranges::upper_bound(refinement.plan->times, start_);
+  first_output_ = later != refinement.plan->times.end() ? *later : refinement.plan->end();
+  for (const Problem& problem : refinement.statement.problems)
+    at_points_ |= InputAccess::point_values(problem.initial) != nullptr;
 }
 
-void Lookout::begin(const Level& level) {
+void MeshMonitor::begin(const Level& level) {
   level_ = &level;
-  open_.emplace(Period{0, 0, Roughness(level.mesh.x())});
+  open_.emplace(Period{0, 0, InterpolationError(level.mesh.x())});
   steps_each_ = 2;
 }
 
 // No less than the tolerance can be met within.
-double Lookout::range_of(const Extremes& seen) const {
-  return std::max({2 * seen.half_range(), 1e-11 * seen.size() / recipe_.tol, 1e-290});
+double MeshMonitor::range_of(const Extremes& seen) const {
+  return std::max({2 * seen.half_range(), 1e-11 * seen.size() / refinement_.tol, 1e-290});
 }
 
-void Lookout::look(double t, std::span<const double> u) {
+void MeshMonitor::look(double t, std::span<const double> u) {
   // A jump in the start spreads for ever, and its first moments need no finer grid than later ones.
   const double weight =
       t < first_output_ ? std::min(1.0, 4 * (t - start_) / (first_output_ - start_)) : 1;
   for (std::size_t f = 0; open_ && f < seen_.size(); ++f) {
     const Extremes now = extremes_of(level_->field(u, f));
     seen_[f] = at_points_ && t <= first_output_ ? now : seen_[f].with(now);
-    open_->roughness.add(level_->field(u, f), weight / range_of(seen_[f]));
+    open_->interpolation_error.add(level_->field(u, f), weight / range_of(seen_[f]));
     if (t <= first_output_) first_ranges_.resize(seen_.size());
     if (t <= first_output_) first_ranges_[f] = range_of(seen_[f]);
   }
-  for (const Plan* plan = recipe_.plan;
+  for (const Plan* plan = refinement_.plan;
        plan != nullptr && next_output_ < plan->times.size() && plan->times[next_output_] <= t;)
     seen_at_outputs_[plan->times[next_output_++]] = seen_;
   if (!open_) return;
@@ -47,29 +48,29 @@ void Lookout::look(double t, std::span<const double> u) {
 }
 
 // A leg has no more than 16, of equally many steps.
-void Lookout::close_period() {
+void MeshMonitor::close_period() {
   if (!open_ || open_->steps == 0) return;
   periods_.push_back(*open_);
   open_->steps = 0;
-  open_->roughness.clear();
+  open_->interpolation_error.clear();
   if (periods_.size() < 16) return;
   std::vector<Period> joined;
   for (std::size_t i = 0; i < periods_.size(); i += 2) {
     Period& both = joined.emplace_back(std::move(periods_[i + 1]));
     both.steps += periods_[i].steps;
-    both.roughness.add(periods_[i].roughness);
+    both.interpolation_error.add(periods_[i].interpolation_error);
   }
   periods_ = std::move(joined);
   steps_each_ *= 2;
 }
 
-void Lookout::finish(std::vector<Period>& periods) {
+void MeshMonitor::finish(std::vector<Period>& periods) {
   close_period();
   std::ranges::move(periods_, std::back_inserter(periods));
   periods_.clear();
 }
 
-double Lookout::range(double t, std::size_t field, std::span<const double> u) const {
+double MeshMonitor::range(double t, std::size_t field, std::span<const double> u) const {
   const auto known = seen_at_outputs_.find(t);
   return range_of(
       (known != seen_at_outputs_.end() ? known->second : seen_)[field].with(extremes_of(u)));

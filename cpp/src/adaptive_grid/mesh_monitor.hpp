@@ -11,9 +11,9 @@
 
 namespace thetastep::detail {
 
-class Lookout {
+class MeshMonitor {
  public:
-  explicit Lookout(const Recipe& recipe);
+  explicit MeshMonitor(const RefinementPlan& refinement);
 
   // Around each leg.
   void begin(const Level& level);
@@ -31,7 +31,7 @@ class Lookout {
   [[nodiscard]] double range_of(const Extremes& seen) const;
   void close_period();
 
-  const Recipe& recipe_;
+  const RefinementPlan& refinement_;
   double start_ = 0, first_output_ = 0;
   bool at_points_ = false;
   const Level* level_ = nullptr;

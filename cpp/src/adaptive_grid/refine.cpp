@@ -23,60 +23,66 @@ constexpr double growth = 0.4;
 // of the finest cells sags by size^2 of the range.
 class Refiner {
  public:
-  Refiner(Recipe& recipe, DataSpacing& data, Span run, const RodsOf<Rod>& rods)
-      : recipe_(recipe),
+  Refiner(RefinementPlan& refinement, DataSpacing& data, Span run,
+          const ProblemSetOf<DiscreteProblem>& problems)
+      : refinement_(refinement),
         data_(data),
         run_(run),
-        length_(recipe.breaks.back() - recipe.breaks.front()),
-        size_(2 * std::sqrt(recipe.tol)) {
-    for (std::size_t f = 0; f < rods.size(); ++f) {
+        length_(refinement.breaks.back() - refinement.breaks.front()),
+        size_(2 * std::sqrt(refinement.tol)) {
+    for (std::size_t f = 0; f < problems.size(); ++f) {
       chooses_advection_ |=
-          rods[f].traits().has_flow || std::ranges::any_of(rods[f].laws(), &Law::carries);
-      may_be_central_ &= !rods[f].traits().settles || !rods[f].traits().has_flow;
+          problems[f].traits().has_flow || std::ranges::any_of(problems[f].laws(), &Law::carries);
+      may_be_central_ &= !problems[f].traits().settles || !problems[f].traits().has_flow;
     }
     flows_ = chooses_advection_;
-    chooses_advection_ &= advection_of(recipe.space) == Advection::exponential;
+    chooses_advection_ &= advection_of(refinement.space) == Advection::exponential;
     follow_size(/*is_pilot=*/true);
     Spacing all = even(length_ / 16);
     all.refine(of_start_);
-    add_leg(run.to, std::move(all));
+    add_slab(run.to, std::move(all));
   }
 
   // Returns false if there is no point in another.
-  bool learn_from(Pass& pass) {
-    double sag = 0;
-    for (const Period& period : pass.periods) sag = std::max(sag, period.roughness.most());
-    errors_.push_back(pass.error);
-    if (is_hopeless(pass, sag)) return false;
-    const double ratio = pass.ratios[pass.worst_field];
-    const double reached = std::max(std::sqrt(sag), widest_ / length_ / widest_share);
+  bool learn_from(RichardsonRun& richardson) {
+    double deviation = 0;
+    for (const Period& period : richardson.periods)
+      deviation = std::max(deviation, period.interpolation_error.most());
+    errors_.push_back(richardson.error);
+    if (is_hopeless(richardson, deviation)) return false;
+    const double ratio = richardson.ratios[richardson.worst_field];
+    const double reached = std::max(std::sqrt(deviation), widest_ / length_ / widest_share);
     const bool as_planned =
         errors_.size() > 1 &&
-        (reached < 1.5 * size_ || (ratio > 3.5 && (reached < 4 * size_ || pass.failure)));
+        (reached < 1.5 * size_ || (ratio > 3.5 && (reached < 4 * size_ || richardson.failure)));
     const double order = as_planned ? std::max(1.0, std::log2(ratio)) : 2;
     const double wanted =
         (as_planned ? std::sqrt(std::min(reached, size_) * size_) : 0.7 * reached) *
-        std::pow(aimed_share * recipe_.tol / pass.error, 1 / order);
-    if (!choose_advection(pass, sag) &&
-        (!pass.failure || pass.error > accepted_share * recipe_.tol)) {
+        std::pow(aimed_share * refinement_.tol / richardson.error, 1 / order);
+    if (!choose_advection(richardson, deviation) &&
+        (!richardson.failure || richardson.error > accepted_share * refinement_.tol)) {
       size_ = std::max(size_ / 8, std::min(wanted, as_planned ? 0.85 * size_ : size_));
       // If it should have been met by now, the steps may be what holds it back.
       if (std::exchange(has_aimed_, as_planned && wanted == size_) && ratio > 3) steps_share_ /= 4;
     }
-    recipe_.first_ranges = pass.first_ranges;
+    refinement_.first_ranges = richardson.first_ranges;
     if (data_.has_laws()) data_share_ = infinity;
-    data_.add_laws(pass.seen);
-    if (flows_) of_spots_.refine(flow_layers(pass, recipe_.breaks, 1e-3 * recipe_.tol * length_));
-    if (as_planned && ratio < 3) narrow_at_worst(pass);
-    follow_size(advection_of(recipe_.space) == Advection::limited && pass.error > 0.1);
-    plan_legs(pass.periods);
+    data_.add_laws(richardson.seen);
+    if (flows_)
+      of_points_.refine(
+          flow_layers(richardson, refinement_.breaks, 1e-3 * refinement_.tol * length_));
+    if (as_planned && ratio < 3) narrow_at_worst(richardson);
+    follow_size(advection_of(refinement_.space) == Advection::limited && richardson.error > 0.1);
+    plan_slabs(richardson.periods);
     return true;
   }
 
   // The error with which the next pass may be the last. A pilot's steps are loose.
   [[nodiscard]] double accepted() const {
-    if (!is_pilot_) return accepted_share * recipe_.tol;
-    return recipe_.rtol <= recipe_.tol / 2 && !flows_ && !data_.has_laws() ? 0.2 * recipe_.tol : -1;
+    if (!is_pilot_) return accepted_share * refinement_.tol;
+    return refinement_.rtol <= refinement_.tol / 2 && !flows_ && !data_.has_laws()
+               ? 0.2 * refinement_.tol
+               : -1;
   }
   // That the legs would need. There are none if it is too many.
   [[nodiscard]] double nodes() const { return nodes_; }
@@ -85,16 +91,16 @@ class Refiner {
   static constexpr double widest_share = 6;  // of the rod, for a size of 1
 
   [[nodiscard]] Spacing even(double width) const {
-    return {{recipe_.breaks.front(), recipe_.breaks.back()}, {width}};
+    return {{refinement_.breaks.front(), refinement_.breaks.back()}, {width}};
   }
 
   void follow_size(bool is_pilot) {
-    recipe_.rtol = recipe_.tol * std::max(steps_share_, 0.01 * steps_share);
-    if (recipe_.plan != nullptr && recipe_.plan->options.rtol < SolveOptions{}.rtol)
-      recipe_.rtol = std::min(recipe_.rtol, recipe_.plan->options.rtol);
+    refinement_.rtol = refinement_.tol * std::max(steps_share_, 0.01 * steps_share);
+    if (refinement_.plan != nullptr && refinement_.plan->options.rtol < SolveOptions{}.rtol)
+      refinement_.rtol = std::min(refinement_.rtol, refinement_.plan->options.rtol);
     const double pilot_rtol = errors_.empty() ? 4e-5 : 3e-4;
-    is_pilot_ = errors_.empty() || (is_pilot && recipe_.rtol < pilot_rtol);
-    if (is_pilot_) recipe_.rtol = std::max(recipe_.rtol, pilot_rtol);
+    is_pilot_ = errors_.empty() || (is_pilot && refinement_.rtol < pilot_rtol);
+    if (is_pilot_) refinement_.rtol = std::max(refinement_.rtol, pilot_rtol);
     const double share = errors_.empty() ? std::max(size_ * size_, 4e-3) : size_ * size_;
     if (share > data_share_ / 4) return;
     data_share_ = share;
@@ -104,71 +110,78 @@ class Refiner {
 
   // At a shock the steps must follow every cell, so each pass costs many times the last, for
   // nothing.
-  [[nodiscard]] bool is_hopeless(const Pass& pass, double sag) const {
+  [[nodiscard]] bool is_hopeless(const RichardsonRun& richardson, double deviation) const {
     const std::size_t count = errors_.size();
     if (count < 3) return false;
-    const bool may_wiggle = chooses_advection_ && advection_of(recipe_.space) == Advection::central;
-    const bool has_jump = !may_wiggle && pass.error > std::max(0.1, errors_[count - 2] / 2);
-    const bool diffuses = !Parts::is_zero(recipe_.statement.problems[pass.worst_field].diffusion);
-    const bool stalls = count > 6 && pass.error > 0.7 * errors_[count - 4];
+    const bool may_wiggle =
+        chooses_advection_ && advection_of(refinement_.space) == Advection::central;
+    const bool has_jump = !may_wiggle && richardson.error > std::max(0.1, errors_[count - 2] / 2);
+    const bool diffuses =
+        !InputAccess::is_zero(refinement_.statement.problems[richardson.worst_field].diffusion);
+    const bool stalls = count > 6 && richardson.error > 0.7 * errors_[count - 4];
     // At first order, both the nodes and the steps are in proportion to the accuracy.
-    const bool is_slow = pass.ratios[pass.worst_field] < 2.6 && sag < 0.01;
-    const double foreseen = pass.work * std::pow(pass.error / recipe_.tol, is_slow ? 2 : 0);
-    return count >= 20 || stalls || (has_jump && pass.work > (diffuses ? 3e9 : 1e8)) ||
-           pass.work > 1e10 || foreseen > 1e11;
+    const bool is_slow = richardson.ratios[richardson.worst_field] < 2.6 && deviation < 0.01;
+    const double foreseen =
+        richardson.work * std::pow(richardson.error / refinement_.tol, is_slow ? 2 : 0);
+    return count >= 20 || stalls || (has_jump && richardson.work > (diffuses ? 3e9 : 1e8)) ||
+           richardson.work > 1e10 || foreseen > 1e11;
   }
 
   // Where a flow outweighs the diffusion, the default scheme is only of first order. A limiter
   // finds the fronts sooner, and once they are resolved central differences are as good and far
   // cheaper. Returns whether it has changed.
-  bool choose_advection(const Pass& pass, double sag) {
+  bool choose_advection(const RichardsonRun& richardson, double deviation) {
     if (!chooses_advection_) return false;
-    const Advection last = advection_of(recipe_.space);
-    const bool is_resolved = !pass.failure && sag < (last == Advection::central ? 0.15 : 0.05) &&
-                             (last != Advection::limited || pass.error < 0.05);
-    const bool stalls = ++passes_with_scheme_ > 2 && pass.error > errors_[errors_.size() - 2] / 2 &&
-                        pass.ratios[pass.worst_field] < 3;
+    const Advection last = advection_of(refinement_.space);
+    const bool is_resolved = !richardson.failure &&
+                             deviation < (last == Advection::central ? 0.15 : 0.05) &&
+                             (last != Advection::limited || richardson.error < 0.05);
+    const bool stalls = ++passes_with_scheme_ > 2 &&
+                        richardson.error > errors_[errors_.size() - 2] / 2 &&
+                        richardson.ratios[richardson.worst_field] < 3;
     may_be_central_ &= last != Advection::central || (is_resolved && !stalls);
-    const Advection safe = recipe_.plan != nullptr ? Advection::limited : Advection::exponential;
+    const Advection safe =
+        refinement_.plan != nullptr ? Advection::limited : Advection::exponential;
     const Advection next = is_resolved && may_be_central_ ? Advection::central : safe;
-    recipe_.space = FiniteDifference{next};
+    refinement_.space = FiniteDifference{next};
     if (next != last) passes_with_scheme_ = 0;
     return next != last;
   }
 
   // An error of low order is mostly made where it shows.
-  void narrow_at_worst(const Pass& pass) {
-    const auto leg = std::ranges::lower_bound(recipe_.legs, pass.worst_t, {}, &Leg::end);
-    if (leg == recipe_.legs.end()) return;
-    const std::size_t cell = find_interval(leg->nodes, pass.worst_x);
-    const double share = std::max(aimed_share * recipe_.tol / pass.error, 0.1);
-    of_spots_.narrow_at(pass.worst_x, share * (leg->nodes[cell + 1] - leg->nodes[cell]));
+  void narrow_at_worst(const RichardsonRun& richardson) {
+    const auto slab =
+        std::ranges::lower_bound(refinement_.slabs, richardson.worst_t, {}, &TimeSlab::end);
+    if (slab == refinement_.slabs.end()) return;
+    const std::size_t cell = find_interval(slab->nodes, richardson.worst_x);
+    const double share = std::max(aimed_share * refinement_.tol / richardson.error, 0.1);
+    of_points_.narrow_at(richardson.worst_x, share * (slab->nodes[cell + 1] - slab->nodes[cell]));
   }
 
-  void add_leg(double end, Spacing spacing) {
+  void add_slab(double end, Spacing spacing) {
     spacing.refine(of_terms_);
-    spacing.refine(of_spots_);
+    spacing.refine(of_points_);
     // An error can grow from where there is no curvature to see, as ahead of a front.
     const double widest =
         std::min({length_ / 8, widest_share * size_ * length_, 4 * length_ / spacing.cells()});
     if (!errors_.empty()) spacing.refine(even(widest));
     widest_ = std::max(widest_, errors_.empty() ? length_ / 16 : widest);
-    nodes_ =
-        std::max(nodes_, 4 * (spacing.cells() + 2 * static_cast<double>(recipe_.breaks.size())));
+    nodes_ = std::max(nodes_,
+                      4 * (spacing.cells() + 2 * static_cast<double>(refinement_.breaks.size())));
     if (nodes_ <= most_nodes)
-      recipe_.legs.push_back({end, place_nodes(spacing, recipe_.breaks, 2, growth)});
+      refinement_.slabs.push_back({end, place_nodes(spacing, refinement_.breaks, 2, growth)});
   }
 
   // A leg ends where the nodes that it drags along cost more than a new grid. Each also covers the
   // periods on either side, since a better run may be earlier or later.
-  void plan_legs(std::span<const Period> periods) {
+  void plan_slabs(std::span<const Period> periods) {
     if (periods.empty()) return;
-    recipe_.legs.clear();
+    refinement_.slabs.clear();
     nodes_ = widest_ = 0;
     std::vector<Spacing> needs;
     for (const Period& period : periods) {
-      Spacing& own = needs.emplace_back(period.roughness.spacing(
-          size_ * size_, advection_of(recipe_.space) == Advection::limited ? 6 : 16));
+      Spacing& own = needs.emplace_back(period.interpolation_error.spacing(
+          size_ * size_, advection_of(refinement_.space) == Advection::limited ? 6 : 16));
       for (double& width : own.h) width *= 2;
     }
     for (std::size_t first = 0, last = 0; first < needs.size(); first = last) {
@@ -187,13 +200,13 @@ class Refiner {
       all.refine(first > 0 ? needs[first - 1] : of_start_);
       if (last < needs.size()) all.refine(needs[last]);
       const double end = last < needs.size() ? periods[last - 1].end : run_.to;
-      const double from = recipe_.legs.empty() ? run_.from : recipe_.legs.back().end;
-      if (end > from || last == needs.size()) add_leg(end, std::move(all));
+      const double from = refinement_.slabs.empty() ? run_.from : refinement_.slabs.back().end;
+      if (end > from || last == needs.size()) add_slab(end, std::move(all));
       if (end == run_.to) return;
     }
   }
 
-  Recipe& recipe_;
+  RefinementPlan& refinement_;
   DataSpacing& data_;
   Span run_;
   double length_;
@@ -204,19 +217,20 @@ class Refiner {
   bool is_pilot_ = false, has_aimed_ = false;
   double data_share_ = infinity;
   Spacing of_terms_, of_start_;
-  Spacing of_spots_ = even(length_);  // where the passes have shown a need of their own
+  Spacing of_points_ = even(length_);  // where the passes have shown a need of their own
   std::vector<double> errors_;
   double nodes_ = 0, widest_ = 0;
 };
 
-void warn_of_tolerance(const Recipe& recipe, Pass& pass) {
-  if (pass.failure || pass.error <= 0.8 * recipe.tol) return;
-  pass.summary.concerns.push_back(Concern::resolution);
-  pass.summary.warnings.push_back(text(
-      recipe.statement.label(pass.worst_field), "tol=", brief(recipe.tol),
-      " was not met: near x=", brief(pass.worst_x),
-      recipe.plan != nullptr ? text(" at t=", brief(pass.worst_t)) : "", " the error may be ",
-      brief(std::min(pass.error, 1.0), 2), " of the range, and finer grids gain too ",
+void warn_of_tolerance(const RefinementPlan& refinement, RichardsonRun& richardson) {
+  if (richardson.failure || richardson.error <= 0.8 * refinement.tol) return;
+  richardson.summary.concerns.push_back(Concern::resolution);
+  richardson.summary.warnings.push_back(text(
+      refinement.statement.label(richardson.worst_field), "tol=", brief(refinement.tol),
+      " was not met: near x=", brief(richardson.worst_x),
+      refinement.plan != nullptr ? text(" at t=", brief(richardson.worst_t)) : "",
+      " the error may be ", brief(std::min(richardson.error, 1.0), 2),
+      " of the range, and finer grids gain too ",
       "little. If the solution has a jump, a shock or a singularity there, give some diffusion, or "
       "use a fixed grid; else loosen tol."));
 }
@@ -230,36 +244,38 @@ Refined refine(const Statement& statement, const Plan* plan, const Space& space,
   const auto* reaches = plan != nullptr ? std::get_if<Reaches>(&plan->options.until) : nullptr;
   const double* watched = reaches != nullptr ? std::get_if<double>(&reaches->at) : nullptr;
   double done = 0;  // by the earlier passes; each counts for a third of the rest
-  Recipe recipe{
+  RefinementPlan refinement{
       statement,
       plan,
       space,
       statement.grid().tol(),
-      breakpoints(statement.problems, {watched, watched != nullptr ? 1U : 0U}),
+      spatial_breakpoints(statement.problems, {watched, watched != nullptr ? 1U : 0U}),
       [&](double t) {
         report(done + (t > run.from ? (1 - done) / 3 * (t - run.from) / (run.to - run.from) : 0));
       }};
-  const Level seed(statement, copy_of(Grid::layered(recipe.breaks, 4).x()));
+  const Level seed(statement, copy_of(Grid::layered(refinement.breaks, 4).x()));
   if (plan != nullptr) static_cast<void>(seed.mesh.locate("x_eval", plan->options.x_eval));
-  Refined found{{}, recipe.breaks, DataSpacing(seed.statement, run, recipe.tol / 2)};
-  Refiner refiner(recipe, found.data, run, RodsOf<Rod>(seed.statement, {}));
+  Refined found{{}, refinement.breaks, DataSpacing(seed.statement, run, refinement.tol / 2)};
+  Refiner refiner(refinement, found.data, run, ProblemSetOf<DiscreteProblem>(seed.statement, {}));
   for (int failures = 0;;) {
-    Pass& pass = found.pass;
+    RichardsonRun& richardson = found.richardson;
     if (refiner.nodes() > most_nodes) {
-      pass = {.failure = Breakdown(
-                  text("tol=", brief(recipe.tol), " needs about ", brief(refiner.nodes(), 2),
-                       " nodes, more than the limit of 1e6. Loosen tol, or give a fixed grid."),
-                  run.from)};
+      richardson = {
+          .failure = Breakdown(
+              text("tol=", brief(refinement.tol), " needs about ", brief(refiner.nodes(), 2),
+                   " nodes, more than the limit of 1e6. Loosen tol, or give a fixed grid."),
+              run.from)};
       return found;
     }
-    pass = run_pass(recipe);
+    richardson = run_richardson(refinement);
     done += (1 - done) / 3;
-    failures = pass.failure ? failures + 1 : 0;
-    const bool is_met = !pass.failure && pass.error <= refiner.accepted();
-    const bool must_fail = failures >= (pass.error <= accepted_share * recipe.tol ? 3 : 5);
-    if (is_met || must_fail || !refiner.learn_from(pass)) break;
+    failures = richardson.failure ? failures + 1 : 0;
+    const bool is_met = !richardson.failure && richardson.error <= refiner.accepted();
+    const bool must_fail =
+        failures >= (richardson.error <= accepted_share * refinement.tol ? 3 : 5);
+    if (is_met || must_fail || !refiner.learn_from(richardson)) break;
   }
-  warn_of_tolerance(recipe, found.pass);
+  warn_of_tolerance(refinement, found.richardson);
   return found;
 }
 

@@ -7,7 +7,7 @@
 namespace thetastep::detail {
 
 struct Refined {
-  Pass pass;
+  RichardsonRun richardson;
   std::vector<double> breaks;
   DataSpacing data;
 };

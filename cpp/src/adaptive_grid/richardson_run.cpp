@@ -27,72 +27,73 @@ std::vector<double> state_at(const Solution& run, std::size_t output) {
 
 class Runner {
  public:
-  explicit Runner(const Recipe& recipe)
-      : recipe_(recipe),
-        plan_(recipe.plan),
-        lookout_(recipe),
+  explicit Runner(const RefinementPlan& refinement)
+      : refinement_(refinement),
+        plan_(refinement.plan),
+        mesh_monitor_(refinement),
         t_(plan_ != nullptr ? plan_->start : 0) {
-    pass_.start = t_;
-    for (const Problem& problem : recipe.statement.problems)
-      pass_.given_at_start.push_back(plan_ != nullptr && !Parts::is_zero(problem.capacity));
-    if (has_event()) pass_.summary.reached = {not_a_number};
+    richardson_.start = t_;
+    for (const Problem& problem : refinement.statement.problems)
+      richardson_.given_at_start.push_back(plan_ != nullptr &&
+                                           !InputAccess::is_zero(problem.capacity));
+    if (has_event()) richardson_.summary.reached = {not_a_number};
   }
 
-  Pass run() {
-    for (const Leg& leg : recipe_.legs) {
-      if (!take(leg)) break;
+  RichardsonRun run() {
+    for (const TimeSlab& slab : refinement_.slabs) {
+      if (!take(slab)) break;
     }
-    pass_.first_ranges = lookout_.first_ranges();
-    pass_.seen = lookout_.seen();
-    for (Stretch& stretch : pass_.stretches)
+    richardson_.first_ranges = mesh_monitor_.first_ranges();
+    richardson_.seen = mesh_monitor_.seen();
+    for (Stretch& stretch : richardson_.stretches)
       std::erase_if(stretch.outputs, [](const Output& output) { return !output.wanted; });
     judge();
-    return std::move(pass_);
+    return std::move(richardson_);
   }
 
  private:
   [[nodiscard]] bool has_event() const { return plan_ != nullptr && plan_->has_event(); }
 
   // Returns whether to go on.
-  bool take(const Leg& leg) {
+  bool take(const TimeSlab& slab) {
     std::vector<Level> now;
-    const std::vector<double> middle = halved(leg.nodes);
-    now.emplace_back(recipe_.statement, halved(middle));
-    now.emplace_back(recipe_.statement, middle);
-    now.emplace_back(recipe_.statement, leg.nodes);
+    const std::vector<double> middle = halved(slab.nodes);
+    now.emplace_back(refinement_.statement, halved(middle));
+    now.emplace_back(refinement_.statement, middle);
+    now.emplace_back(refinement_.statement, slab.nodes);
     if (!last_.empty() && !move_to(now)) return false;
-    lookout_.begin(now[0]);
+    mesh_monitor_.begin(now[0]);
     std::array<Solution, levels> runs;
-    runs[0] = run_finest(now[0], leg.end);
+    runs[0] = run_finest(now[0], slab.end);
     const std::vector<double>& times = runs[0].t;
     for (std::size_t k = 1; k < levels && !times.empty(); ++k)
       runs[k] = run_coarser(now, k, runs[0]);
-    lookout_.finish(pass_.periods);
+    mesh_monitor_.finish(richardson_.periods);
     if (times.empty()) return false;
-    pass_.stretches.push_back({Level(recipe_.statement, halved(middle)), now[1].mesh});
+    richardson_.stretches.push_back({Level(refinement_.statement, halved(middle)), now[1].mesh});
     compare(now, runs);
     for (std::size_t k = 0; k < levels; ++k) states_[k] = state_at(runs[k], times.size() - 1);
     if (has_event()) require_no_layout(now[0], times.back());
     last_ = std::move(now);
     t_ = times.back();
-    return !pass_.failure && !has_stopped();
+    return !richardson_.failure && !has_stopped();
   }
 
   [[nodiscard]] bool has_stopped() const {
-    return has_event() && !std::isnan(pass_.summary.reached[0]);
+    return has_event() && !std::isnan(richardson_.summary.reached[0]);
   }
 
   // Returns false if the event lies within the little that this changes.
   bool move_to(std::vector<Level>& now) {
     for (std::size_t k = 0; k < levels; ++k) {
-      const Resampler resampler(last_[k].mesh, recipe_.breaks, now[k].mesh.x());
+      const Resampler resampler(last_[k].mesh, refinement_.breaks, now[k].mesh.x());
       std::vector<double> u = resampled(last_[k], resampler, states_[k]);
       keep_content(last_[k], now[k], resampler, states_[k], t_, {}, u);
       if (k == 0 && has_event() &&
           (event_gap(*plan_, last_[0].mesh, t_, states_[0], {}) > 0) !=
               (event_gap(*plan_, now[0].mesh, t_, u, {}) > 0)) {
-        pass_.summary.reached = {t_};
-        pass_.stretches.back().outputs.back().wanted = true;
+        richardson_.summary.reached = {t_};
+        richardson_.stretches.back().outputs.back().wanted = true;
         return false;
       }
       for (std::size_t f = 0; f < now[k].fields(); ++f)
@@ -103,13 +104,13 @@ class Runner {
 
   // The height of a start at points says nothing of the range that counts.
   [[nodiscard]] double rtol_of(const Level& level, std::size_t k) const {
-    double rtol = recipe_.rtol * std::pow(4.0, static_cast<double>(k));
-    if (lookout_.has_spike(t_) && !recipe_.first_ranges.empty()) {
+    double rtol = refinement_.rtol * std::pow(4.0, static_cast<double>(k));
+    if (mesh_monitor_.has_spike(t_) && !refinement_.first_ranges.empty()) {
       const std::vector<double> u = initial_state_of(level.statement, t_);
       double share = 1;
       for (std::size_t f = 0; f < level.fields(); ++f) {
         const auto [low, high] = std::ranges::minmax(level.field(u, f));
-        share = std::min(share, recipe_.first_ranges[f] / (high - low));
+        share = std::min(share, refinement_.first_ranges[f] / (high - low));
       }
       rtol *= std::max(share, 1e-4);
     }
@@ -118,24 +119,24 @@ class Runner {
 
   Solution run_level(const Level& level, std::size_t k, std::vector<double> times) {
     if (plan_ == nullptr) {
-      SteadyState steady = run_to_rest(level.statement, recipe_.space, /*judges_grid=*/false);
-      if (k == 0) lookout_.look(0, steady.u);
-      recipe_.report(0);
+      SteadyState steady = run_to_rest(level.statement, refinement_.space, /*judges_grid=*/false);
+      if (k == 0) mesh_monitor_.look(0, steady.u);
+      refinement_.report(0);
       return {{.t = {0}, .warnings = steady.warnings, .concerns = steady.concerns},
               copy_of(level.mesh.x()),
               std::move(steady.u)};
     }
     const TimeSpan span(t_, times.back());
     SolveOptions options{.method = plan_->options.method,
-                         .space = recipe_.space,
+                         .space = refinement_.space,
                          .t_eval = std::move(times),
                          .rtol = rtol_of(level, k),
                          .max_dt = plan_->options.max_dt,
-                         .progress = [&](double) { recipe_.report(t_); }};
+                         .progress = [&](double) { refinement_.report(t_); }};
     if (k == 0) {
       options.until = plan_->options.until;
       options.observer = [&](double t, std::span<const double> u) {
-        lookout_.look(t, u);
+        mesh_monitor_.look(t, u);
         return true;
       };
     }
@@ -154,18 +155,18 @@ class Runner {
     try {
       found = run_level(level, 0, std::move(times));
     } catch (const SolverError& error) {
-      pass_.failure.emplace(error.what(), error.time());
+      richardson_.failure.emplace(error.what(), error.time());
       found = error.partial();
     }
-    Summary& all = pass_.summary;
+    Summary& all = richardson_.summary;
     if (!found.reached.empty()) all.reached = found.reached;
     all.stats = {all.stats.steps + found.stats.steps, all.stats.rejected + found.stats.rejected,
                  all.stats.factorizations + found.stats.factorizations,
                  all.stats.iterations + found.stats.iterations};
     constexpr std::size_t overhead = 1000;  // of a solve, in nodes
-    pass_.work += static_cast<double>(level.fields() * level.nodes() + overhead) *
-                  static_cast<double>(5 * (found.stats.steps + found.stats.rejected) +
-                                      2 * found.stats.iterations);
+    richardson_.work += static_cast<double>(level.fields() * level.nodes() + overhead) *
+                        static_cast<double>(5 * (found.stats.steps + found.stats.rejected) +
+                                            2 * found.stats.iterations);
     // Wiggles are errors like any other here.
     for (std::size_t i = 0; i < found.warnings.size(); ++i) {
       if (found.concerns[i] == Concern::oscillation ||
@@ -198,7 +199,7 @@ class Runner {
   void compare(const std::vector<Level>& now, const std::array<Solution, levels>& runs) {
     const auto in_fine = shared_nodes(runs[0].x, runs[1].x);
     const auto in_middle = shared_nodes(runs[1].x, runs[2].x);
-    const Resampler between(now[1].mesh, recipe_.breaks, runs[0].x);
+    const Resampler between(now[1].mesh, refinement_.breaks, runs[0].x);
     std::vector<double> thinned(in_fine.size());
     for (std::size_t row = 0; row < runs[0].t.size(); ++row) {
       poll();
@@ -211,7 +212,7 @@ class Runner {
         const auto fine = now[0].field(output.u, f);
         const auto middle = now[1].field(others[0], f);
         const auto coarse = now[2].field(others[1], f);
-        Figures own{.range = lookout_.range(t, f, fine)};
+        Figures own{.range = mesh_monitor_.range(t, f, fine)};
         double worst = 0;
         const auto raise = [&](double& figure, double value, double x) {
           figure = std::max(figure, std::abs(value));
@@ -228,7 +229,7 @@ class Runner {
           raise(own.unresolved, (between.cubic(thinned, i) - fine[i]) / 2, runs[0].x[i]);
         output.figures.push_back(own);
       }
-      pass_.stretches.back().outputs.push_back(std::move(output));
+      richardson_.stretches.back().outputs.push_back(std::move(output));
     }
   }
 
@@ -251,42 +252,42 @@ class Runner {
 
   template <class Visit>
   void for_each_figure(const Visit& visit) const {
-    for (const Stretch& stretch : pass_.stretches) {
+    for (const Stretch& stretch : richardson_.stretches) {
       for (const Output& output : stretch.outputs) {
         for (std::size_t f = 0; f < output.figures.size(); ++f) {
-          if (!pass_.is_given(output, f)) visit(output.t, f, output.figures[f]);
+          if (!richardson_.is_given(output, f)) visit(output.t, f, output.figures[f]);
         }
       }
     }
   }
 
   void judge() {
-    std::vector<Figures> most(pass_.given_at_start.size());
+    std::vector<Figures> most(richardson_.given_at_start.size());
     for_each_figure([&](double, std::size_t f, const Figures& own) {
       most[f].coarse_gap = std::max(most[f].coarse_gap, own.coarse_gap / own.range);
       most[f].fine_gap = std::max(most[f].fine_gap, own.fine_gap / own.range);
     });
     for (const Figures& own : most)
-      pass_.ratios.push_back(own.fine_gap > 0 ? std::clamp(own.coarse_gap / own.fine_gap, 1.25, 4.0)
-                                              : 4);
+      richardson_.ratios.push_back(
+          own.fine_gap > 0 ? std::clamp(own.coarse_gap / own.fine_gap, 1.25, 4.0) : 4);
     for_each_figure([&](double t, std::size_t f, const Figures& own) {
       // Two levels can agree by chance.
       const double gap = std::max(own.fine_gap, own.coarse_gap / 8);
-      const double error = (gap / (pass_.ratios[f] - 1) + own.unresolved / 2) / own.range;
-      if (error <= pass_.error) return;
-      pass_.error = error;
-      pass_.worst_t = t;
-      pass_.worst_x = own.worst_x;
-      pass_.worst_field = f;
+      const double error = (gap / (richardson_.ratios[f] - 1) + own.unresolved / 2) / own.range;
+      if (error <= richardson_.error) return;
+      richardson_.error = error;
+      richardson_.worst_t = t;
+      richardson_.worst_x = own.worst_x;
+      richardson_.worst_field = f;
     });
-    if (lost_level_) pass_.error = std::max(pass_.error, 1.0);
+    if (lost_level_) richardson_.error = std::max(richardson_.error, 1.0);
   }
 
-  const Recipe& recipe_;
+  const RefinementPlan& refinement_;
   const Plan* plan_;
-  Lookout lookout_;
+  MeshMonitor mesh_monitor_;
   double t_;
-  Pass pass_;
+  RichardsonRun richardson_;
   std::vector<Level> last_;
   std::array<std::vector<double>, levels> states_;
   bool lost_level_ = false;
@@ -294,6 +295,6 @@ class Runner {
 
 }  // namespace
 
-Pass run_pass(const Recipe& recipe) { return Runner(recipe).run(); }
+RichardsonRun run_richardson(const RefinementPlan& refinement) { return Runner(refinement).run(); }
 
 }  // namespace thetastep::detail

@@ -17,19 +17,19 @@
 namespace thetastep::detail {
 
 // A stretch of time on one grid.
-struct Leg {
+struct TimeSlab {
   double end;
   std::vector<double> nodes;  // of the coarsest level
 };
 
-struct Recipe {
+struct RefinementPlan {
   const Statement& statement;
   const Plan* plan;  // null for a steady state
   Space space;
   double tol;
   std::vector<double> breaks;
   std::function<void(double t)> report;  // may throw, to cancel
-  std::vector<Leg> legs{};
+  std::vector<TimeSlab> slabs{};
   double rtol = 0;                     // of the finest level
   std::vector<double> first_ranges{};  // at the first output after the start, if known
 };
@@ -56,7 +56,7 @@ struct Stretch {
   std::vector<Output> outputs{};
 };
 
-struct Pass {
+struct RichardsonRun {
   // Whether the field has the values that it was given.
   [[nodiscard]] bool is_given(const Output& output, std::size_t field) const {
     return output.t == start && given_at_start[field];
@@ -79,6 +79,6 @@ struct Pass {
   std::size_t worst_field = 0;
 };
 
-Pass run_pass(const Recipe& recipe);
+RichardsonRun run_richardson(const RefinementPlan& refinement);
 
 }  // namespace thetastep::detail

@@ -35,7 +35,7 @@ class Program::Compiler {
     }
   }
 
-  [[nodiscard]] const Place& place(NodeId id) const { return facts_[id].place; }
+  [[nodiscard]] const Slot& place(NodeId id) const { return facts_[id].place; }
 
   std::vector<std::pair<std::size_t, double>> constants;
   std::vector<Pass> once, each_run;
@@ -45,7 +45,7 @@ class Program::Compiler {
 
  private:
   struct Facts {
-    Place place;
+    Slot place;
     std::uint32_t uses = 0;  // still to come
     std::uint32_t pass = 0;
     bool whole = false;
@@ -135,12 +135,12 @@ class Program::Compiler {
     return std::ranges::find(outputs_, id) != outputs_.end();
   }
 
-  [[nodiscard]] Place output(std::size_t i) const {
+  [[nodiscard]] Slot output(std::size_t i) const {
     const auto pitch = static_cast<std::uint32_t>(outputs_.size() * lanes);
     return {i * lanes, pitch, pitch, in_output};
   }
 
-  Place choose_place(NodeId id) {
+  Slot choose_place(NodeId id) {
     const Node& node = graph_[id];
     const auto take = [](std::size_t& used, std::size_t rows) {
       return std::exchange(used, used + rows * lanes);
@@ -156,7 +156,7 @@ class Program::Compiler {
       return output(static_cast<std::size_t>(std::ranges::find(outputs_, id) - outputs_.begin()));
     if (is_shift(node.op) && views_ < areas) return {0, 0, lanes, static_cast<Area>(views_++)};
     if (free_.empty()) return {take(memory, std::min(rows_, block_rows)), 0, lanes};
-    const Place place = free_.back();
+    const Slot place = free_.back();
     free_.pop_back();
     return place;
   }
@@ -194,14 +194,14 @@ class Program::Compiler {
 
   void compile(NodeId id) {
     const Node& node = graph_[id];
-    const Place own = facts_[id].place = choose_place(id);
+    const Slot own = facts_[id].place = choose_place(id);
     Pass& pass = (node.on.run ? each_run : once)[facts_[id].pass];
     if (node.op == Op::constant) {
       constants.emplace_back(own.offset, node.value);
     } else if (node.op == Op::call) {
       auto call = std::ranges::find(pass.calls, &graph_.external(node), &Call::function);
       if (call == pass.calls.end()) call = pass.calls.insert(call, {&graph_.external(node), {}});
-      std::vector<Place>& places = call->parts.emplace_back();
+      std::vector<Slot>& places = call->parts.emplace_back();
       for_each_arg(id, [&](NodeId arg) { places.push_back(place(arg)); });
       places.push_back(own);
     } else if (own.area >= in_neighbours) {
@@ -223,7 +223,7 @@ class Program::Compiler {
   std::size_t rows_;
   std::vector<NodeId> order_;
   std::vector<Facts> facts_;
-  std::vector<Place> free_;
+  std::vector<Slot> free_;
   std::size_t views_ = in_neighbours;
 };
 

@@ -96,7 +96,7 @@ Expr Formula::at(const Point& point, std::span<const Expr> values) const {
 Formula Formula::alone() const {
   return built({}, [&](const Point& point, auto) {
     std::vector<Expr> values(parameters.begin(), parameters.end());
-    std::fill_n(values.begin(), links.size(), point[solution]);
+    std::fill_n(values.begin(), dependencies.size(), point[solution]);
     return at(point, values);
   });
 }

@@ -38,7 +38,7 @@ struct Formula {
   using Rule = FunctionRef<Expr(NodeId, const std::array<Expr, 3>&)>;
   [[nodiscard]] std::vector<Expr> rebuilt(const Point& point, std::span<const Expr> values = {},
                                           Rule rule = {}) const;
-  [[nodiscard]] Formula part(NodeId id) const { return {graph, id, parameters, {}, links}; }
+  [[nodiscard]] Formula part(NodeId id) const { return {graph, id, parameters, {}, dependencies}; }
   // The same formula in a graph that holds nothing else, and no parameters. Its links count as
   // the solution.
   [[nodiscard]] Formula alone() const;
@@ -54,7 +54,7 @@ struct Formula {
   // Called where a value is not finite, before that is refused. It may throw a better error.
   std::function<void(double t, double u)> on_bad_value{};
   // The names of the other fields and slopes that it reads. They are its first parameters.
-  std::vector<std::string> links{};
+  std::vector<std::string> dependencies{};
 };
 
 // Either may be null.

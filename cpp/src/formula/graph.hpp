@@ -162,7 +162,7 @@ inline Expr absolute(const Expr& a) { return applied(Op::absolute, {a}); }
 inline Expr maximum(const Expr& a, const Expr& b) { return applied(Op::maximum, {a, b}); }
 inline Expr minimum(const Expr& a, const Expr& b) { return applied(Op::minimum, {a, b}); }
 inline Expr equal(const Expr& a, const Expr& b) { return applied(Op::equal, {a, b}); }
-inline Expr tamed(const Expr& a) { return applied(Op::tamed, {a}); }
+inline Expr clamped(const Expr& a) { return applied(Op::clamped, {a}); }
 // The value at the unknown before (side 0) or after.
 inline Expr shifted(const Expr& a, std::size_t side) {
   return dependence(a).place ? applied(side == 0 ? Op::previous : Op::next, {a}) : a;

@@ -35,8 +35,8 @@ struct Definition {
 // In the order of Op.
 constexpr std::array<Definition, static_cast<std::size_t>(Op::input) + 1> definitions{{
     {"positive"},
-    {"held"},
-    {"tamed"},
+    {"frozen"},
+    {"clamped"},
     {"negative"},
     {"absolute"},
     {"sqrt"},

@@ -29,8 +29,8 @@ double evaluate_by_kernel(Op op, double a, double b, double c, const Table* tabl
 inline double evaluate(Op op, double a, double b, double c, const Table* table = nullptr) {
   switch (op) {
     case Op::copy:
-    case Op::held:
-    case Op::tamed:
+    case Op::frozen:
+    case Op::clamped:
       return a;
     case Op::add:
       return a + b;

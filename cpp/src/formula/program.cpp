@@ -35,7 +35,7 @@ void Program::execute(const Pass& pass, Fetch fetch, std::size_t rows, Bases bas
 
 void Program::perform(std::span<const Instruction> list, Fetch fetch, std::size_t first,
                       std::size_t rows, Bases& bases) const {
-  const auto start = [&](const Place& at) { return bases[at.area] + at.offset + first * at.step; };
+  const auto start = [&](const Slot& at) { return bases[at.area] + at.offset + first * at.step; };
   for (const Instruction& next : list) {
     double* const result = start(next.result);
     const auto& [a, b, c] = next.args;
@@ -92,7 +92,7 @@ void Program::perform_on_numbers(std::span<const Instruction> list, Fetch fetch)
 void Program::make(const Call& call, std::size_t rows, const Bases& bases) {
   const std::size_t args = call.parts[0].size() - 1;
   const std::size_t room = asked_.size() / (args + 1);
-  const auto entries = [&](const std::vector<Place>& part) {
+  const auto entries = [&](const std::vector<Slot>& part) {
     if (part.back().pitch != 0) return rows * lanes;
     return shape_.equal_lanes ? 1 : lanes;
   };
@@ -100,7 +100,7 @@ void Program::make(const Call& call, std::size_t rows, const Bases& bases) {
   for (const auto& part : call.parts) {
     const std::size_t count = entries(part);
     for (std::size_t k = 0; k < args; ++k) {
-      const Place& arg = part[k];
+      const Slot& arg = part[k];
       for (std::size_t i = 0; i < count; i += lanes) {
         std::copy_n(bases[arg.area] + arg.offset + i / lanes * arg.pitch, std::min(count, lanes),
                     &asked_[k * room + size + i]);

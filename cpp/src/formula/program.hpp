@@ -59,7 +59,7 @@ class Program {
     areas = in_neighbours + 8
   };
   // Row r of a block that starts at row `first` lies at offset + first * step + r * pitch.
-  struct Place {
+  struct Slot {
     std::size_t offset = 0;
     std::uint32_t step = 0;
     std::uint32_t pitch = 0;
@@ -67,20 +67,20 @@ class Program {
   };
   struct Instruction {
     Op op;
-    std::array<Place, 3> args;
-    Place result;
+    std::array<Slot, 3> args;
+    Slot result;
     std::uint32_t input = 0;
     const Table* table = nullptr;
     Op then = Op::copy;  // as in Elementwise
     bool swapped = false;
     bool spread = false;  // whether a single number must fill its row
     // If there is one, this is a Conduction of that state, with the other three as `args`.
-    std::optional<Place> conducted{};
+    std::optional<Slot> conducted{};
   };
   // All the calls of one function in a pass, which are made as one.
   struct Call {
     External* function;
-    std::vector<std::vector<Place>> parts;  // the arguments of each, and then its result
+    std::vector<std::vector<Slot>> parts;  // the arguments of each, and then its result
   };
   struct Pass {
     std::vector<Call> calls;

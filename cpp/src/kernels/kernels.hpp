@@ -32,8 +32,8 @@ struct LaneArrays {
 enum class Op : std::uint8_t {
   // These have kernels.
   copy,
-  held,   // a copy whose derivative counts as 0
-  tamed,  // a copy whose derivative counts as 0 where it is not finite
+  frozen,   // a copy whose derivative counts as 0
+  clamped,  // a copy whose derivative counts as 0 where it is not finite
   negative,
   absolute,
   sqrt,

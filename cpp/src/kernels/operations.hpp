@@ -46,8 +46,8 @@ THETASTEP_KERNEL bool apply(const Elementwise& job) {
   }
   switch (job.op) {
     case Op::copy:
-    case Op::held:
-    case Op::tamed:
+    case Op::frozen:
+    case Op::clamped:
       return map(job, [](R a, R, R) { return a; });
     case Op::negative:
       return map(job, [](R a, R, R) { return -a; });

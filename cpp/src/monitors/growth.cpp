@@ -14,13 +14,13 @@ namespace {
 
 // Whether no mode grows as fast as that, which positive pivots of `rate` - A show. A ring is cut
 // open, and a negative coupling is left out.
-bool outgrows_all(const Assembly& rod, double rate) {
-  const std::size_t last = rod.size() - 1;
+bool outgrows_all(const AssembledProblem& problem, double rate) {
+  const std::size_t last = problem.size() - 1;
   Elimination so_far;
   for (std::size_t i = 0; i <= last; ++i) {
     poll_at(i);
-    const Row row = rod.row(i);
-    const bool ring = rod.traits().periodic;
+    const Row row = problem.row(i);
+    const bool ring = problem.traits().periodic;
     const Row own{ring && i == 0 ? 0 : std::max(row.lower, 0.0), row.sum - rate,
                   ring && i == last ? 0 : std::max(row.upper, 0.0)};
     if (!(so_far.pivot(own) > 0)) return false;
@@ -36,41 +36,44 @@ double error_of_step(const Method& method, double z) {
 
 }  // namespace
 
-GrowthWatch::GrowthWatch(const Rod& rod) {
-  const Samples& decay = rod.field(Coefficient::decay);
-  possible_ = std::ranges::any_of(rod.laws(), &Law::is_rate) || decay.varies() ||
+GrowthWatch::GrowthWatch(const DiscreteProblem& problem) {
+  const Samples& decay = problem.field(Coefficient::decay);
+  possible_ = std::ranges::any_of(problem.laws(), &Law::is_rate) || decay.varies() ||
               !decay.uniform() || decay.end(0) < 0;
-  possible_ &= rod.linked().empty();  // else what it does by itself says nothing
+  possible_ &= problem.other_fields().empty();  // else what it does by itself says nothing
 }
 
-void GrowthWatch::look(const Assembly& rod, double dt) {
+void GrowthWatch::look(const AssembledProblem& problem, double dt) {
   if (dt <= settled_dt_ || !possible_) return;
-  if (!rod.traits().matrix_varies()) settled_dt_ = dt;
+  if (!problem.traits().matrix_varies()) settled_dt_ = dt;
   double low = std::max(rate_, 1e-3 / dt);  // slower growth overflows before any method is far off
-  if (!(rod.largest([](const Row& row) { return row.sum; }) > low) || outgrows_all(rod, low))
+  if (!(problem.largest([](const Row& row) { return row.sum; }) > low) ||
+      outgrows_all(problem, low))
     return;
   double high = 2 * low;
-  while (high * dt < 1e3 && !outgrows_all(rod, high)) low = std::exchange(high, 2 * high);
+  while (high * dt < 1e3 && !outgrows_all(problem, high)) low = std::exchange(high, 2 * high);
   while (high > 1.001 * low) {
     const double middle = std::midpoint(low, high);
-    (outgrows_all(rod, middle) ? high : low) = middle;
+    (outgrows_all(problem, middle) ? high : low) = middle;
   }
   rate_ = low;
 }
 
-void GrowthWatch::judge(const Assembly& rod, const Method& method, double dt, double steps,
-                        double grown, Warnings& warnings) const {
+void GrowthWatch::judge(const AssembledProblem& problem, const Method& method, double dt,
+                        double steps, double grown, Warnings& warnings) const {
   if (rate_ == 0 || !(grown > 0)) return;
   const double z = rate_ * dt;
   const double each = error_of_step(method, z);
   // A growth that changes may have lasted only as long as the solution shows.
-  const double shown = std::isinf(grown) && rod.traits().matrix_varies() ? 1 : std::log(grown);
+  const double shown = std::isinf(grown) && problem.traits().matrix_varies() ? 1 : std::log(grown);
   // One that does not may start from any level, and so hardly show in the size.
-  const bool throughout = !rod.traits().matrix_varies() && grown > 0.5 && std::abs(shown) > 1e-6;
+  const bool throughout =
+      !problem.traits().matrix_varies() && grown > 0.5 && std::abs(shown) > 1e-6;
   const double count =
       throughout ? steps : std::min(steps, std::max(1.0, shown / std::max(z + each, z / 10)));
   // Long after it has levelled off, it no longer matters when that was.
-  if (rod.traits().nonlinear && steps * z > 4 * std::max(shown, 1.0) && outgrows_all(rod, 0))
+  if (problem.traits().nonlinear && steps * z > 4 * std::max(shown, 1.0) &&
+      outgrows_all(problem, 0))
     return;
   const double allowed = std::log(1.25);
   if (std::abs(count * each) <= allowed) return;
@@ -78,13 +81,13 @@ void GrowthWatch::judge(const Assembly& rod, const Method& method, double dt, do
   while (std::abs(count * dt / shorter * error_of_step(method, rate_ * shorter)) > allowed / 5 &&
          shorter > 1e-9 * dt)
     shorter /= 2;
-  warnings.add(
-      Cause::growth,
-      text(rod.label(), "dt=", brief(dt), " is too long to follow a solution that grows as exp(",
-           brief(rate_, 3), " t): ", describe(method), " makes that growth about ",
-           brief(std::exp(std::min(std::abs(count * each), 700.0)), 2), " times too ",
-           each > 0 ? "large" : "small", R"(. Use method="auto" without dt, or dt <= )",
-           brief_limit(shorter), "."));
+  warnings.add(Cause::growth,
+               text(problem.label(), "dt=", brief(dt),
+                    " is too long to follow a solution that grows as exp(", brief(rate_, 3),
+                    " t): ", describe(method), " makes that growth about ",
+                    brief(std::exp(std::min(std::abs(count * each), 700.0)), 2), " times too ",
+                    each > 0 ? "large" : "small", R"(. Use method="auto" without dt, or dt <= )",
+                    brief_limit(shorter), "."));
 }
 
 }  // namespace thetastep::detail

@@ -10,18 +10,18 @@
 namespace thetastep::detail {
 
 // By the velocity during a run. The rod's samples must not have been released yet.
-void look_for_leaks(Rod& rod, Span run, Warnings& warnings);
+void look_for_leaks(DiscreteProblem& problem, Span run, Warnings& warnings);
 
 // By the laws of flow, which need a state.
 class LeakWatch {
  public:
-  explicit LeakWatch(Rod& rod);
+  explicit LeakWatch(DiscreteProblem& problem);
 
   [[nodiscard]] bool needed() const { return about_ != nullptr; }
   void look(double t, std::span<const double> state, Warnings& warnings);
 
  private:
-  const Rod* rod_;
+  const DiscreteProblem* problem_;
   std::unique_ptr<Linearization> about_;
 };
 

@@ -4,30 +4,31 @@
 
 namespace thetastep::detail {
 
-Inspection::Inspection(Assembly& rod, const Method& method, std::span<const double> state,
-                       double start, std::optional<double> dt, Warnings& warnings)
-    : rod_(&rod),
+Inspection::Inspection(AssembledProblem& problem, const Method& method,
+                       std::span<const double> state, double start, std::optional<double> dt,
+                       Warnings& warnings)
+    : problem_(&problem),
       method_(&method),
       state_(state),
       start_(start),
-      growth_(rod),
+      growth_(problem),
       ringing_(prepared(dt.has_value()), method, state),
-      leaks_(rod) {
+      leaks_(problem) {
   leaks_.look(start, state, warnings);
   if (!growth_.possible()) return;
   first_size_ = size();
-  if (dt) growth_.look(rod, *dt);
+  if (dt) growth_.look(problem, *dt);
 }
 
 // A nonlinear rod has rows only while it follows its state.
-const Assembly& Inspection::prepared(bool has_step) {
-  if (!rod_->traits().nonlinear) return *rod_;
-  has_rows_ = RingingWatch::needs_rows(*rod_, *method_) || (has_step && growth_.possible());
+const AssembledProblem& Inspection::prepared(bool has_step) {
+  if (!problem_->traits().nonlinear) return *problem_;
+  has_rows_ = RingingWatch::needs_rows(*problem_, *method_) || (has_step && growth_.possible());
   if (has_rows_) {
-    rod_->follow(state_);
-    rod_->update_matrix(start_);
+    problem_->follow(state_);
+    problem_->update_matrix(start_);
   }
-  return *rod_;
+  return *problem_;
 }
 
 double Inspection::size() const { return kernels().largest(state_.data(), state_.size()); }
@@ -35,10 +36,11 @@ double Inspection::size() const { return kernels().largest(state_.data(), state_
 void Inspection::look(double t, double dt, double ringing_size, Warnings& warnings) {
   leaks_.look(t, state_, warnings);
   if (!has_rows_) return;
-  rod_->update_operator(rod_->traits().nonlinear ? t : rod_->operator_time);  // as the stepper's
+  problem_->update_operator(
+      problem_->traits().nonlinear ? t : problem_->operator_time);  // as the stepper's
   if (dt > 0 && growth_.possible()) {
-    growth_.look(*rod_, dt);
-    growth_.judge(*rod_, *method_, dt, (t - start_) / dt, size() / first_size_, warnings);
+    growth_.look(*problem_, dt);
+    growth_.judge(*problem_, *method_, dt, (t - start_) / dt, size() / first_size_, warnings);
   }
   std::optional<Ringing> found = ringing_.in_space(implicit_weight(*method_) * dt, state_);
   if (!found && ringing_.step_can_ring(dt)) found = ringing_.in_time(ringing_size, dt, state_);

@@ -14,8 +14,8 @@ class Inspection {
  public:
   // The rod must be updated to the start, and its samples not yet released. It borrows `state`,
   // which the run keeps up to date for look(). `dt` is a fixed step, if one was given.
-  Inspection(Assembly& rod, const Method& method, std::span<const double> state, double start,
-             std::optional<double> dt, Warnings& warnings);
+  Inspection(AssembledProblem& problem, const Method& method, std::span<const double> state,
+             double start, std::optional<double> dt, Warnings& warnings);
 
   [[nodiscard]] bool step_can_ring(double dt) const { return ringing_.step_can_ring(dt); }
   // `dt` is 0 if steps adapt. `ringing_size` is that of the modes that flipped in the last step.
@@ -27,10 +27,10 @@ class Inspection {
   void finish(Warnings& warnings);
 
  private:
-  const Assembly& prepared(bool has_step);
+  const AssembledProblem& prepared(bool has_step);
   [[nodiscard]] double size() const;
 
-  Assembly* rod_;
+  AssembledProblem* problem_;
   const Method* method_;
   std::span<const double> state_;
   double start_;

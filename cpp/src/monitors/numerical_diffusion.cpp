@@ -25,34 +25,35 @@ double peak_lost(double left, double taken, double share, double range) {
 
 }  // namespace
 
-bool may_smear(const Assembly& rod) {
-  const Traits& traits = rod.traits();
+bool may_smear(const AssembledProblem& problem) {
+  const Traits& traits = problem.traits();
   if (traits.advection != Advection::exponential && traits.advection != Advection::upwind)
     return false;
-  if (std::ranges::any_of(rod.laws(), &Law::carries)) return true;
-  return traits.has_flow && (traits.rows_vary() ||
-                             added_share(traits.advection, cell_rates(rod).peclet) > 2 * visible);
+  if (std::ranges::any_of(problem.laws(), &Law::carries)) return true;
+  return traits.has_flow &&
+         (traits.rows_vary() ||
+          added_share(traits.advection, cell_rates(problem).peclet) > 2 * visible);
 }
 
 // The added diffusion times the curvature, for as long as it can have acted on what is now at a
 // node. That overstates what has come to a balance, so it counts only as far as the state moves
 // with the flow, and no further than the added share of the diffusion.
-void look_at_smear(Rod& rod, std::span<const double> state, Extremes seen, Span run, double lead,
-                   Warnings& warnings) {
-  const std::size_t n = rod.size();
+void look_at_smear(DiscreteProblem& problem, std::span<const double> state, Extremes seen, Span run,
+                   double lead, Warnings& warnings) {
+  const std::size_t n = problem.size();
   const double range = range_of(seen, state);
   if (warnings.has(Cause::coarse) || n < 5 || !(range > 0)) return;
-  Linearization about(rod);
+  Linearization about(problem);
   Buffer<double> rows(3 * about.length());
   about.move_to(run.to, state);
   about.update(rows.data());
   const auto row = [&](std::size_t i, std::size_t k) { return rows[band_entry<3>(i, k)]; };
-  const auto crossing = [&](std::size_t i) { return 1 / std::abs(row(i, 0) - row(i, 2)); };
+  const auto off_diagonal = [&](std::size_t i) { return 1 / std::abs(row(i, 0) - row(i, 2)); };
   std::vector<double> ages = zeros(n);  // since the flow came in
   const double span = run.to - run.from;
   const auto age = [&](std::size_t i, std::size_t upstream) {
-    const double before = upstream < n ? ages[upstream] : rod.traits().periodic ? span : 0;
-    ages[i] = std::min({span, before + crossing(i), 2 / std::max(-row(i, 1), 0.0)});
+    const double before = upstream < n ? ages[upstream] : problem.traits().periodic ? span : 0;
+    ages[i] = std::min({span, before + off_diagonal(i), 2 / std::max(-row(i, 1), 0.0)});
   };
   for (std::size_t i = 0; i < n; ++i) {
     if (row(i, 0) > row(i, 2)) age(i, i - 1);
@@ -66,15 +67,15 @@ void look_at_smear(Rod& rod, std::span<const double> state, Extremes seen, Span 
   double moving = 0;
   double carried = 0;
   for (std::size_t i = 1; i + 1 < n; ++i) {
-    const NodeSite site{rod, i};
-    if (site.closed()) continue;
+    const NodeStencil stencil{problem, i};
+    if (stencil.closed()) continue;
     const auto [k, speed] = about.transport(i);
     if (!(speed > 0)) continue;
-    const double h = (site.width(0) + site.width(1)) / 2;
+    const double h = (stencil.width(0) + stencil.width(1)) / 2;
     const double own = speed * h / k;
-    const double share = added_share(rod.traits().advection, own);
-    const double before = (about.u(i) - about.u(i - 1)) / site.width(0);
-    const double after = (about.u(i + 1) - about.u(i)) / site.width(1);
+    const double share = added_share(problem.traits().advection, own);
+    const double before = (about.u(i) - about.u(i - 1)) / stencil.width(0);
+    const double after = (about.u(i + 1) - about.u(i)) / stencil.width(1);
     const double drift = row(i, 0) - row(i, 2);
     const double added = std::abs(share * (row(i, 0) + row(i, 2)) / 2 - lead * drift * drift) * h;
     moving = std::max(moving, std::abs(about.rate(i)));
@@ -88,7 +89,7 @@ void look_at_smear(Rod& rod, std::span<const double> state, Extremes seen, Span 
   worst *= std::min(1.0, 2 * moving / carried);
   if (!(worst > visible * range)) return;
   warnings.add(Cause::coarse,
-               text(rod.label(), "The advection scheme has smeared the last output by about ",
+               text(problem.label(), "The advection scheme has smeared the last output by about ",
                     percent(worst / range), " of its range or more, at a cell Peclet number of ",
                     brief(peclet, 3),
                     R"(. Use FiniteDifference(advection="limited"), more cells, or )"

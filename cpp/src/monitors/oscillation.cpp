@@ -35,7 +35,7 @@ Zigzags zigzags(std::span<const double> u, double least) {
   return found;
 }
 
-bool obeys_maximum_principle(const Assembly& assembly) {
+bool obeys_maximum_principle(const AssembledProblem& assembly) {
   const auto quiet = [](const End& end) {
     return end.inflow.zero() && !end.value.varies() && (!end.open() || end.transfer.zero());
   };
@@ -46,13 +46,13 @@ bool obeys_maximum_principle(const Assembly& assembly) {
 
 }  // namespace
 
-bool RingingWatch::needs_rows(const Assembly& assembly, const Method& method) {
+bool RingingWatch::needs_rows(const AssembledProblem& assembly, const Method& method) {
   const auto* theta = std::get_if<Theta>(&method);
   return assembly.traits().advection == Advection::central ||
          (theta != nullptr && theta->weight() < 1);
 }
 
-RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
+RingingWatch::RingingWatch(const AssembledProblem& assembly, const Method& method,
                            std::span<const double> start)
     : assembly_(&assembly) {
   const auto* theta = std::get_if<Theta>(&method);
@@ -68,7 +68,7 @@ RingingWatch::RingingWatch(const Assembly& assembly, const Method& method,
   }
   if (!in_space) return;
   // A flow makes one at a resistance.
-  if (assembly.traits().has_flow) given_zigzags_ = 2 * assembly.mesh().joints().size();
+  if (assembly.traits().has_flow) given_zigzags_ = 2 * assembly.mesh().contact_cells().size();
   // Zigzags in the data are the user's own. Small ones count too, since they may grow a little.
   if (!start.empty()) {
     bounded_ = obeys_maximum_principle(assembly);
@@ -127,7 +127,7 @@ double RingingWatch::wiggles(std::span<const double> u) const {
 }
 
 std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<const double> u) const {
-  const Assembly& assembly = *assembly_;
+  const AssembledProblem& assembly = *assembly_;
   if (assembly.has_negative_coupling() && assembly.traits().advection == Advection::central) {
     const double visible = wiggles(u);
     if (visible == 0) return {};

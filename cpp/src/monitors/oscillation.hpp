@@ -23,10 +23,11 @@ class RingingWatch {
  public:
   // `start` is the first state, or empty for a steady state. The assembly's samples and
   // source must not have been released yet.
-  RingingWatch(const Assembly& assembly, const Method& method, std::span<const double> start);
+  RingingWatch(const AssembledProblem& assembly, const Method& method,
+               std::span<const double> start);
 
   // Whether a nonlinear rod must follow its state for this to judge it.
-  static bool needs_rows(const Assembly& assembly, const Method& method);
+  static bool needs_rows(const AssembledProblem& assembly, const Method& method);
 
   // Whether steps of this length can flip the sign of a mode.
   [[nodiscard]] bool step_can_ring(double dt) const;
@@ -44,7 +45,7 @@ class RingingWatch {
   [[nodiscard]] double rate() const;
   [[nodiscard]] double wiggles(std::span<const double> u) const;
 
-  const Assembly* assembly_;
+  const AssembledProblem* assembly_;
   double flipping_weight_ = 0;  // 1 - w for a theta method from Crank-Nicolson on
   double peclet_ = 0;
   double rate_ = 0;

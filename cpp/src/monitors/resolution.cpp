@@ -36,26 +36,28 @@ double steepest_step(std::span<const double> u) {
 
 }  // namespace
 
-void look_at_bends(const Rod& rod, std::span<const double> u, Extremes seen,
+void look_at_bends(const DiscreteProblem& discrete, std::span<const double> u, Extremes seen,
                    FunctionRef<Problem()> problem, Warnings& warnings) {
   // A front that a reaction drives also takes a wrong speed from its grid.
   const bool reacts =
-      rod.law(Coefficient::source) != nullptr || rod.law(Coefficient::decay) != nullptr;
+      discrete.law(Coefficient::source) != nullptr || discrete.law(Coefficient::decay) != nullptr;
   const double most = reacts ? visible / 2 : visible;
   const double step = steepest_step(u);
   if (warnings.has(Cause::coarse) || !(step > 3 * most * range_of(seen, u))) return;
   const auto [low, high] = std::ranges::minmax(u);
   const double range = range_of(seen.with({low, high}), u);
-  const auto x = rod.mesh().x();
+  const auto x = discrete.mesh().x();
   const std::array stated{problem()};
   // A jump is then what the equation has, and is as sharp as any grid would show it.
-  if (Parts::is_zero(stated[0].diffusion) && (rod.traits().limited || !rod.traits().moves)) return;
-  const std::vector<double> given = breakpoints(stated);
+  if (InputAccess::is_zero(stated[0].diffusion) &&
+      (discrete.traits().limited || !discrete.traits().moves))
+    return;
+  const std::vector<double> given = spatial_breakpoints(stated);
   const auto is_given = [&](double at) {
-    const double slack = std::max(rod.mesh().rounding(), 1e-9 * (x.back() - x.front()));
+    const double slack = std::max(discrete.mesh().rounding(), 1e-9 * (x.back() - x.front()));
     return *std::ranges::lower_bound(given, at - slack) <= at + slack;
   };
-  double worst = error_of_shell(rod.mesh(), u);
+  double worst = error_of_shell(discrete.mesh(), u);
   std::size_t where = 0;
   for (std::size_t i = 1; i + 1 < u.size(); ++i) {
     const double left = x[i] - x[i - 1];
@@ -63,15 +65,16 @@ void look_at_bends(const Rod& rod, std::span<const double> u, Extremes seen,
     if (left == 0 || right == 0) continue;
     const double turn = std::abs((u[i + 1] - u[i]) / right - (u[i] - u[i - 1]) / left);
     // The sag of a parabola through the three, but for what a short cell cannot show of a long one.
-    const double sag = std::min(turn * std::pow(std::max(left, right), 2) / (4 * (left + right)),
-                                std::max(std::abs(u[i + 1] - u[i]), std::abs(u[i] - u[i - 1])) / 4);
-    if (sag <= worst || is_given(x[i])) continue;
-    worst = sag;
+    const double deviation =
+        std::min(turn * std::pow(std::max(left, right), 2) / (4 * (left + right)),
+                 std::max(std::abs(u[i + 1] - u[i]), std::abs(u[i] - u[i - 1])) / 4);
+    if (deviation <= worst || is_given(x[i])) continue;
+    worst = deviation;
     where = i;
   }
   if (worst <= most * range) return;
   warnings.add(Cause::coarse,
-               text(rod.label(), "The grid is too coarse at x=", brief(x[where]),
+               text(discrete.label(), "The grid is too coarse at x=", brief(x[where]),
                     ": the last output ", "bends so sharply there that it is off by ",
                     percent(worst / range), " of its range or more. ", finer_grid));
 }

@@ -16,14 +16,14 @@ void look_at_inputs(const Problem& problem, const std::string& label, double t, 
 
 // At how sharply `u` bends between the nodes. `seen` has its earlier values, and problem() is
 // called only if there is cause.
-void look_at_bends(const Rod& rod, std::span<const double> u, Extremes seen,
+void look_at_bends(const DiscreteProblem& discrete, std::span<const double> u, Extremes seen,
                    FunctionRef<Problem()> problem, Warnings& warnings);
 
 // Whether the scheme can add much to the diffusion. The rod must still have its samples.
-bool may_smear(const Assembly& rod);
+bool may_smear(const AssembledProblem& discrete);
 // At what that has taken off the state since the start of the run. An explicit step gives some
 // of it back: `lead` is its length times how far its implicit weight is below a half.
-void look_at_smear(Rod& rod, std::span<const double> state, Extremes seen, Span run, double lead,
-                   Warnings& warnings);
+void look_at_smear(DiscreteProblem& discrete, std::span<const double> state, Extremes seen,
+                   Span run, double lead, Warnings& warnings);
 
 }  // namespace thetastep::detail

@@ -21,14 +21,14 @@ Statement insulated(Statement statement) {
   return statement;
 }
 
-void require_conserved(const Rod& rod, bool has_content, bool has_times) {
+void require_conserved(const DiscreteProblem& problem, bool has_content, bool has_times) {
   if (!has_content) {
-    refuse(rod.label(),
+    refuse(problem.label(),
            "capacity depends on time, the slope or another field, so nothing is conserved and "
            "there is no ",
            "content. To conserve an amount, give it as storage.");
   }
-  const Law* storage = rod.law(Coefficient::storage);
+  const Law* storage = problem.law(Coefficient::storage);
   if (storage != nullptr && storage->form.time && !has_times)
     refuse("storage depends on time. Give content() a solution, or the time of each state.");
 }
@@ -37,26 +37,27 @@ std::vector<double> content_of(const Statement& statement, std::size_t field,
                                std::span<const double> u, std::span<const double> t) {
   check(statement);
   ContentMeter meter(statement);
-  RodsOf<Rod>& rods = meter.rods();
-  Rod& rod = rods[field];
-  const std::size_t nodes = rods.nodes();
-  if (!t.empty()) require_size("u", u.size(), rods.size() * t.size() * nodes, "node at each time");
-  if (u.size() % (rods.size() * nodes) != 0) {
-    refuse("u has ", u.size(), " entries. Give ", rods.size() * nodes,
+  ProblemSetOf<DiscreteProblem>& problems = meter.problems();
+  DiscreteProblem& problem = problems[field];
+  const std::size_t nodes = problems.nodes();
+  if (!t.empty())
+    require_size("u", u.size(), problems.size() * t.size() * nodes, "node at each time");
+  if (u.size() % (problems.size() * nodes) != 0) {
+    refuse("u has ", u.size(), " entries. Give ", problems.size() * nodes,
            ", one for each node, for each state.");
   }
   require_finite("u", u);
   require_finite("t", t);
-  require_conserved(rod, meter.measures(field), !t.empty() || u.empty());
-  const std::span<double> state = rods.state(field);
+  require_conserved(problem, meter.measures(field), !t.empty() || u.empty());
+  const std::span<double> state = problems.state(field);
   double lowest = 0;
-  if (rod.traits().stored && rod.law(Coefficient::storage) == nullptr) {
-    start(rod, statement.problems[field].initial, t.empty() ? 0 : t[0], state);
+  if (problem.traits().stored && problem.law(Coefficient::storage) == nullptr) {
+    start(problem, statement.problems[field].initial, t.empty() ? 0 : t[0], state);
     std::vector<double> given = zeros(nodes);
-    rod.mesh().show(state, given);
+    problem.mesh().show(state, given);
     lowest = std::ranges::min(given);
   }
-  std::vector<double> totals(u.size() / nodes / rods.size());
+  std::vector<double> totals(u.size() / nodes / problems.size());
   for (std::size_t k = 0; k < totals.size(); ++k) {
     poll();
     totals[k] =
@@ -69,23 +70,23 @@ std::vector<double> content_of(const Statement& statement, std::size_t field,
 }  // namespace
 
 ContentMeter::ContentMeter(const Statement& statement)
-    : rods_(insulated(statement), {}), scales_(rods_.size()) {}
+    : problems_(insulated(statement), {}), scales_(problems_.size()) {}
 
 double ContentMeter::total(std::size_t field, const double* u, std::size_t pitch, double t,
                            double lowest) {
-  Rod& rod = rods_[field];
+  DiscreteProblem& problem = problems_[field];
   auto& [weights, about] = scales_[field];
   if (weights.empty()) {
-    weights = tabulate<double>(rod.size(), [&](std::size_t i) {
-      return rod.memoryless(i) ? 0 : row_weight(NodeSite{rod, i});
+    weights = tabulate<double>(problem.size(), [&](std::size_t i) {
+      return problem.algebraic(i) ? 0 : row_weight(NodeStencil{problem, i});
     });
-    if (rod.traits().stored) about = std::make_unique<Linearization>(rod);
+    if (problem.traits().stored) about = std::make_unique<Linearization>(problem);
   }
-  rods_.take(u, pitch);
-  const double* amounts = rods_.state(field).data();
+  problems_.take(u, pitch);
+  const double* amounts = problems_.state(field).data();
   if (about) {
     amounts_.resize(about->length());
-    about->move_to(t, rods_.state(field), lowest);
+    about->move_to(t, problems_.state(field), lowest);
     about->amounts(amounts_.data());
     amounts = amounts_.data();
   }

@@ -14,12 +14,13 @@ class ContentMeter {
  public:
   explicit ContentMeter(const Statement& statement);
 
-  [[nodiscard]] RodsOf<Rod>& rods() { return rods_; }
+  [[nodiscard]] ProblemSetOf<DiscreteProblem>& problems() { return problems_; }
   // Whether the field has one.
   [[nodiscard]] bool measures(std::size_t field) const {
-    return rods_[field].law(Coefficient::capacity) == nullptr || rods_[field].traits().stored;
+    return problems_[field].law(Coefficient::capacity) == nullptr ||
+           problems_[field].traits().stored;
   }
-  // `u` is as for RodsOf::take(). A capacity is integrated from `lowest`.
+  // `u` is as for ProblemSetOf::take(). A capacity is integrated from `lowest`.
   double total(std::size_t field, const double* u, std::size_t pitch, double t, double lowest);
 
  private:
@@ -28,7 +29,7 @@ class ContentMeter {
     std::unique_ptr<Linearization> about;  // if it stores more than capacity times u
   };
 
-  RodsOf<Rod> rods_;
+  ProblemSetOf<DiscreteProblem> problems_;
   std::vector<Scales> scales_;
   Buffer<double> amounts_;
 };

@@ -25,9 +25,9 @@ double layer_share(double peclet, double fraction, double plain) {
 }
 
 // The total flux changes by what the volume in between gains, and steps at a point.
-double flux_at(const NodeFluxes& fluxes, Place place, bool total) {
-  const Mesh& mesh = fluxes.rod().mesh();
-  if (place.fraction == 0 && place.cell > 0 && mesh.joint(place.cell - 1) == nullptr)
+double flux_at(const NodeFluxes& fluxes, CellPosition place, bool total) {
+  const Mesh& mesh = fluxes.problem().mesh();
+  if (place.fraction == 0 && place.cell > 0 && mesh.contact_cell(place.cell - 1) == nullptr)
     place = {place.cell - 1, 1};
   const auto [j, fraction] = place;
   const double x = std::lerp(mesh.x()[j], mesh.x()[j + 1], fraction);
@@ -60,29 +60,29 @@ std::vector<double> flux_of(const Statement& statement, std::size_t field,
                             std::span<const double> u, std::span<const double> t,
                             std::span<const double> x, const FluxOptions& options) {
   check(statement);
-  RodsOf<Rod> rods(statement, options.space, {}, /*observed=*/true);
-  NodeFluxes profile(rods[field], statement.problems[field].source);
-  const Mesh& mesh = rods[field].mesh();
+  ProblemSetOf<DiscreteProblem> problems(statement, options.space, {}, /*observed=*/true);
+  NodeFluxes profile(problems[field], statement.problems[field].source);
+  const Mesh& mesh = problems[field].mesh();
   const double any_time = 0;
   if (t.empty() && !u.empty()) {
-    rods[field].require_constant("the flux of a state needs its time. Give a solution.");
+    problems[field].require_constant("the flux of a state needs its time. Give a solution.");
     t = {&any_time, 1};
   }
-  const std::size_t nodes = rods.nodes();
-  require_size("u", u.size(), rods.size() * t.size() * nodes, "node at each time");
+  const std::size_t nodes = problems.nodes();
+  require_size("u", u.size(), problems.size() * t.size() * nodes, "node at each time");
   require_finite("u", u);
   require_finite("t", t);
   std::vector<double> fluxes;
   if (t.empty()) return fluxes;
   const auto snapped = [&](std::size_t i) { return mesh.snapped(x[i], mesh.rounding()); };
-  const std::vector<Place> places = mesh.locate("x", tabulate<double>(x.size(), snapped));
+  const std::vector<CellPosition> places = mesh.locate("x", tabulate<double>(x.size(), snapped));
   const auto [first, last] = std::ranges::minmax(t);
   reserve(fluxes, t.size() * x.size());
   for (std::size_t i = 0; i < t.size(); ++i) {
     poll();
-    rods.take(&u[i * nodes], t.size() * nodes);
-    profile.move_to(t[i], rods.state(field), {first, last});
-    for (const Place& place : places) {
+    problems.take(&u[i * nodes], t.size() * nodes);
+    profile.move_to(t[i], problems.state(field), {first, last});
+    for (const CellPosition& place : places) {
       poll_at(fluxes.size());
       fluxes.push_back(flux_at(profile, place, options.total));
     }

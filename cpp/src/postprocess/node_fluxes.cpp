@@ -8,16 +8,20 @@
 
 namespace thetastep::detail {
 
-NodeFluxes::NodeFluxes(Rod& rod, const Field& source)
-    : rod_(rod), about_(rod_), bands_(HalfCell::all_bands * about_.length()), rates_(rod_.size()) {
-  if (const auto& spots = Parts::spots(source)) {
-    for (const double x : spots->positions)
-      points_.push_back({place_point(rod_.mesh(), "source", x), 0});
+NodeFluxes::NodeFluxes(DiscreteProblem& problem, const Field& source)
+    : problem_(problem),
+      about_(problem_),
+      bands_(HalfCell::all_bands * about_.length()),
+      rates_(problem_.size()) {
+  if (const auto& point_values = InputAccess::point_values(source)) {
+    for (const double x : point_values->positions)
+      points_.push_back({place_point(problem_.mesh(), "source", x), 0});
   }
 }
 
 bool NodeFluxes::is_fixed(std::size_t i) const {
-  return (i == 0 && rod_.ends()[0].opened) || (i + 1 == rod_.size() && rod_.ends()[1].opened);
+  return (i == 0 && problem_.ends()[0].opened) ||
+         (i + 1 == problem_.size() && problem_.ends()[1].opened);
 }
 
 // What a node has left to take up.
@@ -32,12 +36,12 @@ double NodeFluxes::capacity(std::size_t i) const {
 
 // What a storage that depends on time takes up at a constant u.
 void NodeFluxes::take_up_in_time() {
-  const Law* const storage = rod_.law(Coefficient::storage);
+  const Law* const storage = problem_.law(Coefficient::storage);
   if (storage == nullptr || !storage->form.time) return;
   const double step = about_.step_of_storage(1e-7);
   later_.resize(bands_.size());
   about_.half_cells(later_.data(), step);
-  for (std::size_t i = 0; i < rod_.size(); ++i) {
+  for (std::size_t i = 0; i < problem_.size(); ++i) {
     for (std::size_t side = 0; side < 2; ++side) {
       const std::size_t at =
           band_entry<HalfCell::all_bands>(i, side * HalfCell::bands + HalfCell::amount);
@@ -48,15 +52,15 @@ void NodeFluxes::take_up_in_time() {
 
 // A conservative velocity is known in the middle of each cell, and may jump at a node.
 double NodeFluxes::velocity_at_node(std::size_t cell, std::size_t side) const {
-  const Mesh& mesh = rod_.mesh();
-  const Samples& velocity = rod_.field(Coefficient::velocity);
+  const Mesh& mesh = problem_.mesh();
+  const Samples& velocity = problem_.field(Coefficient::velocity);
   if (cell == mesh.end_cell(side)) return velocity.end(side);
   const double own = velocity.at(cell, 0);
   const auto slope = [&](std::size_t towards) -> std::optional<double> {
     if (cell == mesh.end_cell(towards))
       return (velocity.end(towards) - own) / (mesh.end(towards) - mesh.middle(cell));
     const std::size_t other = cell + 2 * towards - 1;
-    if (mesh.joint(other) != nullptr) return {};
+    if (mesh.contact_cell(other) != nullptr) return {};
     return (velocity.at(other, 0) - own) / (mesh.middle(other) - mesh.middle(cell));
   };
   const auto before = slope(0);
@@ -67,16 +71,16 @@ double NodeFluxes::velocity_at_node(std::size_t cell, std::size_t side) const {
 }
 
 void NodeFluxes::add_conservative_flow(double t) {
-  if (!rod_.traits().conservative || !rod_.traits().has_flow) return;
-  rod_.sample(Coefficient::velocity, t);
-  for (std::size_t i = 0; i < rod_.size(); ++i) {
+  if (!problem_.traits().conservative || !problem_.traits().has_flow) return;
+  problem_.sample(Coefficient::velocity, t);
+  for (std::size_t i = 0; i < problem_.size(); ++i) {
     poll_at(i);
-    const NodeSite site{rod_, i};
-    for_each_side(site, [&](std::size_t side) {
-      const double carried = (side == 0 ? -1 : 1) * site.node_area(side) *
-                             velocity_at_node(site.cell(side), 1 - side) * state_[i];
+    const NodeStencil stencil{problem_, i};
+    for_each_side(stencil, [&](std::size_t side) {
+      const double carried = (side == 0 ? -1 : 1) * stencil.node_area(side) *
+                             velocity_at_node(stencil.cell(side), 1 - side) * state_[i];
       half(i, side, HalfCell::carried) += carried;
-      if (!site.has(1 - side) && !site.closed()) band(i, HalfCell::inlet) += carried;
+      if (!stencil.has(1 - side) && !stencil.closed()) band(i, HalfCell::inlet) += carried;
     });
   }
 }
@@ -84,7 +88,7 @@ void NodeFluxes::add_conservative_flow(double t) {
 void NodeFluxes::add_points(double t) {
   for (std::size_t p = 0; p < points_.size(); ++p) {
     auto& [place, value] = points_[p];
-    value = rod_.points().values[p].at(t);
+    value = problem_.points().values[p].at(t);
     half(unknown(place.cell), 1, HalfCell::gain) += (1 - place.fraction) * value;
     half(unknown(place.cell + 1), 0, HalfCell::gain) += place.fraction * value;
   }
@@ -92,32 +96,32 @@ void NodeFluxes::add_points(double t) {
 
 // From unknown i to the next.
 double NodeFluxes::conductance(std::size_t i) const {
-  const NodeSite site{rod_, i};
-  return site.has(1) ? half(i, 1, HalfCell::conductance) : site.contact(1);
+  const NodeStencil stencil{problem_, i};
+  return stencil.has(1) ? half(i, 1, HalfCell::conductance) : stencil.contact(1);
 }
 
 // A sliver of a cell, a near-perfect contact or a well-mixed layer conducts so well that its
 // difference in u is mostly rounding. Its nodes then move together, which tells its flux.
-void NodeFluxes::mend_blind_faces() {
-  const std::size_t faces = rod_.size() - 1;
+void NodeFluxes::correct_blind_faces() {
+  const std::size_t faces = problem_.size() - 1;
   double least = infinity;
   for (std::size_t i = 0; i < faces; ++i) {
     if (conductance(i) > 0) least = std::min(least, conductance(i));
   }
   const auto is_blind = [&](std::size_t i) {
-    return (conductance(i) > 1e4 * least || !NodeSite{rod_, i}.has(1)) &&
+    return (conductance(i) > 1e4 * least || !NodeStencil{problem_, i}.has(1)) &&
            std::abs(state_[i + 1] - state_[i]) <= 1e7 * epsilon * std::abs(state_[i]);
   };
   for (std::size_t first = 0; first < faces; ++first) {
     poll_at(first);
     std::size_t last = first;
     while (last < faces && is_blind(last)) ++last;
-    if (last > first) mend(std::exchange(first, last), last);
+    if (last > first) correct_faces(std::exchange(first, last), last);
   }
 }
 
 // No face changes by more than its rounding could explain.
-void NodeFluxes::mend(std::size_t first, std::size_t last) {
+void NodeFluxes::correct_faces(std::size_t first, std::size_t last) {
   double all = 0;
   double held = 0;
   for (std::size_t i = first; i <= last; ++i) {
@@ -131,7 +135,7 @@ void NodeFluxes::mend(std::size_t first, std::size_t last) {
     const double most = 64 * epsilon * std::abs(state_[i]) * conductance(i);
     const double change = std::clamp(left_over, -most, most);
     left_over -= change;
-    if (NodeSite{rod_, i}.has(1)) {
+    if (NodeStencil{problem_, i}.has(1)) {
       half(i, 1, HalfCell::through) += change;
       half(i + 1, 0, HalfCell::through) -= change;
     } else {
@@ -142,10 +146,10 @@ void NodeFluxes::mend(std::size_t first, std::size_t last) {
 }
 
 void NodeFluxes::find_rates() {
-  const std::size_t n = rod_.size();
+  const std::size_t n = problem_.size();
   for (std::size_t i = 0; i < n; ++i)
     rates_[i] = is_fixed(i) ? end_rates_[i == 0 ? 0 : 1] : surplus(i) / capacity(i);
-  if (!rod_.traits().consistent) return;
+  if (!problem_.traits().consistent) return;
   if (!mass_) {
     const auto coupling = [&](std::size_t side) {
       return tabulate<double>(n, [&](std::size_t i) {
@@ -156,7 +160,7 @@ void NodeFluxes::find_rates() {
     const auto diagonal =
         tabulate<double>(n, [&](std::size_t i) { return 1 - couplings[0][i] - couplings[1][i]; });
     mass_.emplace(
-        Tridiagonal<double>(couplings[0], diagonal, couplings[1], rod_.traits().periodic));
+        Tridiagonal<double>(couplings[0], diagonal, couplings[1], problem_.traits().periodic));
   }
   require_finite("The flux", rates_.span());
   mass_->solve(rates_.span(), rates_.span());
@@ -166,17 +170,17 @@ void NodeFluxes::move_to(double t, std::span<const double> state, Span known) {
   state_ = state;
   about_.move_to(t, state);
   about_.half_cells(bands_.data());
-  for (const End& end : rod_.ends())
+  for (const End& end : problem_.ends())
     end_rates_[end.side] = end.opened ? end.value.trend(t, known) : 0;
   take_up_in_time();
   add_conservative_flow(t);
   add_points(t);
-  for (const End& end : rod_.ends()) {
+  for (const End& end : problem_.ends()) {
     // A value that depends on other fields has no rate of its own, so it takes its neighbour's.
-    const std::size_t inner = end.side == 0 ? 1 : rod_.size() - 2;
+    const std::size_t inner = end.side == 0 ? 1 : problem_.size() - 2;
     if (end.opened && end.laws[0]) end_rates_[end.side] = surplus(inner) / capacity(inner);
   }
-  mend_blind_faces();
+  correct_blind_faces();
   find_rates();
 }
 
@@ -190,7 +194,7 @@ NodeFluxes::Cell NodeFluxes::cell(std::size_t j) const {
     const double rightwards = end == 0 ? 1 : -1;
     const double taken_up = own(HalfCell::capacity) * rates_[i] +
                             own(HalfCell::overlap) * (rates_[unknowns[1 - end]] - rates_[i]);
-    const bool is_given = !NodeSite{rod_, i}.has(end) && !is_fixed(i);
+    const bool is_given = !NodeStencil{problem_, i}.has(end) && !is_fixed(i);
     const double total = is_given ? band(i, HalfCell::inlet)
                                   : own(HalfCell::through) - own(HalfCell::gain) + taken_up;
     found.total[end] = rightwards * total;

@@ -24,14 +24,14 @@ class NodeFluxes {
     double peclet;                           // NaN without diffusion
   };
   struct Point {
-    Place place;
+    CellPosition place;
     double value;
   };
 
   // The rod must be observed.
-  NodeFluxes(Rod& rod, const Field& source);
+  NodeFluxes(DiscreteProblem& problem, const Field& source);
 
-  [[nodiscard]] const Rod& rod() const { return rod_; }
+  [[nodiscard]] const DiscreteProblem& problem() const { return problem_; }
   // It borrows the state. `known` spans the times of all.
   void move_to(double t, std::span<const double> state, Span known);
   // Not of a contact. A point on one of its nodes lies inside it.
@@ -52,7 +52,7 @@ class NodeFluxes {
     return band(i, side * HalfCell::bands + k);
   }
   [[nodiscard]] std::size_t unknown(std::size_t node) const {
-    return rod_.mesh().vertex(node) % rod_.size();
+    return problem_.mesh().vertex(node) % problem_.size();
   }
   [[nodiscard]] bool is_fixed(std::size_t i) const;
   [[nodiscard]] double surplus(std::size_t i) const;
@@ -63,11 +63,11 @@ class NodeFluxes {
   void take_up_in_time();
   void add_conservative_flow(double t);
   void add_points(double t);
-  void mend_blind_faces();
-  void mend(std::size_t first, std::size_t last);
+  void correct_blind_faces();
+  void correct_faces(std::size_t first, std::size_t last);
   void find_rates();
 
-  Rod& rod_;
+  DiscreteProblem& problem_;
   Linearization about_;
   std::span<const double> state_;
   Buffer<double> bands_, later_, rates_;

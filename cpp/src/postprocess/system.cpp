@@ -1,4 +1,4 @@
-// The public view of an Assembly.
+// The public view of an AssembledProblem.
 
 #include <cmath>
 #include <optional>
@@ -47,12 +47,12 @@ struct System::State {
   // For u, and with a capacity of 0 as it was given.
   [[nodiscard]] Tridiagonal<double> matrix(double of_mass, double of_operator) const {
     Tridiagonal<double> own = combined_matrix(assembly, elements, of_mass, of_operator);
-    if (!assembly.mesh().scaled() && !assembly.traits().memoryless) return own;
+    if (!assembly.mesh().scaled() && !assembly.traits().algebraic) return own;
     const std::size_t n = assembly.size();
     const auto band = [&](std::span<const double> entries, std::size_t shift) {
       return tabulate<double>(n, [&](std::size_t i) {
         const std::size_t column = (i + n + shift - 1) % n;
-        if (of_mass != 0 && (assembly.memoryless(i) || assembly.memoryless(column))) return 0.0;
+        if (of_mass != 0 && (assembly.algebraic(i) || assembly.algebraic(column))) return 0.0;
         return entries[i] * (elements ? 1 : scale(i)) / scale(column);
       });
     };
@@ -90,7 +90,7 @@ struct System::State {
     return out;
   }
 
-  const Assembly& update(double t) {
+  const AssembledProblem& update(double t) {
     require_finite("t", t);
     assembly.forget_times();
     assembly.update_matrix(t);
@@ -98,7 +98,7 @@ struct System::State {
   }
 
   // A u + b(t)
-  std::vector<double> balance(double t, std::span<const double> u) {
+  std::vector<double> residual(double t, std::span<const double> u) {
     update(t);
     assembly.update_source(t);
     std::vector<double> out = zeros(u.size());
@@ -118,7 +118,7 @@ struct System::State {
     return rows;
   }
 
-  Assembly assembly;
+  AssembledProblem assembly;
   bool elements;
   std::vector<double> nodes, initial;
   std::vector<double> x;  // only if there are contacts
@@ -135,7 +135,7 @@ System::~System() = default;
 System::State& System::state() const { return require_alive("System", state_); }
 
 std::span<const double> System::x() const {
-  const Assembly& assembly = state().assembly;
+  const AssembledProblem& assembly = state().assembly;
   if (assembly.traits().has_contacts) return state().x;
   return assembly.mesh().x().subspan(assembly.first(), assembly.size());
 }
@@ -153,7 +153,7 @@ std::vector<double> System::forcing(double t) {
   State& system = state();
   std::vector<double> rows =
       system.scaled(system.assembly.traits().nonlinear ? system.linearized_forcing(t)
-                                                       : system.balance(t, zeros(x().size())));
+                                                       : system.residual(t, zeros(x().size())));
   for (std::size_t i = 0; !system.elements && i < rows.size(); ++i) rows[i] *= system.scale(i);
   return rows;
 }
@@ -162,14 +162,14 @@ std::vector<double> System::rhs(double t, std::span<const double> u) {
   require_size("u", u.size(), x().size(), "unknown");
   require_finite("u", u);
   State& system = state();
-  if (system.assembly.traits().memoryless) {
+  if (system.assembly.traits().algebraic) {
     refuse("capacity is 0 at some nodes, so mass is singular and there is no rhs. Use mass, ",
            "operator_at and forcing with a solver for differential-algebraic equations.");
   }
   const auto own =
       tabulate<double>(u.size(), [&](std::size_t i) { return u[i] / system.scale(i); });
   std::vector<double> rate =
-      system.assembly.traits().nonlinear ? system.nonlinear_rates(t, own) : system.balance(t, own);
+      system.assembly.traits().nonlinear ? system.nonlinear_rates(t, own) : system.residual(t, own);
   if (system.mass_factors) system.mass_factors->solve(system.scaled(rate), rate);
   for (std::size_t i = 0; i < rate.size(); ++i) rate[i] *= system.scale(i);
   return rate;

@@ -21,8 +21,8 @@ void require_values(const Data& data) {
   if (data.values().empty()) detail::refuse("The data was moved from. Give a copy instead.");
 }
 
-std::shared_ptr<const std::vector<double>> checked_switches(std::vector<double> times,
-                                                            bool varies) {
+std::shared_ptr<const std::vector<double>> checked_breakpoints(std::vector<double> times,
+                                                               bool varies) {
   if (!varies)
     detail::refuse(
         "with_switches is given a value that does not vary in time. Give it a function of time.");
@@ -59,9 +59,9 @@ Signal Signal::vectorized(Function function) {
 }
 
 Signal Signal::with_switches(std::vector<double> times) const {
-  if (law_) return detail::Parts::at_an_end(law_->with_switches(std::move(times)));
+  if (law_) return detail::InputAccess::at_an_end(law_->with_switches(std::move(times)));
   Signal copy = *this;
-  copy.switches_ = checked_switches(std::move(times), varies());
+  copy.breakpoints_ = checked_breakpoints(std::move(times), varies());
   return copy;
 }
 
@@ -95,15 +95,15 @@ Field::Field(Function function) {
 }
 
 Field::Field(thetastep::Points points) : Field(std::move(points.background)) {
-  if (spots_) detail::refuse("background is itself Points. Put all the points into one.");
+  if (point_values_) detail::refuse("background is itself Points. Put all the points into one.");
   detail::require_finite("positions", points.positions);
   detail::require_size("values", points.values.size(), points.positions.size(), "position");
-  if (std::ranges::any_of(points.values, &detail::Parts::law)) {
+  if (std::ranges::any_of(points.values, &detail::InputAccess::law)) {
     detail::refuse("A value of Points depends on u. Give one over time, or a narrow layer whose ",
                    "source depends on u.");
   }
-  spots_ = std::make_shared<const detail::Spots>(
-      detail::Spots{std::move(points.positions), std::move(points.values)});
+  point_values_ = std::make_shared<const detail::PointValues>(
+      detail::PointValues{std::move(points.positions), std::move(points.values)});
 }
 
 Field Field::of_time(std::function<double(double)> f) {
@@ -131,7 +131,7 @@ Field Field::layered(std::vector<double> edges, std::vector<Field> values) {
   std::vector<double> numbers;
   bool all_numbers = true;
   for (const Field& value : values) {
-    if (value.strata_ || value.spots_ || value.as<Layers>() != nullptr ||
+    if (value.piecewise_ || value.point_values_ || value.as<Layers>() != nullptr ||
         value.as<std::vector<double>>() != nullptr) {
       detail::refuse("values[", numbers.size(),
                      "] is an array or Points, or has layers of its own. Give a number, a function "
@@ -144,44 +144,45 @@ Field Field::layered(std::vector<double> edges, std::vector<Field> values) {
   if (all_numbers) return field;
   field.form_.reset();
   field.is_law_ = true;
-  field.strata_ =
-      std::make_shared<const detail::Strata>(detail::Strata{std::move(edges), std::move(values)});
+  field.piecewise_ = std::make_shared<const detail::PiecewiseCoefficient>(
+      detail::PiecewiseCoefficient{std::move(edges), std::move(values)});
   return field;
 }
 
 Field Field::with_switches(std::vector<double> times) const {
-  if (spots_) detail::refuse("with_switches is given Points. Give it their values or background.");
+  if (point_values_)
+    detail::refuse("with_switches is given Points. Give it their values or background.");
   Field copy = *this;
-  copy.switches_ = checked_switches(std::move(times), varies_in_time());
+  copy.breakpoints_ = checked_breakpoints(std::move(times), varies_in_time());
   return copy;
 }
 
 bool Field::varies_in_time() const noexcept {
-  if (spots_ && std::ranges::any_of(spots_->values, &Signal::varies)) return true;
+  if (point_values_ && std::ranges::any_of(point_values_->values, &Signal::varies)) return true;
   if (formula_) return formula_->on().run;
-  if (strata_) return std::ranges::any_of(strata_->values, &Field::varies_in_time);
+  if (piecewise_) return std::ranges::any_of(piecewise_->values, &Field::varies_in_time);
   if (const auto* law = as<Law>()) return law->of_time;
   const auto* function = as<Function>();
   return function != nullptr && function->of_time;
 }
 
-void detail::Parts::add_switches(const Field& field, Switches& switches) {
+void detail::InputAccess::add_breakpoints(const Field& field, Breakpoints& breakpoints) {
   if (!field.varies_in_time()) return;
-  if (field.strata_) {
-    for (const Field& value : field.strata_->values) add_switches(value, switches);
+  if (field.piecewise_) {
+    for (const Field& value : field.piecewise_->values) add_breakpoints(value, breakpoints);
   } else if (field.formula_) {
-    switches.add(*field.formula_);
+    breakpoints.add(*field.formula_);
   } else {
-    switches.add_unknown();
+    breakpoints.add_unknown();
   }
-  if (field.switches_) switches.add(field.switches_);
+  if (field.breakpoints_) breakpoints.add(field.breakpoints_);
 }
 
-void detail::Parts::add_switches(const Signal& signal, Switches& switches) {
-  if (signal.table_) switches.add(signal.table_);
-  if (signal.formula_) switches.add(*signal.formula_);
-  if (signal.function_) switches.add_unknown();
-  if (signal.switches_) switches.add(signal.switches_);
+void detail::InputAccess::add_breakpoints(const Signal& signal, Breakpoints& breakpoints) {
+  if (signal.table_) breakpoints.add(signal.table_);
+  if (signal.formula_) breakpoints.add(*signal.formula_);
+  if (signal.function_) breakpoints.add_unknown();
+  if (signal.breakpoints_) breakpoints.add(signal.breakpoints_);
 }
 
 }  // namespace thetastep

@@ -14,17 +14,17 @@
 
 namespace thetastep::detail {
 
-struct Strata {
+struct PiecewiseCoefficient {
   std::vector<double> edges;
   std::vector<Field> values;
 };
 
-struct Spots {
+struct PointValues {
   std::vector<double> positions;
   std::vector<Signal> values;
 };
 
-struct Parts {
+struct InputAccess {
   // `Input` is Field or Signal.
   template <class Input>
   static Input from(Formula formula) {
@@ -50,8 +50,8 @@ struct Parts {
   // Whether it must be evaluated with the solution.
   static bool is_law(const Field& field) { return field.is_law_; }
   static bool is_zero(const Field& field) {
-    return field.constant_ == 0 && !field.form_ && !field.formula_ && !field.strata_ &&
-           !field.spots_;
+    return field.constant_ == 0 && !field.form_ && !field.formula_ && !field.piecewise_ &&
+           !field.point_values_;
   }
   static bool moves(const Problem& problem) {
     return !is_zero(problem.diffusion) || !is_zero(problem.velocity) ||
@@ -66,21 +66,25 @@ struct Parts {
   }
   // Both are null for any other form.
   static const Field* law(const Signal& signal) { return signal.law_.get(); }
-  static const Strata* strata(const Field& field) { return field.strata_.get(); }
+  static const PiecewiseCoefficient* piecewise(const Field& field) {
+    return field.piecewise_.get();
+  }
   // Null unless it was given as Points.
-  static const std::shared_ptr<const Spots>& spots(const Field& field) { return field.spots_; }
+  static const std::shared_ptr<const PointValues>& point_values(const Field& field) {
+    return field.point_values_;
+  }
   static Field background(Field field) {
-    field.spots_.reset();
+    field.point_values_.reset();
     return field;
   }
 
-  static Signal with_switches_of(const Field& field, Signal signal) {
-    signal.switches_ = field.switches_;
+  static Signal with_breakpoints_of(const Field& field, Signal signal) {
+    signal.breakpoints_ = field.breakpoints_;
     return signal;
   }
 
-  static void add_switches(const Field& field, Switches& switches);
-  static void add_switches(const Signal& signal, Switches& switches);
+  static void add_breakpoints(const Field& field, Breakpoints& breakpoints);
+  static void add_breakpoints(const Signal& signal, Breakpoints& breakpoints);
 };
 
 // Calls visit(name, field) for each of a Problem, const or not.
@@ -110,10 +114,10 @@ void for_each_signal(const Boundary& end, const Visit& visit) {
 // Calls visit(field, from, to) for each layer of a field that has some, or else for the whole.
 template <class Visit>
 void for_each_layer(const Field& field, const Visit& visit) {
-  const Strata* const strata = Parts::strata(field);
-  if (strata == nullptr) return visit(field, -infinity, infinity);
-  for (std::size_t i = 0; i < strata->values.size(); ++i)
-    visit(strata->values[i], strata->edges[i], strata->edges[i + 1]);
+  const PiecewiseCoefficient* const piecewise = InputAccess::piecewise(field);
+  if (piecewise == nullptr) return visit(field, -infinity, infinity);
+  for (std::size_t i = 0; i < piecewise->values.size(); ++i)
+    visit(piecewise->values[i], piecewise->edges[i], piecewise->edges[i + 1]);
 }
 
 }  // namespace thetastep::detail

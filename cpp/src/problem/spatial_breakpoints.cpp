@@ -8,7 +8,8 @@
 
 namespace thetastep::detail {
 
-std::vector<double> breakpoints(std::span<const Problem> problems, std::span<const double> more) {
+std::vector<double> spatial_breakpoints(std::span<const Problem> problems,
+                                        std::span<const double> more) {
   const double a = problems[0].grid.x().front();
   const double b = problems[0].grid.x().back();
   const double slack = 1e-12 * std::max(-a, b);
@@ -22,10 +23,12 @@ std::vector<double> breakpoints(std::span<const Problem> problems, std::span<con
   for (const Problem& problem : problems) {
     for_each_field(problem, [&](const char* name, const Field& field) {
       if (const auto* layers = field.as<Layers>()) std::ranges::for_each(layers->edges(), add);
-      if (const Strata* strata = Parts::strata(field)) std::ranges::for_each(strata->edges, add);
-      if (const auto& spots = Parts::spots(field)) std::ranges::for_each(spots->positions, add);
+      if (const PiecewiseCoefficient* piecewise = InputAccess::piecewise(field))
+        std::ranges::for_each(piecewise->edges, add);
+      if (const auto& point_values = InputAccess::point_values(field))
+        std::ranges::for_each(point_values->positions, add);
       for_each_layer(field, [&](const Field& own, double from, double to) {
-        const Table* const table = Parts::over_position(name, own);
+        const Table* const table = InputAccess::over_position(name, own);
         if (table == nullptr || table->kind() != Table::Kind::step) return;
         double x = next_point(*table, std::max(a, from));
         for (int count = 0; x < std::min(b, to) && count < 1'000'000; ++count) {

@@ -10,7 +10,7 @@ namespace thetastep::detail {
 
 // The ends, contacts, edges of layers, points and `more`, in order. Of those that only rounding
 // keeps apart, the first in that list stands.
-std::vector<double> breakpoints(std::span<const Problem> problems,
-                                std::span<const double> more = {});
+std::vector<double> spatial_breakpoints(std::span<const Problem> problems,
+                                        std::span<const double> more = {});
 
 }  // namespace thetastep::detail

@@ -41,7 +41,7 @@ void join_ring(std::span<Problem> problems, std::span<const std::string> names) 
   for (std::size_t f = 0; ring != problems.end() && f < problems.size(); ++f) {
     Problem& own = problems[f];
     if (is_ring(own)) continue;
-    if (own.left.index() != 0 || own.right.index() != 0 || Parts::moves(own)) {
+    if (own.left.index() != 0 || own.right.index() != 0 || InputAccess::moves(own)) {
       refuse(field_label(names[f]), "left and right are not Periodic, but those of \"",
              names[static_cast<std::size_t>(ring - problems.begin())],
              "\" are. Make every field that moves Periodic, or none.");
@@ -52,10 +52,11 @@ void join_ring(std::span<Problem> problems, std::span<const std::string> names) 
 
 void share_contacts(std::span<Problem> problems) {
   const Grid& grid = problems[0].grid;
-  const std::vector<double> edges = grid.tol() > 0 ? breakpoints(problems) : std::vector<double>();
+  const std::vector<double> edges =
+      grid.tol() > 0 ? spatial_breakpoints(problems) : std::vector<double>();
   const std::span<const double> x = edges.empty() ? grid.x() : edges;
   // The two sides of a field that does not move must be free to follow those of a partition.
-  const bool some_rest = !std::ranges::all_of(problems, Parts::moves);
+  const bool some_rest = !std::ranges::all_of(problems, InputAccess::moves);
   const auto nearest = [&](const Contact& contact) { return find_nearest(x, contact.x); };
   std::map<std::size_t, bool> resists;  // by node
   for (const Problem& own : problems) {

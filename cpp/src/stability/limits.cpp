@@ -16,17 +16,17 @@ namespace {
 
 double reciprocal(double rate) { return rate > 0 ? 1 / rate : infinity; }
 
-double growth_rate(const Assembly& assembly) {
-  return assembly.largest_with_memory([](const Row& row) { return row.sum; });
+double growth_rate(const AssembledProblem& assembly) {
+  return assembly.largest_with_capacity([](const Row& row) { return row.sum; });
 }
 
 // M = I and A has no negative entry off its diagonal.
-bool is_monotone(const Assembly& assembly) {
+bool is_monotone(const AssembledProblem& assembly) {
   return !assembly.traits().consistent && !assembly.has_negative_coupling();
 }
 
 // M = I, and the only negative couplings are to boundary values, so they are not in A.
-bool only_ends_couple_negatively(const Assembly& assembly) {
+bool only_ends_couple_negatively(const AssembledProblem& assembly) {
   if (assembly.traits().consistent || assembly.traits().equal_rows || assembly.traits().periodic)
     return false;
   for (std::size_t i = 1; i < assembly.size(); ++i) {
@@ -37,14 +37,14 @@ bool only_ends_couple_negatively(const Assembly& assembly) {
 
 // Keeps the infinity norm of I + dt A at 1. Where a row sum is positive no step does that, and the
 // matrix is kept free of negative entries instead, so that it grows no faster than exp(dt A).
-double monotone_euler_rate(const Assembly& assembly) {
+double monotone_euler_rate(const AssembledProblem& assembly) {
   const bool grows = assembly.has_negative_coupling() || growth_rate(assembly) > 0;
   return assembly.largest(
       [&](const Row& row) { return row.lower + row.upper - (grows ? row.sum : row.sum / 2); });
 }
 
 // Keeps the energy u'Mu from rising. The rates of transport, transfer and decay add up.
-double energy_euler_rate(const Assembly& assembly) {
+double energy_euler_rate(const AssembledProblem& assembly) {
   const CellRates rates = cell_rates(assembly);
   double transfer = 0;
   for (const End& end : assembly.ends()) {
@@ -60,12 +60,12 @@ double energy_euler_rate(const Assembly& assembly) {
 }
 
 // A limiter can double what the flow takes out of a node.
-double limiter_rate(const Assembly& assembly) {
+double limiter_rate(const AssembledProblem& assembly) {
   return assembly.traits().limited ? assembly.rates().courant : 0;
 }
 
 // Of the Jacobian, and of the waves between nodes: a shock moves where the Jacobian shows no speed.
-double nonlinear_euler_rate(const Assembly& assembly) {
+double nonlinear_euler_rate(const AssembledProblem& assembly) {
   const bool central = assembly.traits().advection == Advection::central;
   const double rate = assembly.largest([&](const Row& row) {
     const double flow = row.lower - row.upper;
@@ -77,8 +77,8 @@ double nonlinear_euler_rate(const Assembly& assembly) {
   return std::max(rate, assembly.rates().courant) + limiter_rate(assembly);
 }
 
-double euler_rate(const Assembly& assembly) {
-  if (assembly.traits().memoryless) return infinity;
+double euler_rate(const AssembledProblem& assembly) {
+  if (assembly.traits().algebraic) return infinity;
   if (assembly.traits().nonlinear) return nonlinear_euler_rate(assembly);
   if (is_monotone(assembly) || only_ends_couple_negatively(assembly))
     return monotone_euler_rate(assembly);
@@ -96,17 +96,17 @@ double euler_rate(const Assembly& assembly) {
 
 }  // namespace
 
-double fastest_rate(const Assembly& assembly) {
-  return assembly.largest_with_memory(
+double fastest_rate(const AssembledProblem& assembly) {
+  return assembly.largest_with_capacity(
       [](const Row& row) { return std::abs(row.lower + row.upper - row.sum); });
 }
 
-double max_dt(const Assembly& assembly, const Method& method) {
+double max_dt(const AssembledProblem& assembly, const Method& method) {
   const Theta* theta = limited_theta(method);
   return theta == nullptr ? infinity : reciprocal((1 - 2 * theta->weight()) * euler_rate(assembly));
 }
 
-double monotone_dt(const Assembly& assembly, const Method& method) {
+double monotone_dt(const AssembledProblem& assembly, const Method& method) {
   // The stability function of ESDIRK4 has a negative Taylor coefficient.
   if (!is_monotone(assembly) || std::holds_alternative<Esdirk4>(method)) return 0;
   const auto* theta = std::get_if<Theta>(&method);
@@ -118,24 +118,24 @@ double monotone_dt(const Assembly& assembly, const Method& method) {
                    max_dt(assembly, method)});
 }
 
-void require_capacity(const Rod& rod, const Method& method) {
+void require_capacity(const DiscreteProblem& problem, const Method& method) {
   if (limited_theta(method) == nullptr) return;
-  if (rod.traits().coupled) {
+  if (problem.traits().coupled) {
     refuse("method is ", describe(method), ", but coupled fields are solved together, implicitly. ",
            "Leave method out, or give one without a step limit.");
   }
-  if (!rod.traits().memoryless) return;
+  if (!problem.traits().algebraic) return;
   std::size_t i = 0;
-  while (!rod.memoryless(i)) ++i;
-  throw StabilityError(text(rod.label(), "No dt is stable for ", describe(method),
-                            ": capacity is 0 at x=", rod.mesh().x()[rod.node(i)],
+  while (!problem.algebraic(i)) ++i;
+  throw StabilityError(text(problem.label(), "No dt is stable for ", describe(method),
+                            ": capacity is 0 at x=", problem.mesh().x()[problem.node(i)],
                             ", so u there answers at once, and only an implicit step ",
                             R"(can follow. Leave method out, or use method="backward-euler".)"),
                        0);
 }
 
-void require_stable(const Assembly& assembly, const Method& method, std::optional<double> dt,
-                    double t) {
+void require_stable(const AssembledProblem& assembly, const Method& method,
+                    std::optional<double> dt, double t) {
   require_capacity(assembly, method);
   const double limit = max_dt(assembly, method);
   if (limit > 0 && within_limit(dt.value_or(0), limit)) return;
@@ -157,26 +157,27 @@ void require_stable(const Assembly& assembly, const Method& method, std::optiona
                        limit);
 }
 
-void require_stable_step(Assembly& assembly, const Method& method, double dt, double from,
+void require_stable_step(AssembledProblem& assembly, const Method& method, double dt, double from,
                          double to) {
   // A step that holds a switch takes the mean of A, which is stable if A is on each side.
   const double slack = time_rounding(from, to);
-  const Switches* const transfers[] = {assembly.ends()[0].transfer.switches(),
-                                       assembly.ends()[1].transfer.switches()};
+  const Breakpoints* const transfers[] = {assembly.ends()[0].transfer.breakpoints(),
+                                          assembly.ends()[1].transfer.breakpoints()};
   const auto check = [&](double t) {
     assembly.update_matrix(t);
     require_stable(assembly, method, dt, t);
   };
   double start = from;
-  for (const Switches* switches : {&assembly.operator_switches(), transfers[0], transfers[1]}) {
-    if (switches == nullptr) continue;
-    for (auto next = switches->next(from - slack, to - slack); next;
-         next = switches->next(next->at, to - slack)) {
+  for (const Breakpoints* breakpoints :
+       {&assembly.operator_breakpoints(), transfers[0], transfers[1]}) {
+    if (breakpoints == nullptr) continue;
+    for (auto next = breakpoints->next(from - slack, to - slack); next;
+         next = breakpoints->next(next->at, to - slack)) {
       poll();
       if (next->at > from + slack) {
         check(next->before);
         check(next->after);
-      } else if (switches->jumps()) {
+      } else if (breakpoints->jumps()) {
         start = std::max(start, next->after);
       }
     }

@@ -13,23 +13,23 @@ namespace thetastep::detail {
 inline constexpr double consistent_stretch = 3;
 
 // All three judge the matrix as it was last updated.
-double max_dt(const Assembly& assembly, const Method& method);
-double monotone_dt(const Assembly& assembly, const Method& method);
+double max_dt(const AssembledProblem& assembly, const Method& method);
+double monotone_dt(const AssembledProblem& assembly, const Method& method);
 // The largest |A[i][i]| of a node with a capacity.
-double fastest_rate(const Assembly& assembly);
+double fastest_rate(const AssembledProblem& assembly);
 
 // Forgives the rounding in a limit that the caller worked out by hand.
 inline bool within_limit(double dt, double limit) { return dt <= limit * (1 + 1e-12); }
 
 // Throws StabilityError for a method with a limit on a rod that has nodes without capacity,
 // and InvalidArgument on one that is coupled.
-void require_capacity(const Rod& rod, const Method& method);
+void require_capacity(const DiscreteProblem& problem, const Method& method);
 // Throws StabilityError unless `dt` is within the limit. Without a `dt`, unless some step is.
 // `t` is the time to which the matrix was last updated.
-void require_stable(const Assembly& assembly, const Method& method, std::optional<double> dt,
-                    double t);
+void require_stable(const AssembledProblem& assembly, const Method& method,
+                    std::optional<double> dt, double t);
 // The same for the matrix of a step between two times, to which it updates the assembly.
-void require_stable_step(Assembly& assembly, const Method& method, double dt, double from,
+void require_stable_step(AssembledProblem& assembly, const Method& method, double dt, double from,
                          double to);
 
 }  // namespace thetastep::detail

@@ -17,7 +17,7 @@ StabilityReport stability(const Problem& problem, const Method& method, std::opt
   if (dt) require_positive("dt", *dt);
   require_finite("t", t);
   const Method chosen = resolve(method, dt.has_value());
-  Assembly assembly(problem, space);
+  AssembledProblem assembly(problem, space);
   assembly.follow_start(problem.initial, t);
   assembly.update_matrix(t);
   const CellRates rates = assembly.rates();

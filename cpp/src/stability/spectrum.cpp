@@ -46,13 +46,13 @@ double least_shift(std::size_t n, double guess, double precision, const RowAt& r
   return high;
 }
 
-double largest_entry(const Assembly& assembly) {
+double largest_entry(const AssembledProblem& assembly) {
   return assembly.largest(
       [](const Row& row) { return std::abs(row.lower) + std::abs(row.sum) + std::abs(row.upper); });
 }
 
 // The largest eigenvalue of sign M^-1 A, where a diagonal scaling makes M and A symmetric.
-double extreme_eigenvalue(const Assembly& assembly, double sign) {
+double extreme_eigenvalue(const AssembledProblem& assembly, double sign) {
   return least_shift(
       assembly.size(), largest_entry(assembly), 1e-13, [&](double shift, std::size_t i) {
         const Row m = assembly.mass_row(i);
@@ -84,49 +84,50 @@ double norm_of(std::size_t n, const Forward& forward, const Transposed& transpos
     return length;
   };
   normalise(current);
-  std::vector<double> links{0};
-  while (links.size() <= 2 * std::min(steps, n)) {
+  std::vector<double> dependencies{0};
+  while (dependencies.size() <= 2 * std::min(steps, n)) {
     poll();
-    links.size() % 2 == 1 ? forward(current, next) : transposed(current, next);
-    for (std::size_t i = 0; i < n; ++i) next[i] -= links.back() * previous[i];
+    dependencies.size() % 2 == 1 ? forward(current, next) : transposed(current, next);
+    for (std::size_t i = 0; i < n; ++i) next[i] -= dependencies.back() * previous[i];
     const double length = normalise(next);
-    if (!(length > 1e-14 * links.back())) break;
-    links.push_back(length);
+    if (!(length > 1e-14 * dependencies.back())) break;
+    dependencies.push_back(length);
     previous.swap(current);
     current.swap(next);
   }
-  return least_shift(links.size(), std::ranges::max(links), 1e-12,
-                     [&](double shift, std::size_t i) { return SymmetricRow{shift, links[i]}; });
+  return least_shift(
+      dependencies.size(), std::ranges::max(dependencies), 1e-12,
+      [&](double shift, std::size_t i) { return SymmetricRow{shift, dependencies[i]}; });
 }
 
 }  // namespace
 
-double fastest_damping(const Assembly& assembly) {
+double fastest_damping(const AssembledProblem& assembly) {
   const std::size_t n = assembly.size();
   // The symmetric part of the entry between unknown i and the one before, over the root of their
   // weights.
-  const auto link = [&](double shift, std::size_t i) {
+  const auto dependency = [&](double shift, std::size_t i) {
     const std::size_t before = (i > 0 ? i : n) - 1;
     const double ratio = std::sqrt(assembly.weight(i) / assembly.weight(before));
     return (ratio * (shift * assembly.mass_row(i).lower + assembly.row(i).lower) +
             (shift * assembly.mass_row(before).upper + assembly.row(before).upper) / ratio) /
            2;
   };
-  const auto corner = [&](double shift) { return std::abs(link(shift, 0)); };
+  const auto corner = [&](double shift) { return std::abs(dependency(shift, 0)); };
   return least_shift(n, largest_entry(assembly), 1e-3, [&](double shift, std::size_t i) {
     double own = shift * diagonal(assembly.mass_row(i)) + diagonal(assembly.row(i));
     // Since 2 |x y| <= x^2 + y^2, a corner can be moved onto the diagonal.
     if (assembly.traits().periodic && (i == 0 || i == n - 1)) own -= corner(shift);
-    return SymmetricRow{own, i > 0 ? link(shift, i) : 0};
+    return SymmetricRow{own, i > 0 ? dependency(shift, i) : 0};
   });
 }
 
-Discs gershgorin(const Assembly& assembly) {
+Discs gershgorin(const AssembledProblem& assembly) {
   const std::size_t n = assembly.size();
   Discs discs{zeros(n), zeros(n)};
   for (std::size_t i = 0; i < n; ++i) {
     poll_at(i);
-    if (assembly.memoryless(i)) continue;  // it adds no mode
+    if (assembly.algebraic(i)) continue;  // it adds no mode
     const Row row = assembly.row(i);
     double centre = diagonal(row);
     double radius = (i > 0 || assembly.traits().periodic ? std::abs(row.lower) : 0) +
@@ -145,10 +146,10 @@ Discs gershgorin(const Assembly& assembly) {
   return discs;
 }
 
-double spectral_radius(const Assembly& assembly, const Discs& discs) {
+double spectral_radius(const AssembledProblem& assembly, const Discs& discs) {
   const bool real = !(assembly.traits().has_flow || assembly.traits().nonlinear) ||
                     !(assembly.traits().consistent || assembly.has_negative_coupling());
-  if (real && !assembly.traits().periodic && !assembly.traits().memoryless) {
+  if (real && !assembly.traits().periodic && !assembly.traits().algebraic) {
     return std::max(extreme_eigenvalue(assembly, -1), extreme_eigenvalue(assembly, 1));
   }
   double reach = 0;

@@ -25,13 +25,13 @@ struct DataSpacing::Search {
   // One that a parabola does not show. A jump that has been sampled closer is found already.
   [[nodiscard]] bool hides_feature(std::span<const double> values, double allowed) const {
     const std::size_t cells = values.size() - 1;
-    const double sag = 4 * values[cells / 2] - 2 * (values.front() + values.back());
+    const double deviation = 4 * values[cells / 2] - 2 * (values.front() + values.back());
     const double step = 1 / static_cast<double>(cells);
     double most = 0;
     for (std::size_t i = 1; i < cells && allowed == share * scan.size; ++i) {
       const double s = static_cast<double>(i) * step;
-      most = std::max(
-          most, std::abs(values[i] - values[0] - s * (values.back() - values[0] + sag * (1 - s))));
+      most = std::max(most, std::abs(values[i] - values[0] -
+                                     s * (values.back() - values[0] + deviation * (1 - s))));
     }
     return cells > 2 && most > owner.detail_ * scan.range;
   }
@@ -93,12 +93,12 @@ void DataSpacing::add_over_time(const Profile& profile, double u) {
   if (profile.name == "initial" || !profile.varies() || run_.to == run_.from) return;
   for (const double share : {0.03, 0.14, 0.27, 0.41, 0.53, 0.67, 0.79, 0.91, 1.0})
     add(profile, std::lerp(run_.from, run_.to, share), u);
-  Switches switches;
-  Parts::add_switches(profile.field, switches);
-  auto next = switches.next(run_.from, run_.to);
+  Breakpoints breakpoints;
+  InputAccess::add_breakpoints(profile.field, breakpoints);
+  auto next = breakpoints.next(run_.from, run_.to);
   for (int tried = 0, shown = 0; next && tried < 1000 && shown < 32; ++tried) {
     const double from = next->after;
-    next = from < run_.to ? switches.next(from, run_.to) : std::nullopt;
+    next = from < run_.to ? breakpoints.next(from, run_.to) : std::nullopt;
     shown += add(profile, std::midpoint(from, next ? next->before : run_.to), u) ? 1 : 0;
   }
 }

@@ -7,35 +7,37 @@
 
 namespace thetastep::detail {
 
-Roughness::Roughness(std::span<const double> x) : edges_{x[0]} {
+InterpolationError::InterpolationError(std::span<const double> x) : edges_{x[0]} {
   for (std::size_t i = 0; i + 2 < x.size(); i += 2) {
     if (x[i] == x[i + 1]) ++i;
     firsts_.push_back(i);
     edges_.push_back(x[i + 2]);
   }
-  sags_.resize(firsts_.size());
+  deviations_.resize(firsts_.size());
 }
 
-void Roughness::add(std::span<const double> u, double weight) {
-  for (std::size_t j = 0; j < sags_.size(); ++j) {
+void InterpolationError::add(std::span<const double> u, double weight) {
+  for (std::size_t j = 0; j < deviations_.size(); ++j) {
     const double* const three = &u[firsts_[j]];
-    sags_[j] = std::max(sags_[j], weight * std::abs(three[1] - (three[0] + three[2]) / 2));
+    deviations_[j] =
+        std::max(deviations_[j], weight * std::abs(three[1] - (three[0] + three[2]) / 2));
   }
 }
 
-void Roughness::add(const Roughness& other) {
-  for (std::size_t j = 0; j < sags_.size(); ++j) sags_[j] = std::max(sags_[j], other.sags_[j]);
+void InterpolationError::add(const InterpolationError& other) {
+  for (std::size_t j = 0; j < deviations_.size(); ++j)
+    deviations_[j] = std::max(deviations_[j], other.deviations_[j]);
 }
 
-void Roughness::clear() { std::ranges::fill(sags_, 0); }
+void InterpolationError::clear() { std::ranges::fill(deviations_, 0); }
 
-double Roughness::most() const { return std::ranges::max(sags_); }
+double InterpolationError::most() const { return std::ranges::max(deviations_); }
 
-Spacing Roughness::spacing(double sag, double most_finer) const {
-  const std::size_t n = sags_.size();
+Spacing InterpolationError::spacing(double deviation, double most_finer) const {
+  const std::size_t n = deviations_.size();
   const auto width = [&](std::size_t j) { return edges_[j + 1] - edges_[j]; };
-  const auto densities =
-      tabulate<double>(n, [&](std::size_t j) { return std::sqrt(sags_[j] / sag) / width(j); });
+  const auto densities = tabulate<double>(
+      n, [&](std::size_t j) { return std::sqrt(deviations_[j] / deviation) / width(j); });
   return {edges_, tabulate<double>(n, [&](std::size_t j) {
             // Where the curvature changes its sign, the next derivative does not.
             const double beside = std::min(densities[j - std::min<std::size_t>(j, 1)],

@@ -14,20 +14,20 @@ Resampler::Resampler(const Mesh& mesh, std::span<const double> breaks, std::span
          ++node)
       ends_piece_[static_cast<std::size_t>(node - nodes.begin())] = true;
   }
-  for (const Joint& joint : mesh.joints())
-    ends_piece_[joint.cell] = ends_piece_[joint.cell + 1] = true;
+  for (const ContactCell& contact_cell : mesh.contact_cells())
+    ends_piece_[contact_cell.cell] = ends_piece_[contact_cell.cell + 1] = true;
   ends_piece_.front() = ends_piece_.back() = true;
-  const std::vector<Place> places = mesh.locate("x_eval", x);
-  stencils_ = tabulate<Stencil>(x.size(), [&](std::size_t i) {
+  const std::vector<CellPosition> places = mesh.locate("x_eval", x);
+  interpolants_ = tabulate<Interpolant>(x.size(), [&](std::size_t i) {
     const auto [cell, fraction] = places[i];
-    if (fraction == 0 || fraction == 1) return Stencil{places[i], 0, 0, {}};
+    if (fraction == 0 || fraction == 1) return Interpolant{places[i], 0, 0, {}};
     std::size_t first = cell;
     std::size_t last = cell + 1;
     for (int turn = 0; turn < 2; ++turn) {
       if (last - first < 3 && !ends_piece_[first]) --first;
       if (last - first < 3 && !ends_piece_[last]) ++last;
     }
-    Stencil own{places[i], first, last - first + 1, {}};
+    Interpolant own{places[i], first, last - first + 1, {}};
     for (std::size_t j = first; j <= last; ++j) {
       double above = 1;
       double below = 1;
@@ -43,7 +43,7 @@ Resampler::Resampler(const Mesh& mesh, std::span<const double> breaks, std::span
 }
 
 double Resampler::cubic(std::span<const double> u, std::size_t i) const {
-  const auto& [place, first, count, weights] = stencils_[i];
+  const auto& [place, first, count, weights] = interpolants_[i];
   if (count == 0) return linear(u, i);
   const double base = u[place.cell];
   double change = 0;

@@ -17,24 +17,24 @@ class Resampler {
   // Where the values only rise or only fall, it stays between those of its cell.
   [[nodiscard]] double cubic(std::span<const double> u, std::size_t i) const;
   [[nodiscard]] double linear(std::span<const double> u, std::size_t i) const {
-    const auto [cell, fraction] = stencils_[i].place;
+    const auto [cell, fraction] = interpolants_[i].place;
     return fraction == 1 ? u[cell + 1] : u[cell] + (u[cell + 1] - u[cell]) * fraction;
   }
-  [[nodiscard]] const Place& place(std::size_t i) const { return stencils_[i].place; }
+  [[nodiscard]] const CellPosition& place(std::size_t i) const { return interpolants_[i].place; }
   [[nodiscard]] bool on_breakpoint(std::size_t i) const {
     const auto [cell, fraction] = place(i);
     return (fraction == 0 && ends_piece_[cell]) || (fraction == 1 && ends_piece_[cell + 1]);
   }
-  [[nodiscard]] std::size_t size() const { return stencils_.size(); }
+  [[nodiscard]] std::size_t size() const { return interpolants_.size(); }
 
  private:
-  struct Stencil {
-    Place place;
+  struct Interpolant {
+    CellPosition place;
     std::size_t first, count;
     std::array<double, 4> weights;
   };
   std::vector<bool> ends_piece_;
-  std::vector<Stencil> stencils_;
+  std::vector<Interpolant> interpolants_;
 };
 
 // The places in `fine` of the nodes of `coarse`, which it must have, with each contact twice.

@@ -13,7 +13,7 @@ constexpr double most_share = 2;  // of its leeway, by which a node moves
 
 // Of a parabola through a node and its neighbours, with a little for the slope, which counts where
 // the volume or the capacity changes.
-double sag_at(std::span<const double> x, std::span<const double> u, std::size_t i) {
+double deviation_at(std::span<const double> x, std::span<const double> u, std::size_t i) {
   if (i == 0 || i + 1 == x.size() || x[i - 1] == x[i] || x[i] == x[i + 1]) return 0;
   const double left = x[i] - x[i - 1];
   const double right = x[i + 1] - x[i];
@@ -66,9 +66,9 @@ void keep_content(Level& from, Level& to, const Resampler& resampler, std::span<
     if (low == high || !from.meter().measures(f)) continue;
     const std::vector<double> plain(own.begin(), own.end());
     const auto leeway = tabulate<double>(own.size(), [&](std::size_t i) {
-      const double here = sag_at(to.mesh.x(), plain, i);
+      const double here = deviation_at(to.mesh.x(), plain, i);
       const std::size_t cell = resampler.place(i).cell;
-      const auto there = [&](std::size_t k) { return sag_at(from.mesh.x(), old, cell + k); };
+      const auto there = [&](std::size_t k) { return deviation_at(from.mesh.x(), old, cell + k); };
       const double found =
           here == 0 || resampler.on_breakpoint(i) ? 0 : here + std::min(there(0), there(1));
       return most.empty() ? found : std::min(found, most[f] / most_share);
@@ -76,7 +76,7 @@ void keep_content(Level& from, Level& to, const Resampler& resampler, std::span<
     const Surplus before(from, u, f, t, low);
     const Surplus after(to, moved, f, t, low);
     // A storage of other fields has a base that the grids may disagree on.
-    const Law* const storage = from.meter().rods()[f].law(Coefficient::storage);
+    const Law* const storage = from.meter().problems()[f].law(Coefficient::storage);
     const bool whole = storage != nullptr && storage->form.others;
     const double wanted = before.of(u) + (whole ? before.base() - after.base() : 0);
     const auto excess = [&, low = low, high = high](double share) {

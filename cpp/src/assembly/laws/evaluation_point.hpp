@@ -11,7 +11,7 @@ namespace thetastep::detail {
 
 using PerLane = std::array<double, lanes>;
 
-struct Moment {
+struct EvaluationPoint {
   double t = 0;
   double storage_time = 0;  // which, unlike t, is never averaged over a step
   Program::States states{};

@@ -18,12 +18,13 @@ LawCall::LawCall(const Field::Law& law, Setting setting, bool extended)
     : law_(law),
       setting_(std::move(setting)),
       extended_(extended),
-      chosen_((4 + setting_.link_scales.size()) * setting_.most_points) {}
+      chosen_((4 + setting_.dependency_scales.size()) * setting_.most_points) {}
 
 void LawCall::ask(const Args& args, std::span<double> out) const {
-  std::array<std::span<const double>, most_args> links;
-  std::ranges::copy(args.subspan(3), links.begin());
-  law_.call({args[1], setting_.t, args[0], args[2], std::span(links).first(args.size() - 3)}, out);
+  std::array<std::span<const double>, most_args> dependencies;
+  std::ranges::copy(args.subspan(3), dependencies.begin());
+  law_.call({args[1], setting_.t, args[0], args[2], std::span(dependencies).first(args.size() - 3)},
+            out);
 }
 
 // Leaves alone the results where the solution is NaN.
@@ -102,7 +103,8 @@ void LawCall::evaluate(std::span<const std::span<double>> args, std::span<double
   if (!extended_ || args.size() == 3 || std::ranges::none_of(out, is_nan)) return;
   for (std::size_t i = 0; i < out.size(); ++i) {
     if (!is_nan(out[i])) args[0][i] = not_a_number;
-    for (const std::span<double> link : args.subspan(3)) link[i] = std::max(link[i], 0.0);
+    for (const std::span<double> dependency : args.subspan(3))
+      dependency[i] = std::max(dependency[i], 0.0);
   }
   call(args, out);
 }
@@ -110,9 +112,9 @@ void LawCall::evaluate(std::span<const std::span<double>> args, std::span<double
 Expr LawCall::partial(std::size_t which, std::span<const Expr> args, const Expr& value) {
   const Expr scale = which == 0   ? setting_.scale
                      : which == 2 ? setting_.scale / setting_.length
-                                  : setting_.link_scales[which - 3];
+                                  : setting_.dependency_scales[which - 3];
   const auto difference = [&](const Expr& share) {
-    const Expr step = applied(Op::held, {(absolute(args[which]) + scale) * share});
+    const Expr step = applied(Op::frozen, {(absolute(args[which]) + scale) * share});
     const std::vector<Expr> given(args.begin(), args.end());
     std::array moved{given, given};
     moved[0][which] = args[which] - step;

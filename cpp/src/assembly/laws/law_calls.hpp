@@ -22,7 +22,7 @@ class LawCall final : public External {
     double length;    // of the rod
     std::size_t most_points;
     bool fine_differences;
-    std::vector<Expr> link_scales;  // of each further argument
+    std::vector<Expr> dependency_scales;  // of each further argument
   };
   // If `extended`, the function keeps beyond its domain the value at the edge.
   LawCall(const Field::Law& law, Setting setting, bool extended);

@@ -6,12 +6,12 @@ namespace thetastep::detail {
 
 std::vector<double> LawLine::sample(const Field& law, std::span<const double> points) const {
   std::vector<double> out(points.size());
-  const auto held = [&](std::size_t k) { return k < links.size() ? links[k] : u; };
-  if (const Formula* formula = Parts::formula(law)) {
+  const auto held = [&](std::size_t k) { return k < dependencies.size() ? dependencies[k] : u; };
+  if (const Formula* formula = InputAccess::formula(law)) {
     const Formula line = Formula::built({}, [&](const Formula::Point& inputs, auto) {
       const Expr& point = inputs[Formula::position];
       std::vector<Expr> values(formula->parameters.begin(), formula->parameters.end());
-      for (std::size_t k = 0; k < formula->links.size(); ++k)
+      for (std::size_t k = 0; k < formula->dependencies.size(); ++k)
         values[k] = k == along ? point : held(k);
       return formula->at({along ? x : point, t, u, 0}, values);
     });

@@ -11,7 +11,7 @@ namespace thetastep::detail {
 
 struct LawLine {
   double x, t, u;
-  std::vector<double> links{};         // any beyond these have the value of u
+  std::vector<double> dependencies{};  // any beyond these have the value of u
   std::optional<std::size_t> along{};  // a link, or else position
 
   // `law` is a formula or a Field::Law. Values may be NaN.

@@ -25,46 +25,48 @@ Expr masked(const LawPoint& point, const Expr& u) {
 
 }  // namespace
 
-LawReader::LawReader(SiteGraph& sites, const Moment& moment, const Expr& scale,
-                     const Expr& difference, std::vector<Expr> link_scales, Coefficient which,
-                     std::size_t part)
-    : sites_(sites),
-      moment_(moment),
+LawReader::LawReader(StencilGraph& stencils, const EvaluationPoint& evaluation_point,
+                     const Expr& scale, const Expr& difference, std::vector<Expr> dependency_scales,
+                     Coefficient which, std::size_t part)
+    : stencils_(stencils),
+      evaluation_point_(evaluation_point),
       scale_(scale),
       difference_(difference),
-      link_scales_(std::move(link_scales)),
+      dependency_scales_(std::move(dependency_scales)),
       which_(which),
       part_(part),
       formula_(this->part().formula()) {
   if (formula_ != nullptr) forms_ = forms_of(*formula_);
 }
 
-const Law::Part& LawReader::part(std::size_t member) const {
-  return sites_.rods[member]->law(which_)->parts[part_];
+const Law::Layer& LawReader::part(std::size_t member) const {
+  return stencils_.problems[member]->law(which_)->parts[part_];
 }
 
 Expr LawReader::called(std::optional<LawCall>& call, bool extended, const LawPoint& point) {
   const Field::Law& law = *part().function();
   if (!call) {
-    const Mesh& mesh = sites_.rods[0]->mesh();
-    const double& t = which_ == Coefficient::storage ? moment_.storage_time : moment_.t;
+    const Mesh& mesh = stencils_.problems[0]->mesh();
+    const double& t =
+        which_ == Coefficient::storage ? evaluation_point_.storage_time : evaluation_point_.t;
     call.emplace(law,
                  LawCall::Setting{t, scale_, difference_, mesh.end(1) - mesh.end(0),
                                   std::min<std::size_t>(16 * mesh.x().size(), 1U << 16U),
-                                  moment_.fine_differences, link_scales_},
+                                  evaluation_point_.fine_differences, dependency_scales_},
                  extended);
   }
   const auto& [x, t, u, u_x] = point.at;
   std::vector<Expr> args{masked(point, u), x, law.of_slope ? u_x : 0};
   args.insert(args.end(), point.parameters.begin(), point.parameters.end());
-  if (!part().reads_own) args[0] = masked(point, applied(Op::held, {u}));
-  return sites_.graph.call(*call, args);
+  if (!part().reads_own) args[0] = masked(point, applied(Op::frozen, {u}));
+  return stencils_.graph.call(*call, args);
 }
 
-const Formula& LawReader::soft(NodeId id) {
-  const auto known = soft_.find(id);
-  return known != soft_.end() ? known->second
-                              : soft_.emplace(id, softened(formula_->part(id))).first->second;
+const Formula& LawReader::regularised_part(NodeId id) {
+  const auto known = regularised_.find(id);
+  return known != regularised_.end()
+             ? known->second
+             : regularised_.emplace(id, regularised(formula_->part(id))).first->second;
 }
 
 Expr LawReader::strict(const LawPoint& point) {
@@ -73,20 +75,20 @@ Expr LawReader::strict(const LawPoint& point) {
 }
 
 Expr LawReader::value(const LawPoint& point) {
-  if (formula_ == nullptr) return called(soft_call_, true, point);
-  return soft(formula_->result).at(point.at, point.parameters);
+  if (formula_ == nullptr) return called(regularised_call_, true, point);
+  return regularised_part(formula_->result).at(point.at, point.parameters);
 }
 
 Expr LawReader::slope(const LawPoint& point) {
   if (formula_ == nullptr) {
     if (!part().reads_own) return 0;
     const Expr own = value(point);
-    const Node node = sites_.graph[own.id];
-    return sites_.graph.external(node).partial(0, sites_.graph.args_of(node), own);
+    const Node node = stencils_.graph[own.id];
+    return stencils_.graph.external(node).partial(0, stencils_.graph.args_of(node), own);
   }
-  if (!slope_) slope_ = derivative(soft(formula_->result), Formula::solution);
+  if (!slope_) slope_ = derivative(regularised_part(formula_->result), Formula::solution);
   const Expr found = slope_->at(point.at, point.parameters);
-  return forms_[formula_->result].degree < no_polynomial ? found : tamed(found);
+  return forms_[formula_->result].degree < no_polynomial ? found : clamped(found);
 }
 
 Expr LawReader::mean(const LawPoint& point, const Expr& from) {
@@ -96,7 +98,7 @@ Expr LawReader::mean(const LawPoint& point, const Expr& from) {
   }
   const Field::Law& law = *part().function();
   if (!part().reads_own) return value(point);
-  if (!law.of_time && !law.of_slope && part().links.empty() &&
+  if (!law.of_time && !law.of_slope && part().dependencies.empty() &&
       (!law.of_position || which_ == Coefficient::capacity))
     return tabulated(0, law.of_position, point, from);
   return by_quadrature(no_polynomial, from, point.at[Formula::solution],
@@ -113,7 +115,9 @@ Expr LawReader::mean_of(NodeId id, const LawPoint& point, const Expr& from,
                          node.op == Op::copy || (node.op == Op::divide && is_free(1)) ||
                          (node.op == Op::multiply && (is_free(0) || is_free(1))) ||
                          (node.op == Op::select && is_free(0));
-  const auto at = [&](const Expr& u) { return soft(id).at(point.with(u).at, point.parameters); };
+  const auto at = [&](const Expr& u) {
+    return regularised_part(id).at(point.with(u).at, point.parameters);
+  };
   const Expr& to = point.at[Formula::solution];
   const bool alone = !form.position && !form.time && !form.slope && !form.others;
   const bool is_simple = form.degree <= highest_exact_degree;
@@ -136,19 +140,20 @@ Expr LawReader::tabulated(NodeId id, bool by_node, const LawPoint& point, const 
   std::unique_ptr<MeanCall>& means = means_[id];
   if (!means) means = make_means(id, by_node);
   const Expr number = by_node || !point.parameters.empty() ? point.number(by_node) : 0;
-  return sites_.graph.call(
+  return stencils_.graph.call(
       *means, std::array{masked(point, point.at[Formula::solution]), masked(point, from), number});
 }
 
 std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
-  const auto nodes = sites_.rods[0]->mesh().asked_x();
+  const auto nodes = stencils_.problems[0]->mesh().asked_x();
   const auto positions = by_node ? nodes : nodes.first(1);
   if (formula_ == nullptr) {
     return std::make_unique<MeanCall>(*part().function(), positions,
-                                      which_ == Coefficient::capacity, moment_.scale.data());
+                                      which_ == Coefficient::capacity,
+                                      evaluation_point_.scale.data());
   }
   std::vector<Formula> formulas;
-  for (std::size_t m = 0; m < (formula_->parameters.empty() ? 1 : sites_.rods.size()); ++m) {
+  for (std::size_t m = 0; m < (formula_->parameters.empty() ? 1 : stencils_.problems.size()); ++m) {
     const Formula own = part(m).formula()->part(id);
     for (const double x : positions) {
       poll_at(64 * formulas.size() + 63);
@@ -157,7 +162,7 @@ std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
       }));
     }
   }
-  return std::make_unique<MeanCall>(formulas, moment_.scale.data());
+  return std::make_unique<MeanCall>(formulas, evaluation_point_.scale.data());
 }
 
 // Only a denominator that is straight in the solution has a root that can be named.

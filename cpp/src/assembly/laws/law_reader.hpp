@@ -30,8 +30,9 @@ struct LawPoint {
 
 class LawReader {
  public:
-  LawReader(SiteGraph& sites, const Moment& moment, const Expr& scale, const Expr& difference,
-            std::vector<Expr> link_scales, Coefficient which, std::size_t part);
+  LawReader(StencilGraph& stencils, const EvaluationPoint& evaluation_point, const Expr& scale,
+            const Expr& difference, std::vector<Expr> dependency_scales, Coefficient which,
+            std::size_t part);
 
   // As the caller wrote it.
   Expr strict(const LawPoint& point);
@@ -46,24 +47,24 @@ class LawReader {
   void forget();
 
  private:
-  [[nodiscard]] const Law::Part& part(std::size_t member = 0) const;
+  [[nodiscard]] const Law::Layer& part(std::size_t member = 0) const;
   Expr called(std::optional<LawCall>& call, bool extended, const LawPoint& point);
-  const Formula& soft(NodeId id);
+  const Formula& regularised_part(NodeId id);
   Expr mean_of(NodeId id, const LawPoint& point, const Expr& from, std::map<NodeId, Expr>& done);
   Expr tabulated(NodeId id, bool by_node, const LawPoint& point, const Expr& from);
   [[nodiscard]] std::unique_ptr<MeanCall> make_means(NodeId id, bool by_node) const;
 
-  SiteGraph& sites_;
-  const Moment& moment_;
+  StencilGraph& stencils_;
+  const EvaluationPoint& evaluation_point_;
   Expr scale_, difference_;
-  std::vector<Expr> link_scales_;
+  std::vector<Expr> dependency_scales_;
   Coefficient which_;
   std::size_t part_;
   const Formula* formula_;
   std::vector<Form> forms_;
-  std::map<NodeId, Formula> soft_;
+  std::map<NodeId, Formula> regularised_;
   std::optional<Formula> slope_;
-  std::optional<LawCall> strict_call_, soft_call_;
+  std::optional<LawCall> strict_call_, regularised_call_;
   std::map<NodeId, std::unique_ptr<MeanCall>> means_;
 };
 

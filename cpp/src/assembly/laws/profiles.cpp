@@ -10,10 +10,10 @@
 
 namespace thetastep::detail {
 
-bool Profile::is_law() const { return Parts::is_law(field); }
+bool Profile::is_law() const { return InputAccess::is_law(field); }
 
 bool Profile::varies() const {
-  if (const Formula* formula = Parts::formula(field)) return formula->on().run;
+  if (const Formula* formula = InputAccess::formula(field)) return formula->on().run;
   const auto* law = field.as<Field::Law>();
   return law != nullptr ? law->of_time : field.varies_in_time();
 }
@@ -22,7 +22,7 @@ std::vector<double> Profile::sample(std::span<const double> asked, double t, dou
   std::vector<double> x(asked.begin(), asked.end());
   for (double& at : x) at = std::clamp(at, from, to);
   std::vector<double> values(x.size());
-  if (Parts::formula(field) != nullptr || is_law()) {
+  if (InputAccess::formula(field) != nullptr || is_law()) {
     values = LawLine{0, t, u}.sample(field, x);
   } else if (const auto* table = field.as<Table>()) {
     evaluate(*table, x, values);
@@ -35,9 +35,9 @@ std::vector<double> Profile::sample(std::span<const double> asked, double t, dou
 
 std::vector<Profile> profiles_of(const Problem& problem) {
   const auto has_position = [](std::string_view name, const Field& field) {
-    if (const Formula* formula = Parts::formula(field))
+    if (const Formula* formula = InputAccess::formula(field))
       return forms_of(*formula)[formula->result].position;
-    if (const Table* table = Parts::over_position(name, field))
+    if (const Table* table = InputAccess::over_position(name, field))
       return table->kind() == Table::Kind::linear;
     if (const auto* law = field.as<Field::Law>()) return law->of_position;
     const auto* function = field.as<Field::Function>();
@@ -46,7 +46,7 @@ std::vector<Profile> profiles_of(const Problem& problem) {
   std::vector<Profile> found;
   for_each_field(problem, [&](std::string_view name, const Field& field) {
     for_each_layer(field, [&](const Field& own, double from, double to) {
-      if (has_position(name, own)) found.push_back({name, Parts::background(own), from, to});
+      if (has_position(name, own)) found.push_back({name, InputAccess::background(own), from, to});
     });
   });
   return found;

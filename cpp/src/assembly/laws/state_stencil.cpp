@@ -26,47 +26,47 @@ Expr spreading(const std::array<Expr, 3>& speeds) {
 
 }  // namespace
 
-StateGraph::StateGraph(std::span<Rod* const> rods, const Ordering& ordering)
-    : sites(rods, ordering, /*inlines=*/true, /*once=*/false) {
-  moment.scale.fill(1);
-  moment.scales.fill(1);
+StateGraph::StateGraph(std::span<DiscreteProblem* const> problems, const Ordering& ordering)
+    : stencils(problems, ordering, /*inlines=*/true, /*once=*/false) {
+  evaluation_point.scale.fill(1);
+  evaluation_point.scales.fill(1);
 }
 
 Expr StateGraph::read(const double* values, std::size_t stride) {
   const auto known = std::ranges::find(reads_, values, &std::pair<const double*, Expr>::first);
   if (known != reads_.end()) return known->second;
-  const auto gather = [=](const SiteGraph&, std::size_t, std::span<double> out) {
+  const auto gather = [=](const StencilGraph&, std::size_t, std::span<double> out) {
     for (std::size_t lane = 0; lane < out.size(); ++lane) out[lane] = values[lane * stride];
   };
-  return reads_.emplace_back(values, sites.input({.run = true}, gather)).second;
+  return reads_.emplace_back(values, stencils.input({.run = true}, gather)).second;
 }
 
 LawReader& StateGraph::reader(Coefficient which, std::size_t part) {
   const Expr difference =
-      sites.rods[0]->law(which)->is_rate() ? read(moment.rate_difference) : 1e-8;
-  const Rod& rod = *sites.rods[0];
-  std::vector<Expr> link_scales;
-  for (const Link& link : rod.law(which)->parts[part].links) {
-    const double length = link.slope ? rod.mesh().end(1) - rod.mesh().end(0) : 1;
-    link_scales.push_back(read(moment.scales[link.field]) / length);
+      stencils.problems[0]->law(which)->is_rate() ? read(evaluation_point.rate_difference) : 1e-8;
+  const DiscreteProblem& problem = *stencils.problems[0];
+  std::vector<Expr> dependency_scales;
+  for (const FieldDependency& dependency : problem.law(which)->parts[part].dependencies) {
+    const double length = dependency.slope ? problem.mesh().end(1) - problem.mesh().end(0) : 1;
+    dependency_scales.push_back(read(evaluation_point.scales[dependency.field]) / length);
   }
   return readers
-      .try_emplace({which, part}, sites, moment, read(moment.scale), difference,
-                   std::move(link_scales), which, part)
+      .try_emplace({which, part}, stencils, evaluation_point, read(evaluation_point.scale),
+                   difference, std::move(dependency_scales), which, part)
       .first->second;
 }
 
-StateSite::StateSite(StateGraph& graph, std::optional<std::size_t> unknown, bool apart)
-    : GraphSite(graph.sites, unknown), state_(graph), apart_(apart), u_(around(0)) {
+StateStencil::StateStencil(StateGraph& graph, std::optional<std::size_t> unknown, bool apart)
+    : GraphStencil(graph.stencils, unknown), state_(graph), apart_(apart), u_(around(0)) {
   if (apart) u_[1] = state(1);
   for (std::size_t side = 0; side < 2; ++side) {
     // An input even if it is constant, since the matrix holds the coupling to it.
     if (is_nearest(side) && end(side).kind == End::Kind::fixed)
-      u_[2 * side] = state_.read(state_.moment.ends[side][0]);
+      u_[2 * side] = state_.read(state_.evaluation_point.ends[side][0]);
   }
 }
 
-StateSite::Three StateSite::around(std::uint32_t index) const {
+StateStencil::Three StateStencil::around(std::uint32_t index) const {
   Three found{0, state(index), 0};
   const std::size_t n = graph_.ordering.unknowns;
   for (std::size_t side = 0; side < 2; ++side) {
@@ -79,27 +79,29 @@ StateSite::Three StateSite::around(std::uint32_t index) const {
   return found;
 }
 
-const StateSite::Three& StateSite::other(std::size_t field) const {
+const StateStencil::Three& StateStencil::other(std::size_t field) const {
   const auto known = others_.find(field);
   if (known != others_.end()) return known->second;
   return others_[field] = around(Program::last_state + static_cast<std::uint32_t>(field));
 }
 
 // A face has the mean of its two nodes.
-Expr StateSite::linked(const Link& link, Where where, std::size_t side) const {
-  const Rod& rod = *graph_.rods[0]->seat().company->rods[link.field];
+Expr StateStencil::other_fields(const FieldDependency& dependency, Where where,
+                                std::size_t side) const {
+  const DiscreteProblem& problem =
+      *graph_.problems[0]->field_index().coupled_fields->problems[dependency.field];
   const Expr factor = gathered(
-      {scale_of_cell, node_side(side), Half::own, &rod}, false,
-      [&](const Rod&) { return !rod.mesh().scaled(); },
-      [&rod, own = node_side(side)](const NodeSite& at) {
-        return NodeSite{rod, at.unknown}.scale(own);
+      {scale_of_cell, node_side(side), Half::own, &problem}, false,
+      [&](const DiscreteProblem&) { return !problem.mesh().scaled(); },
+      [&problem, own = node_side(side)](const NodeStencil& at) {
+        return NodeStencil{problem, at.unknown}.scale(own);
       });
-  const Three& values = other(link.field);
-  if (!link.slope)
+  const Three& values = other(dependency.field);
+  if (!dependency.slope)
     return (where == Where::face ? (values[side] + values[side + 1]) * 0.5 : values[1]) * factor;
   if (where == Where::end) {
-    const End& own = rod.ends()[side];
-    const bool carries = rod.traits().has_flow || rod.has_law_of_flow();
+    const End& own = problem.ends()[side];
+    const bool carries = problem.traits().has_flow || problem.has_law_of_flow();
     const bool is_flat = own.axis || (own.kind == End::Kind::flux && own.inflow.zero() &&
                                       own.transfer.zero() && !(own.total && carries));
     if (is_flat) return 0;
@@ -109,36 +111,36 @@ Expr StateSite::linked(const Link& link, Where where, std::size_t side) const {
 }
 
 // A tie conducts so much better than the cells beside it that its drop is below any tolerance.
-Expr StateSite::contact(std::size_t side) const {
-  const Expr given = GraphSite::contact(side);
-  if (!unknown_ || !given.is(Joint::tied)) return given;
+Expr StateStencil::contact(std::size_t side) const {
+  const Expr given = GraphStencil::contact(side);
+  if (!unknown_ || !given.is(ContactCell::tied)) return given;
   Expr strongest;
   for (std::size_t own = 0; own < 2; ++own) {
-    const auto [flow, coupling] = face_flux(StateSite(state_, *unknown_ + side + own - 1), own);
+    const auto [flow, coupling] = face_flux(StateStencil(state_, *unknown_ + side + own - 1), own);
     strongest = maximum(strongest, absolute(flow) + absolute(coupling));
   }
   return strongest * 1e9;
 }
 
-Expr StateSite::state(std::uint32_t index) const {
+Expr StateStencil::state(std::uint32_t index) const {
   return unknown_ ? entry(index, *unknown_) : graph_.graph.state(index);
 }
 
-Expr StateSite::entry(std::uint32_t state, std::size_t unknown) const {
+Expr StateStencil::entry(std::uint32_t state, std::size_t unknown) const {
   const std::uint32_t own = std::min(state, Program::last_state);
   const std::size_t start = (state - own) * graph_.ordering.rows() * lanes;
-  return graph_.input({.run = true}, [&array = state_.moment.states[own],
+  return graph_.input({.run = true}, [&array = state_.evaluation_point.states[own],
                                       slot = start + graph_.ordering.slot(unknown)](
-                                         const SiteGraph&, std::size_t, std::span<double> out) {
+                                         const StencilGraph&, std::size_t, std::span<double> out) {
     for (std::size_t lane = 0; lane < out.size(); ++lane) out[lane] = array[slot + lane];
   });
 }
 
-Expr StateSite::slope(std::size_t side) const {
+Expr StateStencil::slope(std::size_t side) const {
   return per(side == 0 ? u() - beside(0) : beside(1) - u(), width(side));
 }
 
-Tangent StateSite::tangent(const Expr& expr, const Three& by) const {
+Tangent StateStencil::tangent(const Expr& expr, const Three& by) const {
   return differentiate(expr, [&](NodeId id) {
     Tangent seed;
     for (std::size_t i = 0; i < by.size(); ++i) {
@@ -148,38 +150,39 @@ Tangent StateSite::tangent(const Expr& expr, const Three& by) const {
   });
 }
 
-Expr StateSite::share(const Law& law, std::size_t part, Where where, std::size_t side) const {
+Expr StateStencil::share(const Law& law, std::size_t part, Where where, std::size_t side) const {
   if (!law.parts[part].share) return 1;
-  const auto samples = [part, which = law.which](const Rod& rod) -> const Samples& {
-    return *rod.law(which)->parts[part].share;  // NOLINT(bugprone-unchecked-optional-access)
+  const auto samples = [part, which = law.which](const DiscreteProblem& problem) -> const Samples& {
+    return *problem.law(which)->parts[part].share;  // NOLINT(bugprone-unchecked-optional-access)
   };
   if (where == Where::end) {
     return fixed({sampled_at_end, side, Half::own, &law, part},
-                 [=](const Rod& rod) { return samples(rod).end(side); });
+                 [=](const DiscreteProblem& problem) { return samples(problem).end(side); });
   }
   return gathered(
       {sampled, side, Half::own, &law, part}, false,
-      [&](const Rod& rod) { return samples(rod).uniform(); },
-      [=](const NodeSite& site) { return site.value(samples(site.rod), side); });
+      [&](const DiscreteProblem& problem) { return samples(problem).uniform(); },
+      [=](const NodeStencil& stencil) { return stencil.value(samples(stencil.problem), side); });
 }
 
-Expr StateSite::combined(const Law& law, Where where, std::size_t side, const Expr& u,
-                         const Expr& slope, Read read, const Expr& nudge) const {
+Expr StateStencil::combined(const Law& law, Where where, std::size_t side, const Expr& u,
+                            const Expr& slope, Read read, const Expr& nudge) const {
   const std::size_t own_side = node_side(side);
   const auto numbered = [&](bool by_node) {
     if (!by_node) {
-      return fixed({number}, [&rods = graph_.rods](const Rod& rod) {
-        return static_cast<double>(std::ranges::find(rods, &rod) - rods.begin());
+      return fixed({number}, [&problems = graph_.problems](const DiscreteProblem& problem) {
+        return static_cast<double>(std::ranges::find(problems, &problem) - problems.begin());
       });
     }
     return gathered(
-        {.quantity = number, .side = own_side, .index = 1}, false, [](const Rod&) { return false; },
-        [=](const NodeSite& site) { return static_cast<double>(site.node(own_side)); });
+        {.quantity = number, .side = own_side, .index = 1}, false,
+        [](const DiscreteProblem&) { return false; },
+        [=](const NodeStencil& stencil) { return static_cast<double>(stencil.node(own_side)); });
   };
   LawPoint point{.at = {0, graph_.time(), u * scale(side), slope * scale(side)},
                  .number = numbered};
   if (law.which == Coefficient::storage)
-    point.at[Formula::time] = state_.read(state_.moment.storage_time);
+    point.at[Formula::time] = state_.read(state_.evaluation_point.storage_time);
   if (law.form.position) {
     const bool on_face = where == Where::face;
     point.at[Formula::position] =
@@ -188,32 +191,32 @@ Expr StateSite::combined(const Law& law, Where where, std::size_t side, const Ex
   const bool in_series = law.in_series && where == Where::face;
   Expr sum = 0;
   for (std::size_t i = 0; i < law.parts.size(); ++i) {
-    const Law::Part& part = law.parts[i];
-    const auto own = [i, which = law.which](const Rod& rod) -> const Law::Part& {
-      return rod.law(which)->parts[i];
+    const Law::Layer& part = law.parts[i];
+    const auto own = [i, which = law.which](const DiscreteProblem& problem) -> const Law::Layer& {
+      return problem.law(which)->parts[i];
     };
     point.inside = share(law, i, where, side);
     if (point.inside.is(0)) continue;
     point.parameters.resize(part.formula() != nullptr ? part.formula()->parameters.size()
-                                                      : part.links.size());
-    for (std::size_t k = 0; k < part.links.size(); ++k) {
-      const Link& link = part.links[k];
-      point.parameters[k] = linked(link, where, side);
-      if (!nudge.is(0) && !link.slope)
-        point.parameters[k] =
-            point.parameters[k] + nudge * state_.read(state_.moment.scales[link.field]);
+                                                      : part.dependencies.size());
+    for (std::size_t k = 0; k < part.dependencies.size(); ++k) {
+      const FieldDependency& dependency = part.dependencies[k];
+      point.parameters[k] = other_fields(dependency, where, side);
+      if (!nudge.is(0) && !dependency.slope)
+        point.parameters[k] = point.parameters[k] +
+                              nudge * state_.read(state_.evaluation_point.scales[dependency.field]);
     }
-    for (std::size_t k = part.links.size(); k < point.parameters.size(); ++k) {
-      point.parameters[k] =
-          fixed({.quantity = parameter, .of = &part, .index = k},
-                [=](const Rod& rod) { return own(rod).formula()->parameters[k]; });
+    for (std::size_t k = part.dependencies.size(); k < point.parameters.size(); ++k) {
+      point.parameters[k] = fixed(
+          {.quantity = parameter, .of = &part, .index = k},
+          [=](const DiscreteProblem& problem) { return own(problem).formula()->parameters[k]; });
     }
     Expr value;
     if (part.formula() != nullptr || part.function() != nullptr) {
       value = read(state_.reader(law.which, i), point);
     } else {
       value = fixed({.quantity = parameter, .of = &part},
-                    [=](const Rod& rod) { return own(rod).field.constant(); });
+                    [=](const DiscreteProblem& problem) { return own(problem).field.constant(); });
     }
     sum = sum + select(point.inside,
                        in_series ? point.inside / maximum(value, 1e-100) : point.inside * value, 0);
@@ -221,17 +224,17 @@ Expr StateSite::combined(const Law& law, Where where, std::size_t side, const Ex
   return in_series ? 1 / sum : sum;
 }
 
-Expr StateSite::face_mean(const Law& law, std::size_t side) const {
+Expr StateStencil::face_mean(const Law& law, std::size_t side) const {
   return combined(law, Where::face, side, u_[side + 1], slope(side),
                   [&](LawReader& reader, const LawPoint& point) {
                     return reader.mean(point, u_[side] * scale(side));
                   });
 }
 
-Expr StateSite::field(Coefficient which, std::size_t side, Half half) const {
+Expr StateStencil::field(Coefficient which, std::size_t side, Half half) const {
   const Law* const own = law(which);
   if (own == nullptr || which == Coefficient::velocity || which == Coefficient::capacity)
-    return GraphSite::field(which, side, half);
+    return GraphStencil::field(which, side, half);
   if (which == Coefficient::diffusion) {
     std::optional<Expr>& known = diffusion_[side];
     if (!known)
@@ -241,37 +244,39 @@ Expr StateSite::field(Coefficient which, std::size_t side, Half half) const {
   return on_half_cell(*own, side);
 }
 
-Expr StateSite::on_half_cell(const Law& law, std::size_t side) const {
+Expr StateStencil::on_half_cell(const Law& law, std::size_t side) const {
   return combined(law, Where::half_cell, side, u(), slope(side), by_value);
 }
 
-Expr StateSite::at_end(Coefficient which, std::size_t side) const {
+Expr StateStencil::at_end(Coefficient which, std::size_t side) const {
   const Law* const own = law(which);
   if (own == nullptr || which != Coefficient::diffusion || !end(side).by_gradient)
-    return GraphSite::at_end(which, side);  // only a given gradient needs the law there
+    return GraphStencil::at_end(which, side);  // only a given gradient needs the law there
   return maximum(combined(*own, Where::end, side, u(), end_value(side, Role::inflow), by_value), 0);
 }
 
-Expr StateSite::end_value(std::size_t side, Role role) const {
+Expr StateStencil::end_value(std::size_t side, Role role) const {
   if (const Law* const own = law(end_coefficient(side, role))) {
     const Expr value = combined(*own, Where::end, side, u(), 0, by_value);
     return role == Role::transfer ? maximum(value, 0) : per(value, scale(side));
   }
   const auto i = static_cast<std::size_t>(role);
-  const auto signal = [=](const Rod* rod) { return rod->ends()[side].signals()[i]; };
-  if (std::ranges::any_of(graph_.rods, &NamedSignal::varies, signal))
-    return state_.read(state_.moment.ends[side][i]);
-  return fixed({.quantity = sampled_at_end, .of = signal(graph_.rods[0])},
-               [=](const Rod& rod) { return signal(&rod)->constant(); });
+  const auto signal = [=](const DiscreteProblem* problem) {
+    return problem->ends()[side].signals()[i];
+  };
+  if (std::ranges::any_of(graph_.problems, &NamedSignal::varies, signal))
+    return state_.read(state_.evaluation_point.ends[side][i]);
+  return fixed({.quantity = sampled_at_end, .of = signal(graph_.problems[0])},
+               [=](const DiscreteProblem& problem) { return signal(&problem)->constant(); });
 }
 
-Expr StateSite::stored(std::size_t side, bool derivative) const {
+Expr StateStencil::stored(std::size_t side, bool derivative) const {
   if (const Law* const storage = law(Coefficient::storage)) {
     if (derivative) return combined(*storage, Where::half_cell, side, u(), 0, by_slope);
     return per(combined(*storage, Where::half_cell, side, u(), 0, by_value), scale(side));
   }
   if (!traits().stored) return derivative ? 1 : u();
-  const Expr from = derivative ? u() * scale(side) : state_.read(state_.moment.reference);
+  const Expr from = derivative ? u() * scale(side) : state_.read(state_.evaluation_point.reference);
   const Expr mean =
       combined(*law(Coefficient::capacity), Where::half_cell, side, u(), 0,
                [&](LawReader& reader, const LawPoint& point) { return reader.mean(point, from); });
@@ -279,7 +284,7 @@ Expr StateSite::stored(std::size_t side, bool derivative) const {
 }
 
 // The advective flux at a value of the solution, and its derivative.
-std::pair<Expr, Expr> StateSite::advected(Where where, std::size_t side, const Expr& u) const {
+std::pair<Expr, Expr> StateStencil::advected(Where where, std::size_t side, const Expr& u) const {
   const Expr u_x = where == Where::end ? slope_at_end(side) : slope(side);
   const auto read = [&](const Law& own, Reading how) {
     const Expr found = combined(own, where, side, u, u_x, how);
@@ -301,8 +306,8 @@ std::pair<Expr, Expr> StateSite::advected(Where where, std::size_t side, const E
   return {flux, speed};
 }
 
-Carried StateSite::work_out_carried(std::size_t side) const {
-  if (!graph_.rods[0]->has_law_of_flow()) return {};
+Carried StateStencil::work_out_carried(std::size_t side) const {
+  if (!graph_.problems[0]->has_law_of_flow()) return {};
   const Law* const velocity = law(Coefficient::velocity);
   const Expr& a = u_[side];
   const Expr& b = u_[side + 1];
@@ -331,7 +336,7 @@ Carried StateSite::work_out_carried(std::size_t side) const {
   return found;
 }
 
-const Carried& StateSite::carried(std::size_t side) const {
+const Carried& StateStencil::carried(std::size_t side) const {
   std::optional<Carried>& known = carried_[side];
   if (known) return *known;
   if (!inherits(side)) return known.emplace(work_out_carried(side));
@@ -340,13 +345,13 @@ const Carried& StateSite::carried(std::size_t side) const {
       Carried{shifted(flux, 0), shifted(drift, 0), shifted(wave, 0), shifted(speed, 0)});
 }
 
-std::pair<Expr, Expr> StateSite::carried_at_node(std::size_t side) const {
+std::pair<Expr, Expr> StateStencil::carried_at_node(std::size_t side) const {
   const Law* const own = traits().conservative ? nullptr : law(Coefficient::velocity);
   return {advected(Where::half_cell, side, u()).first,
           own != nullptr ? on_half_cell(*own, side) * u() : 0};
 }
 
-std::pair<Expr, Expr> StateSite::carried_at_end(std::size_t side) const {
+std::pair<Expr, Expr> StateStencil::carried_at_end(std::size_t side) const {
   auto [flux, speed] = advected(Where::end, side, u());
   if (const Law* const own = law(Coefficient::velocity); own != nullptr && !traits().conservative)
     speed = speed + combined(*own, Where::end, side, u(), slope_at_end(side), by_value);

@@ -19,15 +19,15 @@ namespace thetastep::detail {
 
 // What all the sites of some nonlinear rods share.
 struct StateGraph {
-  StateGraph(std::span<Rod* const> rods, const Ordering& ordering);
+  StateGraph(std::span<DiscreteProblem* const> problems, const Ordering& ordering);
 
   // A part of the moment: one number, or one for each lane.
   Expr read(const double& value) { return read(&value, 0); }
   Expr read(const PerLane& values) { return read(values.data(), 1); }
   LawReader& reader(Coefficient which, std::size_t part);
 
-  SiteGraph sites;
-  Moment moment;
+  StencilGraph stencils;
+  EvaluationPoint evaluation_point;
   std::map<std::pair<Coefficient, std::size_t>, LawReader> readers;
 
  private:
@@ -46,22 +46,24 @@ struct Carried {
 // The states of a program are its own two, this, and then those of all coupled fields.
 inline constexpr std::uint32_t point_loads = 2;
 
-class StateSite : public GraphSite {
+class StateStencil : public GraphStencil {
  public:
   // With `apart`, the node's own value is the second state and its neighbours' the first.
-  StateSite(StateGraph& graph, std::optional<std::size_t> unknown, bool apart = false);
+  StateStencil(StateGraph& graph, std::optional<std::size_t> unknown, bool apart = false);
 
   [[nodiscard]] const Expr& u() const { return u_[1]; }
   // At the node beyond a face; the boundary value at a fixed end.
   [[nodiscard]] const Expr& beside(std::size_t side) const { return u_[2 * side]; }
   [[nodiscard]] Expr slope(std::size_t side) const;
   // The same site, not `apart`.
-  [[nodiscard]] StateSite undivided() const { return apart_ ? StateSite(state_, unknown_) : *this; }
+  [[nodiscard]] StateStencil undivided() const {
+    return apart_ ? StateStencil(state_, unknown_) : *this;
+  }
   // That of the next unknown, if this is of one.
-  [[nodiscard]] std::optional<StateSite> neighbour(std::size_t side) const {
+  [[nodiscard]] std::optional<StateStencil> neighbour(std::size_t side) const {
     if (!unknown_) return {};
     const std::size_t n = graph_.ordering.unknowns;
-    return StateSite(state_, (*unknown_ + n + 2 * side - 1) % n);
+    return StateStencil(state_, (*unknown_ + n + 2 * side - 1) % n);
   }
   [[nodiscard]] Tangent tangent(const Expr& expr) const { return tangent(expr, u_); }
   // By another field.
@@ -70,10 +72,10 @@ class StateSite : public GraphSite {
   }
   // The node's value in either state; or with `point_loads`, what points add to its row.
   [[nodiscard]] Expr state(std::uint32_t index) const;
-  [[nodiscard]] std::span<const Law> laws() const { return graph_.rods[0]->laws(); }
-  [[nodiscard]] const Law* law(Coefficient which) const { return graph_.rods[0]->law(which); }
+  [[nodiscard]] std::span<const Law> laws() const { return graph_.problems[0]->laws(); }
+  [[nodiscard]] const Law* law(Coefficient which) const { return graph_.problems[0]->law(which); }
 
-  // These hide those of a GraphSite. A law of velocity is left to carried(), and one of capacity
+  // These hide those of a GraphStencil. A law of velocity is left to carried(), and one of capacity
   // to the caller.
   // NOLINTBEGIN(bugprone-derived-method-shadowing-base-method)
   [[nodiscard]] Expr field(Coefficient which, std::size_t side, Half half = Half::own) const;
@@ -112,7 +114,8 @@ class StateSite : public GraphSite {
   [[nodiscard]] Three around(std::uint32_t index) const;
   [[nodiscard]] const Three& other(std::size_t field) const;
   [[nodiscard]] Tangent tangent(const Expr& expr, const Three& by) const;
-  [[nodiscard]] Expr linked(const Link& link, Where where, std::size_t side) const;
+  [[nodiscard]] Expr other_fields(const FieldDependency& dependency, Where where,
+                                  std::size_t side) const;
   [[nodiscard]] Expr entry(std::uint32_t state, std::size_t unknown) const;
   [[nodiscard]] Expr share(const Law& law, std::size_t part, Where where, std::size_t side) const;
   [[nodiscard]] Expr face_mean(const Law& law, std::size_t side) const;

@@ -11,22 +11,22 @@
 
 namespace thetastep::detail {
 
-class Rod;
+class DiscreteProblem;
 
-struct Company {
+struct CoupledFields {
   std::vector<std::string> names;
-  std::vector<const Rod*> rods{};
+  std::vector<const DiscreteProblem*> problems{};
   // Their owner keeps them up to date for whatever linearises a rod.
   std::vector<std::span<const double>> states{};
 };
 
-struct Seat {
-  const Company* company = nullptr;  // null for a single field
+struct FieldIndex {
+  const CoupledFields* coupled_fields = nullptr;  // null for a single field
   std::size_t field = 0;
 };
 
 // Another field, or its slope, that a law reads.
-struct Link {
+struct FieldDependency {
   std::size_t field;
   bool slope;
 };

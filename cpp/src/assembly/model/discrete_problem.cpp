@@ -14,7 +14,7 @@ namespace thetastep::detail {
 namespace {
 
 void require_no_points(const char* name, const Field& given) {
-  if (!Parts::spots(given)) return;
+  if (!InputAccess::point_values(given)) return;
   refuse(name, " is Points, which only source and initial can be. Give a narrow layer instead.");
 }
 
@@ -37,8 +37,8 @@ Mesh checked_mesh(const Problem& problem, bool coupled) {
 
 // A flux that follows a slope conducts, whatever it is called.
 void require_ends_for(const Law& flux, std::span<const End> ends) {
-  const auto reads_slope = [](const Law::Part& part) {
-    return std::ranges::any_of(part.links, &Link::slope);
+  const auto reads_slope = [](const Law::Layer& part) {
+    return std::ranges::any_of(part.dependencies, &FieldDependency::slope);
   };
   if (!flux.form.slope && (flux.form.solution || std::ranges::none_of(flux.parts, reads_slope)))
     return;
@@ -51,13 +51,13 @@ void require_ends_for(const Law& flux, std::span<const End> ends) {
 
 bool is_limited(const Problem& problem, const Space& space) {
   return advection_of(space) == Advection::limited &&
-         !(Parts::is_zero(problem.velocity) && Parts::is_zero(problem.advective_flux));
+         !(InputAccess::is_zero(problem.velocity) && InputAccess::is_zero(problem.advective_flux));
 }
 
 }  // namespace
 
 template <class Visit>
-void Rod::for_each_record(const Visit& visit) const {
+void DiscreteProblem::for_each_record(const Visit& visit) const {
   const auto visit_field = [&](const char* name, const Field& given) {
     const auto* table = given.as<Table>();
     if (table != nullptr && given.varies_in_time()) visit(name, *table);
@@ -69,50 +69,54 @@ void Rod::for_each_record(const Visit& visit) const {
     visit_field(field(which).name(), field(which).field());
   visit_field("source", whole_source_);
   for (const Law& law : laws_) {
-    for (const Law::Part& part : law.parts) visit_field(law.name, part.field);
+    for (const Law::Layer& part : law.parts) visit_field(law.name, part.field);
   }
 }
 
-Rod::Rod(const Problem& problem, const Space& space, const std::string& label, bool observed,
-         Seat seat) try
+DiscreteProblem::DiscreteProblem(const Problem& problem, const Space& space,
+                                 const std::string& label, bool observed,
+                                 FieldIndex field_index) try
     : label_(label),
-      seat_(seat),
-      mesh_(checked_mesh(problem, seat.company != nullptr)),
+      field_index_(field_index),
+      mesh_(checked_mesh(problem, field_index.coupled_fields != nullptr)),
       fields_{sampled(Coefficient::diffusion, "diffusion", problem.diffusion, Placement::in_series,
                       Sign::not_negative),
               sampled(Coefficient::velocity, "velocity", problem.velocity,
                       problem.conservative ? Placement::cells : Placement::halves),
               sampled(Coefficient::decay, "decay", problem.decay, Placement::halves),
-              sampled(Coefficient::source, "source", Parts::background(problem.source),
+              sampled(Coefficient::source, "source", InputAccess::background(problem.source),
                       Placement::halves),
               sampled(Coefficient::capacity, "capacity", problem.capacity, Placement::halves,
                       Sign::positive)},
-      ends_{End(problem.left, 0, mesh_, observed, seat.company != nullptr),
-            End(problem.right, 1, mesh_, observed, seat.company != nullptr)},
-      whole_source_(Parts::background(problem.source)),
+      ends_{End(problem.left, 0, mesh_, observed, field_index.coupled_fields != nullptr),
+            End(problem.right, 1, mesh_, observed, field_index.coupled_fields != nullptr)},
+      whole_source_(InputAccess::background(problem.source)),
       transfers_{ends_[0].transfer.constant(), ends_[1].transfer.constant()},
       size_(mesh_.vertices() - 1 - first() + (ends_[1].open() ? 1 : 0)) {
   add_other_laws(problem);
-  if (!is_nonlinear(problem, space) && !observed && seat.company == nullptr) separate_source();
-  if (const auto& spots = Parts::spots(problem.source)) points_ = PointSources(*spots);
+  if (!is_nonlinear(problem, space) && !observed && field_index.coupled_fields == nullptr)
+    separate_source();
+  if (const auto& point_values = InputAccess::point_values(problem.source))
+    points_ = PointSources(*point_values);
   traits_ = work_out_traits(problem, space);
-  find_memoryless();
-  join_company();
+  find_algebraic();
+  join_coupled_fields();
   if (traits_.has_points)
-    points_.loads = loads_of(*this, "source", Parts::spots(problem.source)->positions);
-  for (const Joint& joint : mesh_.joints()) {
-    const std::size_t left = joint.vertex - first();
-    const std::size_t right = left + (joint.conductance > 0 ? 1 : 0);
-    held_at_joints_.push_back({held(NodeSite{*this, left}, 0), held(NodeSite{*this, right}, 1)});
+    points_.loads = loads_of(*this, "source", InputAccess::point_values(problem.source)->positions);
+  for (const ContactCell& contact_cell : mesh_.contact_cells()) {
+    const std::size_t left = contact_cell.vertex - first();
+    const std::size_t right = left + (contact_cell.conductance > 0 ? 1 : 0);
+    capacity_at_contacts_.push_back({half_cell_capacity(NodeStencil{*this, left}, 0),
+                                     half_cell_capacity(NodeStencil{*this, right}, 1)});
   }
   for (const Coefficient which : operator_coefficients)
-    Parts::add_switches(field(which).field(), operator_switches_);
-  Parts::add_switches(field(Coefficient::source).field(),
-                      traits_.nonlinear ? operator_switches_ : source_switches_);
-  for (const Law& law : laws_) Parts::add_switches(law.field, operator_switches_);
-  traits_.drifts = operator_switches_.degree() > 0 || source_switches_.degree() > 0;
+    InputAccess::add_breakpoints(field(which).field(), operator_breakpoints_);
+  InputAccess::add_breakpoints(field(Coefficient::source).field(),
+                               traits_.nonlinear ? operator_breakpoints_ : source_breakpoints_);
+  for (const Law& law : laws_) InputAccess::add_breakpoints(law.field, operator_breakpoints_);
+  traits_.drifts = operator_breakpoints_.degree() > 0 || source_breakpoints_.degree() > 0;
   for_each_signal([&](const NamedSignal& signal) {
-    traits_.drifts |= signal.varies() && signal.switches()->degree() > 0;
+    traits_.drifts |= signal.varies() && signal.breakpoints()->degree() > 0;
   });
   for_each_record(
       [&](std::string_view, const Table& table) { covered_ = overlap(covered_, cover(table)); });
@@ -120,17 +124,18 @@ Rod::Rod(const Problem& problem, const Space& space, const std::string& label, b
   if (!label.empty()) refuse(label, error.what());
 }
 
-Samples Rod::sampled(Coefficient which, const char* name, const Field& given, Placement placement,
-                     Sign sign) {
+Samples DiscreteProblem::sampled(Coefficient which, const char* name, const Field& given,
+                                 Placement placement, Sign sign) {
   require_no_points(name, given);
-  if (!Parts::is_law(given) && !(which == Coefficient::capacity && given.varies_in_time()))
+  if (!InputAccess::is_law(given) && !(which == Coefficient::capacity && given.varies_in_time()))
     return {name, given, mesh_, placement, sign};
   laws_.emplace_back(which, name, given, mesh_,
-                     which == Coefficient::velocity ? Placement::cells : placement, sign, seat_);
+                     which == Coefficient::velocity ? Placement::cells : placement, sign,
+                     field_index_);
   return {name, sign == Sign::any ? 0.0 : 1.0, mesh_, placement, sign};
 }
 
-void Rod::add_other_laws(const Problem& problem) {
+void DiscreteProblem::add_other_laws(const Problem& problem) {
   require_no_points("advective_flux", problem.advective_flux);
   if (problem.storage) {
     require_no_points("storage", *problem.storage);
@@ -138,11 +143,11 @@ void Rod::add_other_laws(const Problem& problem) {
     if (law(Coefficient::capacity) != nullptr || !capacity.uniform() || capacity.end(0) != 1)
       refuse("storage and capacity are both given, but the one replaces the other. Give one.");
     laws_.emplace_back(Coefficient::storage, "storage", *problem.storage, mesh_, Placement::halves,
-                       Sign::any, seat_);
+                       Sign::any, field_index_);
   }
-  if (!Parts::is_zero(problem.advective_flux)) {
+  if (!InputAccess::is_zero(problem.advective_flux)) {
     laws_.emplace_back(Coefficient::advective_flux, "advective_flux", problem.advective_flux, mesh_,
-                       Placement::cells, Sign::any, seat_);
+                       Placement::cells, Sign::any, field_index_);
   }
   static constexpr std::array<std::array<const char*, 5>, 2> names{
       {{"left.ambient", "left.inflow", "left.transfer", "left.gradient", "left.value"},
@@ -157,23 +162,23 @@ void Rod::add_other_laws(const Problem& problem) {
                                          : end.by_gradient ? 3
                                                            : i],
                          *given, mesh_, Placement::halves,
-                         role == Role::transfer ? Sign::not_negative : Sign::any, seat_);
+                         role == Role::transfer ? Sign::not_negative : Sign::any, field_index_);
     }
   }
 }
 
-const Law* Rod::law(Coefficient which) const {
+const Law* DiscreteProblem::law(Coefficient which) const {
   const auto found = std::ranges::find(laws_, which, &Law::which);
   return found == laws_.end() ? nullptr : &*found;
 }
 
-void Rod::separate_source() {
+void DiscreteProblem::separate_source() {
   const Formula* formula = field(Coefficient::source).formula();
   auto parts = formula != nullptr ? formula->separated() : std::nullopt;
   if (!parts) return;
   try {
     own(Coefficient::source) =
-        Samples("source", Parts::from<Field>(parts->first), mesh_, Placement::halves);
+        Samples("source", InputAccess::from<Field>(parts->first), mesh_, Placement::halves);
   } catch (const InvalidArgument&) {
     return;  // a shape that is not finite may belong to a branch that is never taken
   }
@@ -181,37 +186,39 @@ void Rod::separate_source() {
   parts->second.on_bad_value = [whole = whole_source_, mesh = mesh_](double t, double) {
     Samples("source", whole, mesh, Placement::halves).update(mesh, t);
   };
-  source_factor_ = {"source", nullptr,
-                    Parts::with_switches_of(whole_source_, Parts::from<Signal>(parts->second))};
+  source_factor_ = {
+      "source", nullptr,
+      InputAccess::with_breakpoints_of(whole_source_, InputAccess::from<Signal>(parts->second))};
 }
 
-void Rod::find_memoryless() {
+void DiscreteProblem::find_algebraic() {
   const Samples& capacity = field(Coefficient::capacity);
   const Law* own = law(Coefficient::storage);
   if (own == nullptr) own = law(Coefficient::capacity);
-  if (own != nullptr ? std::ranges::none_of(own->parts, &Law::Part::empty)
+  if (own != nullptr ? std::ranges::none_of(own->parts, &Law::Layer::empty)
                      : capacity.uniform() && !capacity.zero())
     return;
-  memoryless_.assign(size_, true);
+  algebraic_.assign(size_, true);
   for (std::size_t i = 0; i < size_; ++i) {
     poll_at(i);
-    const NodeSite site{*this, i};
-    for_each_side(site, [&](std::size_t side) {
-      const auto holds = [&](const Law::Part& part) {
-        return !part.empty && (!part.share || site.value(*part.share, side) > 0);
+    const NodeStencil stencil{*this, i};
+    for_each_side(stencil, [&](std::size_t side) {
+      const auto holds = [&](const Law::Layer& part) {
+        return !part.empty && (!part.share || stencil.value(*part.share, side) > 0);
       };
-      if (own != nullptr ? std::ranges::any_of(own->parts, holds) : site.value(capacity, side) > 0)
-        memoryless_[i] = false;
+      if (own != nullptr ? std::ranges::any_of(own->parts, holds)
+                         : stencil.value(capacity, side) > 0)
+        algebraic_[i] = false;
     });
-    traits_.settles = traits_.memoryless |= memoryless_[i];
+    traits_.settles = traits_.algebraic |= algebraic_[i];
   }
 }
 
-void Rod::join_company() {
+void DiscreteProblem::join_coupled_fields() {
   for (const End& end : ends_) {
     if (!end.pinned) continue;
-    memoryless_.resize(size_);
-    memoryless_[end.side * (size_ - 1)] = traits_.memoryless = true;
+    algebraic_.resize(size_);
+    algebraic_[end.side * (size_ - 1)] = traits_.algebraic = true;
     const Law* const value = law(end_coefficient(end.side, Role::value));
     traits_.settles |= value != nullptr;
     if (value != nullptr && value->form.solution) {
@@ -221,27 +228,28 @@ void Rod::join_company() {
     }
   }
   for (const Law& law : laws_) {
-    for (const Law::Part& part : law.parts) {
-      for (const Link& link : part.links) linked_.push_back(link.field);
+    for (const Law::Layer& part : law.parts) {
+      for (const FieldDependency& dependency : part.dependencies)
+        other_fields_.push_back(dependency.field);
     }
   }
   if (const Law* flux = law(Coefficient::advective_flux)) require_ends_for(*flux, ends_);
-  std::ranges::sort(linked_);
-  linked_.erase(std::unique(linked_.begin(), linked_.end()), linked_.end());
+  std::ranges::sort(other_fields_);
+  other_fields_.erase(std::unique(other_fields_.begin(), other_fields_.end()), other_fields_.end());
 }
 
-Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
+Traits DiscreteProblem::work_out_traits(const Problem& problem, const Space& space) const {
   using enum Coefficient;
   Traits traits{.advection = advection_of(space),
                 .consistent = has_consistent_mass(space) && !is_nonlinear(problem, space) &&
-                              seat_.company == nullptr,
+                              field_index_.coupled_fields == nullptr,
                 .conservative = problem.conservative,
                 .periodic = ends_[0].kind == End::Kind::periodic,
                 .has_flow = !field(velocity).zero(),
                 .has_source = !field(source).zero() || source_factor_.varies(),
                 .has_points = !points_.values.empty(),
-                .has_contacts = !mesh_.joints().empty(),
-                .balances = !mesh_.joints().empty() || ends_[0].total || ends_[1].total,
+                .has_contacts = !mesh_.contact_cells().empty(),
+                .balances = !mesh_.contact_cells().empty() || ends_[0].total || ends_[1].total,
                 .transfer_varies = ends_[0].transfer.varies() || ends_[1].transfer.varies(),
                 .source_varies = field(source).varies()};
   traits.deep_ends = (traits.conservative || traits.balances) && traits.has_flow &&
@@ -268,9 +276,9 @@ Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
     traits.has_function |= signal.varies() && !is_table;
     traits.has_black_box |= signal.signal().function() != nullptr;
   });
-  traits.coupled = seat_.company != nullptr;
+  traits.coupled = field_index_.coupled_fields != nullptr;
   traits.nonlinear = traits.coupled || traits.limited;
-  traits.moves = Parts::moves(problem);
+  traits.moves = InputAccess::moves(problem);
   for (const Law& law : laws_) {
     const bool holds = law.which == capacity || law.which == storage;
     traits.nonlinear = true;
@@ -283,19 +291,19 @@ Traits Rod::work_out_traits(const Problem& problem, const Space& space) const {
   return traits;
 }
 
-void Rod::sample(Coefficient which, double t) {
+void DiscreteProblem::sample(Coefficient which, double t) {
   if (field(which).varies()) labelled([&] { own(which).update(mesh_, t); });
 }
 
-void Rod::sample_transfers(double t) {
+void DiscreteProblem::sample_transfers(double t) {
   labelled([&] { transfers_ = {ends_[0].transfer.at(t), ends_[1].transfer.at(t)}; });
 }
 
-void Rod::forget_sample_times() {
+void DiscreteProblem::forget_sample_times() {
   for (Samples& samples : fields_) samples.forget_time();
 }
 
-void Rod::release_samples() {
+void DiscreteProblem::release_samples() {
   if (traits_.nonlinear) return;
   if (!traits_.operator_varies) {
     for (const Coefficient which : operator_coefficients) own(which).release();
@@ -304,7 +312,7 @@ void Rod::release_samples() {
   if (!traits_.fields_vary()) own(Coefficient::capacity).release();
 }
 
-void Rod::require_cover(double from, double to) const {
+void DiscreteProblem::require_cover(double from, double to) const {
   if (from >= covered_.from && to <= covered_.to) return;
   labelled([&] {
     for_each_record([&](std::string_view name, const Table& table) {
@@ -313,7 +321,7 @@ void Rod::require_cover(double from, double to) const {
   });
 }
 
-void Rod::require_constant(std::string_view consequence) const {
+void DiscreteProblem::require_constant(std::string_view consequence) const {
   const auto require = [&](const char* name, bool varies) {
     if (varies) refuse(name, " depends on time, so ", consequence);
   };
@@ -323,60 +331,63 @@ void Rod::require_constant(std::string_view consequence) const {
   for (const Law& law : laws_) require(law.name, law.form.time);
 }
 
-void Rod::complete(double t, std::span<double> state) const {
+void DiscreteProblem::complete(double t, std::span<double> state) const {
   const std::size_t last = mesh_.vertices() - 1;
   if (traits_.periodic) state[last] = state[0];
   for (const End& end : ends_) {
-    if (!end.held()) continue;
+    if (!end.prescribed()) continue;
     labelled([&] { state[end.side * last] = end.value.at(t); });
   }
 }
 
-void Rod::take(std::span<const double> u, std::span<double> state) const {
+void DiscreteProblem::take(std::span<const double> u, std::span<double> state) const {
   if (!traits_.has_contacts) return void(std::ranges::copy(u, state.begin()));
   double* to = state.data();
   std::size_t node = 0;
   double scale = 1;
-  for (std::size_t j = 0; j < held_at_joints_.size(); ++j) {
-    const Joint& joint = mesh_.joints()[j];
-    for (; node <= joint.cell; ++node) *to++ = u[node] / scale;
-    scale = joint.scale;
-    const auto [left, right] = held_at_joints_[j];
-    if (joint.conductance == 0) to[-1] = weighted_mean(to[-1], left, u[node++] / scale, right);
+  for (std::size_t j = 0; j < capacity_at_contacts_.size(); ++j) {
+    const ContactCell& contact_cell = mesh_.contact_cells()[j];
+    for (; node <= contact_cell.cell; ++node) *to++ = u[node] / scale;
+    scale = contact_cell.scale;
+    const auto [left, right] = capacity_at_contacts_[j];
+    if (contact_cell.conductance == 0)
+      to[-1] = weighted_mean(to[-1], left, u[node++] / scale, right);
   }
   for (; node < u.size(); ++node) *to++ = u[node] / scale;
   tie(state);
 }
 
-void Rod::tie(std::span<double> state) const {
-  for (std::size_t j = 0; traits_.moves && j < held_at_joints_.size(); ++j) {
-    const Joint& joint = mesh_.joints()[j];
-    if (joint.conductance != Joint::tied) continue;
-    const auto [left, right] = held_at_joints_[j];
-    state[joint.vertex] = state[joint.vertex + 1] =
-        weighted_mean(state[joint.vertex], left, state[joint.vertex + 1], right);
+void DiscreteProblem::tie(std::span<double> state) const {
+  for (std::size_t j = 0; traits_.moves && j < capacity_at_contacts_.size(); ++j) {
+    const ContactCell& contact_cell = mesh_.contact_cells()[j];
+    if (contact_cell.conductance != ContactCell::tied) continue;
+    const auto [left, right] = capacity_at_contacts_[j];
+    state[contact_cell.vertex] = state[contact_cell.vertex + 1] =
+        weighted_mean(state[contact_cell.vertex], left, state[contact_cell.vertex + 1], right);
   }
 }
 
 bool is_nonlinear(const Problem& problem, const Space& space) {
   const auto has_law = [](const Boundary& end) {
     bool found = false;
-    for_each_signal(end, [&](const Signal& signal) { found |= Parts::law(signal) != nullptr; });
+    for_each_signal(end,
+                    [&](const Signal& signal) { found |= InputAccess::law(signal) != nullptr; });
     return found;
   };
   return std::ranges::any_of(std::array{&problem.diffusion, &problem.velocity, &problem.decay,
                                         &problem.source, &problem.capacity},
-                             [](const Field* field) { return Parts::is_law(*field); }) ||
+                             [](const Field* field) { return InputAccess::is_law(*field); }) ||
          is_limited(problem, space) || problem.capacity.varies_in_time() || problem.storage ||
-         !Parts::is_zero(problem.advective_flux) || has_law(problem.left) || has_law(problem.right);
+         !InputAccess::is_zero(problem.advective_flux) || has_law(problem.left) ||
+         has_law(problem.right);
 }
 
-bool vary_alike(const Rod& a, const Rod& b) {
+bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b) {
   if (!a.traits().fields_vary() && !b.traits().fields_vary()) return true;
   if (a.traits().nonlinear != b.traits().nonlinear || a.traits().limited != b.traits().limited)
     return false;
   // A step that holds a switch of one member would change for all.
-  if (!b.operator_switches().empty() || !b.source_switches().empty()) return false;
+  if (!b.operator_breakpoints().empty() || !b.source_breakpoints().empty()) return false;
   const auto same_formula = [&](Coefficient which) {
     return a.field(which).varies() == b.field(which).varies() &&
            same_but_for_parameters(a.field(which).formula(), b.field(which).formula());
@@ -384,13 +395,13 @@ bool vary_alike(const Rod& a, const Rod& b) {
   const auto same_kind = [](const End& p, const End& q) {
     return p.kind == q.kind && p.by_gradient == q.by_gradient && p.total == q.total;
   };
-  const auto same_place = [](const Joint& p, const Joint& q) {
+  const auto same_place = [](const ContactCell& p, const ContactCell& q) {
     return p.cell == q.cell && (p.conductance == 0) == (q.conductance == 0);
   };
   return std::ranges::all_of(operator_coefficients, same_formula) &&
          same_formula(Coefficient::source) && std::ranges::equal(a.ends(), b.ends(), same_kind) &&
          std::ranges::equal(a.laws(), b.laws(), &Law::alike) &&
-         std::ranges::equal(a.mesh().joints(), b.mesh().joints(), same_place) &&
+         std::ranges::equal(a.mesh().contact_cells(), b.mesh().contact_cells(), same_place) &&
          a.traits().has_points == b.traits().has_points &&
          a.traits().conservative == b.traits().conservative &&
          a.traits().deep_ends == b.traits().deep_ends;

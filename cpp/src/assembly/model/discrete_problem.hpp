@@ -41,10 +41,10 @@ struct Traits {
   // Whether it has a contact or a total flux, and so gives up what else would spoil its balance.
   bool balances = false;
   bool coupled = false;
-  bool moves = false;       // whether it has any diffusion or flow
-  bool memoryless = false;  // whether any unknown has no capacity, or is pinned
-  bool settles = false;     // whether any such must be solved for
-  bool limited = false;     // whether it has a flow for the limiter to work on
+  bool moves = false;      // whether it has any diffusion or flow
+  bool algebraic = false;  // whether any unknown has no capacity, or is pinned
+  bool settles = false;    // whether any such must be solved for
+  bool limited = false;    // whether it has a flow for the limiter to work on
   // Whether that or the clamp of face_flux.hpp changes a second row at each end.
   bool deep_ends = false;
   // Whether all inner rows are equal: of M and A, and of the source.
@@ -70,13 +70,13 @@ struct Traits {
   [[nodiscard]] bool fields_vary() const { return rows_vary() || source_varies; }
 };
 
-class Rod {
+class DiscreteProblem {
  public:
   // `label` starts every message, to name a member of an ensemble. What varies in time has no
   // values until it is sampled. A rod that is `observed` is never stepped: its fixed nodes are
   // unknowns too, and its source is left whole.
-  Rod(const Problem& problem, const Space& space, const std::string& label, bool observed = false,
-      Seat seat = {});
+  DiscreteProblem(const Problem& problem, const Space& space, const std::string& label,
+                  bool observed = false, FieldIndex field_index = {});
 
   // The unknowns are the vertices of a state from first() on.
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -85,16 +85,14 @@ class Rod {
     return mesh_.node(first() + unknown);
   }
   // Whether an unknown has no capacity, or is pinned.
-  [[nodiscard]] bool memoryless(std::size_t i) const {
-    return traits_.memoryless && memoryless_[i];
-  }
+  [[nodiscard]] bool algebraic(std::size_t i) const { return traits_.algebraic && algebraic_[i]; }
   [[nodiscard]] const Traits& traits() const { return traits_; }
   [[nodiscard]] const Mesh& mesh() const { return mesh_; }
   [[nodiscard]] const std::array<End, 2>& ends() const { return ends_; }
   [[nodiscard]] const std::string& label() const { return label_; }
-  [[nodiscard]] Seat seat() const { return seat_; }
+  [[nodiscard]] FieldIndex field_index() const { return field_index_; }
   // The other fields that its laws read, in order.
-  [[nodiscard]] std::span<const std::size_t> linked() const { return linked_; }
+  [[nodiscard]] std::span<const std::size_t> other_fields() const { return other_fields_; }
   // One that is a law has a number in its place here: 1 for diffusion and capacity, else 0.
   [[nodiscard]] const Samples& field(Coefficient which) const {
     return fields_[static_cast<std::size_t>(which)];
@@ -110,8 +108,8 @@ class Rod {
   [[nodiscard]] const NamedSignal& source_factor() const { return source_factor_; }
   [[nodiscard]] const PointSources& points() const { return points_; }
   // Those of a nonlinear rod's laws and source count as its operator's.
-  [[nodiscard]] const Switches& operator_switches() const { return operator_switches_; }
-  [[nodiscard]] const Switches& source_switches() const { return source_switches_; }
+  [[nodiscard]] const Breakpoints& operator_breakpoints() const { return operator_breakpoints_; }
+  [[nodiscard]] const Breakpoints& source_breakpoints() const { return source_breakpoints_; }
   // Calls visit(signal) for those of the ends and the points, and the source's factor.
   template <class Visit>
   void for_each_signal(const Visit& visit) const {
@@ -165,16 +163,16 @@ class Rod {
                   Sign sign = Sign::any);
   void add_other_laws(const Problem& problem);
   void separate_source();
-  void find_memoryless();
-  void join_company();
+  void find_algebraic();
+  void join_coupled_fields();
   // Calls visit(name, table) for each table over time.
   template <class Visit>
   void for_each_record(const Visit& visit) const;
   [[nodiscard]] Traits work_out_traits(const Problem& problem, const Space& space) const;
 
   std::string label_;
-  Seat seat_;
-  std::vector<std::size_t> linked_;
+  FieldIndex field_index_;
+  std::vector<std::size_t> other_fields_;
   Mesh mesh_;
   std::vector<Law> laws_;
   std::array<Samples, 5> fields_;
@@ -182,19 +180,19 @@ class Rod {
   Field whole_source_;
   NamedSignal source_factor_{"source", nullptr, 1};
   PointSources points_;
-  std::vector<bool> memoryless_;
-  std::vector<std::array<double, 2>> held_at_joints_;  // on each side
+  std::vector<bool> algebraic_;
+  std::vector<std::array<double, 2>> capacity_at_contacts_;  // on each side
   std::array<double, 2> transfers_;
   std::size_t size_;
   Traits traits_;
-  Switches operator_switches_, source_switches_;
+  Breakpoints operator_breakpoints_, source_breakpoints_;
   Span covered_{-infinity, infinity};  // by every table over time
 };
 
-// As its Rod will be, unless that is coupled.
+// As its DiscreteProblem will be, unless that is coupled.
 bool is_nonlinear(const Problem& problem, const Space& space);
 
 // Whether one program can assemble what varies in both, with each in its own lanes.
-bool vary_alike(const Rod& a, const Rod& b);
+bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b);
 
 }  // namespace thetastep::detail

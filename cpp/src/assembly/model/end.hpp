@@ -55,7 +55,7 @@ struct End {
     return side == 0 ? -diffusion : diffusion;
   }
   // Whether the end node has its value over time.
-  [[nodiscard]] bool held() const { return kind == Kind::fixed || (pinned && !laws[0]); }
+  [[nodiscard]] bool prescribed() const { return kind == Kind::fixed || (pinned && !laws[0]); }
   // Whether the end node is an unknown with a half cell to itself.
   [[nodiscard]] bool open() const { return kind == Kind::none || kind == Kind::flux; }
 

@@ -48,19 +48,19 @@ constexpr Coefficient end_coefficient(std::size_t side, Role role) {
 class Law {
  public:
   // The law of one layer, or of the whole rod: a number, a formula or a Field::Law.
-  struct Part {
+  struct Layer {
     Field field;
     std::optional<Samples> share{};  // of each cell or half cell; none if it is all of every one
     bool empty = false;              // whether it stands for a capacity or a storage of 0
-    std::vector<Link> links{};       // for a formula's, or for what a function reads
-    bool reads_own = true;           // whether a function takes its own field
+    std::vector<FieldDependency> dependencies{};  // for a formula's, or for what a function reads
+    bool reads_own = true;                        // whether a function takes its own field
 
-    [[nodiscard]] const Formula* formula() const { return Parts::formula(field); }
+    [[nodiscard]] const Formula* formula() const { return InputAccess::formula(field); }
     [[nodiscard]] const Field::Law* function() const { return field.as<Field::Law>(); }
   };
 
   Law(Coefficient term, const char* term_name, const Field& given, const Mesh& mesh,
-      Placement placement, Sign allowed, Seat seat);
+      Placement placement, Sign allowed, FieldIndex field_index);
 
   [[nodiscard]] bool on_faces() const {
     return which == Coefficient::diffusion || which == Coefficient::velocity ||
@@ -91,7 +91,7 @@ class Law {
   const char* name;
   Sign sign;
   Field field;
-  std::vector<Part> parts;
+  std::vector<Layer> parts;
   Form form;  // of all the parts together
   bool has_function = false;
   bool in_series = false;  // whether some cell's layers need their harmonic mean

@@ -100,21 +100,23 @@ void Mesh::split_at(std::span<const Contact> contacts, bool coupled) {
     split.x.insert(split.x.end(), &x_[next], &x_[node] + 1);
     next = node;
     const std::size_t cell = split.x.size() - 1;
-    const double conductance = std::min(area(x_[node]) * scale / contact.resistance, Joint::tied);
-    const bool merged = contact.resistance == 0 || (conductance == Joint::tied && !coupled);
+    const double conductance =
+        std::min(area(x_[node]) * scale / contact.resistance, ContactCell::tied);
+    const bool merged = contact.resistance == 0 || (conductance == ContactCell::tied && !coupled);
     scale *= contact.partition;
     if (!(scale > 1e-40 && scale < 1e40)) {
       refuse("The partitions up to contacts[", number, "] multiply to ", scale,
              ". Keep that between 1e-40 and 1e40.");
     }
-    split.joints.push_back({cell, cell - split.merged.size(), merged ? 0 : conductance, scale});
-    if (merged) split.merged.push_back(split.joints.back().vertex);
+    split.contact_cells.push_back(
+        {cell, cell - split.merged.size(), merged ? 0 : conductance, scale});
+    if (merged) split.merged.push_back(split.contact_cells.back().vertex);
     scaled_ |= scale != 1;
   }
   split.x.insert(split.x.end(), &x_[next], &x_.back() + 1);
   split.asked = split.x;
   for (std::size_t i = 0; i < order.size(); ++i) {
-    const std::size_t cell = split.joints[i].cell;
+    const std::size_t cell = split.contact_cells[i].cell;
     const auto [low, high] = std::minmax(split.x[cell], contacts[order[i].second].x);
     split.asked[cell] = std::max(low - rounding_, std::midpoint(split.x[cell - 1], low));
     split.asked[cell + 1] = std::min(high + rounding_, std::midpoint(high, split.x[cell + 2]));
@@ -124,9 +126,9 @@ void Mesh::split_at(std::span<const Contact> contacts, bool coupled) {
 }
 
 std::size_t Mesh::vertex(std::size_t node) const {
-  const std::size_t passed = joints_before(node);
+  const std::size_t passed = contacts_before(node);
   if (passed == 0) return node;
-  const Joint& last = joints()[passed - 1];
+  const ContactCell& last = contact_cells()[passed - 1];
   return last.vertex + (node - last.cell) - (last.conductance == 0 ? 1 : 0);
 }
 
@@ -135,10 +137,10 @@ void Mesh::show(std::span<const double> state, std::span<double> u) const {
   const double* from = state.data();
   std::size_t node = 0;
   double factor = 1;
-  for (const Joint& joint : joints()) {
-    for (; node <= joint.cell; ++node) u[node] = factor * *from++;
-    if (joint.conductance == 0) --from;
-    factor = joint.scale;
+  for (const ContactCell& contact_cell : contact_cells()) {
+    for (; node <= contact_cell.cell; ++node) u[node] = factor * *from++;
+    if (contact_cell.conductance == 0) --from;
+    factor = contact_cell.scale;
   }
   for (; node < u.size(); ++node) u[node] = factor * *from++;
 }
@@ -148,22 +150,22 @@ double Mesh::snapped(double x, double slack) const {
   return std::abs(x - node) <= slack ? node : x;
 }
 
-Place Mesh::locate(std::string_view name, double x) const {
+CellPosition Mesh::locate(std::string_view name, double x) const {
   const double slack = std::max(rounding_, 1e-13 * std::max(-end(0), end(1)));
   if (!(x >= end(0) - slack && x <= end(1) + slack))
     refuse(name, "=", x, " is not on the grid. Give positions from ", end(0), " to ", end(1), ".");
   const std::size_t cell = find_interval(x_, x);
-  if (cell > 0 && joint(cell - 1) != nullptr && x <= asked_x()[cell]) return {cell - 2, 1};
-  if (joint(cell + 1) != nullptr && x >= asked_x()[cell + 1]) return {cell, 1};
+  if (cell > 0 && contact_cell(cell - 1) != nullptr && x <= asked_x()[cell]) return {cell - 2, 1};
+  if (contact_cell(cell + 1) != nullptr && x >= asked_x()[cell + 1]) return {cell, 1};
   return {cell, std::clamp((x - x_[cell]) / (x_[cell + 1] - x_[cell]), 0.0, 1.0)};
 }
 
-std::vector<Place> Mesh::locate(std::string_view name, std::span<const double> x) const {
-  return tabulate<Place>(x.size(), [&](std::size_t i) {
-    const Place place = locate(name, x[i]);
+std::vector<CellPosition> Mesh::locate(std::string_view name, std::span<const double> x) const {
+  return tabulate<CellPosition>(x.size(), [&](std::size_t i) {
+    const CellPosition place = locate(name, x[i]);
     const bool again =
-        i > 0 && x[i] == x[i - 1] && place.fraction == 1 && joint(place.cell + 1) != nullptr;
-    return again ? Place{place.cell + 2, 0} : place;
+        i > 0 && x[i] == x[i - 1] && place.fraction == 1 && contact_cell(place.cell + 1) != nullptr;
+    return again ? CellPosition{place.cell + 2, 0} : place;
   });
 }
 

@@ -25,13 +25,13 @@ inline double area_at(Geometry geometry, double x) {
 }
 
 // A position between two nodes.
-struct Place {
+struct CellPosition {
   std::size_t cell;
   double fraction;
 };
 
 // A contact on its mesh.
-struct Joint {
+struct ContactCell {
   static constexpr double tied = 1e100;  // a conductance
 
   std::size_t cell;
@@ -75,18 +75,20 @@ class Mesh {
     return width(cell) / 2 * mean_area(x_[cell + side], middle(cell));
   }
 
-  [[nodiscard]] std::span<const Joint> joints() const {
-    return split_ ? std::span<const Joint>(split_->joints) : std::span<const Joint>();
+  [[nodiscard]] std::span<const ContactCell> contact_cells() const {
+    return split_ ? std::span<const ContactCell>(split_->contact_cells)
+                  : std::span<const ContactCell>();
   }
   // Null unless the cell is a contact.
-  [[nodiscard]] const Joint* joint(std::size_t cell) const {
-    return split_ && cell < cells() && x_[cell] == x_[cell + 1] ? &joints()[joints_before(cell)]
-                                                                : nullptr;
+  [[nodiscard]] const ContactCell* contact_cell(std::size_t cell) const {
+    return split_ && cell < cells() && x_[cell] == x_[cell + 1]
+               ? &contact_cells()[contacts_before(cell)]
+               : nullptr;
   }
   [[nodiscard]] bool scaled() const { return scaled_; }
   [[nodiscard]] double scale(std::size_t node) const {
-    const std::size_t passed = scaled_ ? joints_before(node) : 0;
-    return passed == 0 ? 1 : joints()[passed - 1].scale;
+    const std::size_t passed = scaled_ ? contacts_before(node) : 0;
+    return passed == 0 ? 1 : contact_cells()[passed - 1].scale;
   }
   [[nodiscard]] std::size_t vertices() const {
     return x_.size() - (split_ ? split_->merged.size() : 0);
@@ -107,22 +109,24 @@ class Mesh {
   // The node that `x` is meant to be, or else `x`.
   [[nodiscard]] double snapped(double x, double slack) const;
   // Throws unless `x` lies on the grid, forgiving rounding. A contact is met on its left side.
-  [[nodiscard]] Place locate(std::string_view name, double x) const;
+  [[nodiscard]] CellPosition locate(std::string_view name, double x) const;
   // The same for each, except that a contact that is listed twice is then met on its right side.
-  [[nodiscard]] std::vector<Place> locate(std::string_view name, std::span<const double> x) const;
+  [[nodiscard]] std::vector<CellPosition> locate(std::string_view name,
+                                                 std::span<const double> x) const;
 
  private:
   struct Split {
     std::vector<double> x, asked;
-    std::vector<Joint> joints;
+    std::vector<ContactCell> contact_cells;
     std::vector<std::size_t> merged;  // the vertices that are two nodes
   };
 
   void split_at(std::span<const Contact> contacts, bool coupled);
   [[nodiscard]] std::size_t node_of(const Contact& contact, std::size_t number) const;
-  [[nodiscard]] std::size_t joints_before(std::size_t node) const {
-    return static_cast<std::size_t>(std::ranges::lower_bound(joints(), node, {}, &Joint::cell) -
-                                    joints().begin());
+  [[nodiscard]] std::size_t contacts_before(std::size_t node) const {
+    return static_cast<std::size_t>(
+        std::ranges::lower_bound(contact_cells(), node, {}, &ContactCell::cell) -
+        contact_cells().begin());
   }
 
   Grid grid_;

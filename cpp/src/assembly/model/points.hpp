@@ -14,7 +14,7 @@
 
 namespace thetastep::detail {
 
-class Rod;
+class DiscreteProblem;
 
 // What a value of 1 at a point adds to a row.
 struct Load {
@@ -24,13 +24,14 @@ struct Load {
 };
 
 // Throws for a position at which `name` cannot have a point.
-Place place_point(const Mesh& mesh, const char* name, double x);
+CellPosition place_point(const Mesh& mesh, const char* name, double x);
 // The share of a fixed node leaves at once, and is not listed.
-std::vector<Load> loads_of(const Rod& rod, const char* name, std::span<const double> positions);
+std::vector<Load> loads_of(const DiscreteProblem& problem, const char* name,
+                           std::span<const double> positions);
 
 struct PointSources {
   PointSources() = default;
-  explicit PointSources(const Spots& spots);
+  explicit PointSources(const PointValues& point_values);
 
   [[nodiscard]] bool vary() const { return std::ranges::any_of(values, &NamedSignal::varies); }
 
@@ -42,7 +43,7 @@ struct PointSources {
 class PackedLoads {
  public:
   PackedLoads() = default;
-  PackedLoads(std::span<Rod* const> rods, const Ordering& ordering);
+  PackedLoads(std::span<DiscreteProblem* const> problems, const Ordering& ordering);
 
   [[nodiscard]] bool empty() const { return entries_.empty(); }
   // For each of so many rows of lanes, whether it has a load.

@@ -103,7 +103,7 @@ Samples::Samples(const char* name, Field field, const Mesh& mesh, Placement plac
       constant_(field_.constant()),
       first_(placement == Placement::halves ? 0 : 1),
       side_stride_(1 - first_) {
-  if (const Formula* formula = Parts::formula(field_)) {
+  if (const Formula* formula = InputAccess::formula(field_)) {
     if (const auto* table = field_.as<Table>()) {
       check(table->values(), [&](std::size_t i) { return text(" at t=", table->points()[i]); });
     }
@@ -140,7 +140,7 @@ void Samples::update(const Mesh& mesh, double t) {
   const auto out = uniform() ? std::span(&constant_, 1) : storage_.span();
   sampler_ ? sampler_->sample(x, t, out) : field_.as<Field::Function>()->call(x, t, out);
   check(out, [&](std::size_t i) {
-    if (sampler_ && !std::isfinite(out[i])) Parts::formula(field_)->explain(t);
+    if (sampler_ && !std::isfinite(out[i])) InputAccess::formula(field_)->explain(t);
     return text(uniform() ? "" : text(" at x=", x[i]), varies() ? text(" at t=", t) : "");
   });
   time_ = t;
@@ -172,16 +172,17 @@ std::span<const double> Samples::positions(const Mesh& mesh) {
 }
 
 void Samples::take_nodes(const Mesh& mesh, std::span<const double> values) {
-  const auto joints = mesh.joints();
+  const auto contact_cells = mesh.contact_cells();
   Buffer<double> doubled;
   if (values.size() != mesh.x().size()) {
-    require_size(name_, values.size(), mesh.x().size() - joints.size(),
-                 joints.empty() ? "node of the grid, both ends included"
-                                : "node of the grid, or those and one more for each contact");
+    require_size(name_, values.size(), mesh.x().size() - contact_cells.size(),
+                 contact_cells.empty()
+                     ? "node of the grid, both ends included"
+                     : "node of the grid, or those and one more for each contact");
     doubled.resize(mesh.x().size());
     for (std::size_t node = 0, passed = 0; node < doubled.size(); ++node) {
       doubled[node] = values[node - passed];
-      if (passed < joints.size() && joints[passed].cell == node) ++passed;
+      if (passed < contact_cells.size() && contact_cells[passed].cell == node) ++passed;
     }
     values = doubled.span();
   }

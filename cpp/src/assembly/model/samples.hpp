@@ -41,7 +41,7 @@ class Samples {
   [[nodiscard]] bool varies() const { return varies_; }
   // Null unless it varies and its formula is known.
   [[nodiscard]] const Formula* formula() const {
-    return varies() ? Parts::formula(field_) : nullptr;
+    return varies() ? InputAccess::formula(field_) : nullptr;
   }
   [[nodiscard]] Sign sign() const { return sign_; }
   // Whether the two halves of a cell have one value.

@@ -52,9 +52,9 @@ NamedSignal::NamedSignal(const char* owner, const char* role, Signal signal, boo
   check({&constant, 1}, {});
   if (const Table* table = signal_.table()) check(table->values(), table->points());
   if (!varies()) return;
-  switches_ = std::make_unique<Switches>();
-  Parts::add_switches(signal_, *switches_);
-  if (const Formula* formula = Parts::formula(signal_)) {
+  breakpoints_ = std::make_unique<Breakpoints>();
+  InputAccess::add_breakpoints(signal_, *breakpoints_);
+  if (const Formula* formula = InputAccess::formula(signal_)) {
     sampler_ = std::make_unique<FormulaSampler>(*formula, Formula::time);
   }
 }
@@ -67,7 +67,7 @@ void NamedSignal::check(std::span<const double> values, std::span<const double> 
   for (std::size_t i = 0; i < values.size(); ++i) {
     const bool finite = std::isfinite(values[i]);
     if (finite && !(not_negative_ && values[i] < 0)) continue;
-    if (const Formula* formula = Parts::formula(signal_); formula != nullptr && !finite)
+    if (const Formula* formula = InputAccess::formula(signal_); formula != nullptr && !finite)
       formula->explain(times[i]);
     refuse(name(), " is ", values[i], times.empty() ? "" : text(" at t=", times[i]),
            ". It must be ", finite ? "0 or more, never negative," : "finite", " at every time.");

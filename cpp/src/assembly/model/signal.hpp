@@ -26,7 +26,7 @@ class NamedSignal {
   [[nodiscard]] double constant() const { return signal_.constant() / scale_; }
   [[nodiscard]] bool zero() const { return !varies() && signal_.constant() == 0; }
   // Null unless it varies.
-  [[nodiscard]] const Switches* switches() const { return switches_.get(); }
+  [[nodiscard]] const Breakpoints* breakpoints() const { return breakpoints_.get(); }
 
   // `out` must not be `times`.
   void sample(std::span<const double> times, std::span<double> out) const;
@@ -47,7 +47,7 @@ class NamedSignal {
   bool not_negative_ = false;
   double scale_ = 1;
   std::unique_ptr<FormulaSampler> sampler_;
-  std::unique_ptr<Switches> switches_;
+  std::unique_ptr<Breakpoints> breakpoints_;
 };
 
 }  // namespace thetastep::detail

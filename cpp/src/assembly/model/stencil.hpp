@@ -4,8 +4,8 @@
 //     |   far  |  own  o  own  |  far   |
 //            face            face
 //
-// The terms are written once, for any site. On a NodeSite they give numbers, and on a GraphSite
-// expressions for all rows at once.
+// The terms are written once, for any site. On a NodeStencil they give numbers, and on a
+// GraphStencil expressions for all rows at once.
 #pragma once
 
 #include <algorithm>
@@ -19,11 +19,11 @@ namespace thetastep::detail {
 enum class Half : std::uint8_t { own, far };
 
 // One unknown of one rod.
-struct NodeSite {
+struct NodeStencil {
   using Value = double;
 
-  [[nodiscard]] const Traits& traits() const { return rod.traits(); }
-  [[nodiscard]] const End& end(std::size_t side) const { return rod.ends()[side]; }
+  [[nodiscard]] const Traits& traits() const { return problem.traits(); }
+  [[nodiscard]] const End& end(std::size_t side) const { return problem.ends()[side]; }
   // An open end has no half cell on its outer side, nor has a node that faces a resistance.
   [[nodiscard]] bool has(std::size_t side) const {
     if (contact(side) != 0) return false;
@@ -31,8 +31,8 @@ struct NodeSite {
   }
   // The conductance to the next unknown if a resistance lies on this side, else 0.
   [[nodiscard]] double contact(std::size_t side) const {
-    const Joint* const joint = mesh().joint(node(side) + side - 1);
-    return joint != nullptr ? joint->conductance : 0;
+    const ContactCell* const contact_cell = mesh().contact_cell(node(side) + side - 1);
+    return contact_cell != nullptr ? contact_cell->conductance : 0;
   }
   // Whether the whole flux is what must balance at the node, whatever the form of the transport.
   [[nodiscard]] bool closed() const { return is_closed(node(0)); }
@@ -59,7 +59,7 @@ struct NodeSite {
   }
 
   [[nodiscard]] double field(Coefficient which, std::size_t side, Half half = Half::own) const {
-    const double found = value(rod.field(which), side, half);
+    const double found = value(problem.field(which), side, half);
     return which == Coefficient::capacity && found == 0 ? no_capacity : found;
   }
   [[nodiscard]] double value(const Samples& samples, std::size_t side,
@@ -73,7 +73,7 @@ struct NodeSite {
   }
 
   [[nodiscard]] std::size_t node(std::size_t side) const {
-    return mesh().node(rod.first() + unknown, side);
+    return mesh().node(problem.first() + unknown, side);
   }
   // A side that has none takes the other's, so that whatever is asked of it is sound.
   [[nodiscard]] std::size_t cell(std::size_t side) const {
@@ -82,24 +82,24 @@ struct NodeSite {
     return node(0) > 0 ? node(0) - 1 : traits().periodic ? mesh().cells() - 1 : 0;
   }
 
-  const Rod& rod;
+  const DiscreteProblem& problem;
   std::size_t unknown;
 
  private:
-  [[nodiscard]] const Mesh& mesh() const { return rod.mesh(); }
+  [[nodiscard]] const Mesh& mesh() const { return problem.mesh(); }
   [[nodiscard]] bool is_closed(std::size_t at) const {
     if (at == 0 || at == mesh().cells()) return end(at == 0 ? 0 : 1).total;
-    return mesh().joint(at - 1) != nullptr || mesh().joint(at) != nullptr;
+    return mesh().contact_cell(at - 1) != nullptr || mesh().contact_cell(at) != nullptr;
   }
   static std::size_t side_of_cell(std::size_t side, Half half) {
     return half == Half::own ? 1 - side : side;
   }
 };
 
-template <class Site, class Visit>
-void for_each_side(const Site& site, const Visit& visit) {
+template <class Stencil, class Visit>
+void for_each_side(const Stencil& stencil, const Visit& visit) {
   for (std::size_t side = 0; side < 2; ++side) {
-    if (site.has(side)) visit(side);
+    if (stencil.has(side)) visit(side);
   }
 }
 

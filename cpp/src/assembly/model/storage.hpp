@@ -9,28 +9,28 @@
 namespace thetastep::detail {
 
 // The integral of a field over a half cell.
-template <class Site>
-auto integral(const Site& site, Coefficient which, std::size_t side, Half half = Half::own) {
-  return site.field(which, side, half) * site.volume(side, half);
+template <class Stencil>
+auto integral(const Stencil& stencil, Coefficient which, std::size_t side, Half half = Half::own) {
+  return stencil.field(which, side, half) * stencil.volume(side, half);
 }
 
-template <class Site>
-auto held(const Site& site, std::size_t side) {
-  return integral(site, Coefficient::capacity, side);
+template <class Stencil>
+auto half_cell_capacity(const Stencil& stencil, std::size_t side) {
+  return integral(stencil, Coefficient::capacity, side);
 }
 
 // What the row is divided by.
-template <class Site>
-auto row_weight(const Site& site) {
-  typename Site::Value sum = 0;
-  for_each_side(site, [&](std::size_t side) { sum = sum + held(site, side); });
+template <class Stencil>
+auto row_weight(const Stencil& stencil) {
+  typename Stencil::Value sum = 0;
+  for_each_side(stencil, [&](std::size_t side) { sum = sum + half_cell_capacity(stencil, side); });
   return sum;
 }
 
-template <class Site>
-auto row_volume(const Site& site) {
-  typename Site::Value sum = 0;
-  for_each_side(site, [&](std::size_t side) { sum = sum + site.volume(side); });
+template <class Stencil>
+auto row_volume(const Stencil& stencil) {
+  typename Stencil::Value sum = 0;
+  for_each_side(stencil, [&](std::size_t side) { sum = sum + stencil.volume(side); });
   return sum;
 }
 
@@ -42,19 +42,19 @@ inline Expr shared(const Expr& p, const Expr& q) {
   return select(same_sign, 2 * p * (q / (p + q)) / 3, 0);
 }
 
-template <class Site>
-Expr overlap(const Site& site, Coefficient which, std::size_t side) {
-  const Expr own = integral(site, which, side);
-  const Expr far = integral(site, which, side, Half::far);
+template <class Stencil>
+Expr overlap(const Stencil& stencil, Coefficient which, std::size_t side) {
+  const Expr own = integral(stencil, which, side);
+  const Expr far = integral(stencil, which, side, Half::far);
   return side == 0 ? shared(far, own) : shared(own, far);  // the same bits from either node
 }
 
 // The couplings of M.
-template <class Site>
-std::array<Expr, 2> mass_row(const Site& site) {
+template <class Stencil>
+std::array<Expr, 2> mass_row(const Stencil& stencil) {
   std::array<Expr, 2> row;
-  for_each_side(site, [&](std::size_t side) {
-    row[side] = overlap(site, Coefficient::capacity, side) / row_weight(site);
+  for_each_side(stencil, [&](std::size_t side) {
+    row[side] = overlap(stencil, Coefficient::capacity, side) / row_weight(stencil);
   });
   return row;
 }

@@ -7,45 +7,45 @@
 
 namespace thetastep::detail {
 
-Assembly::Assembly(const Problem& problem, const Space& space, const std::string& label,
-                   bool observed, Seat seat)
-    : Rod(problem, space, label, observed, seat),
+AssembledProblem::AssembledProblem(const Problem& problem, const Space& space,
+                                   const std::string& label, bool observed, FieldIndex field_index)
+    : DiscreteProblem(problem, space, label, observed, field_index),
       ordering_(Ordering::natural(size(), traits().equal_rows)) {
   if (traits().consistent) assemble(Term::Kind::mass, 0, mass_, nullptr);
   if (!traits().operator_varies) assemble_operator(0);
   if (traits().has_source && !traits().source_varies)
     assemble(Term::Kind::source, 0, source_, nullptr);
   // A law of diffusion stands at 1 here, which links the same nodes as the law does.
-  if (!traits().operator_varies && !traits().transfer_varies && linked().empty() &&
+  if (!traits().operator_varies && !traits().transfer_varies && other_fields().empty() &&
       std::ranges::none_of(laws(), &Law::may_anchor))
     require_determined();
 }
 
-Assembly::Assembly(Assembly&&) noexcept = default;
-Assembly::~Assembly() = default;
+AssembledProblem::AssembledProblem(AssembledProblem&&) noexcept = default;
+AssembledProblem::~AssembledProblem() = default;
 
 // The term is built anew unless there is a place to keep it.
-void Assembly::assemble(Term::Kind kind, double t, Buffer<double>& values,
-                        std::unique_ptr<Term>* kept) {
+void AssembledProblem::assemble(Term::Kind kind, double t, Buffer<double>& values,
+                                std::unique_ptr<Term>* kept) {
   std::unique_ptr<Term> once;
   std::unique_ptr<Term>& term = kept != nullptr ? *kept : once;
   if (!term) {
-    Rod* const rod = this;
+    DiscreteProblem* const problem = this;
     const Ordering order =
         kind == Term::Kind::source ? Ordering::natural(size(), traits().equal_source) : ordering_;
-    term = std::make_unique<Term>(kind, std::span(&rod, 1), order, Term::Fields::samples);
+    term = std::make_unique<Term>(kind, std::span(&problem, 1), order, Term::Fields::samples);
   }
   values.resize(term->size());
   term->evaluate(t, values.data());
 }
 
-void Assembly::assemble_operator(double t) {
+void AssembledProblem::assemble_operator(double t) {
   assemble(Term::Kind::transport, t, rows_, traits().operator_varies ? &operator_term_ : nullptr);
   negative_coupling_ = traits().advection == Advection::central && traits().has_flow &&
                        cell_rates(*this).negative_coupling;
 }
 
-void Assembly::follow(std::span<const double> state) {
+void AssembledProblem::follow(std::span<const double> state) {
   if (!traits().nonlinear) return;
   followed_ = state;
   if (linearization_) return;
@@ -55,14 +55,14 @@ void Assembly::follow(std::span<const double> state) {
   rows_.resize(3 * linearization_->length());
 }
 
-void Assembly::follow_start(const Field& initial, double t) {
+void AssembledProblem::follow_start(const Field& initial, double t) {
   if (!traits().nonlinear) return;
   start_.resize(mesh().vertices());
   start(*this, initial, t, start_.span());
   follow(start_.span());
 }
 
-void Assembly::linearize(double t) {
+void AssembledProblem::linearize(double t) {
   linearization_->move_to(t, followed_);
   linearization_->update(rows_.data());
   negative_coupling_ =
@@ -71,17 +71,18 @@ void Assembly::linearize(double t) {
       }) > 0;
 }
 
-CellRates Assembly::rates() const {
+CellRates AssembledProblem::rates() const {
   return linearization_ ? linearization_->cell_rates() : cell_rates(*this);
 }
 
-double Assembly::weight(std::size_t i) const {
-  return linearization_ ? linearization_->capacity(i) * volume(i) : row_weight(NodeSite{*this, i});
+double AssembledProblem::weight(std::size_t i) const {
+  return linearization_ ? linearization_->capacity(i) * volume(i)
+                        : row_weight(NodeStencil{*this, i});
 }
 
-double Assembly::volume(std::size_t i) const { return row_volume(NodeSite{*this, i}); }
+double AssembledProblem::volume(std::size_t i) const { return row_volume(NodeStencil{*this, i}); }
 
-void Assembly::update_operator(double t) {
+void AssembledProblem::update_operator(double t) {
   if (linearization_) return linearize(t);
   if (!traits().operator_varies || t == rows_time_) return;
   rows_time_ = never;
@@ -89,14 +90,14 @@ void Assembly::update_operator(double t) {
   rows_time_ = t;
 }
 
-void Assembly::update_source(double t) {
+void AssembledProblem::update_source(double t) {
   if (!traits().source_varies || t == source_time_) return;
   source_time_ = never;
   assemble(Term::Kind::source, t, source_, &source_term_);
   source_time_ = t;
 }
 
-void Assembly::update_matrix(double t) {
+void AssembledProblem::update_matrix(double t) {
   update_operator(t);
   if (linearization_) return;
   if (traits().transfer_varies) sample_transfers(t);
@@ -109,15 +110,15 @@ void Assembly::update_matrix(double t) {
 
 // The nodes without capacity must follow from the others: their pivots must be positive, beyond
 // the rounding of row sums that cancel.
-void Assembly::require_determined() const {
+void AssembledProblem::require_determined() const {
   if (!traits().settles) return;
   bool is_ring = traits().periodic;
-  for (std::size_t i = 0; is_ring && i < size(); ++i) is_ring = memoryless(i);
+  for (std::size_t i = 0; is_ring && i < size(); ++i) is_ring = algebraic(i);
   Elimination so_far;
   double doubt = 0;
   for (std::size_t i = 0, first = 0; i < size(); ++i) {
     poll_at(i);
-    if (!memoryless(i)) {
+    if (!algebraic(i)) {
       so_far = {};
       doubt = 0;
       first = i + 1;
@@ -134,7 +135,7 @@ void Assembly::require_determined() const {
         own.lower * doubt + 8 * epsilon * (std::abs(own.sum) + std::abs(own.lower * so_far.share));
     const double pivot = so_far.pivot(own);
     if (!(pivot > rounding)) {
-      while (i + 1 < size() && memoryless(i + 1)) ++i;
+      while (i + 1 < size() && algebraic(i + 1)) ++i;
       refuse(
           label(), "capacity is 0 from x=", mesh().x()[node(first)], " to ", mesh().x()[node(i)],
           ", and nothing there holds u to one stable value, so the problem has no unique answer. "
@@ -145,13 +146,13 @@ void Assembly::require_determined() const {
   }
 }
 
-void Assembly::forget_times() {
+void AssembledProblem::forget_times() {
   rows_time_ = source_time_ = never;
   forget_sample_times();
   if (linearization_) linearization_->forget();
 }
 
-void Assembly::add_rates(double t, std::span<const double> u, std::span<double> out) const {
+void AssembledProblem::add_rates(double t, std::span<const double> u, std::span<double> out) const {
   const std::size_t last = size() - 1;
   const double before_first = u[traits().periodic ? last : 0];
   const double after_last = u[traits().periodic ? 0 : last];

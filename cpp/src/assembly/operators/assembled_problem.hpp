@@ -22,13 +22,13 @@ namespace thetastep::detail {
 
 class Linearization;
 
-class Assembly : public Rod {
+class AssembledProblem : public DiscreteProblem {
  public:
   // What varies in time has no values until it is updated. It must not be moved after that.
-  Assembly(const Problem& problem, const Space& space, const std::string& label = {},
-           bool observed = false, Seat seat = {});
-  Assembly(Assembly&&) noexcept;
-  ~Assembly();
+  AssembledProblem(const Problem& problem, const Space& space, const std::string& label = {},
+                   bool observed = false, FieldIndex field_index = {});
+  AssembledProblem(AssembledProblem&&) noexcept;
+  ~AssembledProblem();
 
   // If the inner rows are equal, only one of them is stored.
   [[nodiscard]] const Ordering& ordering() const { return ordering_; }
@@ -48,11 +48,11 @@ class Assembly : public Rod {
   }
   // The same for the rows that have a capacity.
   template <class Value>
-  [[nodiscard]] double largest_with_memory(const Value& value) const {
-    if (!traits().memoryless) return largest(value);
+  [[nodiscard]] double largest_with_capacity(const Value& value) const {
+    if (!traits().algebraic) return largest(value);
     double most = 0;
     for (std::size_t i = 0; i < size(); ++i)
-      most = memoryless(i) ? most : std::max(most, value(row(i)));
+      most = algebraic(i) ? most : std::max(most, value(row(i)));
     return most;
   }
   // As Term::evaluate() lays them out.
@@ -101,7 +101,7 @@ class Assembly : public Rod {
   // Makes the next updates call the problem's functions even at an unchanged time.
   void forget_times();
   void release_source() {
-    if (!traits().memoryless) source_.resize(0);  // else it serves more than one integrator
+    if (!traits().algebraic) source_.resize(0);  // else it serves more than one integrator
   }
 
   // Adds A u + b(t), but not the mass terms, to `out`. Both must have been updated to `t`.
@@ -126,19 +126,20 @@ class Assembly : public Rod {
 
 // Whether any of the members has a trait, given as a pointer to a member of Traits.
 template <class Trait>
-bool any_has(std::span<const Assembly> members, Trait trait) {
-  return std::ranges::any_of(members,
-                             [&](const Rod& rod) { return std::invoke(trait, rod.traits()); });
+bool any_has(std::span<const AssembledProblem> members, Trait trait) {
+  return std::ranges::any_of(members, [&](const DiscreteProblem& problem) {
+    return std::invoke(trait, problem.traits());
+  });
 }
 
-inline bool all_repeat(std::span<const Assembly> members) {
-  return std::ranges::all_of(members, &Assembly::repeats);
+inline bool all_repeat(std::span<const AssembledProblem> members) {
+  return std::ranges::all_of(members, &AssembledProblem::repeats);
 }
 
-inline std::vector<Rod*> rods_of(std::span<Assembly> members) {
-  std::vector<Rod*> rods;
-  for (Assembly& member : members) rods.push_back(&member);
-  return rods;
+inline std::vector<DiscreteProblem*> problems_of(std::span<AssembledProblem> members) {
+  std::vector<DiscreteProblem*> problems;
+  for (AssembledProblem& member : members) problems.push_back(&member);
+  return problems;
 }
 
 }  // namespace thetastep::detail

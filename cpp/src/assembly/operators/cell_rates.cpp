@@ -17,29 +17,29 @@ void CellRates::include(double h, double k, double speed, double c) {
   courant = std::max(courant, speed / (c * h));
 }
 
-CellRates cell_rates(const Rod& rod) {
+CellRates cell_rates(const DiscreteProblem& problem) {
   CellRates most;
   const auto raise = [](double& largest, double value) { largest = std::max(largest, value); };
-  const std::size_t slots = Ordering::natural(rod.size(), rod.traits().equal_rows).slots();
+  const std::size_t slots = Ordering::natural(problem.size(), problem.traits().equal_rows).slots();
   for (std::size_t slot = 0; slot < slots; ++slot) {
     poll_at(slot);
-    const NodeSite site{rod, slot + 1 == slots ? rod.size() - 1 : slot};
+    const NodeStencil stencil{problem, slot + 1 == slots ? problem.size() - 1 : slot};
     // What a contact passes and a closed node keeps acts like a transfer at an end.
-    double exchange = site.contact(0) + site.contact(1);
-    for_each_side(site, [&](std::size_t side) {
-      const double c = site.field(Coefficient::capacity, side);
-      most.include(site.width(side), site.field(Coefficient::diffusion, side),
-                   std::abs(site.field(Coefficient::velocity, side)), c);
-      const auto [flow, coupling] = face_flux(site, side);
+    double exchange = stencil.contact(0) + stencil.contact(1);
+    for_each_side(stencil, [&](std::size_t side) {
+      const double c = stencil.field(Coefficient::capacity, side);
+      most.include(stencil.width(side), stencil.field(Coefficient::diffusion, side),
+                   std::abs(stencil.field(Coefficient::velocity, side)), c);
+      const auto [flow, coupling] = face_flux(stencil, side);
       most.negative_coupling |= coupling < 0;
       if (c == no_capacity) return;
-      raise(most.decay, site.field(Coefficient::decay, side) / c);
-      if (site.closed()) exchange += std::abs(flow) / 2;
+      raise(most.decay, stencil.field(Coefficient::decay, side) / c);
+      if (stencil.closed()) exchange += std::abs(flow) / 2;
       const double damping = std::max(2 * coupling + flow, 0.0);
       const double wave = flow == 0 ? 0 : flow * (flow / damping);
-      raise(most.transport, std::max(damping, wave) / (2 * held(site, side)));
+      raise(most.transport, std::max(damping, wave) / (2 * half_cell_capacity(stencil, side)));
     });
-    if (exchange > 0) raise(most.exchange, exchange / row_weight(site));
+    if (exchange > 0) raise(most.exchange, exchange / row_weight(stencil));
   }
   return most;
 }

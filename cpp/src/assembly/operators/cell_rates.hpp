@@ -20,6 +20,6 @@ struct CellRates {
 };
 
 // Of the fields as they were last sampled.
-CellRates cell_rates(const Rod& rod);
+CellRates cell_rates(const DiscreteProblem& problem);
 
 }  // namespace thetastep::detail

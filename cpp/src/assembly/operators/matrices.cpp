@@ -4,11 +4,11 @@
 
 namespace thetastep::detail {
 
-double row_scale(const Assembly& assembly, bool elements, std::size_t i) {
+double row_scale(const AssembledProblem& assembly, bool elements, std::size_t i) {
   return assembly.weight(i) / (elements ? 1 : assembly.volume(i));
 }
 
-Tridiagonal<double> combined_matrix(const Assembly& assembly, bool elements, double of_mass,
+Tridiagonal<double> combined_matrix(const AssembledProblem& assembly, bool elements, double of_mass,
                                     double of_operator) {
   const std::size_t n = assembly.size();
   std::vector<double> lower = zeros(n);

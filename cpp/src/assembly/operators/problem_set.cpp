@@ -16,20 +16,21 @@ void detail::check(const Statement& statement) {
                R"(none. Give a function, or Table(x, values, over="x").)");
       });
     }
-    return check(statement.on(Grid::layered(breakpoints(statement.problems), 4)));
+    return check(statement.on(Grid::layered(spatial_breakpoints(statement.problems), 4)));
   }
-  Rods rods(statement.names, statement.problems.size());
+  ProblemSet problems(statement.names, statement.problems.size());
   for (const Problem& problem : statement.problems) {
-    const Rod& rod = rods.add(problem, {}, {});
-    rod.labelled([&] { check_start(rod, problem.initial); });
+    const DiscreteProblem& discrete = problems.add(problem, {}, {});
+    discrete.labelled([&] { check_start(discrete, problem.initial); });
   }
   // Fields without capacity may hold each other, which only the run can tell.
-  for (Assembly& rod : rods.all()) {
-    const auto settles = [&](std::size_t field) { return rods[field].traits().settles; };
-    if (!rod.linked().empty() && !rod.traits().operator_varies && !rod.traits().transfer_varies &&
-        std::ranges::none_of(rod.linked(), settles) &&
-        std::ranges::none_of(rod.laws(), &Law::may_anchor))
-      rod.require_determined();
+  for (AssembledProblem& discrete : problems.all()) {
+    const auto settles = [&](std::size_t field) { return problems[field].traits().settles; };
+    if (!discrete.other_fields().empty() && !discrete.traits().operator_varies &&
+        !discrete.traits().transfer_varies &&
+        std::ranges::none_of(discrete.other_fields(), settles) &&
+        std::ranges::none_of(discrete.laws(), &Law::may_anchor))
+      discrete.require_determined();
   }
 }
 

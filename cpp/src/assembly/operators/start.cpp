@@ -16,30 +16,30 @@ namespace thetastep::detail {
 namespace {
 
 Samples sampled_background(const Field& initial, const Mesh& mesh) {
-  if (Parts::is_law(initial)) {
+  if (InputAccess::is_law(initial)) {
     refuse(
         "initial depends on the solution, or has Layers that are not numbers. Give one function ",
         "of position.");
   }
-  return {"initial", Parts::background(initial), mesh, Placement::halves};
+  return {"initial", InputAccess::background(initial), mesh, Placement::halves};
 }
 
 // Each with its point's value in its weight.
-std::vector<Load> initial_loads(const Rod& rod, const Field& initial) {
-  const auto& spots = Parts::spots(initial);
-  if (!spots) return {};
-  if (rod.law(Coefficient::capacity) != nullptr && !rod.traits().stored) {
+std::vector<Load> initial_loads(const DiscreteProblem& problem, const Field& initial) {
+  const auto& point_values = InputAccess::point_values(initial);
+  if (!point_values) return {};
+  if (problem.law(Coefficient::capacity) != nullptr && !problem.traits().stored) {
     refuse("initial is Points, but capacity depends on more than x and u, so there is no ",
            "content to add them to. Give storage in its place.");
   }
-  std::vector<Load> loads = loads_of(rod, "initial", spots->positions);
+  std::vector<Load> loads = loads_of(problem, "initial", point_values->positions);
   for (Load& load : loads) {
-    const Signal& value = spots->values[load.point];
+    const Signal& value = point_values->values[load.point];
     if (value.varies())
       refuse("initial has a point whose value depends on time, but is added once. Give a number.");
     require_finite("A value of initial", value.constant());
-    if (rod.memoryless(load.unknown)) {
-      refuse("initial has a point at x=", spots->positions[load.point],
+    if (problem.algebraic(load.unknown)) {
+      refuse("initial has a point at x=", point_values->positions[load.point],
              ", where capacity is 0 and nothing can be held. Move it, or give a capacity there.");
     }
     load.weight *= value.constant();
@@ -48,12 +48,12 @@ std::vector<Load> initial_loads(const Rod& rod, const Field& initial) {
 }
 
 // Moves an unknown to where it holds so much more, by doubling and then halving.
-void add_amount(Linearization& about, const Rod& rod, const Load& load, double t,
+void add_amount(Linearization& about, const DiscreteProblem& problem, const Load& load, double t,
                 std::span<double> state) {
   Buffer<double> amounts(about.length());
-  double& u = state[rod.first() + load.unknown];
+  double& u = state[problem.first() + load.unknown];
   const double from = u;
-  const double reference = from * rod.mesh().scale(rod.node(load.unknown));
+  const double reference = from * problem.mesh().scale(problem.node(load.unknown));
   const auto held_at = [&](double value) {
     poll();
     u = value;
@@ -70,8 +70,9 @@ void add_amount(Linearization& about, const Rod& rod, const Load& load, double t
   while (falls_short(far)) {
     far = from + 2 * (std::exchange(near, far) - from);
     if (std::abs(far) < 1e100) continue;
-    refuse("initial has a point near x=", rod.mesh().x()[rod.node(load.unknown)], " that adds ",
-           brief(load.weight), " per volume to its node, more than can be stored at any u. ",
+    refuse("initial has a point near x=", problem.mesh().x()[problem.node(load.unknown)],
+           " that adds ", brief(load.weight),
+           " per volume to its node, more than can be stored at any u. ",
            "Spread it over a layer, or use wider cells there.");
   }
   for (int turn = 0; turn < 100; ++turn) {
@@ -90,13 +91,13 @@ struct Seam {
 };
 
 // Moves each to where it holds what its halves would at their own values.
-void mend_seams(const Rod& rod, Linearization& about, std::vector<Seam> seams, double t,
-                std::span<double> state) {
+void mend_seams(const DiscreteProblem& problem, Linearization& about, std::vector<Seam> seams,
+                double t, std::span<double> state) {
   Buffer<double> found(HalfCell::all_bands * about.length());
   const double reference = seams[0].given[0];
   const auto move = [&](const auto& value) {
     poll();
-    for (const Seam& seam : seams) state[rod.first() + seam.unknown] = value(seam);
+    for (const Seam& seam : seams) state[problem.first() + seam.unknown] = value(seam);
     about.move_to(t, state, reference);
   };
   for (std::size_t side = 0; side < 2; ++side) {
@@ -105,7 +106,7 @@ void mend_seams(const Rod& rod, Linearization& about, std::vector<Seam> seams, d
     const std::size_t band = side * HalfCell::bands + HalfCell::amount;
     for (Seam& seam : seams) {
       seam.amount += found[band_entry<HalfCell::all_bands>(seam.unknown, band)] /
-                     row_weight(NodeSite{rod, seam.unknown});
+                     row_weight(NodeStencil{problem, seam.unknown});
     }
   }
   for (Seam& seam : seams) std::ranges::sort(seam.given);
@@ -122,36 +123,38 @@ void mend_seams(const Rod& rod, Linearization& about, std::vector<Seam> seams, d
 
 }  // namespace
 
-void check_start(const Rod& rod, const Field& initial) {
-  sampled_background(initial, rod.mesh());
-  initial_loads(rod, initial);
+void check_start(const DiscreteProblem& problem, const Field& initial) {
+  sampled_background(initial, problem.mesh());
+  initial_loads(problem, initial);
 }
 
-void start(Rod& rod, const Field& initial, double t, std::span<double> state, ThreadPool* pool) {
+void start(DiscreteProblem& problem, const Field& initial, double t, std::span<double> state,
+           ThreadPool* pool) {
   ThreadPool serial;
   ThreadPool& threads = pool != nullptr ? *pool : serial;
   std::vector<Load> loads;
   std::vector<Seam> seams;
-  rod.labelled([&] {
-    loads = initial_loads(rod, initial);
-    Samples given = sampled_background(initial, rod.mesh());
-    if (given.varies()) given.update(rod.mesh(), t);
-    if (given.layered() || rod.traits().has_contacts) {
+  problem.labelled([&] {
+    loads = initial_loads(problem, initial);
+    Samples given = sampled_background(initial, problem.mesh());
+    if (given.varies()) given.update(problem.mesh(), t);
+    if (given.layered() || problem.traits().has_contacts) {
       // A node near an edge gets the mean that gives its halves the right content.
-      for (std::size_t i = 0; i < rod.size(); ++i) {
+      for (std::size_t i = 0; i < problem.size(); ++i) {
         poll_at(i);
-        const NodeSite site{rod, i};
+        const NodeStencil stencil{problem, i};
         double mean = 0;
         double total = 0;
-        for_each_side(site, [&](std::size_t side) {
-          mean = weighted_mean(mean, total, site.value(given, side) / site.scale(side),
-                               held(site, side));
-          total += held(site, side);
+        for_each_side(stencil, [&](std::size_t side) {
+          mean = weighted_mean(mean, total, stencil.value(given, side) / stencil.scale(side),
+                               half_cell_capacity(stencil, side));
+          total += half_cell_capacity(stencil, side);
         });
-        state[rod.first() + i] = mean;
-        if (!rod.traits().stored || !site.has(0) || !site.has(1)) continue;
-        const Seam seam{
-            i, {site.value(given, 0) / site.scale(0), site.value(given, 1) / site.scale(1)}};
+        state[problem.first() + i] = mean;
+        if (!problem.traits().stored || !stencil.has(0) || !stencil.has(1)) continue;
+        const Seam seam{i,
+                        {stencil.value(given, 0) / stencil.scale(0),
+                         stencil.value(given, 1) / stencil.scale(1)}};
         if (seam.given[0] != seam.given[1]) seams.push_back(seam);
       }
     } else if (given.uniform()) {
@@ -160,20 +163,20 @@ void start(Rod& rod, const Field& initial, double t, std::span<double> state, Th
       copy_on(threads, given.at_nodes().data(), state.size(), state.data());
     }
   });
-  rod.tie(state);
-  rod.complete(t, state);
+  problem.tie(state);
+  problem.complete(t, state);
   if (loads.empty() && seams.empty()) return;
   std::optional<Linearization> about;
-  if (rod.traits().stored) about.emplace(rod);
-  if (about && !seams.empty()) mend_seams(rod, *about, std::move(seams), t, state);
+  if (problem.traits().stored) about.emplace(problem);
+  if (about && !seams.empty()) mend_seams(problem, *about, std::move(seams), t, state);
   for (const Load& load : loads) {
     if (about && load.weight != 0) {
-      rod.labelled([&] { add_amount(*about, rod, load, t, state); });
+      problem.labelled([&] { add_amount(*about, problem, load, t, state); });
     } else {
-      state[rod.first() + load.unknown] += load.weight;
+      state[problem.first() + load.unknown] += load.weight;
     }
   }
-  rod.complete(t, state);
+  problem.complete(t, state);
 }
 
 }  // namespace thetastep::detail

@@ -9,9 +9,9 @@
 namespace thetastep::detail {
 
 // Throws for what is wrong with `initial` at any time.
-void check_start(const Rod& rod, const Field& initial);
+void check_start(const DiscreteProblem& problem, const Field& initial);
 // Fills every vertex. Those without capacity keep the value that is given.
-void start(Rod& rod, const Field& initial, double t, std::span<double> state,
+void start(DiscreteProblem& problem, const Field& initial, double t, std::span<double> state,
            ThreadPool* pool = nullptr);
 
 }  // namespace thetastep::detail

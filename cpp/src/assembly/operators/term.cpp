@@ -15,41 +15,44 @@ bool varies(Term::Kind kind, const Traits& traits) {
 
 }  // namespace
 
-Term::Term(Kind kind, std::span<Rod* const> rods, const Ordering& ordering, Fields fields)
+Term::Term(Kind kind, std::span<DiscreteProblem* const> problems, const Ordering& ordering,
+           Fields fields)
     : kind_(kind),
-      sites_(rods, ordering, fields == Fields::formulas, !varies(kind, rods[0]->traits())),
+      stencils_(problems, ordering, fields == Fields::formulas,
+                !varies(kind, problems[0]->traits())),
       program_(compiled()) {
   // The steppers need not look through rows whose fields have been checked or are the same as at
   // the ends. Should such rows overflow, so does the solution.
   scans_rows_ =
       fields == Fields::samples || std::ranges::any_of(coefficients(), [&](Coefficient which) {
-        const Formula* formula = rods[0]->field(which).formula();
+        const Formula* formula = problems[0]->field(which).formula();
         return formula != nullptr && formula->on().place;
       });
 }
 
-SiteProgram Term::compiled() {
+StencilProgram Term::compiled() {
   const bool transport = kind_ == Kind::transport;
-  const auto sites = distinct_sites(*sites_.rods[0], transport && sites_.traits.deep_ends ? 2 : 1);
-  SiteProgram::Rows rows{bands(), sites};
-  rows.values.reserve(bands() * (sites.size() + 1) + 2 * end_figures);
+  const auto stencils =
+      distinct_stencils(*stencils_.problems[0], transport && stencils_.traits.deep_ends ? 2 : 1);
+  StencilProgram::Rows rows{bands(), stencils};
+  rows.values.reserve(bands() * (stencils.size() + 1) + 2 * end_figures);
   rows.figures.resize(transport ? 2 * end_figures : 0);
-  for (const auto& unknown : sites) {
-    const GraphSite site(sites_, unknown);
+  for (const auto& unknown : stencils) {
+    const GraphStencil stencil(stencils_, unknown);
     if (kind_ == Kind::source) {
-      rows.values.push_back(load(site));
+      rows.values.push_back(load(stencil));
     } else if (kind_ == Kind::mass) {
-      for (const Expr& coupling : mass_row(site)) rows.values.push_back(coupling);
+      for (const Expr& coupling : mass_row(stencil)) rows.values.push_back(coupling);
     } else {
-      OperatorRow own = operator_row(site);
+      OperatorRow own = operator_row(stencil);
       for (std::size_t side = 0; side < 2; ++side) {
-        if (site.is_nearest(side))
-          std::ranges::copy(close_end(site, side, own), &rows.figures[side * end_figures]);
+        if (stencil.is_nearest(side))
+          std::ranges::copy(close_end(stencil, side, own), &rows.figures[side * end_figures]);
       }
       rows.values.insert(rows.values.end(), {own.couplings[0], own.sum, own.couplings[1]});
     }
   }
-  return {sites_, std::move(rows)};
+  return {stencils_, std::move(rows)};
 }
 
 std::size_t Term::size() const {
@@ -64,7 +67,7 @@ std::span<const Coefficient> Term::coefficients() const {
 
 // Writes the factors of the ends, and couples the end rows to the boundary values.
 void Term::finish_ends(double* out) const {
-  const bool side_by_side = sites_.ordering.kind == Ordering::Kind::side_by_side;
+  const bool side_by_side = stencils_.ordering.kind == Ordering::Kind::side_by_side;
   for (std::size_t side = 0; side < 2; ++side) {
     const std::size_t figures = side * end_figures;
     double* const factors = out + size() - (2 - side) * 2 * lanes;
@@ -72,56 +75,59 @@ void Term::finish_ends(double* out) const {
       factors[lane] = program_.figure(figures, lane);
       factors[lanes + lane] = program_.figure(figures + 1, lane);
     }
-    if (sites_.traits.periodic) continue;
+    if (stencils_.traits.periodic) continue;
     double* const outer = out + band_entry<3>(program_.end_slot(side), 2 * side);
     for (std::size_t lane = 0; lane < (side_by_side ? lanes : 1); ++lane) {
       outer[lane] =
-          factors[lane] * sites_.rods[std::min(lane, sites_.rods.size() - 1)]->transfer(side);
+          factors[lane] *
+          stencils_.problems[std::min(lane, stencils_.problems.size() - 1)]->transfer(side);
     }
   }
 }
 
 void Term::evaluate(double t, double* out, bool again) {
   const auto sample = [&](bool all) {
-    for (Rod* rod : sites_.rods) {
+    for (DiscreteProblem* problem : stencils_.problems) {
       for (const Coefficient which : coefficients()) {
-        if (all || rod->field(which).formula() == nullptr) rod->sample(which, t);
+        if (all || problem->field(which).formula() == nullptr) problem->sample(which, t);
       }
     }
   };
-  sample(!sites_.inlines_formulas);
+  sample(!stencils_.inlines_formulas);
   program_.run(t, out, again);
   if (kind_ == Kind::transport) finish_ends(out);
   if (kind_ == Kind::mass) return;
   const bool rows_finite = !scans_rows_ || kernels().all_finite(out, size());
   if (!rows_finite || !program_.ends_finite()) sample(true);  // which names a field at fault
-  for (std::size_t lane = 0; kind_ == Kind::transport && lane < sites_.rods.size(); ++lane) {
+  for (std::size_t lane = 0; kind_ == Kind::transport && lane < stencils_.problems.size(); ++lane) {
     check_operator(lane, t, rows_finite ? std::span<const double>() : std::span(out, size()));
   }
 }
 
 // `suspect` is empty if all its values are known to be finite.
 void Term::check_operator(std::size_t lane, double t, std::span<const double> suspect) const {
-  Rod& rod = *sites_.rods[lane];
-  rod.operator_time = t;
-  const bool flow_varies = rod.field(Coefficient::diffusion).varies() ||
-                           rod.field(Coefficient::velocity).varies() || rod.has_law_of_flow();
+  DiscreteProblem& problem = *stencils_.problems[lane];
+  problem.operator_time = t;
+  const bool flow_varies = problem.field(Coefficient::diffusion).varies() ||
+                           problem.field(Coefficient::velocity).varies() ||
+                           problem.has_law_of_flow();
   try {
-    for (const End& end : rod.ends()) {
+    for (const End& end : problem.ends()) {
       const auto figure = [&](std::size_t i) {
         return program_.figure(end.side * end_figures + i, lane);
       };
       end.require_fit({figure(2), figure(3), figure(4), figure(5), flow_varies,
-                       rod.law(Coefficient::diffusion) != nullptr});
+                       problem.law(Coefficient::diffusion) != nullptr});
     }
-    for (std::size_t i = lane; i < suspect.size(); i += sites_.rods.size() > 1 ? lanes : 1) {
+    for (std::size_t i = lane; i < suspect.size(); i += stencils_.problems.size() > 1 ? lanes : 1) {
       if (std::isfinite(suspect[i])) continue;
       refuse(
           "The coefficients overflow on this grid: diffusion / (capacity h^2) or its like is not "
           "finite. Choose units that bring them nearer to 1.");
     }
   } catch (const InvalidArgument& error) {
-    refuse(rod.label(), rod.traits().operator_varies ? text("At t=", t, ": ") : "", error.what());
+    refuse(problem.label(), problem.traits().operator_varies ? text("At t=", t, ": ") : "",
+           error.what());
   }
 }
 

@@ -20,7 +20,8 @@ class Term {
   enum class Fields : std::uint8_t { formulas, samples };
 
   // The rods must vary alike, and like the ordering's list must outlive the term.
-  Term(Kind kind, std::span<Rod* const> rods, const Ordering& ordering, Fields fields);
+  Term(Kind kind, std::span<DiscreteProblem* const> problems, const Ordering& ordering,
+       Fields fields);
 
   // In doubles: the bands, which take turns row by row, then the factors of the ends.
   [[nodiscard]] std::size_t size() const;
@@ -30,8 +31,8 @@ class Term {
   void evaluate(double t, double* out, bool again = false);
   // Of A: whether all rows that are not separators have one sum.
   [[nodiscard]] bool equal_sums() const {
-    return sites_.ordering.kind == Ordering::Kind::listed && !sites_.traits.deep_ends &&
-           !sites_.traits.has_contacts && !dependence(program_.inner(1)).place;
+    return stencils_.ordering.kind == Ordering::Kind::listed && !stencils_.traits.deep_ends &&
+           !stencils_.traits.has_contacts && !dependence(program_.inner(1)).place;
   }
   // Of A, from what evaluate() wrote; `size` is that of the term.
   static EndFactors end_factors(const double* values, std::size_t size, std::size_t side,
@@ -43,13 +44,13 @@ class Term {
  private:
   [[nodiscard]] std::size_t bands() const { return static_cast<std::size_t>(kind_); }
   [[nodiscard]] std::span<const Coefficient> coefficients() const;
-  [[nodiscard]] SiteProgram compiled();
+  [[nodiscard]] StencilProgram compiled();
   void finish_ends(double* out) const;
   void check_operator(std::size_t lane, double t, std::span<const double> suspect) const;
 
   Kind kind_;
-  SiteGraph sites_;
-  SiteProgram program_;
+  StencilGraph stencils_;
+  StencilProgram program_;
   bool scans_rows_ = true;
 };
 

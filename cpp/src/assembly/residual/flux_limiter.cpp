@@ -12,39 +12,41 @@ struct Approach {
 };
 
 // A node whose value is given cannot overshoot, so the face stands in for its cell.
-Approach approach(const StateSite& site, std::size_t side) {
+Approach approach(const StateStencil& stencil, std::size_t side) {
   const std::size_t behind = 1 - side;
-  if (site.has(behind)) return {site.u() - site.beside(behind), site.width(behind), true};
-  return {site.beside(side) - site.u(), site.width(side),
-          site.is_nearest(behind) && site.end(behind).opened};
+  if (stencil.has(behind))
+    return {stencil.u() - stencil.beside(behind), stencil.width(behind), true};
+  return {stencil.beside(side) - stencil.u(), stencil.width(side),
+          stencil.is_nearest(behind) && stencil.end(behind).opened};
 }
 
 // The same for the neighbour, with the sign of a rise away from this node.
-Approach beyond(const StateSite& site, std::size_t side) {
-  const Expr rise = site.beside(side) - site.u();
-  if (site.is_nearest(side) && !site.traits().periodic) return {rise, site.width(side), true};
-  const std::optional<StateSite> neighbour = site.neighbour(side);
-  if (!neighbour) return {shifted(rise, side), shifted(site.width(side), side), true};
+Approach beyond(const StateStencil& stencil, std::size_t side) {
+  const Expr rise = stencil.beside(side) - stencil.u();
+  if (stencil.is_nearest(side) && !stencil.traits().periodic)
+    return {rise, stencil.width(side), true};
+  const std::optional<StateStencil> neighbour = stencil.neighbour(side);
+  if (!neighbour) return {shifted(rise, side), shifted(stencil.width(side), side), true};
   const Approach theirs = approach(*neighbour, 1 - side);
   return {-theirs.rise, theirs.width, theirs.known};
 }
 
 }  // namespace
 
-Expr sharpening(const StateSite& given, std::size_t side) {
+Expr sharpening(const StateStencil& given, std::size_t side) {
   if (!given.traits().limited) return 0;
-  const StateSite site = given.undivided();
-  const Expr rise = site.beside(side) - site.u();
+  const StateStencil stencil = given.undivided();
+  const Expr rise = stencil.beside(side) - stencil.u();
   const Expr sign = select(rise < 0, -1, 1);
   const Expr size = absolute(rise);
-  const std::array<Approach, 2> sides{approach(site, side), beyond(site, side)};
+  const std::array<Approach, 2> sides{approach(stencil, side), beyond(stencil, side)};
   const auto taken_back = [&](const Expr& outward, const Expr& conductance) -> Expr {
     const Expr leaves = Expr(0) < outward;
     const auto upstream = [&](const auto& value) {
       return select(leaves, value(sides[0]), value(sides[1])) * sign;
     };
     const Expr stretched =
-        upstream([&](const Approach& it) { return it.rise * (site.width(side) / it.width); });
+        upstream([&](const Approach& it) { return it.rise * (stencil.width(side) / it.width); });
     const Expr behind = upstream([](const Approach& it) { return it.known ? it.rise : 0; });
     const Expr flow = absolute(outward);
     const Expr aim = flow * (stretched + size * 2) * (1.0 / 6);
@@ -52,13 +54,13 @@ Expr sharpening(const StateSite& given, std::size_t side) {
     return minimum(maximum(aim, 0), room);
   };
   const Expr conductance =
-      per(site.area(side) * site.field(Coefficient::diffusion, side), site.width(side));
-  const Expr wave = site.area(side) * site.carried(side).wave;
+      per(stencil.area(side) * stencil.field(Coefficient::diffusion, side), stencil.width(side));
+  const Expr wave = stencil.area(side) * stencil.carried(side).wave;
   Expr sum;
-  if (site.traits().has_flow) sum = taken_back(face_flux(site, side).flow, conductance);
+  if (stencil.traits().has_flow) sum = taken_back(face_flux(stencil, side).flow, conductance);
   if (!wave.is(0))
-    sum = sum + taken_back(side == 0 ? -wave : wave, site.traits().has_flow ? 0 : conductance);
-  return applied(Op::held, {sum * sign});
+    sum = sum + taken_back(side == 0 ? -wave : wave, stencil.traits().has_flow ? 0 : conductance);
+  return applied(Op::frozen, {sum * sign});
 }
 
 }  // namespace thetastep::detail

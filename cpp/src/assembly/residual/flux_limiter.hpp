@@ -10,6 +10,6 @@ namespace thetastep::detail {
 
 // The flux away from the node through one face. Its derivative counts as 0, so the Jacobian is
 // upwind and tridiagonal.
-Expr sharpening(const StateSite& given, std::size_t side);
+Expr sharpening(const StateStencil& given, std::size_t side);
 
 }  // namespace thetastep::detail

@@ -27,6 +27,6 @@ struct HalfCell {
   static constexpr std::size_t all_bands = inlet + 1;
 };
 
-std::array<Expr, HalfCell::all_bands> half_cells(const StateSite& site);
+std::array<Expr, HalfCell::all_bands> half_cells(const StateStencil& stencil);
 
 }  // namespace thetastep::detail

@@ -34,19 +34,21 @@ Neighbours neighbours_of(const Ordering& ordering) {
 
 }  // namespace
 
-Balance::Balance(std::span<Rod* const> rods, const Ordering& ordering, bool stored)
-    : graph_(rods, ordering),
+Residual::Residual(std::span<DiscreteProblem* const> problems, const Ordering& ordering,
+                   bool stored)
+    : graph_(problems, ordering),
       neighbours_(neighbours_of(ordering)),
-      loads_(rods, ordering),
-      point_loads_(rods[0]->traits().has_points ? length() + lanes : 0),
-      unknowns_(distinct_sites(*rods[0], graph_.sites.traits.deep_ends ? 2 : 1)),
+      loads_(problems, ordering),
+      point_loads_(problems[0]->traits().has_points ? length() + lanes : 0),
+      unknowns_(distinct_stencils(*problems[0], graph_.stencils.traits.deep_ends ? 2 : 1)),
       rates_(unknowns_.size()),
-      calls_out_(std::ranges::any_of(rods, [](const Rod* rod) {
-        return rod->traits().has_black_box || std::ranges::any_of(rod->laws(), &Law::has_function);
+      calls_out_(std::ranges::any_of(problems, [](const DiscreteProblem* problem) {
+        return problem->traits().has_black_box ||
+               std::ranges::any_of(problem->laws(), &Law::has_function);
       })) {
-  graph_.sites.traits.stored = stored;
+  graph_.stencils.traits.stored = stored;
   point_loads_.fill(0);
-  for (const Law& law : rods[0]->laws()) {
+  for (const Law& law : problems[0]->laws()) {
     if (!law.is_rate()) continue;
     // Fields that move together along a smooth law would only be torn apart node by node.
     const bool rough = law.form.degree >= no_polynomial && (!law.form.others || law.form.kinks);
@@ -54,32 +56,34 @@ Balance::Balance(std::span<Rod* const> rods, const Ordering& ordering, bool stor
     has_rough_inside_ |= rough && !law.at_an_end();
     has_poles_ |= law.form.poles;
   }
-  sites_.reserve(unknowns_.size());
-  for (const auto& unknown : unknowns_) sites_.emplace_back(graph_, unknown);
+  stencils_.reserve(unknowns_.size());
+  for (const auto& unknown : unknowns_) stencils_.emplace_back(graph_, unknown);
 }
 
-bool Balance::can_miss() const { return std::ranges::any_of(rods()[0]->laws(), can_hide_a_band); }
+bool Residual::can_miss() const {
+  return std::ranges::any_of(problems()[0]->laws(), can_hide_a_band);
+}
 
-bool Balance::can_fail() const {
+bool Residual::can_fail() const {
   const auto needs_none = [](const End& end) {
     return end.kind == End::Kind::none && !end.axis && !end.opened;
   };
-  return std::ranges::any_of(rods()[0]->laws(), can_be_unsound) ||
-         (rods()[0]->traits().moves && std::ranges::any_of(rods()[0]->ends(), needs_none));
+  return std::ranges::any_of(problems()[0]->laws(), can_be_unsound) ||
+         (problems()[0]->traits().moves && std::ranges::any_of(problems()[0]->ends(), needs_none));
 }
 
-const Expr& Balance::rate(std::size_t site) {
-  std::optional<Expr>& known = rates_[site];
-  return known ? *known : known.emplace(rate_at(sites_[site]));
+const Expr& Residual::rate(std::size_t stencil) {
+  std::optional<Expr>& known = rates_[stencil];
+  return known ? *known : known.emplace(rate_at(stencils_[stencil]));
 }
 
-void Balance::add_row(Result result, std::size_t index, SiteProgram::Rows& rows) {
-  const StateSite& site = sites_[index];
+void Residual::add_row(Result result, std::size_t index, StencilProgram::Rows& rows) {
+  const StateStencil& stencil = stencils_[index];
   std::vector<Expr>& row = rows.values;
-  const auto laws = rods()[0]->laws();
+  const auto laws = problems()[0]->laws();
   const auto for_each_end = [&](const auto& visit) {
     for (std::size_t side = 0; side < 2; ++side) {
-      if (site.is_nearest(side)) visit(side);
+      if (stencil.is_nearest(side)) visit(side);
     }
   };
   switch (result) {
@@ -87,92 +91,95 @@ void Balance::add_row(Result result, std::size_t index, SiteProgram::Rows& rows)
       return row.push_back(rate(index));
     case amounts:
     case capacity:
-      return row.push_back(stored_at(site, result == capacity));
+      return row.push_back(stored_at(stencil, result == capacity));
     case matrix:
-      for (const Expr& entry : matrix_row(site, rate(index), graph_)) row.push_back(entry);
+      for (const Expr& entry : matrix_row(stencil, rate(index), graph_)) row.push_back(entry);
       return;
     case own_rates:
       if (!unknowns_[index] && !has_rough_inside_) return row.resize(row.size() + 1);
-      return row.push_back(rate_at(StateSite(graph_, unknowns_[index], /*apart=*/true)));
+      return row.push_back(rate_at(StateStencil(graph_, unknowns_[index], /*apart=*/true)));
     case missed_rates:
-      return row.push_back(missed_rate(site));
+      return row.push_back(missed_rate(stencil));
     case poles:
-      return row.push_back(crosses_a_pole(site));
+      return row.push_back(crosses_a_pole(stencil));
     case coefficients:
       for (std::size_t side = 0; side < 2; ++side) {
-        const bool has = site.has(side);
-        row.push_back(has ? site.field(Coefficient::diffusion, side) : 0);
-        row.push_back(
-            has ? absolute(site.field(Coefficient::velocity, side)) + site.carried(side).speed : 0);
+        const bool has = stencil.has(side);
+        row.push_back(has ? stencil.field(Coefficient::diffusion, side) : 0);
+        row.push_back(has ? absolute(stencil.field(Coefficient::velocity, side)) +
+                                stencil.carried(side).speed
+                          : 0);
       }
-      row.push_back(capacity_at(site));
+      row.push_back(capacity_at(stencil));
       return for_each_end(
-          [&](std::size_t side) { rows.figures.push_back(carried_in_at(site, side)); });
+          [&](std::size_t side) { rows.figures.push_back(carried_in_at(stencil, side)); });
     case halves:
-      for (const Expr& band : half_cells(site)) row.push_back(band);
+      for (const Expr& band : half_cells(stencil)) row.push_back(band);
       return;
     default:
       for (const Law& law : laws) {
-        if (!law.at_an_end()) row.push_back(fault_at(site, law, {}, result == values, graph_));
+        if (!law.at_an_end()) row.push_back(fault_at(stencil, law, {}, result == values, graph_));
       }
       for_each_end([&](std::size_t side) {
         for (const Law& law : laws)
-          rows.figures.push_back(fault_at(site, law, side, result == values, graph_));
-        rows.figures.push_back(unmet_inflow(site, side));
+          rows.figures.push_back(fault_at(stencil, law, side, result == values, graph_));
+        rows.figures.push_back(unmet_inflow(stencil, side));
       });
   }
 }
 
-SiteProgram::Rows Balance::cross_rows() {
-  std::vector<std::vector<Expr>> by_site(sites_.size());
-  for (const std::size_t field : rods()[0]->linked()) {
+StencilProgram::Rows Residual::cross_rows() {
+  std::vector<std::vector<Expr>> by_stencil(stencils_.size());
+  for (const std::size_t field : problems()[0]->other_fields()) {
     std::vector<std::array<Expr, 4>> found;
-    found.reserve(sites_.size());
-    for (std::size_t i = 0; i < sites_.size(); ++i)
-      found.push_back(cross_row(sites_[i], rate(i), field, graph_));
-    for (const auto kind : {Crossing::lower, Crossing::sum, Crossing::upper, Crossing::capacity}) {
+    found.reserve(stencils_.size());
+    for (std::size_t i = 0; i < stencils_.size(); ++i)
+      found.push_back(cross_row(stencils_[i], rate(i), field, graph_));
+    for (const auto kind : {OffDiagonalBand::lower, OffDiagonalBand::sum, OffDiagonalBand::upper,
+                            OffDiagonalBand::capacity}) {
       if (std::ranges::all_of(found, [&](const auto& own) { return own[kind].is(0); })) continue;
-      crossings_.push_back({field, kind});
-      for (std::size_t i = 0; i < sites_.size(); ++i) by_site[i].push_back(found[i][kind]);
+      off_diagonals_.push_back({field, kind});
+      for (std::size_t i = 0; i < stencils_.size(); ++i) by_stencil[i].push_back(found[i][kind]);
     }
   }
-  SiteProgram::Rows rows{crossings_.size(), unknowns_};
-  for (const auto& own : by_site) rows.values.insert(rows.values.end(), own.begin(), own.end());
+  StencilProgram::Rows rows{off_diagonals_.size(), unknowns_};
+  for (const auto& own : by_stencil) rows.values.insert(rows.values.end(), own.begin(), own.end());
   return rows;
 }
 
-std::span<const Balance::Crossing> Balance::crossings() {
-  if (!rods()[0]->linked().empty()) program(cross);
-  return crossings_;
+std::span<const Residual::OffDiagonalBand> Residual::off_diagonals() {
+  if (!problems()[0]->other_fields().empty()) program(cross);
+  return off_diagonals_;
 }
 
-bool Balance::has_constant_matrix() {
-  const std::array given{graph_.read(moment().mass), graph_.read(moment().tau)};
+bool Residual::has_constant_matrix() {
+  const std::array given{graph_.read(evaluation_point().mass), graph_.read(evaluation_point().tau)};
   return program(matrix).runs_only_on(given) &&
-         (crossings().empty() || program(cross).runs_only_on(given));
+         (off_diagonals().empty() || program(cross).runs_only_on(given));
 }
 
-SiteProgram& Balance::program(Result result) {
-  std::optional<SiteProgram>& known = programs_[result];
+StencilProgram& Residual::program(Result result) {
+  std::optional<StencilProgram>& known = programs_[result];
   if (known) return *known;
-  if (result == cross) return known.emplace(graph_.sites, cross_rows(), &neighbours_);
-  SiteProgram::Rows rows{0, unknowns_};
-  for (std::size_t site = 0; site < sites_.size(); ++site) add_row(result, site, rows);
-  rows.bands = rows.values.size() / sites_.size();
-  return known.emplace(graph_.sites, std::move(rows), &neighbours_);
+  if (result == cross) return known.emplace(graph_.stencils, cross_rows(), &neighbours_);
+  StencilProgram::Rows rows{0, unknowns_};
+  for (std::size_t stencil = 0; stencil < stencils_.size(); ++stencil)
+    add_row(result, stencil, rows);
+  rows.bands = rows.values.size() / stencils_.size();
+  return known.emplace(graph_.stencils, std::move(rows), &neighbours_);
 }
 
-void Balance::move_to(double t) {
-  Moment& now = moment();
+void Residual::move_to(double t) {
+  EvaluationPoint& now = evaluation_point();
   now.t = now.storage_time = t;
   set_points([&](std::size_t member, std::size_t point) {
-    const Rod& rod = *rods()[member];
+    const DiscreteProblem& problem = *problems()[member];
     double value = 0;
-    rod.labelled([&] { value = rod.points().values[point].at(t); });
+    problem.labelled([&] { value = problem.points().values[point].at(t); });
     return value;
   });
   for (std::size_t lane = 0; lane < lanes; ++lane) {
-    const bool spare = lane >= rods().size();
+    const bool spare = lane >= problems().size();
     for (std::size_t side = 0; side < 2; ++side) {
       for (std::size_t role = 0; role < 3; ++role) {
         PerLane& found = now.ends[side][role];
@@ -180,19 +187,19 @@ void Balance::move_to(double t) {
           found[lane] = found[lane - 1];
           continue;
         }
-        const Rod& rod = *rods()[lane];
-        rod.labelled([&] { found[lane] = rod.ends()[side].signals()[role]->at(t); });
+        const DiscreteProblem& problem = *problems()[lane];
+        problem.labelled([&] { found[lane] = problem.ends()[side].signals()[role]->at(t); });
       }
     }
   }
 }
 
-void Balance::evaluate(Result result, const double* u, double* out, const double* second) {
-  SiteProgram& own = program(result);
-  Moment& now = moment();
-  for (std::size_t m = 0; calls_out_ && m < rods().size(); ++m) {
+void Residual::evaluate(Result result, const double* u, double* out, const double* second) {
+  StencilProgram& own = program(result);
+  EvaluationPoint& now = evaluation_point();
+  for (std::size_t m = 0; calls_out_ && m < problems().size(); ++m) {
     for (const Coefficient which : varying_coefficients) {
-      if (rods()[m]->field(which).formula() == nullptr) rods()[m]->sample(which, now.t);
+      if (problems()[m]->field(which).formula() == nullptr) problems()[m]->sample(which, now.t);
     }
   }
   now.states = {u, second, point_loads_.data(), fields_};
@@ -205,7 +212,7 @@ void Balance::evaluate(Result result, const double* u, double* out, const double
     std::fill_n(out + own.size() - (band + 1) * lanes + used, lanes - used, 0);
 }
 
-void Balance::forget() {
+void Residual::forget() {
   for (auto& [name, reader] : graph_.readers) reader.forget();
 }
 

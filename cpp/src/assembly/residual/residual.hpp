@@ -16,7 +16,7 @@
 
 namespace thetastep::detail {
 
-class Balance {
+class Residual {
  public:
   enum Result : std::uint8_t {
     rates,     // R
@@ -41,18 +41,20 @@ class Balance {
 
   // The rods must vary alike, and like the ordering's list must outlive the balance. Without
   // `stored`, S is u even if the capacity could be integrated.
-  Balance(std::span<Rod* const> rods, const Ordering& ordering, bool stored);
-  Balance(const Balance&) = delete;
-  Balance& operator=(const Balance&) = delete;
+  Residual(std::span<DiscreteProblem* const> problems, const Ordering& ordering, bool stored);
+  Residual(const Residual&) = delete;
+  Residual& operator=(const Residual&) = delete;
 
-  [[nodiscard]] Moment& moment() { return graph_.moment; }
-  [[nodiscard]] const Ordering& ordering() const { return graph_.sites.ordering; }
-  [[nodiscard]] std::span<Rod* const> rods() const { return graph_.sites.rods; }
+  [[nodiscard]] EvaluationPoint& evaluation_point() { return graph_.evaluation_point; }
+  [[nodiscard]] const Ordering& ordering() const { return graph_.stencils.ordering; }
+  [[nodiscard]] std::span<DiscreteProblem* const> problems() const {
+    return graph_.stencils.problems;
+  }
   // Of a state or a band: whole rows. The slots that fill up the last must hold sound values too.
   [[nodiscard]] std::size_t length() const { return ordering().rows() * lanes; }
   // Whether any function of the caller's is called.
   [[nodiscard]] bool calls_out() const { return calls_out_; }
-  [[nodiscard]] bool stored() const { return graph_.sites.traits.stored; }
+  [[nodiscard]] bool stored() const { return graph_.stencils.traits.stored; }
   // Whether what a node gains by itself is no polynomial.
   [[nodiscard]] bool has_rough_rates() const { return has_rough_rates_; }
   // If not, `own_rates` gives only the rows at the ends.
@@ -63,17 +65,17 @@ class Balance {
   [[nodiscard]] bool can_fail() const;
 
   // A band of `cross`. Those that the formulas show to be 0 are left out.
-  struct Crossing {
+  struct OffDiagonalBand {
     enum Kind : std::uint8_t { lower, sum, upper, capacity };
     std::size_t field;
     Kind kind;
   };
-  std::span<const Crossing> crossings();
+  std::span<const OffDiagonalBand> off_diagonals();
   // Whether the matrix depends on nothing but `mass` and `tau`.
   bool has_constant_matrix();
 
   // Compiles it on first need. After that, evaluating allocates nothing.
-  SiteProgram& program(Result result);
+  StencilProgram& program(Result result);
   // Sets both times, and the signals to their values then.
   void move_to(double t);
   // value(member, point) is what a point gives from now on.
@@ -89,19 +91,19 @@ class Balance {
   void forget();
 
  private:
-  void add_row(Result result, std::size_t index, SiteProgram::Rows& rows);
-  const Expr& rate(std::size_t site);
-  SiteProgram::Rows cross_rows();
+  void add_row(Result result, std::size_t index, StencilProgram::Rows& rows);
+  const Expr& rate(std::size_t stencil);
+  StencilProgram::Rows cross_rows();
 
   StateGraph graph_;
   Neighbours neighbours_;
   PackedLoads loads_;
   Buffer<double> point_loads_;
   std::vector<std::optional<std::size_t>> unknowns_;
-  std::vector<StateSite> sites_;
+  std::vector<StateStencil> stencils_;
   std::vector<std::optional<Expr>> rates_;
-  std::array<std::optional<SiteProgram>, results> programs_;
-  std::vector<Crossing> crossings_;
+  std::array<std::optional<StencilProgram>, results> programs_;
+  std::vector<OffDiagonalBand> off_diagonals_;
   const double* fields_ = nullptr;
   bool calls_out_;
   bool has_rough_rates_ = false;

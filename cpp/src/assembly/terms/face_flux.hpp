@@ -26,36 +26,36 @@ Value coupling(Advection advection, const Value& conductance, const Value& flow)
                 flow / exp_minus_one(flow / conductance));
 }
 
-template <class Site, class Value = typename Site::Value>
-FaceFlux<Value> face_flux(const Site& site, std::size_t side) {
-  const Traits& traits = site.traits();
+template <class Stencil, class Value = typename Stencil::Value>
+FaceFlux<Value> face_flux(const Stencil& stencil, std::size_t side) {
+  const Traits& traits = stencil.traits();
   Value conductance =
-      per(site.area(side) * site.field(Coefficient::diffusion, side), site.width(side));
-  if constexpr (requires { site.carried(side); }) {
+      per(stencil.area(side) * stencil.field(Coefficient::diffusion, side), stencil.width(side));
+  if constexpr (requires { stencil.carried(side); }) {
     // The flow of a law is differenced centrally, and this is what the scheme adds to that.
-    const Value speed = site.area(side) * site.carried(side).speed;
+    const Value speed = stencil.area(side) * stencil.carried(side).speed;
     if (!speed.is(0) && traits.advection != Advection::central)
-      conductance = tamed(coupling(traits.advection, conductance, speed)) + speed * 0.5;
+      conductance = clamped(coupling(traits.advection, conductance, speed)) + speed * 0.5;
   }
   if (!traits.has_flow) return {0, conductance};
   // Where x^m v is the same at both nodes of a cell, they then agree on its flow.
   const bool at_node = traits.balances && !traits.conservative;
-  const Value rightward =
-      (at_node ? site.node_area(side) : site.area(side)) * site.field(Coefficient::velocity, side);
+  const Value rightward = (at_node ? stencil.node_area(side) : stencil.area(side)) *
+                          stencil.field(Coefficient::velocity, side);
   // An end that the flow enters must not be coupled negatively to the node behind it, or it would
   // grow by itself. To conserve, both nodes of the cell have to agree on that.
   for (std::size_t end = 0; traits.advection == Advection::central && end < 2; ++end) {
-    if (site.reaches_open_end(side, end) &&
+    if (stencil.reaches_open_end(side, end) &&
         (traits.conservative || traits.balances || side != end)) {
       conductance = maximum(conductance, (end == 0 ? rightward : -rightward) * 0.5);
     }
   }
   // Nor must a node at which the flow is stopped.
-  if (traits.advection == Advection::central && site.reaches_closed(side))
+  if (traits.advection == Advection::central && stencil.reaches_closed(side))
     conductance = maximum(conductance, absolute(rightward) * 0.5);
   const Value flow = side == 0 ? -rightward : rightward;
   const Value result = coupling(traits.advection, conductance, flow);
-  if constexpr (requires { site.carried(side); }) return {flow, tamed(result)};
+  if constexpr (requires { stencil.carried(side); }) return {flow, clamped(result)};
   return {flow, result};
 }
 

@@ -19,18 +19,19 @@
 namespace thetastep::detail {
 
 // A graph, and the way to fetch each of its inputs.
-struct SiteGraph {
+struct StencilGraph {
   // Input 0 is the time. Without `inlines`, a field that has a formula is gathered like the others.
   // With `once`, the graph is for a single evaluation, so nothing is worth keeping.
-  SiteGraph(std::span<Rod* const> members, const Ordering& order, bool inlines, bool once);
+  StencilGraph(std::span<DiscreteProblem* const> members, const Ordering& order, bool inlines,
+               bool once);
 
   // Fills `out` from slot `first` on.
-  using Gather = std::function<void(const SiteGraph&, std::size_t first, std::span<double> out)>;
+  using Gather = std::function<void(const StencilGraph&, std::size_t first, std::span<double> out)>;
   Expr input(Dependence on, Gather gather);
   Expr time() { return graph.input(0, {.run = true}); }
 
   Graph graph;
-  std::vector<Rod*> rods;
+  std::vector<DiscreteProblem*> problems;
   Ordering ordering;
   bool inlines_formulas;
   bool single_use;
@@ -38,24 +39,24 @@ struct SiteGraph {
   std::vector<Gather> gathers{1};
 };
 
-class GraphSite {
+class GraphStencil {
  public:
   using Value = Expr;
 
   // Without an unknown, it stands for all that are neither at an end nor at a contact.
-  GraphSite(SiteGraph& graph, std::optional<std::size_t> unknown)
+  GraphStencil(StencilGraph& graph, std::optional<std::size_t> unknown)
       : graph_(graph), unknown_(unknown) {}
 
-  // As for a NodeSite.
+  // As for a NodeStencil.
   [[nodiscard]] const Traits& traits() const { return graph_.traits; }
-  [[nodiscard]] const End& end(std::size_t side) const { return graph_.rods[0]->ends()[side]; }
-  [[nodiscard]] bool has(std::size_t side) const { return !unknown_ || first_site().has(side); }
+  [[nodiscard]] const End& end(std::size_t side) const { return graph_.problems[0]->ends()[side]; }
+  [[nodiscard]] bool has(std::size_t side) const { return !unknown_ || first_stencil().has(side); }
   [[nodiscard]] bool reaches_open_end(std::size_t side, std::size_t which) const {
-    return unknown_ && first_site().reaches_open_end(side, which);
+    return unknown_ && first_stencil().reaches_open_end(side, which);
   }
-  [[nodiscard]] bool closed() const { return unknown_ && first_site().closed(); }
+  [[nodiscard]] bool closed() const { return unknown_ && first_stencil().closed(); }
   [[nodiscard]] bool reaches_closed(std::size_t side) const {
-    return unknown_ && first_site().reaches_closed(side);
+    return unknown_ && first_stencil().reaches_closed(side);
   }
   [[nodiscard]] Expr contact(std::size_t side) const;
   [[nodiscard]] Expr scale(std::size_t side) const;
@@ -98,20 +99,22 @@ class GraphSite {
   };
 
   // get(site) gives the value, and is_uniform(rod) whether it is the same at all inner sites.
-  Expr gathered(const Key& key, bool varies, FunctionRef<bool(const Rod&)> is_uniform,
-                std::function<double(const NodeSite&)> get) const;
+  Expr gathered(const Key& key, bool varies, FunctionRef<bool(const DiscreteProblem&)> is_uniform,
+                std::function<double(const NodeStencil&)> get) const;
   // One number for each rod.
-  Expr fixed(const Key& key, std::function<double(const Rod&)> get) const;
+  Expr fixed(const Key& key, std::function<double(const DiscreteProblem&)> get) const;
   [[nodiscard]] Expr position(bool on_cells, std::size_t side, Half half = Half::own) const;
   [[nodiscard]] Expr end_position(std::size_t side) const;
   // Both sides of an inner node have what belongs to the node.
   [[nodiscard]] std::size_t node_side(std::size_t side) const { return unknown_ ? side : 1; }
 
-  SiteGraph& graph_;
+  StencilGraph& graph_;
   std::optional<std::size_t> unknown_;
 
  private:
-  [[nodiscard]] NodeSite first_site() const { return {*graph_.rods[0], unknown_.value_or(0)}; }
+  [[nodiscard]] NodeStencil first_stencil() const {
+    return {*graph_.problems[0], unknown_.value_or(0)};
+  }
   template <class Position>
   Expr written_in(Coefficient which, const Position& position) const;
 

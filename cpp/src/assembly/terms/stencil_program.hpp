@@ -16,19 +16,20 @@ namespace thetastep::detail {
 
 // The sites that stand for all rows: the inner one, if there is any, and then in order `depth` at
 // each end and on each side of a contact.
-std::vector<std::optional<std::size_t>> distinct_sites(const Rod& rod, std::size_t depth);
+std::vector<std::optional<std::size_t>> distinct_stencils(const DiscreteProblem& problem,
+                                                          std::size_t depth);
 
-class SiteProgram {
+class StencilProgram {
  public:
   struct Rows {
     std::size_t bands;
-    std::span<const std::optional<std::size_t>> sites;
+    std::span<const std::optional<std::size_t>> stencils;
     std::vector<Expr> values{};   // `bands` for each site
     std::vector<Expr> figures{};  // one number for each rod
   };
 
   // The graph and the neighbours must outlive the program.
-  SiteProgram(SiteGraph& graph, Rows rows, const Neighbours* neighbours = nullptr);
+  StencilProgram(StencilGraph& graph, Rows rows, const Neighbours* neighbours = nullptr);
 
   // In doubles. The bands take turns row by row.
   [[nodiscard]] std::size_t size() const { return graph_.ordering.rows() * bands_ * lanes; }
@@ -57,7 +58,7 @@ class SiteProgram {
     return program_ ? program_->single(i, lane) : values_[bands_ + i].value;
   }
 
-  const SiteGraph& graph_;
+  const StencilGraph& graph_;
   std::size_t bands_;
   std::vector<std::size_t> edge_slots_;
   std::vector<Expr> values_;        // the inner row, then each edge's row, then the figures

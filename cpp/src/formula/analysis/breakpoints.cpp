@@ -58,7 +58,7 @@ class BranchSearch {
         from_(from),
         span_(to - from) {}
 
-  std::optional<Switch> first(double from, double to, int depth = 0) {
+  std::optional<Breakpoint> first(double from, double to, int depth = 0) {
     if (is_settled(from, to)) {
       patience_ = std::min(patience_ + 2, most_patience);
       return {};
@@ -68,7 +68,7 @@ class BranchSearch {
     const double middle = from + (to - from) / 2;
     constexpr int most_halvings = 200;  // near 0, numbers are denser than any run needs
     if (middle <= from || middle >= to || depth == most_halvings) {
-      return changed ? std::optional(Switch{from, to, to}) : std::nullopt;
+      return changed ? std::optional(Breakpoint{from, to, to}) : std::nullopt;
     }
     if (!changed && !can_afford_false_alarm(from) && to - from < span_ / 1024) return {};
     const auto early = first(from, middle, depth + 1);
@@ -136,7 +136,7 @@ class BranchSearch {
   int false_alarms_ = 0;
 };
 
-Switch around(double t, double scale) {
+Breakpoint around(double t, double scale) {
   const double margin = std::max(time_rounding(t, scale), std::numeric_limits<double>::min());
   return {t - margin, t, t + margin};
 }
@@ -186,18 +186,18 @@ int degree_in_time(const Formula& formula) {
   return degrees[formula.result];
 }
 
-void Switches::add(std::shared_ptr<const Table> table) {
+void Breakpoints::add(std::shared_ptr<const Table> table) {
   jumps_ |= has_jumps(*table);
   degree_ = std::max(degree_, table->kind() == Table::Kind::step ? 0 : 1);
   tables_.push_back({std::move(table)});
 }
 
-void Switches::add(std::shared_ptr<const std::vector<double>> increasing_times) {
+void Breakpoints::add(std::shared_ptr<const std::vector<double>> increasing_times) {
   jumps_ = true;
   declared_.push_back(std::move(increasing_times));
 }
 
-void Switches::add(const Formula& formula) {
+void Breakpoints::add(const Formula& formula) {
   degree_ = std::max(degree_, degree_in_time(formula));
   Branches branches{Enclosure(formula), {}};
   const Graph& graph = branches.enclosure.graph();
@@ -220,8 +220,8 @@ void Switches::add(const Formula& formula) {
   if (!branches.nodes.empty()) formulas_.push_back(std::move(branches));
 }
 
-Switches Switches::times(const Switches& other) const {
-  Switches both = *this;
+Breakpoints Breakpoints::times(const Breakpoints& other) const {
+  Breakpoints both = *this;
   both.tables_.insert(both.tables_.end(), other.tables_.begin(), other.tables_.end());
   both.declared_.insert(both.declared_.end(), other.declared_.begin(), other.declared_.end());
   both.formulas_.insert(both.formulas_.end(), other.formulas_.begin(), other.formulas_.end());
@@ -230,9 +230,9 @@ Switches Switches::times(const Switches& other) const {
   return both;
 }
 
-std::optional<Switch> Switches::next(double from, double to) const {
-  std::optional<Switch> first;
-  const auto consider = [&](const Switch& found) {
+std::optional<Breakpoint> Breakpoints::next(double from, double to) const {
+  std::optional<Breakpoint> first;
+  const auto consider = [&](const Breakpoint& found) {
     if (found.at > from && found.at <= to && (!first || found.at < first->at)) first = found;
   };
   for (const auto& [table, slope, offset] : tables_) {
@@ -261,7 +261,7 @@ std::optional<Switch> Switches::next(double from, double to) const {
   return first;
 }
 
-void Switches::list(double from, double to, std::size_t most, std::vector<double>& times) const {
+void Breakpoints::list(double from, double to, std::size_t most, std::vector<double>& times) const {
   const Timetable* const only =
       tables_.size() == 1 && declared_.empty() && formulas_.empty() ? tables_.data() : nullptr;
   if (only != nullptr && only->table->outside() != Table::Outside::repeat) {

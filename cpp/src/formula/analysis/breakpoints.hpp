@@ -10,7 +10,7 @@
 
 namespace thetastep::detail {
 
-struct Switch {
+struct Breakpoint {
   double before;  // a time that is surely still on the old side
   double at;
   double after;  // one that is surely on the new side
@@ -21,7 +21,7 @@ inline constexpr int no_polynomial = 1000;
 int degree_in_time(const Formula& formula);
 
 // One thread may use it at a time. Only add(), times() and list() allocate.
-class Switches {
+class Breakpoints {
  public:
   void add(std::shared_ptr<const Table> table);
   void add(std::shared_ptr<const std::vector<double>> increasing_times);
@@ -32,7 +32,7 @@ class Switches {
   void add_unknown() { degree_ = no_polynomial; }
 
   // Those of the product of two inputs.
-  [[nodiscard]] Switches times(const Switches& other) const;
+  [[nodiscard]] Breakpoints times(const Breakpoints& other) const;
 
   [[nodiscard]] bool empty() const {
     return tables_.empty() && declared_.empty() && formulas_.empty();
@@ -43,7 +43,7 @@ class Switches {
   [[nodiscard]] bool steep() const { return jumps_ && divides_; }
   [[nodiscard]] int degree() const { return degree_; }
   // The first with from < at <= to.
-  [[nodiscard]] std::optional<Switch> next(double from, double to) const;
+  [[nodiscard]] std::optional<Breakpoint> next(double from, double to) const;
   // Appends the times of the next ones in that span, but no more than `most`.
   void list(double from, double to, std::size_t most, std::vector<double>& times) const;
 

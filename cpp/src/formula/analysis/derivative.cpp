@@ -134,7 +134,7 @@ Tangent tangent_of(Graph& graph, NodeId id, std::span<const Tangent> known) {
   }
   const Args args{graph.expr(node.args[0]), graph.expr(node.args[1]), graph.expr(node.args[2])};
   if (op == Op::subtract || op == Op::select || op == Op::minimum || op == Op::maximum ||
-      op == Op::tamed) {
+      op == Op::clamped) {
     for (std::size_t d = 0; d < result.size(); ++d)
       result[d] = passed_on(op, args, {of(0)[d], of(1)[d], of(2)[d]});
     return result;

@@ -33,7 +33,7 @@ struct Chebyshev {
 void PiecewiseMean::open_reader() {
   if (!formula_ || reader_) return;
   reader_ = std::make_unique<Reader>(Reader{{*formula_, Formula::time}, {*formula_, {0, 0}}});
-  reader_->switches.add(*formula_);
+  reader_->breakpoints.add(*formula_);
 }
 
 PiecewiseMean::PiecewiseMean(Function function, std::span<double> scan)
@@ -150,8 +150,8 @@ void PiecewiseMean::add_shell(double from, double to, double scale) {
   splits_left_ = 8192;
   constexpr std::size_t most_pieces = 1U << 20U;
   for (double start = from; start < to;) {
-    const auto next =
-        reader_ && shell_.size() < most_pieces ? reader_->switches.next(start, to) : std::nullopt;
+    const auto next = reader_ && shell_.size() < most_pieces ? reader_->breakpoints.next(start, to)
+                                                             : std::nullopt;
     const double end = next ? next->at : to;
     refine(start, end, 0, infinity);
     start = end;

@@ -56,7 +56,7 @@ class PiecewiseMean {
   struct Reader {
     FormulaSampler sampler;
     PulseSearch pulses;
-    Switches switches{};
+    Breakpoints breakpoints{};
   };
 
   void open_reader();

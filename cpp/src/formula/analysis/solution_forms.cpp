@@ -44,13 +44,14 @@ std::vector<bool> truths_of(const Graph& graph) {
 
 // From 0 where `rise` is 0 to 1 where the solution has moved on by a few parts in 1e8. The width
 // depends on nothing but the solution there, so a content that is computed later agrees.
-Expr ramp(const Expr& rise, const Formula::Point& point, std::span<const Expr> links) {
+Expr ramp(const Expr& rise, const Formula::Point& point, std::span<const Expr> dependencies) {
   Expr width = 0;
   for (const Formula::Input by : {Formula::solution, Formula::slope})
     width = width + absolute(derivative(rise, point[by]) * point[by]);
-  for (const Expr& link : links) width = width + absolute(derivative(rise, link) * link);
+  for (const Expr& dependency : dependencies)
+    width = width + absolute(derivative(rise, dependency) * dependency);
   // A tie goes to the first argument, so the slope at both ends of the ramp is 0.
-  return minimum(1, maximum(0, rise / applied(Op::held, {width * 1e-8 + 1e-30})));
+  return minimum(1, maximum(0, rise / applied(Op::frozen, {width * 1e-8 + 1e-30})));
 }
 
 Expr within_domain(Op op, const Expr& a, const Expr& b, const Table* table) {
@@ -73,7 +74,7 @@ std::vector<Form> forms_of(const Formula& formula) {
     if (node.op == Op::input) {
       form = {node.index == Formula::position, node.index == Formula::time,
               node.index == Formula::solution, node.index == Formula::slope,
-              node.index - std::size_t{Formula::first_parameter} < formula.links.size()};
+              node.index - std::size_t{Formula::first_parameter} < formula.dependencies.size()};
       form.degree = form.of_state() ? 1 : 0;
     } else if (node.op != Op::constant) {
       const Form& a = forms[node.args[0]];
@@ -104,20 +105,20 @@ std::vector<Formula> parts_in_time(const Formula& formula) {
   return parts;
 }
 
-Formula softened(const Formula& formula) {
+Formula regularised(const Formula& formula) {
   const Graph& graph = *formula.graph;
   const std::vector<Form> forms = forms_of(formula);
   if (forms[formula.result].degree < no_polynomial) return formula;
   const std::vector<bool> truths = truths_of(graph);
   return Formula::built(formula.parameters, [&](const Formula::Point& point, auto values) {
-    const auto links = values.first(formula.links.size());
+    const auto dependencies = values.first(formula.dependencies.size());
     const auto rule = [&](NodeId id, std::array<Expr, 3> args) {
       const Node& node = graph[id];
       auto& [a, b, c] = args;
       const bool moves = forms[node.args[0]].of_state();
       if (!forms[id].of_state()) return applied(node.op, args, graph.entry(node));
-      if (node.op == Op::less) return ramp(b - a, point, links);
-      if (node.op == Op::less_equal) return 1 - ramp(a - b, point, links);
+      if (node.op == Op::less) return ramp(b - a, point, dependencies);
+      if (node.op == Op::less_equal) return 1 - ramp(a - b, point, dependencies);
       if (node.op == Op::equal && truths[node.args[0]] && truths[node.args[1]])
         return 1 - absolute(a - b);
       if (node.op == Op::select && moves && truths[node.args[0]]) {
@@ -130,7 +131,7 @@ Formula softened(const Formula& formula) {
       if (moves) a = within_domain(node.op, a, b, graph.table(node));
       return applied(node.op, args, graph.entry(node));
     };
-    return tamed(formula.rebuilt(point, values, rule)[formula.result]);
+    return clamped(formula.rebuilt(point, values, rule)[formula.result]);
   });
 }
 

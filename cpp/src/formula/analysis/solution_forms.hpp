@@ -33,6 +33,6 @@ std::vector<Formula> parts_in_time(const Formula& formula);
 // The same values, but continuous and defined everywhere. A root, a logarithm or a table keeps
 // beyond its domain the value at the edge. A comparison changes along a very short ramp, on which a
 // solution can come to rest: at a melting point, or where a sink has used up all that there is.
-Formula softened(const Formula& formula);
+Formula regularised(const Formula& formula);
 
 }  // namespace thetastep::detail

@@ -7,45 +7,46 @@
 
 namespace thetastep::detail {
 
-AdaptiveParts::AdaptiveParts(const DriverContext& context)
+AdaptiveCohorts::AdaptiveCohorts(const DriverContext& context)
     : context_(context),
       tolerance_{context.plan.options.rtol, context.plan.options.atol, context.plan.field_atols},
-      parts_(parts_of(context)),
-      trials_(parts_.size()) {
-  for (const Part& part : parts_) {
+      cohorts_(cohorts_of(context)),
+      trials_(cohorts_.size()) {
+  for (const Cohort& cohort : cohorts_) {
     integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
-        part.of(context.members), part.of(context.states), part.side_by_side,
-        context.plan.options.method, tolerance_, parts_.size() == 1 ? context.pool : serial_));
+        cohort.of(context.members), cohort.of(context.states), cohort.side_by_side,
+        context.plan.options.method, tolerance_, cohorts_.size() == 1 ? context.pool : serial_));
   }
 }
 
-std::pair<AdaptiveIntegrator&, std::size_t> AdaptiveParts::home_of(std::size_t member) const {
-  const auto part = std::ranges::upper_bound(parts_, member, {}, &Part::first) - 1;
-  return {*integrators_[static_cast<std::size_t>(part - parts_.begin())], member - part->first};
+std::pair<AdaptiveIntegrator&, std::size_t> AdaptiveCohorts::home_of(std::size_t member) const {
+  const auto cohort = std::ranges::upper_bound(cohorts_, member, {}, &Cohort::first) - 1;
+  return {*integrators_[static_cast<std::size_t>(cohort - cohorts_.begin())],
+          member - cohort->first};
 }
 
-Stats AdaptiveParts::with_most(Stats stats) const {
+Stats AdaptiveCohorts::with_most(Stats stats) const {
   for (const auto& integrator : integrators_) keep_most(stats, integrator->stats());
   return stats;
 }
 
-const Trial& AdaptiveParts::attempt(const Schedule& steps, double output) {
-  for_each_part(context_.pool, trials_.size(),
-                5 * nanoseconds_a_pass() * static_cast<double>(steps.count),
-                [&](std::size_t m) { trials_[m] = integrators_[m]->attempt(steps, output); });
+const Trial& AdaptiveCohorts::attempt(const Schedule& steps, double output) {
+  for_each_cohort(context_.pool, trials_.size(),
+                  5 * nanoseconds_a_pass() * static_cast<double>(steps.count),
+                  [&](std::size_t m) { trials_[m] = integrators_[m]->attempt(steps, output); });
   limiting_ = static_cast<std::size_t>(std::ranges::max_element(trials_, {}, &Trial::error) -
                                        trials_.begin());
   return trials_[limiting_];
 }
 
-void AdaptiveParts::accept() {
-  for_each_part(context_.pool, trials_.size(), nanoseconds_a_pass(),
-                [&](std::size_t m) { integrators_[m]->accept(); });
+void AdaptiveCohorts::accept() {
+  for_each_cohort(context_.pool, trials_.size(), nanoseconds_a_pass(),
+                  [&](std::size_t m) { integrators_[m]->accept(); });
 }
 
-void AdaptiveParts::give_up(double from, double to, double dt) const {
+void AdaptiveCohorts::give_up(double from, double to, double dt) const {
   const Trial& worst = trials_[limiting_];
-  const Assembly& member = context_.members[parts_[limiting_].first + worst.member];
+  const AssembledProblem& member = context_.members[cohorts_[limiting_].first + worst.member];
   const std::string obstacle = limiting().obstacle(worst.member, from);
   if (!obstacle.empty()) {
     const bool relative = member.traits().coupled && !tolerance_.atol;

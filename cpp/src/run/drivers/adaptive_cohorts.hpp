@@ -11,9 +11,9 @@
 
 namespace thetastep::detail {
 
-class AdaptiveParts {
+class AdaptiveCohorts {
  public:
-  explicit AdaptiveParts(const DriverContext& context);
+  explicit AdaptiveCohorts(const DriverContext& context);
 
   // All have the same method.
   [[nodiscard]] AdaptiveIntegrator& first() const { return *integrators_[0]; }
@@ -42,7 +42,7 @@ class AdaptiveParts {
   DriverContext context_;
   Tolerance tolerance_;
   ThreadPool serial_;
-  std::vector<Part> parts_;
+  std::vector<Cohort> cohorts_;
   std::vector<std::unique_ptr<AdaptiveIntegrator>> integrators_;
   std::vector<Trial> trials_;
   std::size_t limiting_ = 0;

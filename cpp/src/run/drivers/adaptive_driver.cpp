@@ -27,12 +27,12 @@ constexpr double longest_first_share = 0.01;  // of the run
 
 // The longest step whose error dies away as a solve with its matrix says. In a longer one a flow
 // would only move it, and between coupled fields it can circle.
-double longest_damped_step(const Rod& rod) {
-  const Traits& traits = rod.traits();
-  if (traits.coupled || rod.has_law_of_flow()) return 0;
+double longest_damped_step(const DiscreteProblem& problem) {
+  const Traits& traits = problem.traits();
+  if (traits.coupled || problem.has_law_of_flow()) return 0;
   if (!traits.has_flow) return infinity;
   if (traits.rows_vary()) return 0;
-  const CellRates rates = cell_rates(rod);
+  const CellRates rates = cell_rates(problem);
   return 1 / (rates.peclet * rates.courant);
 }
 
@@ -40,19 +40,19 @@ class AdaptiveDriver final : public Driver {
  public:
   explicit AdaptiveDriver(const DriverContext& context)
       : context_(context),
-        parts_(context),
+        cohorts_(context),
         pulses_(context.members, context.plan.end() - context.plan.start),
-        switch_(context.plan.start),
+        breakpoint_(context.plan.start),
         window_start_(context.plan.start),
         crawl_watch_(context.plan.start, context.members[0].size()) {
     if (any_has(context.members, &Traits::has_black_box)) {
       sampling_limit_.emplace(context.plan.start, context.plan.end());
     }
-    if (!context.plan.watched() && parts_.first().can_bundle() &&
+    if (!context.plan.watched() && cohorts_.first().can_bundle() &&
         next_stop(context.members, context.plan.start, context.plan.end()) < context.plan.end()) {
       longest_bundled_ = infinity;
-      for (const Rod& rod : context.members)
-        longest_bundled_ = std::min(longest_bundled_, longest_damped_step(rod));
+      for (const DiscreteProblem& problem : context.members)
+        longest_bundled_ = std::min(longest_bundled_, longest_damped_step(problem));
     }
     prepare_history();
   }
@@ -60,8 +60,8 @@ class AdaptiveDriver final : public Driver {
   void begin() override {
     const Plan& plan = context_.plan;
     double first = longest_first_share * (plan.end() - plan.start);
-    parts_.for_each([&](auto& part) { first = std::min(first, part.begin(plan.start)); });
-    length_.set(first * std::pow(plan.options.rtol, 1.0 / parts_.first().error_power()));
+    cohorts_.for_each([&](auto& cohort) { first = std::min(first, cohort.begin(plan.start)); });
+    length_.set(first * std::pow(plan.options.rtol, 1.0 / cohorts_.first().error_power()));
   }
 
   void advance(double from, double to, std::span<double> /*ringing_sizes*/,
@@ -81,13 +81,13 @@ class AdaptiveDriver final : public Driver {
   }
 
   void store() override {
-    parts_.for_each([](auto& part) { part.store(); });
+    cohorts_.for_each([](auto& cohort) { cohort.store(); });
   }
 
-  [[nodiscard]] Stats stats() const override { return parts_.with_most(stats_); }
+  [[nodiscard]] Stats stats() const override { return cohorts_.with_most(stats_); }
 
   [[nodiscard]] Seen seen(std::size_t member) const override {
-    const auto [integrator, number] = parts_.home_of(member);
+    const auto [integrator, number] = cohorts_.home_of(member);
     return integrator.seen(number);
   }
 
@@ -95,7 +95,7 @@ class AdaptiveDriver final : public Driver {
 
  private:
   void pass_stop(double t) {
-    parts_.for_each([&](auto& part) { part.pass_stop(t); });
+    cohorts_.for_each([&](auto& cohort) { cohort.pass_stop(t); });
   }
 
   // A few outputs cost little to land on. Those of a function without a formula are also samples of
@@ -103,12 +103,14 @@ class AdaptiveDriver final : public Driver {
   void prepare_history() {
     constexpr std::size_t few = 16;
     const Plan& plan = context_.plan;
-    const auto stores = [](const Rod& rod) { return rod.law(Coefficient::storage) != nullptr; };
+    const auto stores = [](const DiscreteProblem& problem) {
+      return problem.law(Coefficient::storage) != nullptr;
+    };
     if (plan.times.size() <= few || plan.options.observer || sampling_limit_ ||
         (plan.options.x_eval.empty() && std::ranges::any_of(context_.members, stores)))
       return;
     const auto inputs =
-        parts_.first().follows_inputs() ? std::span<const Formula>() : pulses_.formulas();
+        cohorts_.first().follows_inputs() ? std::span<const Formula>() : pulses_.formulas();
     if (std::ranges::none_of(inputs, [](const Formula& input) { return input.on().place; }))
       history_.emplace(context_, inputs);
   }
@@ -129,20 +131,20 @@ class AdaptiveDriver final : public Driver {
     output_ = output;
     must_land_ = false;
     while (from < output) {
-      const bool at_switch = switch_ <= from;
-      if (at_switch) {
+      const bool at_breakpoint = breakpoint_ <= from;
+      if (at_breakpoint) {
         const double next = next_stop(context_.members, from, end);
-        switch_ = next < end ? snapped(next) : infinity;
+        breakpoint_ = next < end ? snapped(next) : infinity;
         opens_ = from > context_.plan.start;
         pulses_.require_no_pole_after(from);
         if (history_) history_->clear();
       }
-      pass_stop(std::min(
-          {from + 2 * time_rounding(from, from), switch_, output}));  // past a jump within rounding
+      pass_stop(std::min({from + 2 * time_rounding(from, from), breakpoint_,
+                          output}));  // past a jump within rounding
       // Where outputs are rare beside the switches, bundles gain more than passing them would.
-      const double first_stop = std::min(switch_, output);
-      const bool is_corner = at_switch && opens_ && longest_bundled_ > 0 &&
-                             8 * (first_stop - from) > std::min(switch_, end) - from;
+      const double first_stop = std::min(breakpoint_, output);
+      const bool is_corner = at_breakpoint && opens_ && longest_bundled_ > 0 &&
+                             8 * (first_stop - from) > std::min(breakpoint_, end) - from;
       const std::int64_t tries = stats_.steps + stats_.rejected;
       if (is_corner && take_bundle(from, first_stop)) {
         must_land_ = true;
@@ -151,9 +153,9 @@ class AdaptiveDriver final : public Driver {
         continue;
       }
       const std::int64_t wasted = stats_.steps + stats_.rejected - tries;
-      keeps_history_ = history_ && output < switch_;
+      keeps_history_ = history_ && output < breakpoint_;
       if (keeps_history_ && history_->empty()) remember(from);
-      const double stop = std::min(switch_, must_land_ || is_corner ? output : latest);
+      const double stop = std::min(breakpoint_, must_land_ || is_corner ? output : latest);
       const auto reached = integrate_between(from, stop, checkpoint);
       if (!reached) return;
       if (is_corner) corners_.note_single_steps(stats_.steps + stats_.rejected - tries - wasted);
@@ -183,8 +185,8 @@ class AdaptiveDriver final : public Driver {
       for (std::size_t k = 0; k < steps.size(); ++k) {
         if (pulses_.end_of_step(steps.time(k), steps.time(k + 1)) < steps.time(k + 1)) return false;
       }
-      const double error = parts_.attempt(steps, output_).error;
-      count = corners_.note_bundle(count, error, parts_.limiting().error_power());
+      const double error = cohorts_.attempt(steps, output_).error;
+      count = corners_.note_bundle(count, error, cohorts_.limiting().error_power());
       if (error > 1) {
         stats_.rejected += steps.count;
         continue;
@@ -248,7 +250,7 @@ class AdaptiveDriver final : public Driver {
   // Steps may also stay long enough to count, yet so short that the run would never end.
   void require_progress(double t) {
     if (nonlinear_) {
-      const auto moved = [&] { return parts_.limiting().distance_moved(); };
+      const auto moved = [&] { return cohorts_.limiting().distance_moved(); };
       crawls_ = crawls_ || crawl_watch_.crawls(stats_, t, context_.plan.end(), moved);
     }
     constexpr std::int64_t window = 100'000;
@@ -256,24 +258,24 @@ class AdaptiveDriver final : public Driver {
     window_end_ += window;
     const double expected =
         window * (context_.plan.end() - t) / (t - std::exchange(window_start_, t));
-    if (expected > most_steps) parts_.give_up(t, t, dt_);
+    if (expected > most_steps) cohorts_.give_up(t, t, dt_);
   }
 
   double stability_limit(double t) {
     double limit = std::numeric_limits<double>::infinity();
     if (!context_.plan.has_step_limit) return limit;
     if (nonlinear_) store();
-    for (Assembly& member : context_.members) {
+    for (AssembledProblem& member : context_.members) {
       member.update_matrix(t);
       const double own = max_dt(member, context_.plan.method);
       if (own == 0) require_stable(member, context_.plan.method, {}, t);
-      limit = std::min(limit, StepLength::safety * own);
+      limit = std::min(limit, StepSizeController::safety * own);
     }
     return limit;
   }
 
   void accept(std::int64_t steps) {
-    parts_.accept();
+    cohorts_.accept();
     stats_.steps += steps;
     opens_ = false;
   }
@@ -281,13 +283,13 @@ class AdaptiveDriver final : public Driver {
   // The factor by which the step may change for the sake of the outputs inside it; under 1 if it
   // must be taken back.
   double judge_outputs(double to) {
-    if (!history_ || to <= output_) return StepLength::most_growth;
-    parts_.for_each([](auto& part) { part.store_trial(); });
+    if (!history_ || to <= output_) return StepSizeController::most_growth;
+    cohorts_.for_each([](auto& cohort) { cohort.store_trial(); });
     const double error = history_->judge(to, [&](std::size_t member) {
-      const auto [integrator, number] = parts_.home_of(member);
+      const auto [integrator, number] = cohorts_.home_of(member);
       return integrator.weights(number);
     });
-    const double change = StepLength::change_for(error, 6);
+    const double change = StepSizeController::change_for(error, 6);
     if (error <= 1) {
       last_landings_ /= 2;
       return std::max(change, 1.0);
@@ -304,11 +306,12 @@ class AdaptiveDriver final : public Driver {
 
   // Tries one step and chooses the next. Returns whether it was accepted.
   bool try_step(double from, double to, bool shortest) {
-    const Trial& worst = parts_.attempt({from, to, dt_, 1}, output_);
-    const double change = StepLength::change_for(worst.error, parts_.limiting().error_power());
+    const Trial& worst = cohorts_.attempt({from, to, dt_, 1}, output_);
+    const double change =
+        StepSizeController::change_for(worst.error, cohorts_.limiting().error_power());
     if (opens_ && std::isfinite(worst.error)) corners_.note_opening(dt_, worst.error);
     if (worst.error > 1) {
-      if (crawls_) parts_.give_up(from, to, dt_);
+      if (crawls_) cohorts_.give_up(from, to, dt_);
       // Once the state itself is about to overflow, shorter steps only put that off.
       if (!shortest && !worst.at_limit) {
         ++stats_.rejected;
@@ -319,7 +322,7 @@ class AdaptiveDriver final : public Driver {
         }
         return false;
       }
-      if (std::isinf(worst.error) || ++forced_ > most_forced_steps) parts_.give_up(from, to, dt_);
+      if (std::isinf(worst.error) || ++forced_ > most_forced_steps) cohorts_.give_up(from, to, dt_);
     }
     const double for_outputs = judge_outputs(to);
     if (for_outputs < 1) {
@@ -328,24 +331,24 @@ class AdaptiveDriver final : public Driver {
       return false;
     }
     accept(1);
-    length_.note_success(dt_, std::min(change, for_outputs), parts_.first().reuses_factors());
+    length_.note_success(dt_, std::min(change, for_outputs), cohorts_.first().reuses_factors());
     return true;
   }
 
   DriverContext context_;
   bool nonlinear_ = any_has(context_.members, &Traits::nonlinear);
-  AdaptiveParts parts_;
-  std::optional<SamplingLimit> sampling_limit_;
-  PulseWatch pulses_;
-  double switch_;               // the next
+  AdaptiveCohorts cohorts_;
+  std::optional<SamplingLimiter> sampling_limit_;
+  PulseLimiter pulses_;
+  double breakpoint_;           // the next
   bool opens_ = false;          // whether the next step starts at a switch
   double longest_bundled_ = 0;  // of steps
-  Corners corners_;
-  std::optional<OutputHistory> history_;
+  RestartControl corners_;
+  std::optional<DenseOutput> history_;
   bool keeps_history_ = false;
   bool must_land_ = false;  // on the next output
   int landings_due_ = 0, last_landings_ = 0;
-  StepLength length_;
+  StepSizeController length_;
   double dt_ = 0;
   double output_ = 0;
   int forced_ = 0;

@@ -7,7 +7,7 @@
 
 namespace thetastep::detail {
 
-OutputHistory::OutputHistory(const DriverContext& context, std::span<const Formula> inputs)
+DenseOutput::DenseOutput(const DriverContext& context, std::span<const Formula> inputs)
     : context_(context), positions_(context.recorder.positions()), term_(positions_) {
   for (Buffer<double>& row : rows_) row.resize(context.members.size() * positions_);
   for (const Formula& formula : inputs) {
@@ -21,7 +21,7 @@ OutputHistory::OutputHistory(const DriverContext& context, std::span<const Formu
   }
 }
 
-void OutputHistory::sample(double t) {
+void DenseOutput::sample(double t) {
   times_[0] = t;
   for (std::size_t m = 0; m < context_.members.size(); ++m) {
     context_.recorder.sample_unknowns(
@@ -29,7 +29,7 @@ void OutputHistory::sample(double t) {
   }
 }
 
-void OutputHistory::add(double t) {
+void DenseOutput::add(double t) {
   if (known_ > 0 && t - times_[1] <= 1e3 * time_rounding(t, t)) known_ = 0;
   // The trial is from before any jump at its end.
   if (first_ != 0 || t != end_) sample(t);
@@ -39,12 +39,12 @@ void OutputHistory::add(double t) {
   first_ = 1;
 }
 
-std::size_t OutputHistory::outputs_before(double t) const {
+std::size_t DenseOutput::outputs_before(double t) const {
   const auto later = std::span(context_.plan.times).subspan(context_.recorder.count());
   return static_cast<std::size_t>(std::ranges::lower_bound(later, t) - later.begin());
 }
 
-OutputHistory::Numbers OutputHistory::denominators(std::size_t points) const {
+DenseOutput::Numbers DenseOutput::denominators(std::size_t points) const {
   Numbers found{};
   for (std::size_t j = 0; j < points; ++j) {
     double product = 1;
@@ -54,8 +54,8 @@ OutputHistory::Numbers OutputHistory::denominators(std::size_t points) const {
   return found;
 }
 
-OutputHistory::Numbers OutputHistory::weights_at(double t, std::size_t points,
-                                                 const Numbers& denominators) const {
+DenseOutput::Numbers DenseOutput::weights_at(double t, std::size_t points,
+                                             const Numbers& denominators) const {
   const double at = (t - end_) / dt_;
   Numbers weights = denominators;
   double before = 1;
@@ -70,14 +70,14 @@ OutputHistory::Numbers OutputHistory::weights_at(double t, std::size_t points,
   return weights;
 }
 
-void OutputHistory::combine(std::size_t member, const Numbers& weights, std::size_t points,
-                            double* out) const {
+void DenseOutput::combine(std::size_t member, const Numbers& weights, std::size_t points,
+                          double* out) const {
   std::array<const double*, most_points> terms{};
   for (std::size_t j = 0; j < points; ++j) terms[j] = &rows_[first_ + j][member * positions_];
   kernels_.combine(terms.data(), weights.data(), points, /*relative=*/true, positions_, out);
 }
 
-double OutputHistory::judge_inputs(std::size_t points) {
+double DenseOutput::judge_inputs(std::size_t points) {
   if (inputs_.empty()) return 0;
   asked_.assign(times_.data(), times_.data() + points);
   for (const double share : {0.25, 0.5, 0.75}) asked_.push_back(end_ - share * dt_);
@@ -102,7 +102,7 @@ double OutputHistory::judge_inputs(std::size_t points) {
   return worst;
 }
 
-double OutputHistory::judge(double t, FunctionRef<ErrorScale::Weights(std::size_t)> weights) {
+double DenseOutput::judge(double t, FunctionRef<ErrorScale::Weights(std::size_t)> weights) {
   sample(t);
   first_ = 0;
   end_ = t;
@@ -138,7 +138,7 @@ double OutputHistory::judge(double t, FunctionRef<ErrorScale::Weights(std::size_
   return std::max(least, judge_inputs(known_ + 1));
 }
 
-void OutputHistory::record_before(double t) {
+void DenseOutput::record_before(double t) {
   const std::size_t outputs = outputs_before(t);
   if (outputs == 0) return;
   Recorder& recorder = context_.recorder;

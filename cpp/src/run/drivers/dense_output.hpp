@@ -12,11 +12,11 @@
 
 namespace thetastep::detail {
 
-class OutputHistory {
+class DenseOutput {
  public:
   // The polynomial must also follow `inputs`, which are formulas of time alone: a rod that is
   // nearly at rest with them could show a pulse at the outputs and at no step.
-  OutputHistory(const DriverContext& context, std::span<const Formula> inputs);
+  DenseOutput(const DriverContext& context, std::span<const Formula> inputs);
 
   // For a switch, at which the solution is not smooth.
   void clear() { known_ = 0; }

@@ -7,18 +7,18 @@
 
 namespace thetastep::detail {
 
-std::vector<Part> parts_of(const DriverContext& context) {
+std::vector<Cohort> cohorts_of(const DriverContext& context) {
   if (context.members[0].traits().coupled) return {{0, context.members.size(), false}};
-  std::vector<Part> parts;
-  for (std::size_t first = 0; first < context.members.size(); first += parts.back().count) {
+  std::vector<Cohort> cohorts;
+  for (std::size_t first = 0; first < context.members.size(); first += cohorts.back().count) {
     const auto group =
         context.members.subspan(first, std::min(lanes, context.members.size() - first));
     const Traits& traits = group[0].traits();
     const bool marches = !traits.nonlinear && is_explicit(context.plan.method, traits.consistent);
     const bool side_by_side = context.side_by_side && !marches && fit_side_by_side(group);
-    parts.push_back({first, side_by_side ? group.size() : 1, side_by_side});
+    cohorts.push_back({first, side_by_side ? group.size() : 1, side_by_side});
   }
-  return parts;
+  return cohorts;
 }
 
 void keep_most(Stats& most, const Stats& other) {
@@ -27,29 +27,29 @@ void keep_most(Stats& most, const Stats& other) {
     most.*count = std::max(most.*count, other.*count);
 }
 
-double next_stop(std::span<const Assembly> members, double from, double to) {
+double next_stop(std::span<const AssembledProblem> members, double from, double to) {
   const double latest = to - time_rounding(from, to);
   double stop = to;
-  const auto consider = [&](const Switches* switches) {
-    if (switches == nullptr) return;
-    const auto next = switches->next(from + time_rounding(from, from), std::min(stop, latest));
+  const auto consider = [&](const Breakpoints* breakpoints) {
+    if (breakpoints == nullptr) return;
+    const auto next = breakpoints->next(from + time_rounding(from, from), std::min(stop, latest));
     if (next && next->at < latest) stop = next->at;
   };
-  for (const Assembly& member : members) {
-    member.for_each_signal([&](const NamedSignal& signal) { consider(signal.switches()); });
-    consider(&member.operator_switches());
-    consider(&member.source_switches());
+  for (const AssembledProblem& member : members) {
+    member.for_each_signal([&](const NamedSignal& signal) { consider(signal.breakpoints()); });
+    consider(&member.operator_breakpoints());
+    consider(&member.source_breakpoints());
   }
   return stop;
 }
 
-void for_each_part(ThreadPool& pool, std::size_t parts, double nanoseconds,
-                   FunctionRef<void(std::size_t)> work) {
+void for_each_cohort(ThreadPool& pool, std::size_t cohorts, double nanoseconds,
+                     FunctionRef<void(std::size_t)> work) {
   constexpr double worth_sharing = 50e3;
   work(0);
   ThreadPool serial;
   (nanoseconds < worth_sharing ? serial : pool)
-      .for_each(parts - 1, [&](std::size_t item, std::size_t) { work(item + 1); });
+      .for_each(cohorts - 1, [&](std::size_t item, std::size_t) { work(item + 1); });
 }
 
 }  // namespace thetastep::detail

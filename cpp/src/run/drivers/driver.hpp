@@ -22,7 +22,7 @@ namespace thetastep::detail {
 // What a driver works on. `states` is as for Integrator::load().
 struct DriverContext {
   const Plan& plan;
-  std::span<Assembly> members;
+  std::span<AssembledProblem> members;
   std::span<double* const> states;
   Recorder& recorder;
   ThreadPool& pool;
@@ -68,7 +68,7 @@ std::unique_ptr<Driver> make_adaptive_driver(const DriverContext& context);
 std::unique_ptr<Driver> make_exact_driver(const DriverContext& context);
 
 // Members that one integrator steps.
-struct Part {
+struct Cohort {
   std::size_t first;
   std::size_t count;
   bool side_by_side;
@@ -78,17 +78,17 @@ struct Part {
     return all.subspan(first, count);
   }
 };
-std::vector<Part> parts_of(const DriverContext& context);
+std::vector<Cohort> cohorts_of(const DriverContext& context);
 
 // Each count becomes the larger of the two.
 void keep_most(Stats& most, const Stats& other);
 
 // The first switch of any input clearly between the two times, or else `to`.
-double next_stop(std::span<const Assembly> members, double from, double to);
+double next_stop(std::span<const AssembledProblem> members, double from, double to);
 
-// Calls work(part) for the first of `parts` and then for the rest on the pool, so that the
+// Calls work(part) for the first of `cohorts` and then for the rest on the pool, so that the
 // functions they share are first asked on the calling thread. `nanoseconds` is the cost of all.
-void for_each_part(ThreadPool& pool, std::size_t parts, double nanoseconds,
-                   FunctionRef<void(std::size_t)> work);
+void for_each_cohort(ThreadPool& pool, std::size_t cohorts, double nanoseconds,
+                     FunctionRef<void(std::size_t)> work);
 
 }  // namespace thetastep::detail

@@ -16,8 +16,8 @@ namespace thetastep::detail {
 namespace {
 
 struct Survey {
-  double legs = 0;
-  double switches = 0;
+  double segments = 0;
+  double breakpoints = 0;
   double new_lengths = 0;  // legs that are not as long as either of the two before
   double wait = infinity;  // the shortest time from a switch to an output
 };
@@ -33,20 +33,20 @@ std::optional<Survey> survey(const DriverContext& context) {
     timeline.extend(plan.end());
     const auto times = timeline.times();
     for (std::size_t k = 0; k + 1 < times.size(); ++k) {
-      if (timeline.legs()[k].from_switch) {
+      if (timeline.segments()[k].from_breakpoint) {
         since = times[k];
-        ++found.switches;
+        ++found.breakpoints;
       }
-      if (timeline.legs()[k].to_output) found.wait = std::min(found.wait, times[k + 1] - since);
+      if (timeline.segments()[k].to_output) found.wait = std::min(found.wait, times[k + 1] - since);
       const double dt = times[k + 1] - times[k];
       if (std::min(std::abs(dt - lengths[0]), std::abs(dt - lengths[1])) > 1e-9 * dt)
         ++found.new_lengths;
       lengths = {dt, lengths[0]};
     }
-    found.legs += static_cast<double>(times.size() - 1);
+    found.segments += static_cast<double>(times.size() - 1);
     // Adaptive steps know what to say to a run that would never end.
-    if (found.legs > 1e5 &&
-        found.legs * (plan.end() - plan.start) > most_steps * (times.back() - plan.start))
+    if (found.segments > 1e5 &&
+        found.segments * (plan.end() - plan.start) > most_steps * (times.back() - plan.start))
       return {};
   }
   return found;
@@ -60,9 +60,12 @@ bool fits(const DriverContext& context, std::size_t profiles) {
 }
 
 // Adaptive steps must follow a rough start through every scale of time.
-double steps_from_start(const Assembly& rod, std::span<const double> state, const Plan& plan) {
-  std::vector<double> rates(rod.size());
-  rod.labelled([&] { rod.add_rates(plan.start, state.subspan(rod.first(), rod.size()), rates); });
+double steps_from_start(const AssembledProblem& problem, std::span<const double> state,
+                        const Plan& plan) {
+  std::vector<double> rates(problem.size());
+  problem.labelled([&] {
+    problem.add_rates(plan.start, state.subspan(problem.first(), problem.size()), rates);
+  });
   const double fastest = kernels().largest(rates.data(), rates.size());
   const auto [low, high] = std::ranges::minmax(state);
   const double scales = fastest > 0 ? (plan.end() - plan.start) * fastest / (high - low) : 0;
@@ -71,11 +74,11 @@ double steps_from_start(const Assembly& rod, std::span<const double> state, cons
 
 // The two costs are in nanoseconds for a member, as measured with AVX2.
 double adaptive_cost(const DriverContext& context, const Survey& run, std::size_t m) {
-  const Assembly& rod = context.members[m];
+  const AssembledProblem& problem = context.members[m];
   const double steps =
-      steps_from_start(rod, {context.states[m], rod.mesh().vertices()}, context.plan) +
-      4 * run.switches + std::min(run.legs, 16.0);
-  const auto nodes = static_cast<double>(rod.size());
+      steps_from_start(problem, {context.states[m], problem.mesh().vertices()}, context.plan) +
+      4 * run.breakpoints + std::min(run.segments, 16.0);
+  const auto nodes = static_cast<double>(problem.size());
   return steps * std::pow(1e-6 / context.plan.options.rtol, 0.25) *
          (context.side_by_side ? 200 + 5 * nodes : 1200 + 7 * nodes);
 }
@@ -89,7 +92,8 @@ double exact_cost(const DriverContext& context, const Survey& run, std::size_t p
   if (profiles == 0 || !fits(context, profiles)) return infinity;
   const double finding = nodes * (150 + size * (35 + 5 * varied + 0.05 * size));
   return 1e4 + finding +
-         size * (run.legs * (0.5 + 0.3 * varied) + run.new_lengths * (30 + varied) + 0.2 * values);
+         size *
+             (run.segments * (0.5 + 0.3 * varied) + run.new_lengths * (30 + varied) + 0.2 * values);
 }
 
 class ExactDriver final : public Driver {
@@ -104,8 +108,8 @@ class ExactDriver final : public Driver {
       budget += adaptive_cost(context_, run, m);
     if (!(budget > static_cast<double>(context_.members.size()) * exact_cost(context_, run, 1, 0)))
       return false;
-    for (const Assembly& rod : context_.members) {
-      const ModalRod& own = members_.emplace_back(Member{{rod, run.wait}}).rod;
+    for (const AssembledProblem& problem : context_.members) {
+      const ModalIntegrator& own = members_.emplace_back(Member{{problem, run.wait}}).problem;
       budget -= exact_cost(context_, run, own.size(), own.inputs());
       if (budget < 0) return false;
     }
@@ -119,16 +123,16 @@ class ExactDriver final : public Driver {
                Checkpoint checkpoint) override {
     while (from < to) {
       timeline_.extend(to);
-      const auto legs = timeline_.legs();
+      const auto segments = timeline_.segments();
       const double end = timeline_.times().back();
-      const auto passed =
-          static_cast<std::size_t>(std::ranges::count(legs, true, &Timeline::Leg::to_output)) -
-          (end < to ? 0 : 1);
-      for_each_part(context_.pool, members_.size(),
-                    50 * static_cast<double>(members_.size() * legs.size()),
-                    [&](std::size_t m) { take_steps(m, passed); });
+      const auto passed = static_cast<std::size_t>(
+                              std::ranges::count(segments, true, &Timeline::Segment::to_output)) -
+                          (end < to ? 0 : 1);
+      for_each_cohort(context_.pool, members_.size(),
+                      50 * static_cast<double>(members_.size() * segments.size()),
+                      [&](std::size_t m) { take_steps(m, passed); });
       context_.recorder.complete_rows(passed);
-      steps_ += static_cast<std::int64_t>(legs.size());
+      steps_ += static_cast<std::int64_t>(segments.size());
       from = end;
       if (!checkpoint(from)) return;
     }
@@ -144,8 +148,8 @@ class ExactDriver final : public Driver {
 
   void store() override {
     for (std::size_t m = 0; steps_ > 0 && m < members_.size(); ++m) {
-      const Assembly& rod = context_.members[m];
-      sum(members_[m], members_[m].profiles, rod.size(), context_.states[m] + rod.first());
+      const AssembledProblem& problem = context_.members[m];
+      sum(members_[m], members_[m].profiles, problem.size(), context_.states[m] + problem.first());
     }
   }
 
@@ -154,23 +158,23 @@ class ExactDriver final : public Driver {
 
  private:
   struct Member {
-    ModalRod rod;
+    ModalIntegrator problem;
     std::vector<const double*> profiles{}, recorded{};
     std::vector<double> rows{};  // the profiles as they are recorded
   };
 
   bool begin_member(std::size_t m) {
-    const Assembly& rod = context_.members[m];
+    const AssembledProblem& problem = context_.members[m];
     Member& own = members_[m];
     const Plan& plan = context_.plan;
-    std::vector<double> state(context_.states[m], context_.states[m] + rod.mesh().vertices());
-    if (!own.rod.begin(state, {plan.start, plan.end()}, plan.options.rtol)) return false;
+    std::vector<double> state(context_.states[m], context_.states[m] + problem.mesh().vertices());
+    if (!own.problem.begin(state, {plan.start, plan.end()}, plan.options.rtol)) return false;
     const std::size_t positions = context_.recorder.positions();
-    own.rows.resize(plan.times.size() > 2 ? own.rod.size() * positions : 0);
-    for (std::size_t k = 0; k < own.rod.size(); ++k) {
-      own.profiles.push_back(own.rod.profile(k).data());
+    own.rows.resize(plan.times.size() > 2 ? own.problem.size() * positions : 0);
+    for (std::size_t k = 0; k < own.problem.size(); ++k) {
+      own.profiles.push_back(own.problem.profile(k).data());
       if (own.rows.empty()) continue;
-      std::ranges::copy(own.rod.profile(k), &state[rod.first()]);
+      std::ranges::copy(own.problem.profile(k), &state[problem.first()]);
       context_.recorder.sample_unknowns(m, state, &own.rows[k * positions]);
       own.recorded.push_back(&own.rows[k * positions]);
     }
@@ -179,7 +183,8 @@ class ExactDriver final : public Driver {
 
   void sum(Member& own, std::span<const double* const> profiles, std::size_t size,
            double* out) const {
-    kernels_.combine(profiles.data(), own.rod.amounts().data(), profiles.size(), false, size, out);
+    kernels_.combine(profiles.data(), own.problem.amounts().data(), profiles.size(), false, size,
+                     out);
   }
 
   // It fills the rows of the first `passed` outputs on the way.
@@ -187,15 +192,15 @@ class ExactDriver final : public Driver {
     Member& own = members_[m];
     const Recorder& recorder = context_.recorder;
     const auto times = timeline_.times();
-    own.rod.sample(times);
+    own.problem.sample(times);
     const FlushToZero flush;
     for (std::size_t k = 0, output = 0; k + 1 < times.size(); ++k) {
-      const auto [from_switch, to_output] = timeline_.legs()[k];
-      own.rod.take(k, from_switch);
+      const auto [from_breakpoint, to_output] = timeline_.segments()[k];
+      own.problem.take(k, from_breakpoint);
       if (to_output && output < passed)
         sum(own, own.recorded, recorder.positions(), recorder.row(m, recorder.count() + output++));
     }
-    const auto amounts = own.rod.amounts();
+    const auto amounts = own.problem.amounts();
     if (!kernels_.all_finite(amounts.data(), amounts.size()))
       throw_overflow(context_.members[m], times.front(), times.back());
   }
@@ -215,7 +220,7 @@ std::unique_ptr<Driver> make_exact_driver(const DriverContext& context) {
   // Only steps in time keep the digits of values that are far smaller than the range.
   if (!std::holds_alternative<Auto>(options.method) || options.atol || options.max_dt ||
       plan.watched() || !fits(context, 1) || plan.end() == plan.start ||
-      !std::ranges::all_of(context.members, ModalRod::suits))
+      !std::ranges::all_of(context.members, ModalIntegrator::suits))
     return nullptr;
   const auto run = survey(context);
   if (!run) return nullptr;

@@ -15,20 +15,20 @@ namespace {
 class FixedDriver final : public Driver {
  public:
   FixedDriver(const DriverContext& context, double dt, bool safe)
-      : context_(context), dt_(dt), safe_(safe), parts_(parts_of(context)) {
+      : context_(context), dt_(dt), safe_(safe), cohorts_(cohorts_of(context)) {
     check_each_step_ =
         context.plan.has_step_limit && any_has(context.members, &Traits::matrix_varies);
-    for (const Part& part : parts_) {
-      ThreadPool& pool = parts_.size() == 1 ? context.pool : serial_;
-      integrators_.push_back(
-          make_integrator(part.of(context.members), context.plan.method, part.side_by_side, pool));
-      integrators_.back()->load(part.of(context.states));
+    for (const Cohort& cohort : cohorts_) {
+      ThreadPool& pool = cohorts_.size() == 1 ? context.pool : serial_;
+      integrators_.push_back(make_integrator(cohort.of(context.members), context.plan.method,
+                                             cohort.side_by_side, pool));
+      integrators_.back()->load(cohort.of(context.states));
       chunk_ = std::min(chunk_, integrators_.back()->chunk());
     }
     // Many parts make a chunk long. If they share a field's function, they must all ask for one
     // time before any asks for the next.
     const auto nodes = static_cast<double>(context.members.size() * context.members[0].size());
-    if (parts_.size() > 1)
+    if (cohorts_.size() > 1)
       chunk_ = std::clamp(static_cast<std::int64_t>(3e7 / nodes), std::int64_t{1}, chunk_);
     if (check_each_step_ || context.plan.watched() ||
         (context.members.size() > 1 && any_has(context.members, &Traits::fields_vary) &&
@@ -82,15 +82,15 @@ class FixedDriver final : public Driver {
   void take(const Schedule& steps, std::span<double> ringing_sizes) {
     const auto work =
         static_cast<double>(steps.size() * context_.members.size() * context_.members[0].size());
-    for_each_part(context_.pool, parts_.size(), work, [&](std::size_t i) {
-      const Part& part = parts_[i];
-      if (check_each_step_ && context_.members[part.first].traits().nonlinear)
+    for_each_cohort(context_.pool, cohorts_.size(), work, [&](std::size_t i) {
+      const Cohort& cohort = cohorts_[i];
+      if (check_each_step_ && context_.members[cohort.first].traits().nonlinear)
         integrators_[i]->store();
-      for (Assembly& member :
-           context_.members.subspan(part.first, check_each_step_ ? part.count : 0))
+      for (AssembledProblem& member :
+           context_.members.subspan(cohort.first, check_each_step_ ? cohort.count : 0))
         require_stable_step(member, context_.plan.method, dt_, steps.time(0), steps.time(1));
       integrators_[i]->advance(steps,
-                               ringing_sizes.empty() ? ringing_sizes : part.of(ringing_sizes));
+                               ringing_sizes.empty() ? ringing_sizes : cohort.of(ringing_sizes));
     });
     steps_ += steps.last - steps.first;
   }
@@ -100,7 +100,7 @@ class FixedDriver final : public Driver {
   bool safe_;
   bool check_each_step_ = false;
   ThreadPool serial_;
-  std::vector<Part> parts_;
+  std::vector<Cohort> cohorts_;
   std::vector<std::unique_ptr<Integrator>> integrators_;
   std::int64_t chunk_ = std::numeric_limits<std::int64_t>::max();
   double last_dt_ = 0;

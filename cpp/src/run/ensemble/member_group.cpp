@@ -49,7 +49,7 @@ std::string Job::label(std::size_t member) const {
   return named ? member_label(ensemble.first_number + member) : "";
 }
 
-void require_stable_run(Assembly& member, const Field& initial, const Plan& plan) {
+void require_stable_run(AssembledProblem& member, const Field& initial, const Plan& plan) {
   member.follow_start(initial, plan.start);
   // Coefficients that vary are checked again at every step. This look ahead is there to refuse
   // early, and with a limit that is likely to hold throughout.
@@ -79,70 +79,71 @@ MemberGroup::MemberGroup(const Job& job, std::size_t first, std::size_t count, T
       pool_(pool),
       first_(first),
       count_(count),
-      rods_(job.fields, count * job.rods_each()),
-      recorder_(plan_, rods_, job.rows_of(first * job.rods_each()), job.rows(), job.positions,
+      problems_(job.fields, count * job.fields_each()),
+      recorder_(plan_, problems_, job.rows_of(first * job.fields_each()), job.rows(), job.positions,
                 pool),
-      ringing_sizes_(count * job.rods_each()),
+      ringing_sizes_(count * job.fields_each()),
       t_(plan_.start) {
   std::vector<Problem> problems;
   for (std::size_t member = first; member < first + count; ++member) {
     Statement statement = job.statement(member);
     for (Problem& problem : statement.problems)
-      add_rod(problems.emplace_back(std::move(problem)), job.label(member));
+      add_problem(problems.emplace_back(std::move(problem)), job.label(member));
   }
-  members_ = rods_.all();
-  set_out(rods_, problems, t_, &pool);
+  members_ = problems_.all();
+  set_out(problems_, problems, t_, &pool);
   inspections_.reserve(members_.size());
   for (std::size_t m = 0; m < members_.size(); ++m)
-    inspections_.emplace_back(members_[m], plan_.method, rods_.state(m), t_, plan_.dt,
+    inspections_.emplace_back(members_[m], plan_.method, problems_.state(m), t_, plan_.dt,
                               outcome_.warnings);
   for (std::size_t m = 0; job_.ensemble.judges_grid && m < members_.size(); ++m) {
     // The height of a start at points is the grid's own.
-    seen_.push_back(Parts::spots(problems[m].initial) ? Extremes{} : rough_extremes(shown(m)));
-    has_spike_.push_back(Parts::spots(problems[m].initial) != nullptr);
+    seen_.push_back(InputAccess::point_values(problems[m].initial) ? Extremes{}
+                                                                   : rough_extremes(shown(m)));
+    has_spike_.push_back(InputAccess::point_values(problems[m].initial) != nullptr);
     may_smear_.push_back(may_smear(members_[m]));
     // Members are mostly a sweep, whose first and last are its extremes.
-    const std::size_t number = job_.ensemble.first_number + first + m / job_.rods_each();
+    const std::size_t number = job_.ensemble.first_number + first + m / job_.fields_each();
     if (number == 0 || number + 1 == std::max(job_.ensemble.size, job_.ensemble.whole_size))
       look_at_inputs(problems[m], members_[m].label(), std::lerp(t_, plan_.end(), 0.618),
                      outcome_.warnings);
   }
-  if (plan_.has_event()) event_.emplace(plan_, job.statement(first), rods_, job.label(first));
+  if (plan_.has_event()) event_.emplace(plan_, job.statement(first), problems_, job.label(first));
   poll();
   driver_ = choose_driver();
 }
 
-void MemberGroup::add_rod(const Problem& problem, const std::string& label) {
-  const std::size_t m = rods_.size();
-  Assembly& rod = rods_.add(problem, plan_.options.space, label);
+void MemberGroup::add_problem(const Problem& problem, const std::string& label) {
+  const std::size_t m = problems_.size();
+  AssembledProblem& discrete = problems_.add(problem, plan_.options.space, label);
   poll();
-  rod.require_cover(plan_.start, plan_.end());
-  require_capacity(rod, plan_.method);
-  recorder_.locate(rod);
-  look_for_leaks(rod, {plan_.start, plan_.end()}, outcome_.warnings);
+  discrete.require_cover(plan_.start, plan_.end());
+  require_capacity(discrete, plan_.method);
+  recorder_.locate(discrete);
+  look_for_leaks(discrete, {plan_.start, plan_.end()}, outcome_.warnings);
   if (plan_.has_step_limit && job_.ensemble.size == 1)
-    require_stable_run(rod, problem.initial, plan_);
-  rod.update_matrix(t_);
-  rod.update_source(t_);
-  if (plan_.options.observer) shown_.resize(job_.rods_each() * job_.nodes);
+    require_stable_run(discrete, problem.initial, plan_);
+  discrete.update_matrix(t_);
+  discrete.update_source(t_);
+  if (plan_.options.observer) shown_.resize(job_.fields_each() * job_.nodes);
   // With every node recorded as it is, the last output can hold the state until its own time comes.
-  if (plan_.options.x_eval.empty() && !plan_.has_event() && !rod.traits().has_contacts) {
-    rods_.place_state(m, recorder_.row(m, plan_.times.size() - 1));
+  if (plan_.options.x_eval.empty() && !plan_.has_event() && !discrete.traits().has_contacts) {
+    problems_.place_state(m, recorder_.row(m, plan_.times.size() - 1));
   } else {
     own_states_.resize(ringing_sizes_.size() * job_.nodes);
-    rods_.place_state(m, &own_states_[m * job_.nodes]);
+    problems_.place_state(m, &own_states_[m * job_.nodes]);
   }
 }
 
 std::unique_ptr<Driver> MemberGroup::choose_driver() {
-  const DriverContext context{plan_,     members_, rods_.states(),
+  const DriverContext context{plan_,     members_, problems_.states(),
                               recorder_, pool_,    job_.side_by_side()};
   double limit = std::numeric_limits<double>::infinity();
   const bool varies = any_has(members_, &Traits::matrix_varies);
   if (plan_.has_step_limit && !plan_.dt && !varies) {
     // Short of the limit, where the finest mode would never decay, and monotone if that can be had.
     constexpr double margin = 0.9;
-    for (const Assembly& member : members_) {
+    for (const AssembledProblem& member : members_) {
       const double monotone = monotone_dt(member, plan_.method);
       limit = std::min(limit, margin * (monotone > 0 ? monotone : max_dt(member, plan_.method)));
     }
@@ -152,7 +153,7 @@ std::unique_ptr<Driver> MemberGroup::choose_driver() {
   std::unique_ptr<Driver> driver = fixed ? nullptr : make_exact_driver(context);
   if (!fixed && !driver) driver = make_adaptive_driver(context);
   if (!plan_.has_step_limit || (fixed && !varies)) {
-    for (Assembly& member : members_) member.release_samples();
+    for (AssembledProblem& member : members_) member.release_samples();
   }
   if (driver) return driver;
   return make_fixed_driver(context, plan_.dt.value_or(std::min(limit, plan_.max_dt)), !plan_.dt);
@@ -161,11 +162,11 @@ std::unique_ptr<Driver> MemberGroup::choose_driver() {
 void MemberGroup::complete() {
   if (event_ && event_->reached()) return event_->restore();
   driver_->store();
-  rods_.complete(t_);
+  problems_.complete(t_);
 }
 
 std::span<const double> MemberGroup::shown(std::size_t m) {
-  return recorder_.shown(m, rods_.state(m));
+  return recorder_.shown(m, problems_.state(m));
 }
 
 void MemberGroup::advance_to(double to, bool look, Driver::Checkpoint checkpoint) {
@@ -198,12 +199,13 @@ void MemberGroup::look_at_resolution() {
     const auto [range, noise] = driver_->seen(m);
     if (noise > 0) continue;
     const auto problem = [&] {
-      return job_.statement(first_ + m / job_.rods_each()).problems[m % job_.rods_each()];
+      return job_.statement(first_ + m / job_.fields_each()).problems[m % job_.fields_each()];
     };
     const Extremes seen = has_spike_[m] ? seen_[m] : seen_[m].with(range);
     if (may_smear_[m]) {
-      Rod fresh(problem(), plan_.options.space, members_[m].label(), false, members_[m].seat());
-      look_at_smear(fresh, rods_.state(m), seen, {plan_.start, t_}, lead, warnings);
+      DiscreteProblem fresh(problem(), plan_.options.space, members_[m].label(), false,
+                            members_[m].field_index());
+      look_at_smear(fresh, problems_.state(m), seen, {plan_.start, t_}, lead, warnings);
     }
     look_at_bends(members_[m], shown(m), seen, problem, warnings);
   }
@@ -223,7 +225,7 @@ bool MemberGroup::pass_checkpoint(double t) {
     going_ = false;
   }
   if (!plan_.options.observer) return going_;
-  rods_.show(shown_.span());
+  problems_.show(shown_.span());
   going_ &= plan_.options.observer(t_, shown_.span());
   return going_;
 }
@@ -233,8 +235,8 @@ void MemberGroup::run_outputs(Driver::Checkpoint checkpoint) {
   // often.
   constexpr std::size_t early_outputs = 4;
   // In steps, and outputs that they have passed. Beside an adaptive step a look costs little.
-  const bool can_wiggle = std::ranges::any_of(members_, [](const Assembly& rod) {
-    return rod.has_negative_coupling() || rod.traits().consistent;
+  const bool can_wiggle = std::ranges::any_of(members_, [](const AssembledProblem& problem) {
+    return problem.has_negative_coupling() || problem.traits().consistent;
   });
   const std::int64_t between_looks = can_wiggle && driver_->passes_outputs() ? 8 : 128;
   std::int64_t last_look = 0;

@@ -34,11 +34,13 @@ struct Job {
 
   [[nodiscard]] bool solves() const;
   [[nodiscard]] bool side_by_side() const;
-  [[nodiscard]] std::size_t rods_each() const { return std::max<std::size_t>(fields.size(), 1); }
+  [[nodiscard]] std::size_t fields_each() const { return std::max<std::size_t>(fields.size(), 1); }
   [[nodiscard]] Statement statement(std::size_t member) const;
   [[nodiscard]] std::string label(std::size_t member) const;
   // The rods are counted through all members.
-  [[nodiscard]] double* rows_of(std::size_t rod) const { return &out[rod * rows() * positions]; }
+  [[nodiscard]] double* rows_of(std::size_t problem) const {
+    return &out[problem * rows() * positions];
+  }
   // A single run may append the state at its event.
   [[nodiscard]] std::size_t rows() const {
     return plan.times.size() + (plan.has_event() && !named ? 1 : 0);
@@ -55,7 +57,7 @@ struct Outcome {
 
 // The members of an ensemble must have passed this before a MemberGroup is made of them.
 // Throws StabilityError if the plan's step, or any step, is unstable somewhere along the run.
-void require_stable_run(Assembly& member, const Field& initial, const Plan& plan);
+void require_stable_run(AssembledProblem& member, const Field& initial, const Plan& plan);
 
 class MemberGroup {
  public:
@@ -70,7 +72,7 @@ class MemberGroup {
   void run_outputs(Driver::Checkpoint checkpoint);
   // The state as u at the nodes, until the next call.
   std::span<const double> shown(std::size_t m);
-  void add_rod(const Problem& problem, const std::string& label);
+  void add_problem(const Problem& problem, const std::string& label);
   void complete();
   void look_at_resolution();
 
@@ -78,8 +80,8 @@ class MemberGroup {
   const Plan& plan_;
   ThreadPool& pool_;
   std::size_t first_, count_;  // of the members
-  Rods rods_;
-  std::span<Assembly> members_;
+  ProblemSet problems_;
+  std::span<AssembledProblem> members_;
   std::vector<Inspection> inspections_;
   Recorder recorder_;
   Buffer<double> own_states_, shown_;

@@ -27,22 +27,23 @@ double nanoseconds(const Job& job) {
                               : usual_adaptive_cost;
   constexpr double newton = 10;
   return (setup + stepping * (job.nonlinear ? newton : 1)) * static_cast<double>(job.nodes) *
-         static_cast<double>(job.ensemble.size * job.rods_each());
+         static_cast<double>(job.ensemble.size * job.fields_each());
 }
 
 // Members whose inputs come at different times would each pay for the steps of all.
 bool has_own_timing(const Problem& problem) {
   bool found = false;
   const auto look = [&](const auto& input, bool varies, bool is_table) {
-    const Formula* const formula = Parts::formula(input);
+    const Formula* const formula = InputAccess::formula(input);
     found |= varies && !is_table && (formula == nullptr || !formula->parameters.empty());
   };
   const auto at_signal = [&](const Signal& signal) {
     look(signal, signal.varies(), signal.table() != nullptr);
   };
   for_each_field(problem, [&](const char*, const Field& field) {
-    look(field, Parts::background(field).varies_in_time(), field.as<Table>() != nullptr);
-    if (const auto& spots = Parts::spots(field)) std::ranges::for_each(spots->values, at_signal);
+    look(field, InputAccess::background(field).varies_in_time(), field.as<Table>() != nullptr);
+    if (const auto& point_values = InputAccess::point_values(field))
+      std::ranges::for_each(point_values->values, at_signal);
   });
   for (const Boundary* end : {&problem.left, &problem.right}) for_each_signal(*end, at_signal);
   return found;
@@ -115,7 +116,7 @@ Outcome run_groups(const Job& job) {
     for_each_group([&](std::size_t, std::size_t first, std::size_t count, std::size_t) {
       for (std::size_t m = first; m < first + count; ++m) {
         const Problem problem = job.statement(m).problems[0];
-        Assembly member(problem, job.plan.options.space, job.label(m));
+        AssembledProblem member(problem, job.plan.options.space, job.label(m));
         try {
           require_stable_run(member, problem.initial, job.plan);
         } catch (const StabilityError& error) {
@@ -135,10 +136,10 @@ Outcome run_groups(const Job& job) {
 
 // Keeps the first `outputs` of each member's rows.
 std::vector<double> finished_rows(const Job& job, std::size_t outputs) {
-  const std::size_t rods = job.ensemble.size * job.rods_each();
+  const std::size_t problems = job.ensemble.size * job.fields_each();
   std::vector<double> rows;
-  reserve(rows, rods * outputs * job.positions);
-  for (std::size_t m = 0; m < rods; ++m) {
+  reserve(rows, problems * outputs * job.positions);
+  for (std::size_t m = 0; m < problems; ++m) {
     rows.insert(rows.end(), job.rows_of(m), job.rows_of(m) + outputs * job.positions);
   }
   return rows;
@@ -161,7 +162,7 @@ class Run {
              {}} {
     if (named && options.observer)
       refuse("observer is given for an ensemble. Solve its members one by one.");
-    const double size = static_cast<double>(ensemble.size * job_.rods_each()) *
+    const double size = static_cast<double>(ensemble.size * job_.fields_each()) *
                         static_cast<double>(job_.rows()) * static_cast<double>(job_.positions);
     if (size > 0x1p53)
       refuse("The output would hold ", size, " values. Give fewer t_eval or x_eval.");
@@ -194,7 +195,7 @@ class Run {
     std::vector<double> u = zeros(size_);
     Summary summary = into(u);
     if (!job_.named && !job_.fields.empty()) u = finished_rows(job_, summary.t.size());
-    u.resize(summary.members * job_.rods_each() * summary.t.size() *
+    u.resize(summary.members * job_.fields_each() * summary.t.size() *
              job_.positions);  // a single run can be cut short
     return {std::move(summary), positions(), std::move(u), first_.names};
   }

@@ -7,29 +7,31 @@
 
 namespace thetastep::detail {
 
-EventWatch::EventWatch(const Plan& plan, Statement statement, const Rods& rods, std::string label)
+EventWatch::EventWatch(const Plan& plan, Statement statement, const ProblemSet& problems,
+                       std::string label)
     : plan_(plan),
       statement_(std::move(statement)),
-      rods_(rods),
+      problems_(problems),
       label_(std::move(label)),
-      shown_(rods.size() * rods.nodes()),
-      state_(rods.size() * rods.state(0).size()) {
-  keep(rods);
-  const double first = gap(plan.start, rods);
+      shown_(problems.size() * problems.nodes()),
+      state_(problems.size() * problems.state(0).size()) {
+  keep(problems);
+  const double first = gap(plan.start, problems);
   sign_ = first < 0 ? -1 : 1;
   last_ = {plan.start, std::abs(first)};
   reached_ = first == 0;
 }
 
-void EventWatch::keep(const Rods& rods) {
+void EventWatch::keep(const ProblemSet& problems) {
   double* to = state_.data();
-  for (std::size_t m = 0; m < rods.size(); ++m) to = std::ranges::copy(rods.state(m), to).out;
+  for (std::size_t m = 0; m < problems.size(); ++m)
+    to = std::ranges::copy(problems.state(m), to).out;
 }
 
-void EventWatch::copy_to(const Rods& rods) const {
-  const std::size_t size = rods.state(0).size();
-  for (std::size_t m = 0; m < rods.size(); ++m)
-    std::copy_n(&state_[m * size], size, rods.state(m).data());
+void EventWatch::copy_to(const ProblemSet& problems) const {
+  const std::size_t size = problems.state(0).size();
+  for (std::size_t m = 0; m < problems.size(); ++m)
+    std::copy_n(&state_[m * size], size, problems.state(m).data());
 }
 
 double event_gap(const Plan& plan, const Mesh& mesh, double t, std::span<const double> u,
@@ -50,16 +52,16 @@ double event_gap(const Plan& plan, const Mesh& mesh, double t, std::span<const d
   return (is_max ? std::ranges::max(nodes) : std::ranges::min(nodes)) - reaches->value;
 }
 
-double EventWatch::gap(double t, const Rods& rods) {
-  rods.show(shown_.span());
-  return sign_ * event_gap(plan_, rods[0].mesh(), t, shown_.span(), label_);
+double EventWatch::gap(double t, const ProblemSet& problems) {
+  problems.show(shown_.span());
+  return sign_ * event_gap(plan_, problems[0].mesh(), t, shown_.span(), label_);
 }
 
 // Leaves in the replayed rods the state that one step from the last leads to.
 EventWatch::Sample EventWatch::replay(double t, std::span<double> ringing_size) {
   if (!replayed_) {
-    replayed_ = std::make_unique<Rods>(statement_, plan_.options.space, label_);
-    for (Assembly& rod : replayed_->all()) rod.update_matrix(last_.t);
+    replayed_ = std::make_unique<ProblemSet>(statement_, plan_.options.space, label_);
+    for (AssembledProblem& problem : replayed_->all()) problem.update_matrix(last_.t);
     integrator_ =
         make_integrator(replayed_->all(), plan_.method, false, serial_, /*checks_laws=*/false);
   }
@@ -78,11 +80,11 @@ std::optional<EventWatch::Sample> EventWatch::find_dip(Sample from, Sample to, d
                                                        int& budget) {
   constexpr double caution = 4;
   const double length = to.t - from.t;
-  const double sag =
+  const double deviation =
       caution * bend * length * length / 2;  // the gap is at least its chord less sag s (1 - s)
-  const double lowest = std::clamp(0.5 - (to.gap - from.gap) / (2 * sag), 0.0, 1.0);
+  const double lowest = std::clamp(0.5 - (to.gap - from.gap) / (2 * deviation), 0.0, 1.0);
   const bool is_clear =
-      !(sag > 0) || std::lerp(from.gap, to.gap, lowest) > sag * lowest * (1 - lowest);
+      !(deviation > 0) || std::lerp(from.gap, to.gap, lowest) > deviation * lowest * (1 - lowest);
   const double t = std::midpoint(from.t, to.t);
   if (is_clear || --budget < 0 || t <= from.t || t >= to.t) return {};
   const Sample middle = replay(t);
@@ -113,8 +115,8 @@ void EventWatch::locate(Sample beyond) {
 bool EventWatch::look(double t, std::int64_t steps_before, bool adaptive) {
   steps_ = steps_before;
   // An adaptive step of a nonlinear problem may have been of a higher order than the method.
-  parts_ = adaptive && rods_[0].traits().nonlinear ? 4 : 1;
-  const Sample now{t, gap(t, rods_)};
+  parts_ = adaptive && problems_[0].traits().nonlinear ? 4 : 1;
+  const Sample now{t, gap(t, problems_)};
   std::optional<Sample> beyond;
   if (now.gap <= 0) {
     beyond = now;
@@ -135,7 +137,7 @@ bool EventWatch::look(double t, std::int64_t steps_before, bool adaptive) {
   }
   if (t > last_.t) before_last_ = last_;
   last_ = now;
-  keep(rods_);
+  keep(problems_);
   return reached_;
 }
 

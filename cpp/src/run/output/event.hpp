@@ -21,7 +21,7 @@ double event_gap(const Plan& plan, const Mesh& mesh, double t, std::span<const d
 class EventWatch {
  public:
   // It borrows the rods, whose states it looks at.
-  EventWatch(const Plan& plan, Statement statement, const Rods& rods, std::string label);
+  EventWatch(const Plan& plan, Statement statement, const ProblemSet& problems, std::string label);
 
   // After every step, with the number of those before it. Returns whether the event has come.
   bool look(double t, std::int64_t steps_before, bool adaptive);
@@ -29,7 +29,7 @@ class EventWatch {
   [[nodiscard]] bool reached() const { return reached_; }
   [[nodiscard]] double time() const { return last_.t; }
   // Gives the rods that state.
-  void restore() const { copy_to(rods_); }
+  void restore() const { copy_to(problems_); }
   // Unless empty, `sizes` gets those of the ringing in the step that meets the event.
   void measure_ringing(std::span<double> sizes) { ringing_ = sizes; }
 
@@ -39,16 +39,16 @@ class EventWatch {
     double gap;  // positive until the event
   };
 
-  [[nodiscard]] double gap(double t, const Rods& rods);
-  void keep(const Rods& rods);
-  void copy_to(const Rods& rods) const;
+  [[nodiscard]] double gap(double t, const ProblemSet& problems);
+  void keep(const ProblemSet& problems);
+  void copy_to(const ProblemSet& problems) const;
   Sample replay(double t, std::span<double> ringing_size = {});
   std::optional<Sample> find_dip(Sample from, Sample to, double bend, int& budget);
   void locate(Sample beyond);
 
   const Plan& plan_;
   Statement statement_;
-  const Rods& rods_;
+  const ProblemSet& problems_;
   std::string label_;
   Buffer<double> shown_;
   double sign_ = 1;
@@ -60,7 +60,7 @@ class EventWatch {
   std::span<double> ringing_;
   Buffer<double> state_;
   ThreadPool serial_;
-  std::unique_ptr<Rods> replayed_;
+  std::unique_ptr<ProblemSet> replayed_;
   std::unique_ptr<Integrator> integrator_;
 };
 

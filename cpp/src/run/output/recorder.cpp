@@ -7,15 +7,15 @@
 
 namespace thetastep::detail {
 
-void Recorder::locate(const Rod& rod) {
-  const std::vector<Place> places = rod.mesh().locate("x_eval", plan_.options.x_eval);
+void Recorder::locate(const DiscreteProblem& problem) {
+  const std::vector<CellPosition> places = problem.mesh().locate("x_eval", plan_.options.x_eval);
   places_.insert(places_.end(), places.begin(), places.end());
 }
 
 std::span<const double> Recorder::shown(std::size_t m, std::span<const double> state) {
-  if (!rods_[m].traits().has_contacts) return state;
-  shown_.resize(rods_.nodes());
-  rods_[m].mesh().show(state, shown_.span());
+  if (!problems_[m].traits().has_contacts) return state;
+  shown_.resize(problems_.nodes());
+  problems_[m].mesh().show(state, shown_.span());
   return shown_.span();
 }
 
@@ -29,24 +29,24 @@ void Recorder::sample(std::size_t m, std::span<const double> state, double* row)
 }
 
 void Recorder::record() {
-  for (std::size_t m = 0; m < rods_.size(); ++m) sample(m, rods_.state(m), row(m, count_));
+  for (std::size_t m = 0; m < problems_.size(); ++m) sample(m, problems_.state(m), row(m, count_));
   ++count_;
 }
 
 void Recorder::sample_unknowns(std::size_t m, std::span<double> state, double* row) {
-  if (rods_[m].traits().periodic) state.back() = state.front();
-  for (const End& end : rods_[m].ends()) {
-    if (end.held()) state[end.side * (state.size() - 1)] = 0;
+  if (problems_[m].traits().periodic) state.back() = state.front();
+  for (const End& end : problems_[m].ends()) {
+    if (end.prescribed()) state[end.side * (state.size() - 1)] = 0;
   }
   sample(m, state, row);
 }
 
 void Recorder::find_shares_of_ends() {
   std::vector<double> weights(positions_);
-  for (std::size_t m = 0; m < rods_.size(); ++m) {
-    for (const End& end : rods_[m].ends()) {
-      if (!end.held()) continue;
-      std::vector<double> state(rods_.state(m).size());
+  for (std::size_t m = 0; m < problems_.size(); ++m) {
+    for (const End& end : problems_[m].ends()) {
+      if (!end.prescribed()) continue;
+      std::vector<double> state(problems_.state(m).size());
       state[end.side * (state.size() - 1)] = 1;
       sample(m, state, weights.data());
       for (std::size_t i = 0; i < positions_; ++i) {
@@ -61,10 +61,10 @@ void Recorder::complete_rows(std::size_t outputs) {
   const auto times = std::span(plan_.times).subspan(count_, outputs);
   values_.resize(outputs);
   for (const Share& share : shares_) {
-    const Rod& rod = rods_[share.rod];
-    rod.labelled([&] { rod.ends()[share.side].value.sample(times, values_); });
+    const DiscreteProblem& problem = problems_[share.problem];
+    problem.labelled([&] { problem.ends()[share.side].value.sample(times, values_); });
     for (std::size_t k = 0; k < outputs; ++k)
-      row(share.rod, count_ + k)[share.position] += share.weight * values_[k];
+      row(share.problem, count_ + k)[share.position] += share.weight * values_[k];
   }
   count_ += outputs;
 }

@@ -14,11 +14,16 @@ namespace thetastep::detail {
 class Recorder {
  public:
   // `out` has `rows` of `positions` for each rod.
-  Recorder(const Plan& plan, const Rods& rods, double* out, std::size_t rows, std::size_t positions,
-           ThreadPool& pool)
-      : plan_(plan), rods_(rods), out_(out), rows_(rows), positions_(positions), pool_(pool) {}
+  Recorder(const Plan& plan, const ProblemSet& problems, double* out, std::size_t rows,
+           std::size_t positions, ThreadPool& pool)
+      : plan_(plan),
+        problems_(problems),
+        out_(out),
+        rows_(rows),
+        positions_(positions),
+        pool_(pool) {}
   // For each rod in turn.
-  void locate(const Rod& rod);
+  void locate(const DiscreteProblem& problem);
 
   [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] std::size_t positions() const { return positions_; }
@@ -38,7 +43,7 @@ class Recorder {
 
  private:
   struct Share {
-    std::size_t rod, side, position;
+    std::size_t problem, side, position;
     double weight;
   };
 
@@ -46,12 +51,12 @@ class Recorder {
   void find_shares_of_ends();
 
   const Plan& plan_;
-  const Rods& rods_;
+  const ProblemSet& problems_;
   double* out_;
   std::size_t rows_, positions_;
   ThreadPool& pool_;
   std::size_t count_ = 0;
-  std::vector<Place> places_;  // of x_eval, for each rod
+  std::vector<CellPosition> places_;  // of x_eval, for each rod
   Buffer<double> shown_;
   bool knows_shares_ = false;
   std::vector<Share> shares_;

@@ -14,63 +14,66 @@ using namespace detail;
 
 namespace {
 
-void settle_start(Rods& rods, double t) {
+void initialise_algebraic(ProblemSet& problems, double t) {
   ThreadPool serial;
-  const std::size_t together = rods.coupled() ? rods.size() : 1;
-  for (std::size_t first = 0; first < rods.size(); first += together) {
-    const auto members = rods.all().subspan(first, together);
+  const std::size_t together = problems.coupled() ? problems.size() : 1;
+  for (std::size_t first = 0; first < problems.size(); first += together) {
+    const auto members = problems.all().subspan(first, together);
     if (!any_has(members, &Traits::settles)) continue;
-    for (Assembly& member : members) member.update_matrix(t);
+    for (AssembledProblem& member : members) member.update_matrix(t);
     const auto integrator = make_integrator(members, Theta::implicit_weight(1), false, serial);
-    integrator->load(rods.states().subspan(first, together));
+    integrator->load(problems.states().subspan(first, together));
     integrator->settle(t);
     integrator->store();
-    for (std::size_t m = first; m < first + together; ++m) rods[m].complete(t, rods.state(m));
+    for (std::size_t m = first; m < first + together; ++m)
+      problems[m].complete(t, problems.state(m));
   }
 }
 
-bool stores_others(const Rod& rod) {
-  const Law* const storage = rod.law(Coefficient::storage);
+bool stores_others(const DiscreteProblem& problem) {
+  const Law* const storage = problem.law(Coefficient::storage);
   return storage != nullptr && storage->form.others;
 }
 
 // What a storage holds of a mere guess must not be conserved, so those fields keep their values.
-void settle_guesses(Rods& rods, std::span<const Problem> problems, double t) {
-  if (!any_has(rods.all(), &Traits::settles)) return;
-  Rods plain(rods[0].seat().company->names, rods.size());
-  for (std::size_t m = 0; m < rods.size(); ++m) {
+void initialise_guesses(ProblemSet& discretized, std::span<const Problem> problems, double t) {
+  if (!any_has(discretized.all(), &Traits::settles)) return;
+  ProblemSet plain(discretized[0].field_index().coupled_fields->names, discretized.size());
+  for (std::size_t m = 0; m < discretized.size(); ++m) {
     Problem problem = problems[m];
-    if (stores_others(rods[m])) problem.storage.reset();
-    plain.add(problem, FiniteDifference{rods[m].traits().advection}, {});
-    plain.place_state(m, rods.state(m).data());
+    if (stores_others(discretized[m])) problem.storage.reset();
+    plain.add(problem, FiniteDifference{discretized[m].traits().advection}, {});
+    plain.place_state(m, discretized.state(m).data());
   }
-  settle_start(plain, t);
+  initialise_algebraic(plain, t);
 }
 
 }  // namespace
 
-void detail::set_out(Rods& rods, std::span<const Problem> problems, double t, ThreadPool* pool) {
-  for (std::size_t m = 0; rods.coupled() && m < rods.size(); ++m)
-    std::ranges::fill(rods.state(m), 0);
+void detail::set_out(ProblemSet& discretized, std::span<const Problem> problems, double t,
+                     ThreadPool* pool) {
+  for (std::size_t m = 0; discretized.coupled() && m < discretized.size(); ++m)
+    std::ranges::fill(discretized.state(m), 0);
   // What a start must add to a storage may depend on the other fields.
-  const bool waits = std::ranges::any_of(rods.all(), stores_others);
+  const bool waits = std::ranges::any_of(discretized.all(), stores_others);
   for (const bool again : {false, true}) {
-    for (std::size_t m = 0; m < rods.size(); ++m) {
+    for (std::size_t m = 0; m < discretized.size(); ++m) {
       const Field& initial = problems[m].initial;
-      if (again && !stores_others(rods[m])) continue;
-      start(rods[m], !again && stores_others(rods[m]) ? Parts::background(initial) : initial, t,
-            rods.state(m), pool);
+      if (again && !stores_others(discretized[m])) continue;
+      start(discretized[m],
+            !again && stores_others(discretized[m]) ? InputAccess::background(initial) : initial, t,
+            discretized.state(m), pool);
     }
-    if (waits) settle_guesses(rods, problems, t);
+    if (waits) initialise_guesses(discretized, problems, t);
   }
-  settle_start(rods, t);
+  initialise_algebraic(discretized, t);
 }
 
 std::vector<double> detail::initial_state_of(const Statement& statement, double t) {
   require_finite("t", t);
-  Rods rods(statement, {});
-  set_out(rods, statement.problems, t);
-  return rods.shown();
+  ProblemSet problems(statement, {});
+  set_out(problems, statement.problems, t);
+  return problems.shown();
 }
 
 std::vector<double> initial_state(const Problem& problem, double t) {

@@ -9,7 +9,8 @@
 namespace thetastep::detail {
 
 // `problems` has that of each rod. Throws Breakdown if it finds no values for those nodes.
-void set_out(Rods& rods, std::span<const Problem> problems, double t, ThreadPool* pool = nullptr);
+void set_out(ProblemSet& discretized, std::span<const Problem> problems, double t,
+             ThreadPool* pool = nullptr);
 // As initial_state().
 std::vector<double> initial_state_of(const Statement& statement, double t);
 

@@ -15,44 +15,44 @@ namespace thetastep::detail {
 namespace {
 
 // Whether every rate is mere rounding, beside what the node's couplings could make of it.
-bool is_balanced(const Assembly& rod, std::span<const double> sizes, std::size_t own) {
-  const double rounding = rod.traits().limited ? 1e-10 : 1e-12;
-  const std::vector<double> others = rod.linearization().reach_of_others(sizes);
-  for (std::size_t i = 0; i < rod.size(); ++i) {
-    const Row row = rod.row(i);
+bool is_balanced(const AssembledProblem& problem, std::span<const double> sizes, std::size_t own) {
+  const double rounding = problem.traits().limited ? 1e-10 : 1e-12;
+  const std::vector<double> others = problem.linearization().reach_of_others(sizes);
+  for (std::size_t i = 0; i < problem.size(); ++i) {
+    const Row row = problem.row(i);
     const double reach = std::abs(row.lower) + std::abs(row.sum) + std::abs(row.upper);
-    if (!(std::abs(rod.linearization().rate(i)) <= rounding * (reach * sizes[own] + others[i])))
+    if (!(std::abs(problem.linearization().rate(i)) <= rounding * (reach * sizes[own] + others[i])))
       return false;
   }
   return true;
 }
 
 // The shortest time in which anything happens.
-double first_time(const Assembly& rod, double scale) {
+double first_time(const AssembledProblem& problem, double scale) {
   double fastest = 0;
-  for (std::size_t i = 0; i < rod.size(); ++i) {
-    if (rod.memoryless(i) || rod.linearization().capacity(i) < 1e-100)
+  for (std::size_t i = 0; i < problem.size(); ++i) {
+    if (problem.algebraic(i) || problem.linearization().capacity(i) < 1e-100)
       continue;  // it has no time of its own
-    const Row row = rod.row(i);
+    const Row row = problem.row(i);
     fastest = std::max({fastest, std::abs(row.lower + row.upper - row.sum),
-                        std::abs(rod.linearization().rate(i)) / scale});
+                        std::abs(problem.linearization().rate(i)) / scale});
   }
   return std::isnormal(fastest) ? 1 / fastest : infinity;
 }
 
 // The least rate at which anything evens out along the rod, or grows or is lost in all of it.
-double slowest_rate(const Assembly& rod) {
+double slowest_rate(const AssembledProblem& problem) {
   double slowest = infinity;
   double lost = 0;
   double gross = 0;
   double held = 0;
-  for (std::size_t i = 0; i < rod.size(); ++i) {
-    const Row row = rod.row(i);
+  for (std::size_t i = 0; i < problem.size(); ++i) {
+    const Row row = problem.row(i);
     const double reach = std::abs(row.lower) + std::abs(row.upper);
     if (reach > 0) slowest = std::min(slowest, reach);
-    const double weight = rod.weight(i) * rod.linearization().capacity(i);
-    const double outward = (i == 0 ? row.lower : 0) + (i + 1 == rod.size() ? row.upper : 0);
-    lost += weight * ((rod.traits().periodic ? 0 : outward) - row.sum);
+    const double weight = problem.weight(i) * problem.linearization().capacity(i);
+    const double outward = (i == 0 ? row.lower : 0) + (i + 1 == problem.size() ? row.upper : 0);
+    lost += weight * ((problem.traits().periodic ? 0 : outward) - row.sum);
     gross += weight * std::abs(row.sum);
     held += weight;
   }
@@ -60,11 +60,11 @@ double slowest_rate(const Assembly& rod) {
 }
 
 // 0 if there is none.
-double slowest_rate(Rods& rods) {
+double slowest_rate(ProblemSet& problems) {
   double slowest = infinity;
-  for (Assembly& rod : rods.all()) {
-    rod.update_matrix(0);
-    slowest = std::min(slowest, slowest_rate(rod));
+  for (AssembledProblem& problem : problems.all()) {
+    problem.update_matrix(0);
+    slowest = std::min(slowest, slowest_rate(problem));
   }
   return std::isinf(slowest) ? 0 : slowest;
 }
@@ -77,57 +77,58 @@ double slowest_rate(Rods& rods) {
 
 // Newton's iteration alone may find a state that is unstable, or another than the run would. As the
 // run comes to rest its steps grow without bound, and they become that iteration.
-std::vector<Extremes> settle(Rods& rods, std::span<const Problem> problems) try {
-  set_out(rods, problems, 0);
-  std::vector<double> sizes(rods.size());
+std::vector<Extremes> continue_to_steady_state(ProblemSet& discretized,
+                                               std::span<const Problem> problems) try {
+  set_out(discretized, problems, 0);
+  std::vector<double> sizes(discretized.size());
   const auto measure = [&](std::size_t m) {
-    return sizes[m] =
-               std::max(sizes[m], kernels().largest(rods.state(m).data(), rods.state(m).size()));
+    return sizes[m] = std::max(sizes[m], kernels().largest(discretized.state(m).data(),
+                                                           discretized.state(m).size()));
   };
   double first = infinity;
-  for (std::size_t m = 0; m < rods.size(); ++m) {
-    rods[m].follow(rods.state(m));
-    rods[m].update_matrix(0);
-    first = std::min(first, first_time(rods[m], measure(m) > 0 ? sizes[m] : 1));
+  for (std::size_t m = 0; m < discretized.size(); ++m) {
+    discretized[m].follow(discretized.state(m));
+    discretized[m].update_matrix(0);
+    first = std::min(first, first_time(discretized[m], measure(m) > 0 ? sizes[m] : 1));
   }
   if (std::isinf(first)) first = 1;
-  const auto count = static_cast<double>(rods[0].size());
+  const auto count = static_cast<double>(discretized[0].size());
 
   const SolveOptions options{.rtol = 1e-5};
   Plan plan(100 * first, options);
   ThreadPool serial;
-  Recorder nothing(plan, rods, nullptr, 0, 0, serial);
+  Recorder nothing(plan, discretized, nullptr, 0, 0, serial);
   const auto driver =
-      make_adaptive_driver({plan, rods.all(), rods.states(), nothing, serial, false});
+      make_adaptive_driver({plan, discretized.all(), discretized.states(), nothing, serial, false});
   double steps_left = 20'000 + 200 * count;
   const auto checkpoint = [&](double) {
     poll();
     return --steps_left > 0;
   };
   auto last = tabulate<std::vector<double>>(
-      rods.size(), [&](std::size_t m) { return copy_of<double>(rods.state(m)); });
-  std::vector<double> changes(rods.size());
+      discretized.size(), [&](std::size_t m) { return copy_of<double>(discretized.state(m)); });
+  std::vector<double> changes(discretized.size());
   std::vector<double> evened;  // the sizes once all that is known to act has had its time
   std::size_t restless = 0;
   driver->begin();
   // The matrix of a limiter is not its Jacobian, so only fixed steps iterate far enough.
-  const bool limited = any_has(rods.all(), &Traits::limited);
+  const bool limited = any_has(discretized.all(), &Traits::limited);
   std::unique_ptr<Integrator> polisher;
   double t = 0;
   for (int decade = 0; decade < 80 && steps_left > 0; ++decade) {
     if (decade > 0) t = std::exchange(plan.horizon, 10 * plan.horizon);
     if (polisher) {
-      polisher->load(rods.states());
+      polisher->load(discretized.states());
       polisher->advance({t, plan.end(), plan.end() - t, 1}, {});
       polisher->store();
     } else {
       driver->advance(t, plan.end(), {}, checkpoint);
       driver->store();
     }
-    rods.complete(0);
+    discretized.complete(0);
     bool rests = true;
-    for (std::size_t m = rods.size(); m-- > 0;) {
-      const auto state = rods.state(m);
+    for (std::size_t m = discretized.size(); m-- > 0;) {
+      const auto state = discretized.state(m);
       changes[m] = 0;
       for (std::size_t i = 0; i < state.size(); ++i)
         changes[m] = std::max(changes[m], std::abs(state[i] - std::exchange(last[m][i], state[i])));
@@ -135,7 +136,7 @@ std::vector<Extremes> settle(Rods& rods, std::span<const Problem> problems) try 
       rests = false;
       restless = m;
     }
-    if (evened.empty() && slowest_rate(rods) * plan.end() > std::max(count * count, 1e3))
+    if (evened.empty() && slowest_rate(discretized) * plan.end() > std::max(count * count, 1e3))
       evened = sizes;
     // Much further, rounding would swamp what drives it, and it would seem to rest anywhere.
     if (!rests && !evened.empty() && evened[restless] > 0 &&
@@ -143,22 +144,23 @@ std::vector<Extremes> settle(Rods& rods, std::span<const Problem> problems) try 
       break;
     if (plan.end() < 10 * count * count * first) continue;
     if (limited && !polisher && changes[restless] <= 1e-5 * sizes[restless])
-      polisher = make_integrator(rods.all(), Theta::implicit_weight(1), false, serial);
+      polisher = make_integrator(discretized.all(), Theta::implicit_weight(1), false, serial);
     if (!rests) continue;
-    for (std::size_t m = 0; m < rods.size(); ++m) {
-      rods[m].update_matrix(0);
-      rests = rests && is_balanced(rods[m], sizes, m);
+    for (std::size_t m = 0; m < discretized.size(); ++m) {
+      discretized[m].update_matrix(0);
+      rests = rests && is_balanced(discretized[m], sizes, m);
     }
     if (!rests) continue;
-    return tabulate<Extremes>(rods.size(), [&](std::size_t m) {
+    return tabulate<Extremes>(discretized.size(), [&](std::size_t m) {
       const auto [range, noise] = driver->seen(m);
       return range.with({range.low, range.low + 1e6 * noise});
     });
   }
-  refuse_restless(text(
-      rods[restless].label(), "The solution keeps changing, lately by ", brief(changes[restless]),
-      ": it grows, travels or oscillates. Follow it with solve(), or give an end a "
-      "condition that can balance the sources."));
+  refuse_restless(
+      text(discretized[restless].label(), "The solution keeps changing, lately by ",
+           brief(changes[restless]),
+           ": it grows, travels or oscillates. Follow it with solve(), or give an end a "
+           "condition that can balance the sources."));
 } catch (const Breakdown& breakdown) {
   refuse_restless(breakdown.what());
 }

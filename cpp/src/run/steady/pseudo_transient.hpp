@@ -10,6 +10,7 @@ namespace thetastep::detail {
 
 // Fills their states, about which they are then linearised. Returns the values that each has had
 // on the way. Throws InvalidArgument if it finds none.
-std::vector<Extremes> settle(Rods& rods, std::span<const Problem> problems);
+std::vector<Extremes> continue_to_steady_state(ProblemSet& discretized,
+                                               std::span<const Problem> problems);
 
 }  // namespace thetastep::detail

@@ -6,11 +6,14 @@ namespace thetastep::detail {
 
 // The flux through each face is all that is gained behind it, which ties each node to the next.
 // They are worked out from where the content gathers, so that no flow is too strong.
-bool rest_between_walls(const Assembly& rod, std::span<const double> forcing, std::span<double> u) {
-  const std::size_t n = rod.size();
+bool solve_singular(const AssembledProblem& problem, std::span<const double> forcing,
+                    std::span<double> u) {
+  const std::size_t n = problem.size();
   // The flux through face i is forward(i) u[i] - backward(i) u[i + 1].
-  const auto forward = [&](std::size_t i) { return rod.weight(i + 1) * rod.row(i + 1).lower; };
-  const auto backward = [&](std::size_t i) { return rod.weight(i) * rod.row(i).upper; };
+  const auto forward = [&](std::size_t i) {
+    return problem.weight(i + 1) * problem.row(i + 1).lower;
+  };
+  const auto backward = [&](std::size_t i) { return problem.weight(i) * problem.row(i).upper; };
   std::size_t peak = 0;
   double below_peak = 0;
   for (std::size_t i = 0; i + 1 < n; ++i) {
@@ -26,9 +29,9 @@ bool rest_between_walls(const Assembly& rod, std::span<const double> forcing, st
   free[peak] = 1;
   std::vector<double> gained = zeros(n);  // between a node's face towards the peak and its wall
   for (std::size_t i = 0; i < peak; ++i)
-    gained[i] = rod.weight(i) * forcing[i] + (i > 0 ? gained[i - 1] : 0);
+    gained[i] = problem.weight(i) * forcing[i] + (i > 0 ? gained[i - 1] : 0);
   for (std::size_t i = n - 1; i > peak; --i)
-    gained[i] = rod.weight(i) * forcing[i] + (i + 1 < n ? gained[i + 1] : 0);
+    gained[i] = problem.weight(i) * forcing[i] + (i + 1 < n ? gained[i + 1] : 0);
   // It may fall below the least double on a barrier, and rise again in the next well.
   double digits = 1;
   double exponent = 0;
@@ -55,8 +58,8 @@ bool rest_between_walls(const Assembly& rod, std::span<const double> forcing, st
   double room = 0;
   for (std::size_t i = 0; i < n; ++i) {
     poll_at(i);
-    missing += rod.weight(i) * (u[i] - driven[i]);
-    room += rod.weight(i) * free[i];
+    missing += problem.weight(i) * (u[i] - driven[i]);
+    room += problem.weight(i) * free[i];
   }
   for (std::size_t i = 0; i < n; ++i) u[i] = driven[i] + missing / room * free[i];
   return kernels().all_finite(u.data(), n);

@@ -9,6 +9,7 @@ namespace thetastep::detail {
 
 // `u` holds the unknowns at the start, and gets the steady ones with the same content. `forcing` is
 // b, whose gains and losses must cancel. Returns false if the content does not tell one state.
-bool rest_between_walls(const Assembly& rod, std::span<const double> forcing, std::span<double> u);
+bool solve_singular(const AssembledProblem& problem, std::span<const double> forcing,
+                    std::span<double> u);
 
 }  // namespace thetastep::detail

@@ -28,13 +28,13 @@ std::vector<std::size_t> turning_points(std::span<const double> values) {
 
 }  // namespace
 
-Windows::Windows(std::span<const Assembly> fields) {
-  for (const Rod& rod : fields) {
-    for (const Law& law : rod.laws()) {
+PeakLimiter::PeakLimiter(std::span<const AssembledProblem> fields) {
+  for (const DiscreteProblem& problem : fields) {
+    for (const Law& law : problem.laws()) {
       if (!law.is_rate() || law.form.degree < no_polynomial) continue;
-      for (const Law::Part& part : law.parts) {
-        for (std::size_t k = 0; k < part.links.size(); ++k) {
-          if (!part.links[k].slope) readings_.push_back({&rod, &part, k});
+      for (const Law::Layer& part : law.parts) {
+        for (std::size_t k = 0; k < part.dependencies.size(); ++k) {
+          if (!part.dependencies[k].slope) readings_.push_back({&problem, &part, k});
         }
       }
     }
@@ -42,16 +42,17 @@ Windows::Windows(std::span<const Assembly> fields) {
 }
 
 // With every other input at some value that it has had.
-void Windows::scan(Reading& reading, const PerMember<Extremes>& seen, double t) {
+void PeakLimiter::scan(Reading& reading, const PerMember<Extremes>& seen, double t) {
   const auto typical = [&](std::size_t field) {
     return std::lerp(seen[field].low, seen[field].high, 0.618);
   };
-  const Mesh& mesh = reading.rod->mesh();
-  LawLine line{std::lerp(mesh.end(0), mesh.end(1), 0.382), t, typical(reading.rod->seat().field)};
-  for (const auto& [field, slope] : reading.part->links)
-    line.links.push_back(slope ? 0 : typical(field));
-  line.along = reading.link;
-  const Extremes& range = seen[reading.part->links[reading.link].field];
+  const Mesh& mesh = reading.problem->mesh();
+  LawLine line{std::lerp(mesh.end(0), mesh.end(1), 0.382), t,
+               typical(reading.problem->field_index().field)};
+  for (const auto& [field, slope] : reading.part->dependencies)
+    line.dependencies.push_back(slope ? 0 : typical(field));
+  line.along = reading.dependency;
+  const Extremes& range = seen[reading.part->dependencies[reading.dependency].field];
   const auto [low, high] =
       reading.scanned = {range.low - range.half_range(), range.high + range.half_range()};
   constexpr std::size_t count = 4096;
@@ -77,11 +78,11 @@ void Windows::scan(Reading& reading, const PerMember<Extremes>& seen, double t) 
   }
 }
 
-double Windows::overshoot(const Layout& layout, const double* from, const double* to,
-                          const PerMember<Extremes>& seen, double t) {
+double PeakLimiter::overshoot(const Layout& layout, const double* from, const double* to,
+                              const PerMember<Extremes>& seen, double t) {
   double worst = 0;
   for (Reading& reading : readings_) {
-    const std::size_t field = reading.part->links[reading.link].field;
+    const std::size_t field = reading.part->dependencies[reading.dependency].field;
     if (seen[field].half_range() <= 1e-9 * seen[field].size()) continue;
     if (seen[field].low < reading.scanned.low || seen[field].high > reading.scanned.high)
       scan(reading, seen, t);

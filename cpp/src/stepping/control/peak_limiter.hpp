@@ -11,9 +11,9 @@
 
 namespace thetastep::detail {
 
-class Windows {
+class PeakLimiter {
  public:
-  explicit Windows(std::span<const Assembly> fields);
+  explicit PeakLimiter(std::span<const AssembledProblem> fields);
 
   // How many times too long the step between two vectors is, or 0. `seen` includes both.
   double overshoot(const Layout& layout, const double* from, const double* to,
@@ -24,9 +24,9 @@ class Windows {
     double middle, width;
   };
   struct Reading {
-    const Rod* rod;
-    const Law::Part* part;
-    std::size_t link;
+    const DiscreteProblem* problem;
+    const Law::Layer* part;
+    std::size_t dependency;
     Extremes scanned{};
     std::vector<Peak> peaks{};
   };

@@ -18,10 +18,11 @@
 
 namespace thetastep::detail {
 
-class PulseWatch {
+class PulseLimiter {
  public:
-  PulseWatch(std::span<const Assembly> members, double duration) : least_(duration / 4096) {
-    for (const Assembly& member : members) watch(member);
+  PulseLimiter(std::span<const AssembledProblem> members, double duration)
+      : least_(duration / 4096) {
+    for (const AssembledProblem& member : members) watch(member);
   }
 
   [[nodiscard]] std::span<const Formula> formulas() const { return formulas_; }
@@ -63,26 +64,27 @@ class PulseWatch {
   }
 
   // A coefficient may have a pole and leave u finite, and so may a part of a law.
-  void watch(const Rod& rod) {
+  void watch(const DiscreteProblem& problem) {
     const auto add = [&](const Formula* formula, std::string_view forcing = {}) {
       // Three samples show all of a parabola.
       if (formula == nullptr || degree_in_time(*formula) <= 2) return;
       formulas_.push_back(*formula);
-      searches_.push_back({PulseSearch(*formula, {rod.mesh().end(0), rod.mesh().end(1)}),
-                           forcing.empty() ? "" : text(rod.label(), forcing)});
+      searches_.push_back({PulseSearch(*formula, {problem.mesh().end(0), problem.mesh().end(1)}),
+                           forcing.empty() ? "" : text(problem.label(), forcing)});
     };
-    for (const Coefficient which : operator_coefficients) add(rod.field(which).formula());
-    add(rod.field(Coefficient::source).formula(), "source");
-    for (const Law& law : rod.laws()) {
-      for (const Law::Part& part : law.parts) {
+    for (const Coefficient which : operator_coefficients) add(problem.field(which).formula());
+    add(problem.field(Coefficient::source).formula(), "source");
+    for (const Law& law : problem.laws()) {
+      for (const Law::Layer& part : law.parts) {
         if (part.formula() == nullptr) continue;
         for (const Formula& in_time : parts_in_time(*part.formula())) add(&in_time);
       }
     }
-    rod.for_each_signal([&](const NamedSignal& signal) {
-      const Formula* formula = Parts::formula(signal.signal());
+    problem.for_each_signal([&](const NamedSignal& signal) {
+      const Formula* formula = InputAccess::formula(signal.signal());
       if (formula == nullptr) return;
-      const bool forces = &signal != &rod.ends()[0].transfer && &signal != &rod.ends()[1].transfer;
+      const bool forces =
+          &signal != &problem.ends()[0].transfer && &signal != &problem.ends()[1].transfer;
       add(formula, forces ? signal.name() : "");
     });
   }

@@ -13,7 +13,7 @@
 
 namespace thetastep::detail {
 
-class Corners {
+class RestartControl {
  public:
   // The steps of the next bundle; 0 for none.
   [[nodiscard]] std::int64_t bundle(double least) {

@@ -7,9 +7,9 @@
 
 namespace thetastep::detail {
 
-class SamplingLimit {
+class SamplingLimiter {
  public:
-  SamplingLimit(double start, double end) : start_(start), span_(end - start) {}
+  SamplingLimiter(double start, double end) : start_(start), span_(end - start) {}
 
   [[nodiscard]] double longest(double t) const {
     // No round fraction of the run, which a periodic drive could keep step with.

@@ -10,7 +10,7 @@
 
 namespace thetastep::detail {
 
-class Onset {
+class StartupTolerance {
  public:
   // The error that a trial may have in any case. `horizon` is the time to the next output.
   [[nodiscard]] double slack(const ErrorScale& scale, const Extremes& trial, double rtol, double dt,

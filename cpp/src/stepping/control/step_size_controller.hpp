@@ -6,7 +6,7 @@
 
 namespace thetastep::detail {
 
-class StepLength {
+class StepSizeController {
  public:
   static constexpr double safety = 0.85;
   static constexpr double most_growth = 6;

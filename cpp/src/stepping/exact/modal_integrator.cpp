@@ -11,34 +11,35 @@
 namespace thetastep::detail {
 namespace {
 
-std::vector<Row> rows_of(const Assembly& rod) {
-  std::vector<Row> rows(rod.size());
-  for (std::size_t i = 0; i < rows.size(); ++i) rows[i] = rod.row(i);
-  rows.front().lower = rod.end_factors(0).reach * rod.transfer(0);
-  rows.back().upper = rod.end_factors(1).reach * rod.transfer(1);
+std::vector<Row> rows_of(const AssembledProblem& problem) {
+  std::vector<Row> rows(problem.size());
+  for (std::size_t i = 0; i < rows.size(); ++i) rows[i] = problem.row(i);
+  rows.front().lower = problem.end_factors(0).reach * problem.transfer(0);
+  rows.back().upper = problem.end_factors(1).reach * problem.transfer(1);
   return rows;
 }
 
 // Calls visit(signal, whether it is a value of u, add), where add(scale, b) adds to b what a value
 // of `scale` does.
 template <class Visit>
-void for_each_input(const Assembly& rod, const Visit& visit) {
+void for_each_input(const AssembledProblem& problem, const Visit& visit) {
   using Load = std::vector<double>;
-  for (const End& end : rod.ends()) {
-    const std::size_t i = end.side * (rod.size() - 1);
-    const EndFactors factors = rod.end_factors(end.side);
-    visit(end.value, true,
-          [&](double scale, Load& b) { b[i] += scale * factors.reach * rod.transfer(end.side); });
+  for (const End& end : problem.ends()) {
+    const std::size_t i = end.side * (problem.size() - 1);
+    const EndFactors factors = problem.end_factors(end.side);
+    visit(end.value, true, [&](double scale, Load& b) {
+      b[i] += scale * factors.reach * problem.transfer(end.side);
+    });
     visit(end.inflow, false, [&](double scale, Load& b) { b[i] += scale * factors.gain; });
   }
-  visit(rod.source_factor(), false, [&](double scale, Load& b) {
-    const auto shape = rod.source();
+  visit(problem.source_factor(), false, [&](double scale, Load& b) {
+    const auto shape = problem.source();
     for (std::size_t i = 0; !shape.empty() && i < b.size(); ++i)
       b[i] += scale * shape[std::min(i, shape.size() - 1)];
   });
-  for (std::size_t point = 0; point < rod.points().values.size(); ++point) {
-    visit(rod.points().values[point], false, [&](double scale, Load& b) {
-      for (const auto& load : rod.points().loads)
+  for (std::size_t point = 0; point < problem.points().values.size(); ++point) {
+    visit(problem.points().values[point], false, [&](double scale, Load& b) {
+      for (const auto& load : problem.points().loads)
         b[load.unknown] += load.point == point ? scale * load.weight : 0;
     });
   }
@@ -54,45 +55,47 @@ std::pair<double, double> decayed_means(double z, double change) {
 
 }  // namespace
 
-bool ModalRod::suits(const Assembly& rod) {
-  const Traits& traits = rod.traits();
+bool ModalIntegrator::suits(const AssembledProblem& problem) {
+  const Traits& traits = problem.traits();
   bool suits = !traits.matrix_varies() && !traits.source_varies && !traits.periodic &&
                !traits.consistent && !traits.coupled;
-  rod.for_each_signal([&](const NamedSignal& signal) {
+  problem.for_each_signal([&](const NamedSignal& signal) {
     if (!signal.varies()) return;
     // A node without capacity would have to follow a jump at once.
-    suits &= signal.switches()->degree() <= 1 && !(traits.memoryless && signal.switches()->jumps());
+    suits &=
+        signal.breakpoints()->degree() <= 1 && !(traits.algebraic && signal.breakpoints()->jumps());
   });
   return suits;
 }
 
-ModalRod::ModalRod(const Assembly& rod, double wait)
-    : rod_(rod), kernels_(kernels()), modes_(rows_of(rod), wait) {
-  for_each_input(rod, [&](const NamedSignal& signal, bool, const auto&) {
+ModalIntegrator::ModalIntegrator(const AssembledProblem& problem, double wait)
+    : problem_(problem), kernels_(kernels()), modes_(rows_of(problem), wait) {
+  for_each_input(problem, [&](const NamedSignal& signal, bool, const auto&) {
     if (signal.varies()) inputs_.push_back({&signal, 0, {}});
   });
 }
 
-std::size_t ModalRod::size() const {
+std::size_t ModalIntegrator::size() const {
   // Flow makes the modes so unlike that their sum cancels.
-  const bool lopsided = rod_.traits().has_flow && modes_.count() > 0 && modes_.imbalance() > 1e15;
+  const bool lopsided =
+      problem_.traits().has_flow && modes_.count() > 0 && modes_.imbalance() > 1e15;
   return modes_.exist() && !lopsided ? modes_.count() + 1 + 2 * inputs_.size() : 0;
 }
 
 // The response to a load of 1, and then that to its rising at a rate of 1.
-void ModalRod::add_fast_profiles(std::vector<double> load, std::size_t count) {
+void ModalIntegrator::add_fast_profiles(std::vector<double> load, std::size_t count) {
   for (std::size_t k = 0; k < count; ++k) {
     modes_.solve_fast(load);
     for (const double value : load) fast_profiles_.push_back(k == 0 ? value : -value);
   }
 }
 
-bool ModalRod::begin(std::span<const double> state, Span run, double rtol) {
-  const std::size_t n = rod_.size();
-  const auto start = state.subspan(rod_.first(), n);
+bool ModalIntegrator::begin(std::span<const double> state, Span run, double rtol) {
+  const std::size_t n = problem_.size();
+  const auto start = state.subspan(problem_.first(), n);
   const auto [low, high] = std::ranges::minmax(start);
   // Values count from here, so that rounding is in proportion to their range. Decay leads to 0.
-  const bool decays = !rod_.field(Coefficient::decay).zero();
+  const bool decays = !problem_.field(Coefficient::decay).zero();
   const double level = decays && high - low > std::min(std::abs(low), std::abs(high))
                            ? 0
                            : std::clamp(0.0, low, high);
@@ -101,7 +104,8 @@ bool ModalRod::begin(std::span<const double> state, Span run, double rtol) {
     if (!modes_.find()) return false;
   }
   Extremes scales{1, 1};
-  for (const Joint& joint : rod_.mesh().joints()) scales = scales.with({joint.scale, joint.scale});
+  for (const ContactCell& contact_cell : problem_.mesh().contact_cells())
+    scales = scales.with({contact_cell.scale, contact_cell.scale});
   const double duration = run.to - run.from;
   const double error = modes_.error(duration) * scales.high / scales.low;
   constexpr double most_growth = 100;  // beyond which an overflow may have to be placed in time
@@ -112,15 +116,15 @@ bool ModalRod::begin(std::span<const double> state, Span run, double rtol) {
 
   padded_ = (modes_.count() + lanes - 1) / lanes * lanes;
   std::vector<double> steady(n);
-  for (std::size_t i = 0; i < n; ++i) steady[i] = rod_.row(i).sum * level;
-  for_each_input(rod_, [&](const NamedSignal& signal, bool is_u, const auto& add) {
+  for (std::size_t i = 0; i < n; ++i) steady[i] = problem_.row(i).sum * level;
+  for_each_input(problem_, [&](const NamedSignal& signal, bool is_u, const auto& add) {
     if (!signal.varies()) add(signal.constant() - (is_u ? level : 0), steady);
   });
   steady_load_ = modes_.split(steady);
   add_fast_profiles(std::move(steady), 1);
   for (double& value : fast_profiles_) value += level;
   auto input = inputs_.begin();
-  for_each_input(rod_, [&](const NamedSignal& signal, bool is_u, const auto& add) {
+  for_each_input(problem_, [&](const NamedSignal& signal, bool is_u, const auto& add) {
     if (!signal.varies()) return;
     std::vector<double> load(n);
     add(1, load);
@@ -138,13 +142,13 @@ bool ModalRod::begin(std::span<const double> state, Span run, double rtol) {
   return true;
 }
 
-std::span<const double> ModalRod::profile(std::size_t k) const {
+std::span<const double> ModalIntegrator::profile(std::size_t k) const {
   if (k < modes_.count()) return modes_.shape(k);
-  return std::span(fast_profiles_).subspan((k - modes_.count()) * rod_.size(), rod_.size());
+  return std::span(fast_profiles_).subspan((k - modes_.count()) * problem_.size(), problem_.size());
 }
 
 // Inside each step, since rounding can put its ends on the other side of a jump or a steep edge.
-void ModalRod::sample(std::span<const double> times) {
+void ModalIntegrator::sample(std::span<const double> times) {
   times_ = times;
   const std::size_t steps = times.size() - 1;
   inside_.resize(2 * steps);
@@ -155,11 +159,11 @@ void ModalRod::sample(std::span<const double> times) {
   }
   for (Input& input : inputs_) {
     input.samples.resize(inside_.size());
-    rod_.labelled([&] { input.signal->sample(inside_, input.samples); });
+    problem_.labelled([&] { input.signal->sample(inside_, input.samples); });
   }
 }
 
-const ModalRod::Gains& ModalRod::gains_for(double from, double to) {
+const ModalIntegrator::Gains& ModalIntegrator::gains_for(double from, double to) {
   const double dt = to - from;
   const double slack = std::min(time_rounding(from, to), dt_slack_ * dt);
   for (const Gains& known : gains_) {
@@ -185,8 +189,8 @@ const ModalRod::Gains& ModalRod::gains_for(double from, double to) {
   return gains;
 }
 
-void ModalRod::take(std::size_t step, bool from_switch) {
-  if (from_switch) switch_time_ = times_[step];
+void ModalIntegrator::take(std::size_t step, bool from_breakpoint) {
+  if (from_breakpoint) breakpoint_time_ = times_[step];
   time_ = times_[step + 1];
   for (std::size_t j = 0; j < inputs_.size(); ++j) {
     Input& input = inputs_[j];
@@ -194,7 +198,7 @@ void ModalRod::take(std::size_t step, bool from_switch) {
     const double late = input.samples[2 * step + 1] - input.level;
     weights_[2 * j + 1] = early - (late - early) / 2;
     weights_[2 * j + 2] = late + (late - early) / 2;
-    if (from_switch) input.at_switch = weights_[2 * j + 1];
+    if (from_breakpoint) input.at_breakpoint = weights_[2 * j + 1];
   }
   const Gains& gains = gains_for(times_[step], time_);
   kernels_.combine(gains.terms.data(), weights_.data(), weights_.size(), false, padded_,
@@ -203,11 +207,11 @@ void ModalRod::take(std::size_t step, bool from_switch) {
     amounts_[k] += gains.values[k] * amounts_[k] + gained_[k];
 }
 
-std::span<const double> ModalRod::amounts() {
+std::span<const double> ModalIntegrator::amounts() {
   for (std::size_t j = 0; j < inputs_.size(); ++j) {
     double* const own = &amounts_[modes_.count() + 1 + 2 * j];
     own[0] = weights_[2 * j + 2];
-    own[1] = (own[0] - inputs_[j].at_switch) / (time_ - switch_time_);
+    own[1] = (own[0] - inputs_[j].at_breakpoint) / (time_ - breakpoint_time_);
   }
   return amounts_;
 }

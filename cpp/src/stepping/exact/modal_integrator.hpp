@@ -15,12 +15,12 @@
 
 namespace thetastep::detail {
 
-class ModalRod {
+class ModalIntegrator {
  public:
-  static bool suits(const Assembly& rod);
+  static bool suits(const AssembledProblem& problem);
 
   // The state will be looked at no sooner than `wait` after the start or a switch.
-  ModalRod(const Assembly& rod, double wait);
+  ModalIntegrator(const AssembledProblem& problem, double wait);
   // The number of profiles; 0 if there are no modes to be had.
   [[nodiscard]] std::size_t size() const;
   [[nodiscard]] std::size_t inputs() const { return inputs_.size(); }
@@ -32,7 +32,7 @@ class ModalRod {
 
   // For the steps between these times, none of which may hold a switch.
   void sample(std::span<const double> times);
-  void take(std::size_t step, bool from_switch);
+  void take(std::size_t step, bool from_breakpoint);
   // Of the profiles, after the last step.
   [[nodiscard]] std::span<const double> amounts();
 
@@ -42,7 +42,7 @@ class ModalRod {
     double level;                   // that is taken off its values
     std::vector<double> load;       // of each mode
     std::vector<double> samples{};  // two for each step
-    double at_switch = 0;
+    double at_breakpoint = 0;
   };
   // What a step adds to each mode for its own amount, for the constant inputs, and for the value of
   // each other input at its start and at its end.
@@ -55,7 +55,7 @@ class ModalRod {
   void add_fast_profiles(std::vector<double> load, std::size_t count);
   const Gains& gains_for(double from, double to);
 
-  const Assembly& rod_;
+  const AssembledProblem& problem_;
   const Kernels& kernels_;
   Modes modes_;
   std::size_t padded_ = 0;  // the modes, in whole rows of lanes
@@ -65,7 +65,7 @@ class ModalRod {
   std::array<Gains, 4> gains_;
   std::size_t newest_ = 0;
   std::span<const double> times_;
-  double switch_time_ = 0, time_ = 0;
+  double breakpoint_time_ = 0, time_ = 0;
 };
 
 }  // namespace thetastep::detail

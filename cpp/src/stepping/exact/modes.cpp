@@ -138,16 +138,16 @@ void Modes::eliminate(double rate) {
   const std::size_t n = rows_.size();
   from_left_.resize(n);
   from_right_.resize(n);
-  const auto link = [rate](const Row& row, double outward, double inward, double share) {
+  const auto entry = [rate](const Row& row, double outward, double inward, double share) {
     const double excess = outward * share - (row.sum + rate);
     const double pivot = (excess + inward) + nudge(row);
-    return Link{inward / pivot, excess / pivot};
+    return Ratio{inward / pivot, excess / pivot};
   };
-  Link left{0, 1};
-  Link right{0, 1};
+  Ratio left{0, 1};
+  Ratio right{0, 1};
   for (std::size_t i = 0, j = n - 1; i < n; ++i, --j) {
-    from_left_[i] = left = link(rows_[i], rows_[i].lower, rows_[i].upper, left.share);
-    from_right_[j] = right = link(rows_[j], rows_[j].upper, rows_[j].lower, right.share);
+    from_left_[i] = left = entry(rows_[i], rows_[i].lower, rows_[i].upper, left.share);
+    from_right_[j] = right = entry(rows_[j], rows_[j].upper, rows_[j].lower, right.share);
   }
 }
 

@@ -43,7 +43,7 @@ class Modes {
 
  private:
   // The ratio of each value to the next further in, and the share of the excess that it passes on.
-  struct Link {
+  struct Ratio {
     double ratio, share;
   };
 
@@ -77,7 +77,7 @@ class Modes {
   double doubt_ = 0;
   std::size_t count_ = 0;
   std::vector<double> shifted_rates_, shapes_;
-  std::vector<Link> from_left_, from_right_;
+  std::vector<Ratio> from_left_, from_right_;
 };
 
 }  // namespace thetastep::detail

@@ -24,8 +24,8 @@ SignalSamples::SignalSamples(const NamedSignal& signal, bool lands, bool weighte
     : signal_(&signal),
       constant_(signal.constant()),
       lands_(lands),
-      pitch_(signal.varies() && (weighted ||
-                                 (lands ? signal.switches()->jumps() : !signal.switches()->empty()))
+      pitch_(signal.varies() && (weighted || (lands ? signal.breakpoints()->jumps()
+                                                    : !signal.breakpoints()->empty()))
                  ? most_samples
                  : 0),
       values_(signal.varies() ? most_samples + 2 * pitch_ : 0) {}
@@ -37,11 +37,11 @@ void SignalSamples::sample(const StepTimes& steps) {
   if (pitch_ == 0) return;
   std::copy_n(values_.data(), count, &values_[pitch_]);
   std::copy_n(values_.data(), count, &values_[2 * pitch_]);
-  for_each_switched_step(*signal_->switches(), steps,
-                         [&](const SwitchedStep& step) { resample(steps, step); });
+  for_each_touched_step(*signal_->breakpoints(), steps,
+                        [&](const TouchedStep& step) { resample(steps, step); });
 }
 
-void SignalSamples::resample(const StepTimes& steps, const SwitchedStep& step) {
+void SignalSamples::resample(const StepTimes& steps, const TouchedStep& step) {
   const std::size_t stages = steps.stages();
   std::array<double, most_samples_a_step + 1> times{};
   std::array<double, most_samples_a_step + 1> values{};
@@ -64,7 +64,7 @@ void SignalSamples::resample(const StepTimes& steps, const SwitchedStep& step) {
   actual[stages] = values[stages + 1];
   if (step.cut) {
     const auto one = [](double) { return 1.0; };
-    move_to_mean(steps, step.first, {*signal_->switches(), one, SignalSamples()},
+    move_to_mean(steps, step.first, {*signal_->breakpoints(), one, SignalSamples()},
                  std::span(values).first(std::min(count, stages + 1)));
   }
   act_with(std::span(values).first(stages + 1), step.first);
@@ -120,53 +120,54 @@ void SignalSamples::move_to_mean(const StepTimes& steps, std::size_t first, cons
     value = std::clamp(mean + std::max(trend, 0.0) * (value - summed), low, high);
 }
 
-RodSignals::RodSignals(Assembly& rod, bool lands)
-    : rod_(&rod),
-      source_factor_(rod.source_factor(), lands),
-      ends_vary_(std::ranges::any_of(rod.ends(), &End::varies)),
-      vary_(ends_vary_ || source_factor_.varies() || rod.points().vary()) {
-  for (const NamedSignal& value : rod.points().values) points_.emplace_back(value, lands);
-  for (const End& end : rod.ends()) {
+MemberSignals::MemberSignals(AssembledProblem& problem, bool lands)
+    : problem_(&problem),
+      source_factor_(problem.source_factor(), lands),
+      ends_vary_(std::ranges::any_of(problem.ends(), &End::varies)),
+      vary_(ends_vary_ || source_factor_.varies() || problem.points().vary()) {
+  for (const NamedSignal& value : problem.points().values) points_.emplace_back(value, lands);
+  for (const End& end : problem.ends()) {
     const auto& product = products_[end.side] = lands ? std::nullopt : product_at(end);
     for (std::size_t i = 0; i < 3; ++i)
       ends_[end.side][i] = SignalSamples(*end.signals()[i], lands, product && product->role == i);
   }
 }
 
-std::optional<RodSignals::Product> RodSignals::product_at(const End& end) const {
+std::optional<MemberSignals::WeightedSignal> MemberSignals::product_at(const End& end) const {
   const std::size_t role = end.by_gradient ? 1 : 0;
   const NamedSignal& signal = *end.signals()[role];
   const bool by_operator = end.by_gradient || end.kind == End::Kind::fixed;
-  if (by_operator && rod_->traits().nonlinear) return {};
-  const Switches* const factor = by_operator ? &rod_->operator_switches() : end.transfer.switches();
+  if (by_operator && problem_->traits().nonlinear) return {};
+  const Breakpoints* const factor =
+      by_operator ? &problem_->operator_breakpoints() : end.transfer.breakpoints();
   if (!signal.varies() || factor == nullptr || factor->empty()) return {};
-  return Product{role, factor, factor->times(*signal.switches())};
+  return WeightedSignal{role, factor, factor->times(*signal.breakpoints())};
 }
 
-void RodSignals::weigh(const End& end, const Product& product, const StepTimes& steps) {
+void MemberSignals::weigh(const End& end, const WeightedSignal& product, const StepTimes& steps) {
   const auto factor = [&](double t) {
     if (end.transfer.varies()) return end.transfer.at(t);
-    rod_->update_operator(t);
-    const auto [reach, gain] = rod_->end_factors(end.side);
+    problem_->update_operator(t);
+    const auto [reach, gain] = problem_->end_factors(end.side);
     return end.by_gradient ? gain : reach;
   };
   auto& samples = ends_[end.side];
-  for_each_switched_step(*product.factor, steps, [&](const SwitchedStep& step) {
+  for_each_touched_step(*product.factor, steps, [&](const TouchedStep& step) {
     if (step.cut)
       samples[product.role].weigh(steps, step.first, {product.both, factor, samples[2]});
   });
 }
 
-void RodSignals::sample(const StepTimes& steps) {
+void MemberSignals::sample(const StepTimes& steps) {
   if (!vary()) return;
-  rod_->labelled([&] {
+  problem_->labelled([&] {
     for (auto& side : ends_) {
       for (SignalSamples& samples : side) samples.sample(steps);
     }
     source_factor_.sample(steps);
     for (SignalSamples& samples : points_) samples.sample(steps);
   });
-  for (const End& end : rod_->ends()) {
+  for (const End& end : problem_->ends()) {
     if (const auto& product = products_[end.side]) weigh(end, *product, steps);
   }
 }

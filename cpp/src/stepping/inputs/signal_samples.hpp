@@ -24,7 +24,7 @@ class SignalSamples {
 
   // Something that the signal is multiplied by.
   struct Factor {
-    const Switches& product;
+    const Breakpoints& product;
     FunctionRef<double(double t)> at;
     const SignalSamples& samples;  // what the step will multiply by, up to a constant
   };
@@ -44,7 +44,7 @@ class SignalSamples {
   [[nodiscard]] const double* all_after() const { return values_.data(); }
 
  private:
-  void resample(const StepTimes& steps, const SwitchedStep& step);
+  void resample(const StepTimes& steps, const TouchedStep& step);
   void move_to_mean(const StepTimes& steps, std::size_t first, const Factor& factor,
                     std::span<double> values) const;
   void act_with(std::span<const double> values, std::size_t first);
@@ -63,9 +63,9 @@ struct EndValues {
   double value, inflow, transfer;
 };
 
-class RodSignals {
+class MemberSignals {
  public:
-  explicit RodSignals(Assembly& rod, bool lands = false);
+  explicit MemberSignals(AssembledProblem& problem, bool lands = false);
 
   [[nodiscard]] bool ends_vary() const { return ends_vary_; }
   [[nodiscard]] bool vary() const { return vary_; }
@@ -85,16 +85,16 @@ class RodSignals {
 
  private:
   // An end's value or inflow whose factor switches too: a fan that brings hot air, a dosed pump.
-  struct Product {
+  struct WeightedSignal {
     std::size_t role;
-    const Switches* factor;
-    Switches both;
+    const Breakpoints* factor;
+    Breakpoints both;
   };
-  [[nodiscard]] std::optional<Product> product_at(const End& end) const;
-  void weigh(const End& end, const Product& product, const StepTimes& steps);
+  [[nodiscard]] std::optional<WeightedSignal> product_at(const End& end) const;
+  void weigh(const End& end, const WeightedSignal& product, const StepTimes& steps);
 
-  Assembly* rod_;
-  std::array<std::optional<Product>, 2> products_;
+  AssembledProblem* problem_;
+  std::array<std::optional<WeightedSignal>, 2> products_;
   std::array<std::array<SignalSamples, 3>, 2> ends_;
   SignalSamples source_factor_;
   std::vector<SignalSamples> points_;

@@ -16,11 +16,11 @@ namespace thetastep::detail {
 class StepSpans {
  public:
   // `size` is that of the largest term. Steps that `land` on every switch take no means.
-  StepSpans(const Switches& switches, std::size_t size, bool lands)
-      : switches_(switches),
-        avoids_jumps_(switches.steep() && !lands),
-        spans_(switches.empty() ? 0 : 2 * most_samples),
-        piece_(switches.empty() ? 0 : size) {}
+  StepSpans(const Breakpoints& breakpoints, std::size_t size, bool lands)
+      : breakpoints_(breakpoints),
+        avoids_jumps_(breakpoints.steep() && !lands),
+        spans_(breakpoints.empty() ? 0 : 2 * most_samples),
+        piece_(breakpoints.empty() ? 0 : size) {}
 
   // `steps.times` must outlive the calls that follow.
   void plan(const StepTimes& steps) {
@@ -28,7 +28,7 @@ class StepSpans {
     if (spans_.empty()) return;
     for (std::size_t k = 0; k < times_.size(); ++k)
       spans_[2 * k] = spans_[2 * k + 1] = {times_[k], times_[k]};
-    for_each_switched_step(switches_, steps, [&](const SwitchedStep& step) {
+    for_each_touched_step(breakpoints_, steps, [&](const TouchedStep& step) {
       const std::size_t last = step.first + steps.stages();
       const bool by_mean = step.cut || (avoids_jumps_ && step.from > times_[step.first]);
       for (std::size_t k = step.first; k <= last; ++k) {
@@ -54,7 +54,7 @@ class StepSpans {
   void mean(const Span& span, std::span<double> out, const Evaluate& evaluate) {
     if (span.from == span.to) return evaluate(span.from, out.data());
     std::ranges::fill(out, 0);
-    for_each_piece(switches_, span.from, span.to,
+    for_each_piece(breakpoints_, span.from, span.to,
                    [&](std::span<const double> times, std::span<const double> weights) {
                      poll();
                      for (std::size_t i = 0; i < times.size(); ++i) {
@@ -67,7 +67,7 @@ class StepSpans {
   }
 
  private:
-  const Switches& switches_;
+  const Breakpoints& breakpoints_;
   bool avoids_jumps_;
   std::span<const double> times_;
   Buffer<Span> spans_;  // after and before each sample; empty if nothing ever switches

@@ -30,20 +30,20 @@ struct StepTimes {
 };
 
 // A step that a switch touches.
-struct SwitchedStep {
+struct TouchedStep {
   std::size_t first;  // the sample at its start
   double from, to;    // its times, drawn in from any jump at either end
   double beyond;      // its end, moved past any jump there
   bool cut;           // whether a switch lies strictly inside
 };
 
-void for_each_switched_step(const Switches& switches, const StepTimes& steps,
-                            FunctionRef<void(const SwitchedStep&)> visit);
+void for_each_touched_step(const Breakpoints& breakpoints, const StepTimes& steps,
+                           FunctionRef<void(const TouchedStep&)> visit);
 
 // Calls add(times, weights) for each smooth piece between two times. The weights add up to 1 in
 // all, and give the mean of the input.
 void for_each_piece(
-    const Switches& switches, double from, double to,
+    const Breakpoints& breakpoints, double from, double to,
     FunctionRef<void(std::span<const double> times, std::span<const double> weights)> add);
 
 }  // namespace thetastep::detail

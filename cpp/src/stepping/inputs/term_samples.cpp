@@ -4,10 +4,11 @@
 
 namespace thetastep::detail {
 
-TermSamples::TermSamples(Term::Kind kind, std::span<Rod* const> rods, const Ordering& ordering,
-                         bool lands)
-    : term_(kind, rods, ordering, Term::Fields::formulas),
-      spans_(kind == Term::Kind::source ? rods[0]->source_switches() : rods[0]->operator_switches(),
+TermSamples::TermSamples(Term::Kind kind, std::span<DiscreteProblem* const> problems,
+                         const Ordering& ordering, bool lands)
+    : term_(kind, problems, ordering, Term::Fields::formulas),
+      spans_(kind == Term::Kind::source ? problems[0]->source_breakpoints()
+                                        : problems[0]->operator_breakpoints(),
              term_.size(), lands),
       values_{Buffer<double>(term_.size()), Buffer<double>(term_.size())} {}
 

@@ -15,7 +15,7 @@ namespace thetastep::detail {
 
 class TermSamples {
  public:
-  TermSamples(Term::Kind kind, std::span<Rod* const> rods, const Ordering& ordering,
+  TermSamples(Term::Kind kind, std::span<DiscreteProblem* const> problems, const Ordering& ordering,
               bool lands = false);
 
   // `steps.times` must outlive the calls that follow.

@@ -20,16 +20,17 @@ bool has_embedded_error(const Method& method) {
 
 // A function may jump where one step and its two halves weigh it alike, as backward Euler does in
 // all the first half. A trapezoidal step sees a jump wherever those two do not.
-bool doubling_can_miss_jumps(std::span<const Assembly> members, const Method& method) {
+bool doubling_can_miss_jumps(std::span<const AssembledProblem> members, const Method& method) {
   const auto* theta = std::get_if<Theta>(&method);
   return (theta == nullptr || theta->weight() != 0.5) && any_has(members, &Traits::has_function);
 }
 
 }  // namespace
 
-AdaptiveIntegrator::AdaptiveIntegrator(std::span<Assembly> members, std::span<double* const> states,
-                                       bool side_by_side, const Method& method,
-                                       const Tolerance& tolerance, ThreadPool& pool)
+AdaptiveIntegrator::AdaptiveIntegrator(std::span<AssembledProblem> members,
+                                       std::span<double* const> states, bool side_by_side,
+                                       const Method& method, const Tolerance& tolerance,
+                                       ThreadPool& pool)
     : members_(members),
       states_(states),
       rtol_(tolerance.rtol),
@@ -83,7 +84,7 @@ bool AdaptiveIntegrator::estimate(const Schedule& step) {
 void AdaptiveIntegrator::estimate_bundle(Schedule steps) {
   between_.resize(u_.size());
   step_error_.resize(u_.size());
-  Stages& stages = method_.stages();
+  StageSolver& stages = method_.stages();
   // A Rosenbrock estimate has less in reserve.
   const std::array shares{1.0, stages.own_power() > 0 ? 1 : 1 / static_cast<double>(steps.count)};
   const auto add = [&](const Buffer<double>& error) {
@@ -225,7 +226,7 @@ void AdaptiveIntegrator::accept() {
   }
   method_.stages().pass_jumps(u_.data());
   method_.stages().arrive(trial_end_, u_.data());
-  if (method_.leaves_memoryless_off())
+  if (method_.leaves_algebraic_off())
     method_.settle(trial_end_, u_.data(), members_[0].traits().nonlinear);
 }
 

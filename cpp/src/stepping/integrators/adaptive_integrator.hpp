@@ -26,7 +26,7 @@ class AdaptiveIntegrator {
  public:
   // `members` and `states` are as for an Integrator, and `method` may be Auto. The tolerance must
   // outlive this.
-  AdaptiveIntegrator(std::span<Assembly> members, std::span<double* const> states,
+  AdaptiveIntegrator(std::span<AssembledProblem> members, std::span<double* const> states,
                      bool side_by_side, const Method& method, const Tolerance& tolerance,
                      ThreadPool& pool);
 
@@ -69,15 +69,15 @@ class AdaptiveIntegrator {
   Trial judge(bool has_second, double horizon);
   void measure_blur(const Schedule& steps);
 
-  std::span<Assembly> members_;
+  std::span<AssembledProblem> members_;
   std::span<double* const> states_;
   double rtol_;
   bool embedded_;
   bool checks_by_trapezoid_;
   ImplicitMethod method_;
   std::vector<ErrorScale> scales_;
-  std::vector<Onset> onsets_;  // of coupled fields
-  Windows windows_;
+  std::vector<StartupTolerance> onsets_;  // of coupled fields
+  PeakLimiter windows_;
   PerMember<ErrorScale::Weights> weights_{};
   Buffer<double> u_, trial_, error_, second_error_, mark_, between_, step_error_;
   PerMember<Extremes> trial_extremes_;

@@ -24,10 +24,10 @@ constexpr Tiling varied_rows{704, 48, 0.4};
 const Tiling& tiling(bool repeats) { return repeats ? equal_rows : varied_rows; }
 
 // A patch costs about as much as this many varied rows.
-bool repeats_but_for_contacts(const Assembly& rod) {
+bool repeats_but_for_contacts(const AssembledProblem& problem) {
   constexpr std::size_t rows_a_patch = 16;
-  return rod.traits().has_contacts && rod.traits().equal_between_contacts &&
-         2 * rows_a_patch * rod.mesh().joints().size() < rod.size();
+  return problem.traits().has_contacts && problem.traits().equal_between_contacts &&
+         2 * rows_a_patch * problem.mesh().contact_cells().size() < problem.size();
 }
 
 constexpr std::size_t tile_arrays = march_arrays + 2;  // with the copies of u and of the source
@@ -36,51 +36,52 @@ std::size_t in_whole_lines(std::size_t doubles) { return (doubles + lanes - 1) /
 
 }  // namespace
 
-ExplicitIntegrator::ExplicitIntegrator(Assembly& rod, ThreadPool& pool)
-    : rod_(rod),
+ExplicitIntegrator::ExplicitIntegrator(AssembledProblem& problem, ThreadPool& pool)
+    : problem_(problem),
       pool_(pool),
       kernels_(kernels()),
-      signals_(rod),
-      repeats_(rod.repeats() || repeats_but_for_contacts(rod)),
+      signals_(problem),
+      repeats_(problem.repeats() || repeats_but_for_contacts(problem)),
       depth_(tiling(repeats_).depth),
       // A rod somewhat too long for the cache still runs faster whole than with margins.
-      tiles_(rod.size() < 2 * tiling(repeats_).nodes
+      tiles_(problem.size() < 2 * tiling(repeats_).nodes
                  ? 1
-                 : (rod.size() - 1) / tiling(repeats_).nodes + 1),
-      room_(in_whole_lines(tiles_ == 1 ? rod.size() : tiling(repeats_).nodes + 2 * depth_) + lanes),
-      times_(signals_.vary() || rod.traits().fields_vary() ? most_samples : 0),
+                 : (problem.size() - 1) / tiling(repeats_).nodes + 1),
+      room_(in_whole_lines(tiles_ == 1 ? problem.size() : tiling(repeats_).nodes + 2 * depth_) +
+            lanes),
+      times_(signals_.vary() || problem.traits().fields_vary() ? most_samples : 0),
       margins_(tiles_ == 1 ? 0 : tiles_ * 2 * depth_),
       scratch_((tiles_ == 1 ? 1 : pool.size()) * tile_arrays * room_) {
   for (auto& steps : end_steps_) steps.resize(signals_.ends_vary() ? most_samples : 1);
-  Rod* const own = &rod;
-  const Traits& traits = rod.traits();
+  DiscreteProblem* const own = &problem;
+  const Traits& traits = problem.traits();
   if (traits.operator_varies)
-    operator_.emplace(Term::Kind::transport, std::span(&own, 1), rod.ordering());
+    operator_.emplace(Term::Kind::transport, std::span(&own, 1), problem.ordering());
   if (traits.source_varies)
     source_.emplace(Term::Kind::source, std::span(&own, 1),
-                    Ordering::natural(rod.size(), traits.equal_source));
-  for (const Load& load : rod.points().loads)
+                    Ordering::natural(problem.size(), traits.equal_source));
+  for (const Load& load : problem.points().loads)
     patches_.push_back({load.unknown, {}, load.weight, nullptr});
-  if (repeats_ && !rod.repeats()) patch_contacts();
+  if (repeats_ && !problem.repeats()) patch_contacts();
   places_.resize((tiles_ == 1 ? 1 : pool.size()) * patches_.size());
 }
 
 void ExplicitIntegrator::patch_contacts() {
-  const std::size_t last = rod_.size() - 1;
+  const std::size_t last = problem_.size() - 1;
   std::size_t plain = 1;
-  while (NodeSite{rod_, plain}.closed()) ++plain;
-  const Row inner = rod_.row(plain);
+  while (NodeStencil{problem_, plain}.closed()) ++plain;
+  const Row inner = problem_.row(plain);
   three_rows_.resize(3 * lanes);
   for (std::size_t slot = 0; slot < 3; ++slot) {
-    const Row row = slot == 1 ? inner : rod_.row(slot / 2 * last);
+    const Row row = slot == 1 ? inner : problem_.row(slot / 2 * last);
     three_rows_[band_entry<3>(slot, 0)] = row.lower;
     three_rows_[band_entry<3>(slot, 1)] = row.sum;
     three_rows_[band_entry<3>(slot, 2)] = row.upper;
   }
-  for (const auto& site : distinct_sites(rod_, 1)) {
-    if (!site || *site == 0 || *site == last) continue;
-    const Row row = rod_.row(*site);
-    patches_.push_back({*site,
+  for (const auto& stencil : distinct_stencils(problem_, 1)) {
+    if (!stencil || *stencil == 0 || *stencil == last) continue;
+    const Row row = problem_.row(*stencil);
+    patches_.push_back({*stencil,
                         {row.lower - inner.lower, row.sum - inner.sum, row.upper - inner.upper},
                         0,
                         nullptr});
@@ -88,7 +89,7 @@ void ExplicitIntegrator::patch_contacts() {
 }
 
 void ExplicitIntegrator::load(std::span<double* const> states) {
-  start_ = u_ = states[0] + rod_.first();
+  start_ = u_ = states[0] + problem_.first();
   borrowed_ = nullptr;
   in_place_ = false;
   if (operator_) operator_->forget();
@@ -97,7 +98,7 @@ void ExplicitIntegrator::load(std::span<double* const> states) {
 
 void ExplicitIntegrator::borrow(double* state, double* spare, std::int64_t steps) {
   load({&spare, 1});
-  start_ = borrowed_ = state + rod_.first();
+  start_ = borrowed_ = state + problem_.first();
   const std::size_t skew = reinterpret_cast<std::uintptr_t>(borrowed_) / sizeof(double) % lanes;
   if (tiles_ == 1) u_ = &scratch_[march_arrays * room_ + skew];  // so that both are aligned alike
   in_place_ = steps == 1 && is_whole(1);
@@ -109,22 +110,22 @@ void ExplicitIntegrator::store() {
     start_ = borrowed_;
     march(waiting_, waiting_times_);
   } else if (borrowed_ != nullptr && start_ != borrowed_) {
-    std::copy_n(u_, rod_.size(), borrowed_);
+    std::copy_n(u_, problem_.size(), borrowed_);
   }
 }
 
 std::int64_t ExplicitIntegrator::chunk() const {
-  const double nanoseconds = rod_.traits().fields_vary() ? 50 : tiling(repeats_).nanoseconds;
+  const double nanoseconds = problem_.traits().fields_vary() ? 50 : tiling(repeats_).nanoseconds;
   // More than the usual work, since a tile must take many steps to be worth loading.
-  const double steps = 200e6 / (nanoseconds * static_cast<double>(rod_.size()));
+  const double steps = 200e6 / (nanoseconds * static_cast<double>(problem_.size()));
   return static_cast<std::int64_t>(std::clamp(steps, 1.0, static_cast<double>(most_samples - 1)));
 }
 
 void ExplicitIntegrator::set_end_steps(std::size_t first, std::size_t count, double dt,
                                        const double* rows) {
-  for (const End& end : rod_.ends()) {
+  for (const End& end : problem_.ends()) {
     const auto [reach, gain] =
-        operator_ ? operator_->end_factors(rows, end.side, 0) : rod_.end_factors(end.side);
+        operator_ ? operator_->end_factors(rows, end.side, 0) : problem_.end_factors(end.side);
     for (std::size_t k = 0; k < (signals_.ends_vary() ? count : 1); ++k) {
       const EndValues at = signals_.after(end.side, first + k);
       const double coupling = dt * (reach * at.transfer);
@@ -144,14 +145,14 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
     if (source_) source_->plan(sampled);
   }
   const std::size_t passes = tiles_ == 1 ? 1 : (count + depth_ - 1) / depth_;
-  const std::size_t at_once = rod_.traits().fields_vary() ? 1 : (count + passes - 1) / passes;
+  const std::size_t at_once = problem_.traits().fields_vary() ? 1 : (count + passes - 1) / passes;
   for (std::size_t done = 0; done < count; done += at_once) {
-    const double* const rows = operator_ ? operator_->after(done) : rod_.rows();
-    const double* const source = source_ ? source_->after(done) : rod_.source().data();
-    const bool level = source != nullptr && rod_.traits().equal_source;
+    const double* const rows = operator_ ? operator_->after(done) : problem_.rows();
+    const double* const source = source_ ? source_->after(done) : problem_.source().data();
+    const bool level = source != nullptr && problem_.traits().equal_source;
     const double* const factors = signals_.source_factor().all_after();
-    for (std::size_t p = 0; p < rod_.points().loads.size(); ++p) {
-      const Load& load = rod_.points().loads[p];
+    for (std::size_t p = 0; p < problem_.points().loads.size(); ++p) {
+      const Load& load = problem_.points().loads[p];
       const SignalSamples& value = signals_.point(load.point);
       patches_[p].load = load.weight * (value.varies() ? 1 : value.after(0));
       patches_[p].values = value.varies() ? value.all_after() + done : nullptr;
@@ -159,7 +160,7 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
     const March job{.start = std::exchange(start_, u_),
                     .u = u_,
                     .kept = nullptr,
-                    .size = rod_.size(),
+                    .size = problem_.size(),
                     .steps = std::min(at_once, count - done),
                     .dt = steps.dt,
                     .rows = three_rows_.empty() ? rows : three_rows_.data(),
@@ -167,9 +168,9 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
                     .source = level ? nullptr : source,
                     .level = level ? source[0] : 0,
                     .source_scales = factors != nullptr ? factors + done : nullptr,
-                    .rod_size = rod_.size(),
+                    .rod_size = problem_.size(),
                     .first = 0,
-                    .ring = rod_.traits().periodic,
+                    .ring = problem_.traits().periodic,
                     .ends = {end_steps_[0].data(), end_steps_[1].data()},
                     .ends_stride = signals_.ends_vary() ? 1U : 0U,
                     .scratch = scratch_.data(),
@@ -190,18 +191,18 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
 // Tiles gain nothing in a single step, but for their threads.
 bool ExplicitIntegrator::is_whole(std::size_t steps) const {
   return tiles_ == 1 ||
-         (steps == 1 && pool_.size() == 1 && patches_.empty() && !rod_.traits().periodic);
+         (steps == 1 && pool_.size() == 1 && patches_.empty() && !problem_.traits().periodic);
 }
 
 void ExplicitIntegrator::march(const March& job, Span times) {
   const FlushToZero flush;
   if (is_whole(job.steps) ? kernels_.march(job) : march_tiles(job)) return;
   if (job.kept != nullptr) std::copy_n(job.kept, job.size, job.u);
-  throw_overflow(rod_, times.from, times.to);
+  throw_overflow(problem_, times.from, times.to);
 }
 
 std::size_t ExplicitIntegrator::tile_start(std::size_t tile) const {
-  return tile * (rod_.size() / tiles_) + std::min(tile, rod_.size() % tiles_);
+  return tile * (problem_.size() / tiles_) + std::min(tile, problem_.size() % tiles_);
 }
 
 bool ExplicitIntegrator::march_tiles(const March& job) {
@@ -219,7 +220,7 @@ bool ExplicitIntegrator::march_tiles(const March& job) {
   for_each_tile([&](std::size_t tile, std::size_t) {
     const std::size_t start = tile_start(tile);
     double* const saved = &margins_[tile * 2 * margin];
-    std::copy_n(job.start + (tile == 0 ? rod_.size() : start) - margin, margin, saved);
+    std::copy_n(job.start + (tile == 0 ? problem_.size() : start) - margin, margin, saved);
     std::copy_n(job.start + start, margin, saved + margin);
   });
   std::atomic<bool> finite = true;
@@ -242,7 +243,7 @@ bool ExplicitIntegrator::march_tile(March job, std::size_t tile, std::size_t wor
   job.scratch = job.u + 2 * room_;
   job.places += worker * job.patch_count;
   job.size = left + own + right;
-  job.first = (start + rod_.size() - left) % rod_.size();
+  job.first = (start + problem_.size() - left) % problem_.size();
   job.ring = false;
   if (left > 0) job.ends[0] = stale.data();
   if (right > 0) job.ends[1] = stale.data();
@@ -250,7 +251,7 @@ bool ExplicitIntegrator::march_tile(March job, std::size_t tile, std::size_t wor
   std::copy_n(whole + start, own, job.u + left);
   std::copy_n(&margins_[((tile + 1) % tiles_ * 2 + 1) * margin], right, job.u + left + own);
   if (job.source != nullptr) {
-    const std::size_t unwrapped = std::min(job.size, rod_.size() - job.first);
+    const std::size_t unwrapped = std::min(job.size, problem_.size() - job.first);
     std::copy_n(job.source, job.size - unwrapped,
                 std::copy_n(job.source + job.first, unwrapped, job.u + room_));
     job.source = job.u + room_;

@@ -18,7 +18,7 @@ namespace thetastep::detail {
 
 class ExplicitIntegrator final : public Integrator {
  public:
-  ExplicitIntegrator(Assembly& rod, ThreadPool& pool);
+  ExplicitIntegrator(AssembledProblem& problem, ThreadPool& pool);
 
   void load(std::span<double* const> states) override;
   void borrow(double* state, double* spare, std::int64_t steps) override;
@@ -38,10 +38,10 @@ class ExplicitIntegrator final : public Integrator {
   bool march_tiles(const March& job);
   bool march_tile(March job, std::size_t tile, std::size_t worker);
 
-  Assembly& rod_;
+  AssembledProblem& problem_;
   ThreadPool& pool_;
   const Kernels& kernels_;
-  RodSignals signals_;
+  MemberSignals signals_;
   std::optional<TermSamples> operator_, source_;  // of what varies
   bool repeats_;                                  // whether one row stands for all the inner ones
   Buffer<double> three_rows_;                     // if that leaves out those at contacts

@@ -6,7 +6,7 @@
 
 namespace thetastep::detail {
 
-ImplicitIntegrator::ImplicitIntegrator(std::span<Assembly> members, const Method& method,
+ImplicitIntegrator::ImplicitIntegrator(std::span<AssembledProblem> members, const Method& method,
                                        const ImplicitMethod::Use& use, ThreadPool& pool)
     : members_(members),
       method_(members, method, use, pool),
@@ -82,12 +82,12 @@ void ImplicitIntegrator::take_in_parts(double from, double to) {
 void ImplicitIntegrator::advance(const Schedule& steps, std::span<double> ringing_sizes) {
   if (members_[0].traits().nonlinear) {
     // A linear step does not read the nodes without capacity.
-    if (std::exchange(from_outside_, false) && method_.has_memoryless()) settle(steps.time(0));
+    if (std::exchange(from_outside_, false) && method_.has_algebraic()) settle(steps.time(0));
     for (Schedule rest = steps; rest.size() > 0; method_.count_steps(1)) {
       const Schedule step = rest.take(1);
       if (try_step(step, rest.size() == 0 ? ringing_sizes : std::span<double>()))
         take_in_parts(step.time(0), step.time(1));
-      if (!method_.has_memoryless()) continue;
+      if (!method_.has_algebraic()) continue;
       method_.stages().arrive(step.time(1), u_.data());
       method_.settle(step.time(1), u_.data(), /*only_after_jumps=*/true);
     }
@@ -104,7 +104,7 @@ void ImplicitIntegrator::advance(const Schedule& steps, std::span<double> ringin
                     steps.time(0));
   }
   if (method_.vectors().is_finite_solution(u_))
-    return method_.settle(steps.time(steps.size()), u_.data(), !method_.leaves_memoryless_off());
+    return method_.settle(steps.time(steps.size()), u_.data(), !method_.leaves_algebraic_off());
   for (std::size_t m = 0; m < members_.size(); ++m) {
     if (!std::isfinite(method_.vectors().largest(u_, m)))
       throw_overflow(members_[m], steps.time(0), steps.time(steps.size()));

@@ -11,7 +11,7 @@ namespace thetastep::detail {
 
 class ImplicitIntegrator final : public Integrator {
  public:
-  ImplicitIntegrator(std::span<Assembly> members, const Method& method,
+  ImplicitIntegrator(std::span<AssembledProblem> members, const Method& method,
                      const ImplicitMethod::Use& use, ThreadPool& pool);
 
   void load(std::span<double* const> states) override;
@@ -31,7 +31,7 @@ class ImplicitIntegrator final : public Integrator {
   std::optional<StepFailure> try_step(const Schedule& step, std::span<double> ringing_sizes);
   void take_in_parts(double from, double to);
 
-  std::span<Assembly> members_;
+  std::span<AssembledProblem> members_;
   ImplicitMethod method_;
   RingingFilter ringing_;
   std::span<double* const> states_;

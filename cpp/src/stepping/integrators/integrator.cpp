@@ -7,7 +7,7 @@
 
 namespace thetastep::detail {
 
-void throw_overflow(const Assembly& member, double from, double to) {
+void throw_overflow(const AssembledProblem& member, double from, double to) {
   throw Breakdown(
       text(member.label(), "The solution overflowed between t=", brief(from), " and t=", brief(to),
            ". Check for an unstable step, a negative decay or a runaway source, "
@@ -21,15 +21,16 @@ bool is_explicit(const Method& method, bool consistent_mass) {
          !consistent_mass;
 }
 
-bool fit_side_by_side(std::span<const Assembly> members) {
-  return std::ranges::all_of(members, [&](const Assembly& member) {
+bool fit_side_by_side(std::span<const AssembledProblem> members) {
+  return std::ranges::all_of(members, [&](const AssembledProblem& member) {
     return member.size() == members[0].size() && !member.traits().periodic &&
            !member.traits().transfer_varies && vary_alike(members[0], member);
   });
 }
 
-std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
-                                            bool side_by_side, ThreadPool& pool, bool checks_laws) {
+std::unique_ptr<Integrator> make_integrator(std::span<AssembledProblem> members,
+                                            const Method& method, bool side_by_side,
+                                            ThreadPool& pool, bool checks_laws) {
   if (is_explicit(method, members[0].traits().consistent) && !members[0].traits().nonlinear) {
     return std::make_unique<ExplicitIntegrator>(members[0], pool);
   }

@@ -21,7 +21,7 @@ class Breakdown : public SolverError {
   using SolverError::SolverError;
 };
 
-[[noreturn]] void throw_overflow(const Assembly& member, double from, double to);
+[[noreturn]] void throw_overflow(const AssembledProblem& member, double from, double to);
 
 // Steps one rod, several side by side, or coupled fields.
 class Integrator {
@@ -56,10 +56,10 @@ class Integrator {
 
 // For fixed steps. `members` is a single rod, coupled fields, or up to sixteen for which
 // fit_side_by_side() holds. Without `checks_laws` it is for repeating steps that have been checked.
-std::unique_ptr<Integrator> make_integrator(std::span<Assembly> members, const Method& method,
-                                            bool side_by_side, ThreadPool& pool,
-                                            bool checks_laws = true);
-bool fit_side_by_side(std::span<const Assembly> members);
+std::unique_ptr<Integrator> make_integrator(std::span<AssembledProblem> members,
+                                            const Method& method, bool side_by_side,
+                                            ThreadPool& pool, bool checks_laws = true);
+bool fit_side_by_side(std::span<const AssembledProblem> members);
 // Whether the method takes no solve.
 bool is_explicit(const Method& method, bool consistent_mass);
 

@@ -25,7 +25,7 @@ class RingingFilter {
     method.stages().repeat_change_of_forcing();
     for (int pass = 0; pass < 3; ++pass) method.stages().amplify(change_.data(), /*less=*/1);
     method.stages().amplify(change_.data(), /*less=*/0);
-    method.vectors().clear_memoryless(change_.data());
+    method.vectors().clear_algebraic(change_.data());
     for (std::size_t m = 0; m < sizes.size(); ++m) {
       sizes[m] = method.vectors().largest(change_, m) / 16;
     }

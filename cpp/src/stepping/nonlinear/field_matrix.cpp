@@ -7,7 +7,7 @@
 namespace thetastep::detail {
 
 FieldMatrix::FieldMatrix(const Layout& layout, const Ordering& ordering,
-                         std::span<const Assembly> members, ThreadPool& pool)
+                         std::span<const AssembledProblem> members, ThreadPool& pool)
     : layout_(layout),
       ordering_(ordering),
       periodic_(members[0].traits().periodic),
@@ -37,8 +37,8 @@ bool FieldMatrix::needs_pivoting() const {
 }
 
 void FieldMatrix::renew(StageEquation& equation, const double* u, double tau) {
-  equation.moment().tau = tau;
-  equation.evaluate(Balance::matrix, u, rows_.data());
+  equation.evaluation_point().tau = tau;
+  equation.evaluate(Residual::matrix, u, rows_.data());
   pivots_ = needs_pivoting();
   factored_ = false;
 }

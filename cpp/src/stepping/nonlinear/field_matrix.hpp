@@ -14,8 +14,8 @@ namespace thetastep::detail {
 
 class FieldMatrix {
  public:
-  FieldMatrix(const Layout& layout, const Ordering& ordering, std::span<const Assembly> members,
-              ThreadPool& pool);
+  FieldMatrix(const Layout& layout, const Ordering& ordering,
+              std::span<const AssembledProblem> members, ThreadPool& pool);
 
   // After this it allocates nothing.
   void make_room();

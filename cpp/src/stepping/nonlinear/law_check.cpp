@@ -6,13 +6,13 @@
 namespace thetastep::detail {
 namespace {
 
-std::string own_name(const Rod& rod) {
-  const auto [company, field] = rod.seat();
-  return company != nullptr ? company->names[field] : "u";
+std::string own_name(const DiscreteProblem& problem) {
+  const auto [coupled_fields, field] = problem.field_index();
+  return coupled_fields != nullptr ? coupled_fields->names[field] : "u";
 }
 
 std::string cure_for_no_value(const Law& law) {
-  for (const Law::Part& part : law.parts) {
+  for (const Law::Layer& part : law.parts) {
     if (part.formula() == nullptr) continue;
     const Graph& graph = *part.formula()->graph;
     for (const Node& node : graph.nodes()) {
@@ -38,23 +38,23 @@ LawCheck::LawCheck(StageEquation& equation, const Layout& layout, double slack, 
       layout_(layout),
       slack_(slack),
       least_slack_(least_slack),
-      active_(equation.balance().can_fail()) {
-  const auto laws = equation.balance().rods()[0]->laws();
+      active_(equation.residual().can_fail()) {
+  const auto laws = equation.residual().problems()[0]->laws();
   bands_ = laws.size() - static_cast<std::size_t>(std::ranges::count_if(laws, &Law::at_an_end));
   figures_ = 2 * (laws.size() + 1);
   arrays_ = bands_ * layout.whole_rows();
   found_.resize(arrays_ + figures_ * lanes);
   kept_.resize(found_.size());
-  if (active_) equation.balance().program(Balance::faults);
+  if (active_) equation.residual().program(Residual::faults);
 }
 
 // `nudge` is in units of the slack.
-void LawCheck::survey(Balance::Result result, const double* u, double nudge) {
-  Moment& now = equation_.moment();
+void LawCheck::survey(Residual::Result result, const double* u, double nudge) {
+  EvaluationPoint& now = equation_.evaluation_point();
   for (std::size_t lane = 0; lane < lanes; ++lane)
     now.nudge[lane] = nudge * (slack_ * now.scale[lane] + least_slack_);
   equation_.evaluate(result, u, found_.data());
-  const SiteProgram& program = equation_.balance().program(result);
+  const StencilProgram& program = equation_.residual().program(result);
   std::fill_n(&figure(0, 0), figures_ * lanes, 0);
   for (std::size_t i = 0; i < figures_; ++i) {
     for (std::size_t m = 0; m < layout_.members(); ++m) figure(i, m) = program.figure(i, m);
@@ -63,31 +63,32 @@ void LawCheck::survey(Balance::Result result, const double* u, double nudge) {
 
 template <class Visit>
 void LawCheck::for_each_fault(const double* u, double nudge, const Visit& visit) {
-  const Balance& balance = equation_.balance();
-  const Moment& now = equation_.moment();
+  const Residual& residual = equation_.residual();
+  const EvaluationPoint& now = equation_.evaluation_point();
   const auto member_of = [&](std::size_t slot) { return layout_.member(slot % lanes); };
   const auto moved = [&](std::size_t m) { return nudge * (slack_ * now.scale[m] + least_slack_); };
   for (std::size_t i = 0; i < figures_ * layout_.members(); ++i) {
     const std::size_t m = i / figures_;
     const double value = figure(i % figures_, m);
     if (value == 0) continue;
-    const Rod& rod = *balance.rods()[m];
+    const DiscreteProblem& problem = *residual.problems()[m];
     const std::size_t side = i % figures_ / (figures_ / 2);
     const std::size_t law = i % (figures_ / 2);
     const std::size_t slot = layout_.end_slot(side, m);
-    const double at = rod.ends()[side].open() ? u[slot] : now.ends[side][0][m];
-    visit(Fault{law < rod.laws().size() ? &rod.laws()[law] : nullptr, m, side, value,
-                rod.mesh().end(side), now.storage_time, rod.ends()[side].scale * at + moved(m)},
+    const double at = problem.ends()[side].open() ? u[slot] : now.ends[side][0][m];
+    visit(Fault{law < problem.laws().size() ? &problem.laws()[law] : nullptr, m, side, value,
+                problem.mesh().end(side), now.storage_time,
+                problem.ends()[side].scale * at + moved(m)},
           slot);
   }
   for (std::size_t i = 0; i < arrays_; ++i) {
     const std::size_t slot = i / lanes / bands_ * lanes + i % lanes;
     if (found_[i] == 0) continue;
     const std::size_t m = member_of(slot);
-    const Rod& rod = *balance.rods()[m];
-    const std::size_t node = rod.node(balance.ordering().unknown(slot));
-    visit(Fault{&rod.laws()[i / lanes % bands_], m, 0, found_[i], rod.mesh().x()[node],
-                now.storage_time, rod.mesh().scale(node) * u[slot] + moved(m)},
+    const DiscreteProblem& problem = *residual.problems()[m];
+    const std::size_t node = problem.node(residual.ordering().unknown(slot));
+    visit(Fault{&problem.laws()[i / lanes % bands_], m, 0, found_[i], problem.mesh().x()[node],
+                now.storage_time, problem.mesh().scale(node) * u[slot] + moved(m)},
           slot);
   }
 }
@@ -95,7 +96,7 @@ void LawCheck::for_each_fault(const double* u, double nudge, const Visit& visit)
 // Of the faults so far, it keeps those that the nudge does not cure.
 bool LawCheck::is_sound(const double* u, double nudge) {
   std::swap(found_, kept_);
-  survey(Balance::faults, u, nudge);
+  survey(Residual::faults, u, nudge);
   for (std::size_t i = 0; nudge != 0 && i < found_.size(); ++i)
     found_[i] = found_[i] == 0 ? 0 : kept_[i];
   return layout_.kernels().largest(found_.data(), found_.size()) == 0;
@@ -110,13 +111,15 @@ std::optional<std::size_t> LawCheck::check(const double* u) {
 
 std::string LawCheck::describe(const Fault& fault) const {
   const char* const end = fault.side == 0 ? "left" : "right";
-  const Rod& rod = *equation_.balance().rods()[fault.member];
+  const DiscreteProblem& problem = *equation_.residual().problems()[fault.member];
   std::string where = text(" at x=", brief(fault.x), " and t=", brief(fault.t, 9), ", where ",
-                           own_name(rod), "=", brief(fault.u, 9));
-  for (std::size_t k = 0;
-       fault.law != nullptr && rod.seat().company != nullptr && k < fault.law->parts.size(); ++k) {
-    for (const auto& [field, slope] : fault.law->parts[k].links)
-      where += text(", by way of ", rod.seat().company->names[field], slope ? "_x" : "");
+                           own_name(problem), "=", brief(fault.u, 9));
+  for (std::size_t k = 0; fault.law != nullptr && problem.field_index().coupled_fields != nullptr &&
+                          k < fault.law->parts.size();
+       ++k) {
+    for (const auto& [field, slope] : fault.law->parts[k].dependencies)
+      where += text(", by way of ", problem.field_index().coupled_fields->names[field],
+                    slope ? "_x" : "");
   }
   if (fault.law == nullptr) {
     return text(end, " needs a Dirichlet value, because the flow enters", where, ". Give ", end,
@@ -133,7 +136,7 @@ std::string LawCheck::describe(const Fault& fault) const {
         ". It must be ", law.sign == Sign::positive ? "positive" : "0 or more, never negative,",
         " at every value that u takes: limit the law, or check the inputs that drive u there.");
   }
-  for (const Law::Part& part : law.parts) {
+  for (const Law::Layer& part : law.parts) {
     if (const Formula* formula = part.formula()) formula->explain(fault.t, fault.u);
   }
   return text(law.name, " is ", fault.value, where, ". ", cure_for_no_value(law));
@@ -142,8 +145,8 @@ std::string LawCheck::describe(const Fault& fault) const {
 std::size_t LawCheck::fastest_slot(std::size_t member, const double* u) {
   Buffer<double> rates(layout_.whole_rows());
   Buffer<double> capacity(rates.size());
-  equation_.evaluate(Balance::rates, u, rates.data());
-  equation_.evaluate(Balance::capacity, u, capacity.data());
+  equation_.evaluate(Residual::rates, u, rates.data());
+  equation_.evaluate(Residual::capacity, u, capacity.data());
   const auto speed = [&](std::size_t i) {
     return rates[i] == 0 ? 0 : std::abs(rates[i] / capacity[i]);
   };
@@ -157,28 +160,29 @@ std::size_t LawCheck::fastest_slot(std::size_t member, const double* u) {
 // Names the law that drives the node hardest.
 std::string LawCheck::describe_runaway(std::size_t member, std::size_t slot, double t,
                                        const double* u) {
-  const Rod& rod = *equation_.balance().rods()[member];
-  const Law* strongest = rod.laws().empty() ? nullptr : rod.laws().data();
+  const DiscreteProblem& problem = *equation_.residual().problems()[member];
+  const Law* strongest = problem.laws().empty() ? nullptr : problem.laws().data();
   double most = 0;
-  survey(Balance::values, u, 0);
+  survey(Residual::values, u, 0);
   for_each_fault(u, 0, [&](const Fault& found, std::size_t at) {
     if (at != slot || found.law == nullptr) return;
     const Coefficient which = found.law->which;
     double drive = which == Coefficient::source ? 1 : 0;
     if (which == Coefficient::decay) drive = std::abs(found.u);
-    if (found.law->at_an_end()) drive = 2 / rod.mesh().width(rod.mesh().end_cell(found.side));
+    if (found.law->at_an_end())
+      drive = 2 / problem.mesh().width(problem.mesh().end_cell(found.side));
     if (drive * std::abs(found.value) <= most) return;
     most = drive * std::abs(found.value);
     strongest = found.law;
   });
-  const std::size_t node = rod.node(equation_.balance().ordering().unknown(slot));
-  const double x = rod.mesh().x()[node];
+  const std::size_t node = problem.node(equation_.residual().ordering().unknown(slot));
+  const double x = problem.mesh().x()[node];
   const std::string where =
       text("The run cannot go on past t=", brief(t, 9), ": at x=", brief(x), ", where ",
-           own_name(rod), "=", brief(rod.mesh().scale(node) * u[slot], 9), ", ");
-  if (const Law* storage = rod.law(Coefficient::storage)) {
+           own_name(problem), "=", brief(problem.mesh().scale(node) * u[slot], 9), ", ");
+  if (const Law* storage = problem.law(Coefficient::storage)) {
     Buffer<double> capacity(layout_.whole_rows());
-    equation_.evaluate(Balance::capacity, u, capacity.data());
+    equation_.evaluate(Residual::capacity, u, capacity.data());
     if (!(capacity[slot] > 0)) {
       return text(where,
                   "storage is flat, so it can take up or give nothing. Give it a small slope "
@@ -201,20 +205,20 @@ std::string LawCheck::explain(std::size_t member, double t, const double* u,
                               std::optional<std::size_t> trouble) {
   if (fault_) return describe(*fault_);
   // A field that is no law says for itself what is wrong with it.
-  Rod& rod = *equation_.balance().rods()[member];
+  DiscreteProblem& problem = *equation_.residual().problems()[member];
   for (const Coefficient which : varying_coefficients)
-    rod.sample(which, equation_.moment().storage_time);
+    problem.sample(which, equation_.evaluation_point().storage_time);
   const std::size_t slot = trouble ? *trouble : fastest_slot(member, u);
-  const std::size_t unknown = equation_.balance().ordering().unknown(slot);
-  survey(Balance::values, u, 0);  // even a polynomial may have a factor that is not finite
+  const std::size_t unknown = equation_.residual().ordering().unknown(slot);
+  survey(Residual::values, u, 0);  // even a polynomial may have a factor that is not finite
   for_each_fault(u, 0, [&](const Fault& fault, std::size_t at) {
     if (!fault_ && at == slot && !std::isfinite(fault.value)) fault_ = fault;
   });
   if (fault_) return describe(*fault_);
   for (const double nudge : {0.0, 1.0, -1.0, 100.0, -100.0}) {
-    survey(Balance::faults, u, nudge);
+    survey(Residual::faults, u, nudge);
     for_each_fault(u, nudge, [&](const Fault& fault, std::size_t at) {
-      const std::size_t other = equation_.balance().ordering().unknown(at);
+      const std::size_t other = equation_.residual().ordering().unknown(at);
       if (!fault_ && fault.member == member && other + 1 >= unknown && other <= unknown + 1)
         fault_ = fault;
     });

@@ -38,7 +38,7 @@ class LawCheck {
   // Calls visit(fault, slot) for each entry of found_ that is not 0.
   template <class Visit>
   void for_each_fault(const double* u, double nudge, const Visit& visit);
-  void survey(Balance::Result result, const double* u, double nudge);
+  void survey(Residual::Result result, const double* u, double nudge);
   [[nodiscard]] std::size_t fastest_slot(std::size_t member, const double* u);
   [[nodiscard]] std::string describe(const Fault& fault) const;
   [[nodiscard]] std::string describe_runaway(std::size_t member, std::size_t slot, double t,

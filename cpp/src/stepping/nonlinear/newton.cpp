@@ -20,11 +20,12 @@ class Convergence {
   Convergence(double expected, double noise, bool near)
       : contraction_(expected), noise_(noise), near_(near) {}
 
-  void add(double size, bool fresh_matrix, bool mended) {
+  void add(double size, bool fresh_matrix, bool safeguarded) {
     if (count_++ > 0) contraction_ = size / size_;
     size_ = size;
-    trusted_ = !mended && !mended_;  // the size of a mended step says nothing of the contraction
-    mended_ = mended;
+    trusted_ =
+        !safeguarded && !safeguarded_;  // the size of a mended step says nothing of the contraction
+    safeguarded_ = safeguarded;
     stalled_ = count_ > 1 && fresh_matrix && contraction_ > 0.9;
     if (stalled_) ++stalls_;
   }
@@ -36,8 +37,8 @@ class Convergence {
   }
   // Whether three more iterations with this matrix would not do.
   [[nodiscard]] bool slow() const {
-    if (near_ && !mended_ && count_ % 4 != 0) return false;
-    return mended_ || (count_ > 1 && contraction_ * contraction_ * contraction_ * size_ > 1);
+    if (near_ && !safeguarded_ && count_ % 4 != 0) return false;
+    return safeguarded_ || (count_ > 1 && contraction_ * contraction_ * contraction_ * size_ > 1);
   }
   [[nodiscard]] bool hopeless() const { return count_ >= (near_ ? 200 : 40) || stalls_ >= 6; }
 
@@ -50,7 +51,7 @@ class Convergence {
   int stalls_ = 0;
   bool stalled_ = false;
   bool trusted_ = true;
-  bool mended_ = false;
+  bool safeguarded_ = false;
 };
 
 }  // namespace
@@ -69,21 +70,21 @@ Newton::Newton(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors&
       amounts_(stored_ ? halves.length() : 0),
       capacity_(amounts_.size()),
       change_(halves.length()) {
-  for (const auto result : {Balance::rates, Balance::matrix}) equation.prepare(result);
+  for (const auto result : {Residual::rates, Residual::matrix}) equation.prepare(result);
   if (stored_) {
-    for (const auto result : {Balance::amounts, Balance::capacity}) equation.prepare(result);
+    for (const auto result : {Residual::amounts, Residual::capacity}) equation.prepare(result);
   }
   for (std::size_t f = 0; f < equation.fields(); ++f) {
-    const Rod& rod = *equation[f].balance().rods()[0];
-    if (rod.traits().rough) nodes_[f].emplace(equation[f], matrix_.of(f), halves.layout());
-    mends_ |= rod.traits().rough;
-    limited_ |= rod.traits().limited;
-    if (const Law* storage = rod.law(Coefficient::storage)) {
+    const DiscreteProblem& problem = *equation[f].residual().problems()[0];
+    if (problem.traits().rough) nodes_[f].emplace(equation[f], matrix_.of(f), halves.layout());
+    safeguards_ |= problem.traits().rough;
+    limited_ |= problem.traits().limited;
+    if (const Law* storage = problem.law(Coefficient::storage)) {
       exact_.push_back(f);
       calls_storage_ |= storage->has_function;
     }
   }
-  if (mends_ && equation.fields() > 1) before_.resize(halves.length());
+  if (safeguards_ && equation.fields() > 1) before_.resize(halves.length());
 }
 
 void Newton::weigh(const double* u) {
@@ -96,9 +97,9 @@ void Newton::weigh(const double* u) {
 }
 
 // Returns whether any node had to be mended.
-bool Newton::iterate(const Task& task, double* v, bool wary) {
+bool Newton::iterate(const Task& task, double* v, bool checks_nodes) {
   ++iterations_;
-  if (stored_ && !has_amounts_) equation_.evaluate(Balance::amounts, v, amounts_.data());
+  if (stored_ && !has_amounts_) equation_.evaluate(Residual::amounts, v, amounts_.data());
   halves_.combine(
       std::array<const double*, 3>{task.base, stored_ ? amounts_.data() : v, rates_.data()},
       std::array{1.0, -1.0, task.tau}, change_.data());
@@ -111,7 +112,7 @@ bool Newton::iterate(const Task& task, double* v, bool wary) {
   }
   if (std::exchange(stale_, false)) {
     matrix_.renew(v, tau_ = task.tau);
-    if (stored_) equation_.evaluate(Balance::capacity, v, capacity_.data());
+    if (stored_) equation_.evaluate(Residual::capacity, v, capacity_.data());
   }
   matrix_.solve(change_.data());
   if (stored_) {
@@ -120,9 +121,10 @@ bool Newton::iterate(const Task& task, double* v, bool wary) {
       conserved[i] = amounts_[i] + capacity_[i] * change_[i];
     matrix_.add_stored_by_others(change_.data(), conserved);
   }
-  const bool with_rates = wary && task.tau != 0 && equation_.any(&Balance::has_rough_rates);
+  const bool with_rates =
+      checks_nodes && task.tau != 0 && equation_.any(&Residual::has_rough_rates);
   has_amounts_ = false;
-  if (mends_ && (with_rates || stored_) &&
+  if (safeguards_ && (with_rates || stored_) &&
       halves_.layout().kernels().all_finite(change_.data(), change_.size()))
     return move_by_nodes(task, v, with_rates);
   halves_.combine(std::array<const double*, 2>{v, change_.data()}, std::array{1.0, 1.0}, v);
@@ -134,21 +136,21 @@ bool Newton::move_by_nodes(const Task& task, double* v, bool with_rates) {
   const Layout& layout = halves_.layout();
   std::copy_n(v, before_.size(), before_.data());
   equation_.among(before_.data());
-  bool mended = false;
+  bool safeguarded = false;
   for (std::size_t f = 0; f < nodes_.size(); ++f) {
     const std::size_t at = layout.start_of(f);
-    const Balance& own = equation_[f].balance();
+    const Residual& own = equation_[f].residual();
     const auto part = [&](bool used, Buffer<double>& whole) { return used ? &whole[at] : nullptr; };
     const bool rough = with_rates && own.has_rough_rates();
     if (std::optional<NodeSolver>& solver = nodes_[f]; solver && (rough || own.stored())) {
-      mended |= solver->take({task.tau, part(rough, rates_), part(own.stored(), capacity_), v + at,
-                              part(own.stored(), amounts_), &change_[at]});
+      safeguarded |= solver->take({task.tau, part(rough, rates_), part(own.stored(), capacity_),
+                                   v + at, part(own.stored(), amounts_), &change_[at]});
     } else {
       for (std::size_t i = at; i < at + layout.whole_rows(); ++i) v[i] += change_[i];
     }
   }
   has_amounts_ = before_.empty();
-  return mended;
+  return safeguarded;
 }
 
 // Between S(u) and the conserved S, in units of their rounding.
@@ -191,7 +193,7 @@ void Newton::fail(std::size_t member) {
 
 void Newton::solve(const Task& task, double* v) {
   // A row that was made on a jump is so steep that it would pass any guess as converged.
-  stale_ |= task.starts_step || task.tau != tau_ || !is_calm();
+  stale_ |= task.starts_step || task.tau != tau_ || !needs_no_safeguard();
   has_amounts_ = false;
   trouble_.reset();
   Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 0.3 / share_ : 1e4,
@@ -200,16 +202,16 @@ void Newton::solve(const Task& task, double* v) {
   int polishes = 0;
   for (;;) {
     if (task.tau != 0 && (progress.count() > 0 || !task.has_rates))
-      equation_.evaluate(Balance::rates, v, rates_.data());
+      equation_.evaluate(Residual::rates, v, rates_.data());
     const bool fresh = stale_;
     // A stage that went wrong unseen would show in the error estimate, if there is one.
-    const bool mended =
-        iterate(task, v, share_ == 1 || task.ends_step || !is_calm() || progress.count() > 1);
-    if (mended) wary_solves_ = 50;
+    const bool safeguarded = iterate(
+        task, v, share_ == 1 || task.ends_step || !needs_no_safeguard() || progress.count() > 1);
+    if (safeguarded) guarded_solves_ = 50;
     if (task.starts_step) weigh(v);
     const auto [size, member] = halves_.worst(change_.data(), v, weights_);
     if (!std::isfinite(size)) fail(member);
-    progress.add(size, fresh, mended);
+    progress.add(size, fresh, safeguarded);
     // A guess can be far off, and an old matrix would then throw it past the nearest root.
     stale_ = progress.slow() || task.tau <= instant;
     if (progress.count() % 3 == 0 && progress.contraction() > 0.5 && matrix_.measure_noise(v))
@@ -217,7 +219,7 @@ void Newton::solve(const Task& task, double* v) {
     if (progress.converged() || matrix_.is_constant()) {
       if (exact_.empty() || !task.ends_step) break;
       if (!std::exchange(has_amounts_, true))
-        equation_.evaluate(Balance::amounts, v, amounts_.data());
+        equation_.evaluate(Residual::amounts, v, amounts_.data());
       const double apart = mismatch(v);
       if (apart <= 1 || (fresh && apart > last_mismatch / 2 && apart < 100)) break;
       if (++polishes > 12) {
@@ -232,7 +234,7 @@ void Newton::solve(const Task& task, double* v) {
       fail(member);
     }
   }
-  wary_solves_ = std::max(wary_solves_ - 1, 0);
+  guarded_solves_ = std::max(guarded_solves_ - 1, 0);
   // Later stages lie further from where the matrix was made.
   if (progress.count() > 1) {
     contraction_ = std::clamp((task.starts_step ? 4 : 1.5) * progress.contraction(), 1e-3, 1.0);

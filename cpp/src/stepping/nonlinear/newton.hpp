@@ -40,11 +40,11 @@ class Newton {
   // Where the last solve did not converge, if it failed so.
   [[nodiscard]] std::optional<std::size_t> trouble() const { return trouble_; }
   // Whether no node has had to be mended for some time.
-  [[nodiscard]] bool is_calm() const { return wary_solves_ == 0; }
+  [[nodiscard]] bool needs_no_safeguard() const { return guarded_solves_ == 0; }
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
 
  private:
-  bool iterate(const Task& task, double* v, bool wary);
+  bool iterate(const Task& task, double* v, bool checks_nodes);
   bool move_by_nodes(const Task& task, double* v, bool with_rates);
   void weigh(const double* u);
   [[nodiscard]] double mismatch(const double* v) const;
@@ -60,7 +60,7 @@ class Newton {
   bool calls_storage_ = false;
   NewtonMatrix& matrix_;
   std::vector<std::optional<NodeSolver>> nodes_;  // for each field
-  bool mends_ = false;
+  bool safeguards_ = false;
   bool limited_ = false;
   std::span<const Extremes> seen_;
   PerMember<ErrorScale::Weights> weights_{};
@@ -71,7 +71,7 @@ class Newton {
   bool has_amounts_ = false;
   double contraction_ = 1;  // as expected of the next first iteration
   std::optional<std::size_t> trouble_;
-  int wary_solves_ = 10;
+  int guarded_solves_ = 10;
   std::int64_t iterations_ = 0;
 };
 

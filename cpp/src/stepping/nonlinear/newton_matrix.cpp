@@ -7,33 +7,33 @@
 namespace thetastep::detail {
 
 NewtonMatrix::NewtonMatrix(const Layout& layout, StageSystem& system,
-                           std::span<const Assembly> members, ThreadPool& pool)
+                           std::span<const AssembledProblem> members, ThreadPool& pool)
     : layout_(layout), system_(system) {
   for (std::size_t f = 0; f < system.fields(); ++f) {
-    Balance& balance = system[f].balance();
-    own_.emplace_back(layout, balance.ordering(), members.subspan(f, layout.members()), pool);
+    Residual& residual = system[f].residual();
+    own_.emplace_back(layout, residual.ordering(), members.subspan(f, layout.members()), pool);
     constant_ = constant_ && !members[f].traits().limited &&
                 std::ranges::all_of(members[f].laws(),
                                     [](const Law& law) { return law.form.degree <= 1; }) &&
-                balance.has_constant_matrix();
-    const auto found = balance.crossings();
+                residual.has_constant_matrix();
+    const auto found = residual.off_diagonals();
     const double* const bands = cross_.emplace_back(found.size() * layout.whole_rows()).data();
     for (std::size_t k = 0; k < found.size(); ++k)
-      crossings_.push_back(
+      off_diagonals_.push_back(
           {f, found[k].field, found[k].kind, {bands + k * lanes, found.size() * lanes}});
   }
   form_groups(members);
-  if (!crossings_.empty()) rounding_.resize(layout.start_of(layout.fields()));
+  if (!off_diagonals_.empty()) rounding_.resize(layout.start_of(layout.fields()));
 }
 
-void NewtonMatrix::form_groups(std::span<const Assembly> members) {
+void NewtonMatrix::form_groups(std::span<const AssembledProblem> members) {
   const std::size_t count = own_.size();
   PerMember<std::uint32_t> needs{};  // a bit for each field that acts on it, itself included
   for (std::size_t f = 0; f < count; ++f) needs[f] = 1U << f;
-  for (const auto& [field, by, kind, band] : crossings_) {
+  for (const auto& [field, by, kind, band] : off_diagonals_) {
     needs[field] |= 1U << by;
     // Only blocks couple to the neighbours in another field.
-    if (kind == Balance::Crossing::lower || kind == Balance::Crossing::upper)
+    if (kind == Residual::OffDiagonalBand::lower || kind == Residual::OffDiagonalBand::upper)
       needs[by] |= 1U << field;
   }
   for (std::size_t through = 0; through < count; ++through) {
@@ -46,10 +46,10 @@ void NewtonMatrix::form_groups(std::span<const Assembly> members) {
   for (const std::size_t f : order) {
     if (groups_.empty() || needs[groups_.back().fields[0]] != needs[f]) groups_.emplace_back();
     groups_.back().fields.push_back(f);
-    for (const Crossing& crossing : crossings_) {
-      if (crossing.field == f && crossing.kind == Balance::Crossing::sum &&
-          needs[crossing.by] != needs[f])
-        groups_.back().from_earlier.push_back(crossing);
+    for (const OffDiagonalBlock& off_diagonal : off_diagonals_) {
+      if (off_diagonal.field == f && off_diagonal.kind == Residual::OffDiagonalBand::sum &&
+          needs[off_diagonal.by] != needs[f])
+        groups_.back().from_earlier.push_back(off_diagonal);
     }
   }
   for (Group& group : groups_) {
@@ -59,21 +59,21 @@ void NewtonMatrix::form_groups(std::span<const Assembly> members) {
   }
 }
 
-void NewtonMatrix::build_blocks(Group& group, std::span<const Assembly> members) {
+void NewtonMatrix::build_blocks(Group& group, std::span<const AssembledProblem> members) {
   const std::size_t n = group.fields.size();
   std::vector<Band> bands(3 * n * n);
   for (std::size_t j = 0; j < n; ++j) {
     for (std::size_t kind = 0; kind < 3; ++kind)
       bands[(kind * n + j) * n + j] = {own_[group.fields[j]].rows() + kind * lanes, 3 * lanes};
   }
-  for (const auto& [field, by, kind, band] : crossings_) {
+  for (const auto& [field, by, kind, band] : off_diagonals_) {
     const auto place = [&](std::size_t f) {
       return static_cast<std::size_t>(std::ranges::find(group.fields, f) - group.fields.begin());
     };
-    if (kind != Balance::Crossing::capacity && place(field) < n && place(by) < n)
+    if (kind != Residual::OffDiagonalBand::capacity && place(field) < n && place(by) < n)
       bands[(kind * n + place(field)) * n + place(by)] = band;
   }
-  group.blocks = std::make_unique<BlockMatrix>(layout_, system_[0].balance().ordering(), n,
+  group.blocks = std::make_unique<BlockMatrix>(layout_, system_[0].residual().ordering(), n,
                                                std::move(bands), members[0].traits().periodic);
 }
 
@@ -89,7 +89,7 @@ void NewtonMatrix::renew(const double* u, double tau) {
   for (std::size_t f = 0; f < own_.size(); ++f) {
     const double* const own = u + layout_.start_of(f);
     own_[f].renew(system_[f], own, tau);
-    if (!cross_[f].empty()) system_[f].evaluate(Balance::cross, own, cross_[f].data());
+    if (!cross_[f].empty()) system_[f].evaluate(Residual::cross, own, cross_[f].data());
   }
   for (Group& group : groups_) {
     if (!group.blocks) continue;
@@ -102,20 +102,22 @@ void NewtonMatrix::renew(const double* u, double tau) {
   ++factorizations_;
 }
 
-void NewtonMatrix::add_product(const Crossing& crossing, double sign, const double* in,
+void NewtonMatrix::add_product(const OffDiagonalBlock& off_diagonal, double sign, const double* in,
                                double* out) const {
-  in += layout_.start_of(crossing.by);
-  out += layout_.start_of(crossing.field);
-  const double* entries = crossing.band.at;
-  for (std::size_t i = 0; i < layout_.whole_rows(); i += lanes, entries += crossing.band.pitch) {
+  in += layout_.start_of(off_diagonal.by);
+  out += layout_.start_of(off_diagonal.field);
+  const double* entries = off_diagonal.band.at;
+  for (std::size_t i = 0; i < layout_.whole_rows();
+       i += lanes, entries += off_diagonal.band.pitch) {
     for (std::size_t lane = 0; lane < lanes; ++lane)
       out[i + lane] += sign * entries[lane] * in[i + lane];
   }
 }
 
 void NewtonMatrix::add_stored_by_others(const double* change, double* amounts) const {
-  for (const Crossing& crossing : crossings_) {
-    if (crossing.kind == Balance::Crossing::capacity) add_product(crossing, 1, change, amounts);
+  for (const OffDiagonalBlock& off_diagonal : off_diagonals_) {
+    if (off_diagonal.kind == Residual::OffDiagonalBand::capacity)
+      add_product(off_diagonal, 1, change, amounts);
   }
 }
 
@@ -125,8 +127,9 @@ bool NewtonMatrix::measure_noise(const double* u) try {
     return layout_.kernels().largest(v + layout_.start_of(field), layout_.size());
   };
   rounding_.fill(0);
-  for (const auto& [field, by, kind, band] : crossings_) {
-    const double size = kind == Balance::Crossing::capacity ? 0 : 16 * epsilon * largest(u, by);
+  for (const auto& [field, by, kind, band] : off_diagonals_) {
+    const double size =
+        kind == Residual::OffDiagonalBand::capacity ? 0 : 16 * epsilon * largest(u, by);
     for (std::size_t i = 0; i < layout_.size(); ++i)
       rounding_[layout_.start_of(field) + i] +=
           size * std::abs(band.at[i / lanes * band.pitch + i % lanes]);
@@ -142,7 +145,8 @@ bool NewtonMatrix::measure_noise(const double* u) try {
 }
 
 void NewtonMatrix::solve_group(Group& group, double* v, const double* source, double scale) {
-  for (const Crossing& crossing : group.from_earlier) add_product(crossing, -1, v, v);
+  for (const OffDiagonalBlock& off_diagonal : group.from_earlier)
+    add_product(off_diagonal, -1, v, v);
   if (!group.blocks) {
     const std::size_t at = layout_.start_of(group.fields[0]);
     return own_[group.fields[0]].solve(v + at, source != nullptr ? source + at : nullptr, scale);

@@ -18,7 +18,7 @@ namespace thetastep::detail {
 
 class NewtonMatrix {
  public:
-  NewtonMatrix(const Layout& layout, StageSystem& system, std::span<const Assembly> members,
+  NewtonMatrix(const Layout& layout, StageSystem& system, std::span<const AssembledProblem> members,
                ThreadPool& pool);
 
   // After this it allocates nothing.
@@ -44,27 +44,28 @@ class NewtonMatrix {
   [[nodiscard]] std::int64_t factorizations() const { return factorizations_; }
 
  private:
-  struct Crossing {
+  struct OffDiagonalBlock {
     std::size_t field, by;
-    Balance::Crossing::Kind kind;
+    Residual::OffDiagonalBand::Kind kind;
     Band band;
   };
   struct Group {
     std::vector<std::size_t> fields;
-    std::vector<Crossing> from_earlier{};
+    std::vector<OffDiagonalBlock> from_earlier{};
     std::unique_ptr<BlockMatrix> blocks{};
   };
 
-  void form_groups(std::span<const Assembly> members);
-  void build_blocks(Group& group, std::span<const Assembly> members);
-  void add_product(const Crossing& crossing, double sign, const double* in, double* out) const;
+  void form_groups(std::span<const AssembledProblem> members);
+  void build_blocks(Group& group, std::span<const AssembledProblem> members);
+  void add_product(const OffDiagonalBlock& off_diagonal, double sign, const double* in,
+                   double* out) const;
   void solve_group(Group& group, double* v, const double* source, double scale);
 
   const Layout& layout_;
   StageSystem& system_;
   std::deque<FieldMatrix> own_;
   std::vector<Buffer<double>> cross_;  // for each field
-  std::vector<Crossing> crossings_;
+  std::vector<OffDiagonalBlock> off_diagonals_;
   std::vector<Group> groups_;
   Buffer<double> rounding_;
   PerMember<double> noise_{};

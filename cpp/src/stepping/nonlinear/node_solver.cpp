@@ -24,17 +24,17 @@ double middle_in_order(double a, double b) {
 NodeSolver::NodeSolver(StageEquation& equation, const FieldMatrix& matrix, const Layout& layout)
     : equation_(equation),
       matrix_(matrix),
-      inside_too_(equation.balance().has_rough_inside()),
+      inside_too_(equation.residual().has_rough_inside()),
       calls_rates_(
-          std::ranges::any_of(equation.balance().rods()[0]->laws(),
+          std::ranges::any_of(equation.residual().problems()[0]->laws(),
                               [](const Law& law) { return law.is_rate() && law.has_function; })),
       ends_{layout.end_slot(0, 0), layout.end_slot(1, 0)},
       end_width_(layout.side_by_side() ? lanes : 1),
-      trial_(equation.balance().length()),
+      trial_(equation.residual().length()),
       rates_(trial_.size()),
-      amounts_(equation.balance().stored() ? trial_.size() : 0),
+      amounts_(equation.residual().stored() ? trial_.size() : 0),
       searches_(trial_.size()) {
-  if (equation.balance().has_rough_rates()) equation.balance().program(Balance::own_rates);
+  if (equation.residual().has_rough_rates()) equation.residual().program(Residual::own_rates);
 }
 
 double NodeSolver::Search::next(double at, double miss, double first) {
@@ -69,8 +69,9 @@ bool NodeSolver::Search::has_met_a_jump(double scale) const {
 
 void NodeSolver::evaluate(const Step& step) {
   if (step.rates != nullptr)
-    equation_.evaluate(Balance::own_rates, step.u, rates_.data(), trial_.data());
-  if (step.amounts != nullptr) equation_.evaluate(Balance::amounts, trial_.data(), amounts_.data());
+    equation_.evaluate(Residual::own_rates, step.u, rates_.data(), trial_.data());
+  if (step.amounts != nullptr)
+    equation_.evaluate(Residual::amounts, trial_.data(), amounts_.data());
 }
 
 // By how much the node's equation has changed too far.
@@ -87,7 +88,7 @@ inline double NodeSolver::miss(const Step& step, std::size_t slot, double intend
 }
 
 std::size_t NodeSolver::start_searches(const Step& step) {
-  const std::size_t size = equation_.balance().ordering().slots();
+  const std::size_t size = equation_.residual().ordering().slots();
   const double* const held = step.amounts != nullptr ? step.amounts : step.u;
   std::array<double, lanes> negligible{};  // in each lane
   for (std::size_t i = 0; i < size; ++i)
@@ -125,7 +126,7 @@ bool NodeSolver::take(const Step& step) {
   for (std::size_t i = 0; i < trial_.size(); ++i) trial_[i] = step.u[i] + step.change[i];
   evaluate(step);
   const std::size_t started = start_searches(step);
-  const PerLane& scale = equation_.moment().scale;
+  const PerLane& scale = equation_.evaluation_point().scale;
   for (std::size_t open = started; open > 0;) {
     poll();
     std::size_t kept = 0;
@@ -138,7 +139,7 @@ bool NodeSolver::take(const Step& step) {
       if (trial_[i] == first) search.enough = infinity;
       if (calls_rates_ && search.has_met_a_jump(scale[i % lanes])) {
         // The node can rest on it only if its row is steep enough.
-        equation_.moment().rate_difference = 1e-13;
+        equation_.evaluation_point().rate_difference = 1e-13;
         trial_[i] = at;
       }
       if (trial_[i] != at) {

@@ -1,4 +1,4 @@
-// The Balance of some nonlinear rods at the times of their steps, in the stepper's own ordering.
+// The Residual of some nonlinear rods at the times of their steps, in the stepper's own ordering.
 #pragma once
 
 #include <cstddef>
@@ -14,15 +14,15 @@ namespace thetastep::detail {
 
 class StageEquation {
  public:
-  StageEquation(const Layout& layout, std::span<Assembly> members, bool stored, bool lands)
+  StageEquation(const Layout& layout, std::span<AssembledProblem> members, bool stored, bool lands)
       : layout_(layout),
-        balance_(rods_of(members), layout.ordering(unknowns_),
-                 stored && members[0].traits().stored),
-        spans_(members[0].operator_switches(),
-               4 * std::max<std::size_t>(members[0].linked().size(), 1) * balance_.length(),
+        residual_(problems_of(members), layout.ordering(unknowns_),
+                  stored && members[0].traits().stored),
+        spans_(members[0].operator_breakpoints(),
+               4 * std::max<std::size_t>(members[0].other_fields().size(), 1) * residual_.length(),
                lands) {
     signals_.reserve(members.size());
-    for (Assembly& member : members) {
+    for (AssembledProblem& member : members) {
       ends_vary_ |= signals_.emplace_back(member, lands).ends_vary();
       points_vary_ |= member.points().vary();
       inside_varies_ |=
@@ -32,8 +32,8 @@ class StageEquation {
     }
   }
 
-  [[nodiscard]] Balance& balance() { return balance_; }
-  [[nodiscard]] Moment& moment() { return balance_.moment(); }
+  [[nodiscard]] Residual& residual() { return residual_; }
+  [[nodiscard]] EvaluationPoint& evaluation_point() { return residual_.evaluation_point(); }
   // Whether R is the same at all times.
   [[nodiscard]] bool autonomous() const {
     return !inside_varies_ && !ends_vary_ && !end_laws_vary_;
@@ -44,24 +44,24 @@ class StageEquation {
   void sample(const StepTimes& steps) {
     spans_.plan(steps);
     if (!ends_vary_ && !points_vary_) return;
-    for (RodSignals& signals : signals_) signals.sample(steps);
+    for (MemberSignals& signals : signals_) signals.sample(steps);
   }
 
   // To sample k, as it acts in the step that starts there, or in the one that ends there.
   void move_to(std::size_t k, bool starts) {
     span_ = starts ? spans_.after(k) : spans_.before(k);
-    moment().storage_time = span_.from == span_.to ? span_.from : spans_.time(k);
+    evaluation_point().storage_time = span_.from == span_.to ? span_.from : spans_.time(k);
     if (points_vary_) {
-      balance_.set_points([&](std::size_t member, std::size_t point) {
+      residual_.set_points([&](std::size_t member, std::size_t point) {
         const SignalSamples& samples = signals_[member].point(point);
         return starts ? samples.after(k) : samples.before(k);
       });
     }
     for (std::size_t lane = 0; ends_vary_ && lane < (layout_.side_by_side() ? lanes : 1); ++lane) {
-      const RodSignals& own = signals_[layout_.member(lane)];
+      const MemberSignals& own = signals_[layout_.member(lane)];
       for (std::size_t side = 0; side < 2; ++side) {
         const EndValues at = starts ? own.after(side, k) : own.before(side, k);
-        auto& [value, inflow, transfer] = moment().ends[side];
+        auto& [value, inflow, transfer] = evaluation_point().ends[side];
         value[lane] = at.value;
         inflow[lane] = at.inflow;
         transfer[lane] = at.transfer;
@@ -71,27 +71,27 @@ class StageEquation {
   // To a time of its own.
   void move_to(double t) {
     span_ = {t, t};
-    balance_.move_to(t);
+    residual_.move_to(t);
   }
 
   // What is stored, or checked, is never a mean over the step.
-  void evaluate(Balance::Result result, const double* u, double* out,
+  void evaluate(Residual::Result result, const double* u, double* out,
                 const double* second = nullptr) {
-    const bool is_rate = result == Balance::rates || result == Balance::matrix ||
-                         result == Balance::cross || result == Balance::own_rates;
-    const double now = moment().storage_time;
-    spans_.mean(is_rate ? span_ : Span{now, now}, {out, balance_.program(result).size()},
+    const bool is_rate = result == Residual::rates || result == Residual::matrix ||
+                         result == Residual::cross || result == Residual::own_rates;
+    const double now = evaluation_point().storage_time;
+    spans_.mean(is_rate ? span_ : Span{now, now}, {out, residual_.program(result).size()},
                 [&](double t, double* to) {
-                  moment().t = t;
-                  balance_.evaluate(result, u, to, second);
+                  evaluation_point().t = t;
+                  residual_.evaluate(result, u, to, second);
                 });
   }
 
  private:
   const Layout& layout_;
   Buffer<double> unknowns_;  // in each slot
-  Balance balance_;
-  std::vector<RodSignals> signals_;
+  Residual residual_;
+  std::vector<MemberSignals> signals_;
   StepSpans spans_;
   Span span_{};
   bool ends_vary_ = false;

@@ -11,12 +11,12 @@ namespace thetastep::detail {
 class StageSystem {
  public:
   // With `stored`, S is u only for a field that stores nothing else.
-  StageSystem(const Layout& layout, std::span<Assembly> members, bool stored, bool lands)
+  StageSystem(const Layout& layout, std::span<AssembledProblem> members, bool stored, bool lands)
       : layout_(layout), stored_(stored) {
     for (std::size_t f = 0; f < layout.fields(); ++f) {
       StageEquation& own =
           fields_.emplace_back(layout, members.subspan(f, layout.members()), stored, lands);
-      calls_out_ |= own.balance().calls_out();
+      calls_out_ |= own.residual().calls_out();
       autonomous_ &= own.autonomous();
     }
   }
@@ -30,29 +30,32 @@ class StageSystem {
   [[nodiscard]] bool stored() const { return stored_; }
   [[nodiscard]] bool calls_out() const { return calls_out_; }
   [[nodiscard]] bool autonomous() const { return autonomous_; }
-  // `property` is a member of Balance.
+  // `property` is a member of Residual.
   template <class Property>
   [[nodiscard]] bool any(Property property) {
     return std::ranges::any_of(
-        fields_, [&](StageEquation& own) { return std::invoke(property, own.balance()); });
+        fields_, [&](StageEquation& own) { return std::invoke(property, own.residual()); });
   }
 
-  // Of the Moment, for each member.
+  // Of the EvaluationPoint, for each member.
   [[nodiscard]] double scale(std::size_t member) {
-    return of(member).moment().scale[lane_of(member)];
+    return of(member).evaluation_point().scale[lane_of(member)];
   }
   void set_scales(const PerMember<double>& scales) {
-    spread(scales, &Moment::scale);
-    for (std::size_t f = 0; fields() > 1 && f < fields(); ++f) fields_[f].moment().scales = scales;
+    spread(scales, &EvaluationPoint::scale);
+    for (std::size_t f = 0; fields() > 1 && f < fields(); ++f)
+      fields_[f].evaluation_point().scales = scales;
   }
-  void set_references(const PerMember<double>& values) { spread(values, &Moment::reference); }
+  void set_references(const PerMember<double>& values) {
+    spread(values, &EvaluationPoint::reference);
+  }
 
   // The rest are as for each.
-  void prepare(Balance::Result result) {
-    for (StageEquation& own : fields_) own.balance().program(result);
+  void prepare(Residual::Result result) {
+    for (StageEquation& own : fields_) own.residual().program(result);
   }
   void forget() {
-    for (StageEquation& own : fields_) own.balance().forget();
+    for (StageEquation& own : fields_) own.residual().forget();
   }
   void sample(const StepTimes& steps) {
     for (StageEquation& own : fields_) own.sample(steps);
@@ -65,14 +68,14 @@ class StageSystem {
   }
   // Where each finds the others.
   void among(const double* u) {
-    for (StageEquation& own : fields_) own.balance().among(u);
+    for (StageEquation& own : fields_) own.residual().among(u);
   }
   // For a result of one band.
-  void evaluate(Balance::Result result, const double* u, double* out,
+  void evaluate(Residual::Result result, const double* u, double* out,
                 const double* second = nullptr) {
     for (std::size_t f = 0; f < fields(); ++f) {
       const std::size_t at = layout_.start_of(f);
-      fields_[f].balance().among(u);
+      fields_[f].residual().among(u);
       fields_[f].evaluate(result, u + at, out + at, second != nullptr ? second + at : nullptr);
     }
   }
@@ -81,19 +84,19 @@ class StageSystem {
     for (std::size_t f = 0; f < fields(); ++f) {
       const std::size_t at = layout_.start_of(f);
       StageEquation& own = fields_[f];
-      own.balance().among(u);
-      own.moment().only_ends = own.only_ends_vary();
-      if (own.moment().only_ends) std::copy_n(rates + at, layout_.whole_rows(), out + at);
-      own.evaluate(Balance::rates, u + at, out + at);
-      own.moment().only_ends = false;
+      own.residual().among(u);
+      own.evaluation_point().only_ends = own.only_ends_vary();
+      if (own.evaluation_point().only_ends) std::copy_n(rates + at, layout_.whole_rows(), out + at);
+      own.evaluate(Residual::rates, u + at, out + at);
+      own.evaluation_point().only_ends = false;
     }
   }
 
  private:
-  void spread(const PerMember<double>& values, PerLane Moment::* where) {
+  void spread(const PerMember<double>& values, PerLane EvaluationPoint::* where) {
     for (std::size_t f = 0; f < fields(); ++f) {
       for (std::size_t lane = 0; lane < lanes; ++lane)
-        (fields_[f].moment().*where)[lane] = values[f + layout_.member(lane)];
+        (fields_[f].evaluation_point().*where)[lane] = values[f + layout_.member(lane)];
     }
   }
 

@@ -36,32 +36,32 @@ StageWeights guess_weights(const Tableau& tableau, std::size_t i) {
 
 }  // namespace
 
-ImplicitMethod::ImplicitMethod(std::span<Assembly> members, const Method& method, const Use& use,
-                               ThreadPool& pool)
+ImplicitMethod::ImplicitMethod(std::span<AssembledProblem> members, const Method& method,
+                               const Use& use, ThreadPool& pool)
     : members_(members),
       layout_(members[0].size(), members.size(), use.side_by_side),
       vectors_(layout_,
                members[0].traits().nonlinear
-                   ? NewtonStages::length(layout_, members, use.any_method)
+                   ? NewtonStageSolver::length(layout_, members, use.any_method)
                    : layout_.size(),
                members, pool),
       tableau_(tableau_of(method)),
       weight_(tableau_ != nullptr ? 0.5 : implicit_weight(method)),
       times_(most_samples) {
-  for (const Rod& rod : members) {
-    if (rod.traits().settles) settled_.resize(vectors_.length());
-    switches_ |= !rod.operator_switches().empty() || !rod.source_switches().empty() ||
-                 rod.traits().has_black_box;
-    rod.for_each_signal([&](const NamedSignal& signal) {
-      switches_ |= signal.varies() && !signal.switches()->empty();
+  for (const DiscreteProblem& problem : members) {
+    if (problem.traits().settles) settled_.resize(vectors_.length());
+    breakpoints_ |= !problem.operator_breakpoints().empty() ||
+                    !problem.source_breakpoints().empty() || problem.traits().has_black_box;
+    problem.for_each_signal([&](const NamedSignal& signal) {
+      breakpoints_ |= signal.varies() && !signal.breakpoints()->empty();
     });
   }
-  const Stages::Needs needs{weight_, use.step_lengths + (settled_.empty() ? 0 : 1), use.tolerance,
-                            use.checks_laws, use.any_method};
+  const StageSolver::Needs needs{weight_, use.step_lengths + (settled_.empty() ? 0 : 1),
+                                 use.tolerance, use.checks_laws, use.any_method};
   if (members[0].traits().nonlinear) {
-    stages_ = std::make_unique<NewtonStages>(layout_, members, needs, pool);
+    stages_ = std::make_unique<NewtonStageSolver>(layout_, members, needs, pool);
   } else {
-    stages_ = std::make_unique<LinearStages>(vectors_, members, needs, pool);
+    stages_ = std::make_unique<LinearStageSolver>(vectors_, members, needs, pool);
   }
   if (tableau_ == nullptr) {
     damped_steps_ = damping_ = std::get<Theta>(method).damping_steps();
@@ -179,7 +179,7 @@ void ImplicitMethod::take_instant(double t, double* u) {
 void ImplicitMethod::settle(double t, double* u, bool only_after_jumps) {
   if (members_[0].traits().coupled) stages_->pin(t, u);
   if (settled_.empty()) return;
-  if (switches_ || !only_after_jumps) take_instant(t, u);
+  if (breakpoints_ || !only_after_jumps) take_instant(t, u);
   // What nothing holds has been driven by its source over a capacity of next to nothing.
   constexpr double runaway = 1e40;
   const auto extremes = vectors_.extremes(u);

@@ -23,17 +23,17 @@ class ImplicitMethod {
     std::size_t step_lengths = 1;          // as many can alternate without being factored again
     const Tolerance* tolerance = nullptr;  // null for fixed steps
     bool checks_laws = true;
-    bool any_method = false;  // see Stages::Needs
+    bool any_method = false;  // see StageSolver::Needs
   };
 
-  ImplicitMethod(std::span<Assembly> members, const Method& method, const Use& use,
+  ImplicitMethod(std::span<AssembledProblem> members, const Method& method, const Use& use,
                  ThreadPool& pool);
   ImplicitMethod(const ImplicitMethod&) = delete;
   ImplicitMethod& operator=(const ImplicitMethod&) = delete;
 
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] const PackedVectors& vectors() const { return vectors_; }
-  [[nodiscard]] Stages& stages() { return *stages_; }
+  [[nodiscard]] StageSolver& stages() { return *stages_; }
   // The work of the stages; the steps are for the caller to count.
   [[nodiscard]] Stats stats() const {
     return {.factorizations = stages_->factorizations(), .iterations = stages_->iterations()};
@@ -60,9 +60,9 @@ class ImplicitMethod {
   // A single step, for a method that has an estimate of its own.
   void take_with_error(const Schedule& step, const double* in, double* out, double* error);
 
-  [[nodiscard]] bool has_memoryless() const { return any_has(members_, &Traits::memoryless); }
+  [[nodiscard]] bool has_algebraic() const { return any_has(members_, &Traits::algebraic); }
   // Whether a step passes on what the nodes without capacity are off by, instead of mending it.
-  [[nodiscard]] bool leaves_memoryless_off() const { return tableau_ == nullptr && weight_ < 1; }
+  [[nodiscard]] bool leaves_algebraic_off() const { return tableau_ == nullptr && weight_ < 1; }
   // Moves those nodes to where the others and the inputs at `t` put them. Throws Breakdown.
   void settle(double t, double* u, bool only_after_jumps = false);
 
@@ -70,20 +70,20 @@ class ImplicitMethod {
   void take_instant(double t, double* u);
   void take_runge_kutta(const Schedule& steps, const double* in, double* out);
 
-  std::span<Assembly> members_;
+  std::span<AssembledProblem> members_;
   Layout layout_;
   PackedVectors vectors_;
   const Tableau* tableau_;
   double weight_;
   std::int64_t damping_ = 0;
   std::int64_t damped_steps_ = 0;
-  std::unique_ptr<Stages> stages_;
+  std::unique_ptr<StageSolver> stages_;
   // Stage i solves from a sum of the stages before it, with weights starts_[i]; stage 0 is the
   // state. These and the error weights are relative, in the sense of Kernels::combine.
   std::array<StageWeights, most_stages> starts_{};
   std::array<StageWeights, most_stages> guesses_{};  // of a sum that lies near it
   StageWeights error_weights_{};
-  bool switches_ = false;  // whether any input may jump or bend
+  bool breakpoints_ = false;  // whether any input may jump or bend
   Buffer<double> times_;
   Buffer<double> settled_;                             // empty unless some node must be solved for
   std::array<Buffer<double>, most_stages - 2> inner_;  // the stages between the first and the last

@@ -9,7 +9,7 @@
 namespace thetastep::detail {
 namespace {
 
-constexpr std::size_t stages = Rosenbrock::stages;
+constexpr std::size_t stages = Rodas5P::stages;
 using Weights = std::array<double, stages>;
 
 constexpr double gamma = 0.21193756319429014;
@@ -68,7 +68,7 @@ constexpr std::size_t last = most_samples_a_step - 1;
 
 }  // namespace
 
-Rosenbrock::Rosenbrock(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& vectors)
+Rodas5P::Rodas5P(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& vectors)
     : equation_(equation),
       matrix_(matrix),
       vectors_(vectors),
@@ -78,7 +78,7 @@ Rosenbrock::Rosenbrock(StageSystem& equation, NewtonMatrix& matrix, const Packed
 }
 
 // By differences of second order, which serve for every kind of input.
-void Rosenbrock::find_change_in_time(const double* in, double* work) {
+void Rodas5P::find_change_in_time(const double* in, double* work) {
   const double p = times_[1] - times_[0];
   const double q = times_[2] - times_[0];
   if (p <= 0 || q <= p) return in_time_.fill(0);
@@ -92,7 +92,7 @@ void Rosenbrock::find_change_in_time(const double* in, double* work) {
                    /*relative=*/true);
 }
 
-void Rosenbrock::take(const Schedule& step, const double* in, double* out, double* error) {
+void Rodas5P::take(const Schedule& step, const double* in, double* out, double* error) {
   const double h = step.dt;
   const auto time = [&](double share) { return std::lerp(step.start, step.end, share); };
   // The differences in time must be wide beside its rounding.
@@ -105,7 +105,7 @@ void Rosenbrock::take(const Schedule& step, const double* in, double* out, doubl
   equation_.sample({times_, trapezoid});
 
   equation_.move_to(0, /*starts=*/true);
-  equation_.evaluate(Balance::rates, in, rates_.data());
+  equation_.evaluate(Residual::rates, in, rates_.data());
   matrix_.renew(in, gamma * h);
   if (!in_time_.empty()) find_change_in_time(in, out);
 
@@ -123,7 +123,7 @@ void Rosenbrock::take(const Schedule& step, const double* in, double* out, doubl
         with_time ? i + 1 : i, vectors_.length(), std::array{out, k}.data());
     if (i > 0) {
       equation_.move_to(std::min(first_inner + i - 1, last), /*starts=*/false);
-      equation_.evaluate(Balance::rates, out, rates_.data());
+      equation_.evaluate(Residual::rates, out, rates_.data());
     }
     matrix_.solve(k, rates_.data(), gamma * h);
     terms[i] = k;

@@ -19,13 +19,13 @@
 
 namespace thetastep::detail {
 
-class Rosenbrock {
+class Rodas5P {
  public:
   static constexpr int order = 5;
   static constexpr std::size_t stages = 8;
 
   // S must be u.
-  Rosenbrock(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& vectors);
+  Rodas5P(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& vectors);
 
   // Leaves the equation at the end of the step. Throws StepFailure.
   void take(const Schedule& step, const double* in, double* out, double* error);

@@ -11,12 +11,12 @@
 
 namespace thetastep::detail {
 
-class Turning {
+class AlternatingSweep {
  public:
   // The steps that repay its two factorisations.
   static constexpr std::size_t least_steps = 64;
 
-  explicit Turning(const Layout& layout) : layout_(layout) {}
+  explicit AlternatingSweep(const Layout& layout) : layout_(layout) {}
 
   void forget() { scale_ = 0; }
   // The matrix is given as to Layout::pack_rows(). Its pivots must be positive.

@@ -4,7 +4,7 @@
 
 namespace thetastep::detail {
 
-Product::Product(const Layout& layout, std::span<const Assembly> members)
+MatrixProduct::MatrixProduct(const Layout& layout, std::span<const AssembledProblem> members)
     : layout_(layout),
       members_(members),
       matrix_(3 * layout.separator_offset()),
@@ -15,8 +15,8 @@ Product::Product(const Layout& layout, std::span<const Assembly> members)
   }
 }
 
-std::array<double, 3> Product::row(std::size_t member, std::size_t i) const {
-  const Assembly& assembly = members_[member];
+std::array<double, 3> MatrixProduct::row(std::size_t member, std::size_t i) const {
+  const AssembledProblem& assembly = members_[member];
   const Row m = assembly.mass_row(i);
   const Row a = scale_ == 0 ? Row{} : assembly.row(i);
   const bool no_left = i == 0 && !assembly.traits().periodic;
@@ -27,7 +27,7 @@ std::array<double, 3> Product::row(std::size_t member, std::size_t i) const {
           no_right ? 0 : m.upper + right};
 }
 
-void Product::set_scale(double scale) {
+void MatrixProduct::set_scale(double scale) {
   if (scale == scale_) return;
   scale_ = scale;
   // Then one row serves a whole block, which keeps the matrix out of the cache.
@@ -44,7 +44,7 @@ void Product::set_scale(double scale) {
   }
 }
 
-void Product::of_block(std::size_t block, const double* u, const Sweep& pieces) {
+void MatrixProduct::of_block(std::size_t block, const double* u, const Sweep& pieces) {
   static constexpr std::array<double, lanes + 1> nothing{};
   const double* const before =
       layout_.side_by_side() ? nothing.data() : u + layout_.separator_offset() + block * lanes;
@@ -56,7 +56,7 @@ void Product::of_block(std::size_t block, const double* u, const Sweep& pieces) 
   layout_.kernels().multiply(sweep, before, before + 1, &result_[at]);
 }
 
-void Product::of_separators(const double* u) {
+void MatrixProduct::of_separators(const double* u) {
   double* out = &result_[layout_.separator_offset()];
   const double* own = u + layout_.separator_offset();
   for (const auto& [row, neighbours] : separators_) {

@@ -13,9 +13,9 @@
 
 namespace thetastep::detail {
 
-class Product {
+class MatrixProduct {
  public:
-  Product(const Layout& layout, std::span<const Assembly> members);
+  MatrixProduct(const Layout& layout, std::span<const AssembledProblem> members);
 
   // Does nothing if it is the same as before. It must be 0 if the operator varies.
   void set_scale(double scale);
@@ -28,7 +28,7 @@ class Product {
   [[nodiscard]] std::array<double, 3> row(std::size_t member, std::size_t i) const;
 
   const Layout& layout_;
-  std::span<const Assembly> members_;
+  std::span<const AssembledProblem> members_;
   double scale_ = std::numeric_limits<double>::quiet_NaN();
   bool equal_rows_ = false;
   Buffer<double> matrix_;

@@ -15,8 +15,8 @@ constexpr std::size_t blocks_in_cache = 256;  // 8 MiB; below that, fetching ahe
 
 }  // namespace
 
-StepMatrix::StepMatrix(const Layout& layout, std::span<const Assembly> members, ThreadPool& pool,
-                       bool lasting)
+StepMatrix::StepMatrix(const Layout& layout, std::span<const AssembledProblem> members,
+                       ThreadPool& pool, bool lasting)
     : layout_(layout),
       members_(members),
       pool_(pool),
@@ -100,7 +100,7 @@ void StepMatrix::factor_block(std::size_t block, const Matrix& matrix, const Ope
   if (reduced_) return;
   admit_end_terms(factors, rows);
   if (has_own_rows) settled_ = freeze_settled(factors, rows);
-  turning_.forget();
+  alternating_sweep_.forget();
 }
 
 void StepMatrix::factor(const Matrix& matrix, const Operation& operation) {
@@ -157,10 +157,10 @@ inline void StepMatrix::finish(std::size_t block, const Operation& operation, co
 }
 
 void StepMatrix::couple_ends(const EndTerms& ends) {
-  const Assembly& rod = members_[0];
-  if (!rod.traits().transfer_varies || rod.traits().nonlinear) return;
-  const std::array outer{tau_ * ends.coupling[0] - rod.end_mass(0),
-                         tau_ * ends.coupling[1] - rod.end_mass(1)};
+  const AssembledProblem& problem = members_[0];
+  if (!problem.traits().transfer_varies || problem.traits().nonlinear) return;
+  const std::array outer{tau_ * ends.coupling[0] - problem.end_mass(0),
+                         tau_ * ends.coupling[1] - problem.end_mass(1)};
   if (outer != reduced_->outer() && !reduced_->couple_ends(outer)) throw StepFailure(0);
 }
 
@@ -183,12 +183,13 @@ void StepMatrix::apply(const Operation& given, std::size_t repeats,
   } else {
     for_each_block([&](std::size_t block) { reduce(block, next); });
   }
-  if (repeats >= Turning::least_steps && settled_ && given.product == nullptr &&
+  if (repeats >= AlternatingSweep::least_steps && settled_ && given.product == nullptr &&
       given.source == nullptr && !given.rescale) {
-    turning_.factor([&](auto member, auto i) { return row(member, i, tau_); }, all_repeat(members_),
-                    given.update.scale);
-    return turning_.take(given.update, repeats,
-                         [&](std::size_t k) -> const auto& { return ends(k, given.in).forcing; });
+    alternating_sweep_.factor([&](auto member, auto i) { return row(member, i, tau_); },
+                              all_repeat(members_), given.update.scale);
+    return alternating_sweep_.take(given.update, repeats, [&](std::size_t k) -> const auto& {
+      return ends(k, given.in).forcing;
+    });
   }
   for (std::size_t k = 0; k < repeats; ++k) {
     if (given.rescale) {

@@ -30,7 +30,7 @@ struct EndTerms {
 struct Operation {
   const double* in;
   Update update;
-  Product* product = nullptr;  // R, or null for the identity
+  MatrixProduct* product = nullptr;  // R, or null for the identity
   const double* source = nullptr;
   double source_scale = 0;
   const double* lane_scales = nullptr;         // as in Sweep
@@ -42,7 +42,7 @@ struct Operation {
 class StepMatrix {
  public:
   // The factors of a `lasting` one serve so many steps that it pays to put them in their best form.
-  StepMatrix(const Layout& layout, std::span<const Assembly> members, ThreadPool& pool,
+  StepMatrix(const Layout& layout, std::span<const AssembledProblem> members, ThreadPool& pool,
              bool lasting = false);
 
   // NaN if there are no factors.
@@ -75,7 +75,7 @@ class StepMatrix {
   void for_each_block(const Work& work);
 
   const Layout& layout_;
-  std::span<const Assembly> members_;
+  std::span<const AssembledProblem> members_;
   ThreadPool& pool_;
   double tau_ = std::numeric_limits<double>::quiet_NaN();
   std::optional<Matrix> waiting_;
@@ -84,7 +84,7 @@ class StepMatrix {
   bool beyond_cache_;
   std::optional<std::size_t> settled_;  // see Sweep
   Buffer<bool> symmetric_;              // for each block
-  Turning turning_{layout_};
+  AlternatingSweep alternating_sweep_{layout_};
   std::unique_ptr<ReducedSystem> reduced_;  // null for rods side by side
   bool backwards_ = false;
 };

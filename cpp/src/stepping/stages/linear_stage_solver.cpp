@@ -20,23 +20,25 @@ inline double mean_in(const Stage& stage, std::size_t repeat, const SignalSample
 
 }  // namespace
 
-LinearStages::LinearStages(const PackedVectors& vectors, std::span<Assembly> members,
-                           const Needs& needs, ThreadPool& pool)
+LinearStageSolver::LinearStageSolver(const PackedVectors& vectors,
+                                     std::span<AssembledProblem> members, const Needs& needs,
+                                     ThreadPool& pool)
     : vectors_(vectors),
       layout_(vectors.layout()),
       members_(members),
       fields_(layout_, members, /*lands=*/needs.tolerance != nullptr),
       exact_jumps_(needs.tolerance != nullptr) {
   signals_.reserve(members.size());
-  for (Assembly& member : members) {
-    const RodSignals& signals = signals_.emplace_back(member, /*lands=*/exact_jumps_);
+  for (AssembledProblem& member : members) {
+    const MemberSignals& signals = signals_.emplace_back(member, /*lands=*/exact_jumps_);
     ends_vary_ |= signals.ends_vary();
     factors_vary_ |= signals.source_factor().varies();
     points_vary_ |= member.points().vary();
   }
-  if (std::ranges::any_of(members, [](const Rod& rod) { return rod.traits().has_points; })) {
+  if (std::ranges::any_of(
+          members, [](const DiscreteProblem& problem) { return problem.traits().has_points; })) {
     Buffer<double> unknowns;
-    loads_ = PackedLoads(rods_of(members), layout_.ordering(unknowns));
+    loads_ = PackedLoads(problems_of(members), layout_.ordering(unknowns));
     loaded_rows_ = loads_.rows(layout_.whole_rows() / lanes);
     for (Buffer<double>& sum : with_points_) {
       sum.resize(layout_.size());
@@ -58,7 +60,7 @@ LinearStages::LinearStages(const PackedVectors& vectors, std::span<Assembly> mem
     matrices_.emplace_back(layout_, members, pool, /*lasting=*/needs.tolerance == nullptr);
 }
 
-void LinearStages::pack_operator() {
+void LinearStageSolver::pack_operator() {
   rows_.resize(3 * layout_.whole_rows());
   for (std::size_t block = 0; block < layout_.blocks(); ++block)
     layout_.pack_rows(
@@ -73,13 +75,13 @@ void LinearStages::pack_operator() {
   }
 }
 
-void LinearStages::sample(const StepTimes& steps) {
+void LinearStageSolver::sample(const StepTimes& steps) {
   fields_.plan(steps);
   if (!ends_vary_ && !factors_vary_ && !points_vary_) return;
-  for (RodSignals& signals : signals_) signals.sample(steps);
+  for (MemberSignals& signals : signals_) signals.sample(steps);
 }
 
-void LinearStages::choose_matrix(double tau) {
+void LinearStageSolver::choose_matrix(double tau) {
   const bool stale = fields_.operator_varies() && tau != 0;
   // The one after the current is the one that was used longest ago.
   for (std::size_t i = 0; !stale && i < matrices_.size(); ++i) {
@@ -97,20 +99,19 @@ void LinearStages::choose_matrix(double tau) {
 }
 
 // The end row's coupling to its boundary value and its part of b, at the start and at the end.
-inline std::array<LinearStages::Balance, 2> LinearStages::balances(const Stage& stage,
-                                                                   std::size_t member,
-                                                                   std::size_t side) const {
-  const auto balance = [](EndFactors end, EndValues at) {
+inline std::array<LinearStageSolver::EndTerm, 2> LinearStageSolver::end_terms(
+    const Stage& stage, std::size_t member, std::size_t side) const {
+  const auto end_term = [](EndFactors end, EndValues at) {
     const double coupling = end.reach * at.transfer;
-    return Balance{coupling, coupling * at.value + end.gain * at.inflow};
+    return EndTerm{coupling, coupling * at.value + end.gain * at.inflow};
   };
-  return {balance(fields_.end_factors(0, member, side), signals_[member].after(side, stage.from)),
-          balance(fields_.end_factors(1, member, side), signals_[member].before(side, stage.to))};
+  return {end_term(fields_.end_factors(0, member, side), signals_[member].after(side, stage.from)),
+          end_term(fields_.end_factors(1, member, side), signals_[member].before(side, stage.to))};
 }
 
 // How far the boundary value moves during the stage.
-inline double LinearStages::moved_value(const Stage& stage, std::size_t member,
-                                        std::size_t side) const {
+inline double LinearStageSolver::moved_value(const Stage& stage, std::size_t member,
+                                             std::size_t side) const {
   const SignalSamples& value = signals_[member].value(side);
   const double start = value.actual(stage.from);
   const auto reached = [&](std::size_t k) {
@@ -123,12 +124,12 @@ inline double LinearStages::moved_value(const Stage& stage, std::size_t member,
   return moved;
 }
 
-void LinearStages::set_end_terms(const Stage& stage, const double* in) {
+void LinearStageSolver::set_end_terms(const Stage& stage, const double* in) {
   const double w = stage.weight;
   const bool plain = is_plain(w);
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t m = 0; m < members_.size(); ++m) {
-      const auto [start, end] = balances(stage, m, side);
+      const auto [start, end] = end_terms(stage, m, side);
       // The operation applies the new coupling to u0 in the short form, and none in the plain one.
       const double excess = (plain ? 0 : end.coupling) - start.coupling;
       double term = stage.h * (w * end.forcing +
@@ -144,7 +145,7 @@ void LinearStages::set_end_terms(const Stage& stage, const double* in) {
   }
 }
 
-Operation LinearStages::operation(const Stage& stage, const double* in, double* out) {
+Operation LinearStageSolver::operation(const Stage& stage, const double* in, double* out) {
   const double w = stage.weight;
   const bool plain = is_plain(w);
   Operation result{.in = in,
@@ -159,8 +160,8 @@ Operation LinearStages::operation(const Stage& stage, const double* in, double* 
 }
 
 // The source of one repeat, with the points in it. Only their slots change, unless the rest varies.
-void LinearStages::add_points(const Stage& stage, std::size_t repeat, bool scaled,
-                              Operation& next) {
+void LinearStageSolver::add_points(const Stage& stage, std::size_t repeat, bool scaled,
+                                   Operation& next) {
   double* const sum = with_points_[repeat % 2].data();
   const double* const rest = next.source;
   if (scaled) {
@@ -185,7 +186,8 @@ void LinearStages::add_points(const Stage& stage, std::size_t repeat, bool scale
 }
 
 // The mean factor of the source in each lane, times `scale`.
-const double* LinearStages::source_factors(const Stage& stage, std::size_t repeat, double scale) {
+const double* LinearStageSolver::source_factors(const Stage& stage, std::size_t repeat,
+                                                double scale) {
   auto& scales = lane_scales_[repeat % 2];
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     scales[lane] = lane < members_.size()
@@ -195,7 +197,8 @@ const double* LinearStages::source_factors(const Stage& stage, std::size_t repea
   return scales.data();
 }
 
-void LinearStages::take(const Stage& stage, const double* in, double* out, std::size_t repeats) {
+void LinearStageSolver::take(const Stage& stage, const double* in, double* out,
+                             std::size_t repeats) {
   const std::size_t at_once = fields_.vary() ? 1 : repeats;
   const double w = stage.weight;
   const bool steady_ends = !ends_vary_ && !is_plain(stage.weight);
@@ -240,14 +243,14 @@ void LinearStages::take(const Stage& stage, const double* in, double* out, std::
   }
 }
 
-void LinearStages::take_later(const Stage& stage, std::span<const double* const> earlier,
-                              double* out) {
+void LinearStageSolver::take_later(const Stage& stage, std::span<const double* const> earlier,
+                                   double* out) {
   vectors_.combine(earlier, stage.origin, out, /*relative=*/true);
   take(stage, out, out, 1);
 }
 
 // v = scale (S^-1 (M v + end terms) - keep v), after which the end terms are zero.
-void LinearStages::apply_bare(double* v, double scale, double keep, std::size_t repeats) {
+void LinearStageSolver::apply_bare(double* v, double scale, double keep, std::size_t repeats) {
   Operation bare = operation({.weight = 1, .h = 0, .from = 0, .to = 0}, v, v);
   bare.update.scale = scale;
   bare.update.keep = keep;
@@ -257,7 +260,7 @@ void LinearStages::apply_bare(double* v, double scale, double keep, std::size_t 
   terms_.forcing = {};
 }
 
-void LinearStages::pass_jumps(double* u) {
+void LinearStageSolver::pass_jumps(double* u) {
   if (!members_[0].traits().consistent) return;
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -272,35 +275,35 @@ void LinearStages::pass_jumps(double* u) {
   apply_bare(u, 1, 0);
 }
 
-void LinearStages::damp(double* v, std::size_t steps) {
+void LinearStageSolver::damp(double* v, std::size_t steps) {
   terms_.forcing = {};
   apply_bare(v, 1, 0, steps);
 }
 
-void LinearStages::correct(const double* v, double* error, double share, double* out) {
+void LinearStageSolver::correct(const double* v, double* error, double share, double* out) {
   damp(error, 1);
   vectors_.combine(std::array<const double*, 2>{v, error}, std::array{1.0, share}, out);
 }
 
 // What rough data needs: the time of one cell.
-double LinearStages::time_scale(const double* /*v*/) {
+double LinearStageSolver::time_scale(const double* /*v*/) {
   double fastest = 0;
-  for (const Assembly& member : members_) fastest = std::max(fastest, fastest_rate(member));
+  for (const AssembledProblem& member : members_) fastest = std::max(fastest, fastest_rate(member));
   return 1 / fastest;
 }
 
-void LinearStages::repeat_change_of_forcing() {
+void LinearStageSolver::repeat_change_of_forcing() {
   const double w = last_.weight;
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
-      const auto [start, end] = balances(last_, layout_.member(lane), side);
+      const auto [start, end] = end_terms(last_, layout_.member(lane), side);
       const bool same_coupling = start.coupling == end.coupling;
       terms_.forcing[side][lane] = same_coupling ? w * last_.h * (end.forcing - start.forcing) : 0;
     }
   }
 }
 
-void LinearStages::amplify(double* v, double less) {
+void LinearStageSolver::amplify(double* v, double less) {
   const double w = last_.weight;
   apply_bare(v, 1 / w, 1 - w * (1 - less));
 }

@@ -25,10 +25,10 @@
 
 namespace thetastep::detail {
 
-class LinearStages final : public Stages {
+class LinearStageSolver final : public StageSolver {
  public:
-  LinearStages(const PackedVectors& vectors, std::span<Assembly> members, const Needs& needs,
-               ThreadPool& pool);
+  LinearStageSolver(const PackedVectors& vectors, std::span<AssembledProblem> members,
+                    const Needs& needs, ThreadPool& pool);
 
   void sample(const StepTimes& steps) override;
   void forget() override { fields_.forget(); }
@@ -47,7 +47,7 @@ class LinearStages final : public Stages {
   [[nodiscard]] std::int64_t factorizations() const override { return factorizations_; }
 
  private:
-  struct Balance {
+  struct EndTerm {
     double coupling, forcing;
   };
 
@@ -56,16 +56,16 @@ class LinearStages final : public Stages {
   void choose_matrix(double tau);
   void add_points(const Stage& stage, std::size_t repeat, bool scaled, Operation& next);
   const double* source_factors(const Stage& stage, std::size_t repeat, double scale);
-  [[nodiscard]] std::array<Balance, 2> balances(const Stage& stage, std::size_t member,
-                                                std::size_t side) const;
+  [[nodiscard]] std::array<EndTerm, 2> end_terms(const Stage& stage, std::size_t member,
+                                                 std::size_t side) const;
   [[nodiscard]] double moved_value(const Stage& stage, std::size_t member, std::size_t side) const;
   void set_end_terms(const Stage& stage, const double* in);
   void apply_bare(double* v, double scale, double keep, std::size_t repeats = 1);
 
   const PackedVectors& vectors_;
   const Layout& layout_;
-  std::span<Assembly> members_;
-  std::vector<RodSignals> signals_;
+  std::span<AssembledProblem> members_;
+  std::vector<MemberSignals> signals_;
   StageTerms fields_;
   bool exact_jumps_;
   bool ends_vary_ = false;
@@ -77,7 +77,7 @@ class LinearStages final : public Stages {
   Buffer<double> rows_;                        // of a constant A that is factored again and again
   std::vector<StepMatrix> matrices_;
   std::size_t current_ = 0;
-  std::optional<Product> product_;
+  std::optional<MatrixProduct> product_;
   std::array<std::array<double, lanes>, 2> lane_scales_{};  // for two repeats in turn
   EndTerms terms_;
   Stage last_{};

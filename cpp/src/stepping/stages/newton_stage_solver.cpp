@@ -17,37 +17,39 @@ namespace {
 
 // Whether Rosenbrock steps are worth a try. They advance u itself, and so would neither balance a
 // storage nor see a peak in a capacity.
-bool may_be_smooth(std::span<const Assembly> members) {
+bool may_be_smooth(std::span<const AssembledProblem> members) {
   const auto is_smooth = [](const Law& law) {
     if (law.which == Coefficient::capacity) return law.form.degree <= 2;
     return law.which != Coefficient::storage && !law.carries() && !law.form.kinks;
   };
-  return std::ranges::all_of(members, [&](const Rod& rod) {
-    return !rod.traits().limited && std::ranges::all_of(rod.laws(), is_smooth);
+  return std::ranges::all_of(members, [&](const DiscreteProblem& problem) {
+    return !problem.traits().limited && std::ranges::all_of(problem.laws(), is_smooth);
   });
 }
 
-bool advances_amounts(std::span<const Assembly> members, bool any_method) {
+bool advances_amounts(std::span<const AssembledProblem> members, bool any_method) {
   return any_has(members, &Traits::stored) && !(any_method && may_be_smooth(members));
 }
 
-bool calls_laws(const Rod& rod) { return std::ranges::any_of(rod.laws(), &Law::has_function); }
+bool calls_laws(const DiscreteProblem& problem) {
+  return std::ranges::any_of(problem.laws(), &Law::has_function);
+}
 
 }  // namespace
 
-std::size_t NewtonStages::length(const Layout& layout, std::span<const Assembly> members,
-                                 bool any_method) {
+std::size_t NewtonStageSolver::length(const Layout& layout,
+                                      std::span<const AssembledProblem> members, bool any_method) {
   return layout.start_of(layout.fields()) * (advances_amounts(members, any_method) ? 2 : 1);
 }
 
-NewtonStages::NewtonStages(const Layout& layout, std::span<Assembly> members, const Needs& needs,
-                           ThreadPool& pool)
+NewtonStageSolver::NewtonStageSolver(const Layout& layout, std::span<AssembledProblem> members,
+                                     const Needs& needs, ThreadPool& pool)
     : members_(members),
       halves_(layout, layout.start_of(layout.fields()), members, pool),
       amounts_(advances_amounts(members, needs.any_method) ? halves_.length() : 0),
       needs_(needs),
       equation_(layout, members, amounts_ > 0, /*lands=*/needs.tolerance != nullptr),
-      first_moment_(equation_[0].moment()),
+      first_point_(equation_[0].evaluation_point()),
       matrix_(layout, equation_, members, pool),
       base_(halves_.length()),
       work_(halves_.length()),
@@ -60,7 +62,7 @@ NewtonStages::NewtonStages(const Layout& layout, std::span<Assembly> members, co
                          adapts ? std::min(10 * needs.tolerance->rtol, 0.01) : 1e-5,
                          adapts ? 10 * needs.tolerance->of(f).atol.value_or(0) : 0);
   }
-  if (needs.tolerance != nullptr && equation_.any(&Balance::has_rough_rates)) {
+  if (needs.tolerance != nullptr && equation_.any(&Residual::has_rough_rates)) {
     for (Buffer<double>* defect : {&defect_, &trial_defect_}) {
       defect->resize(halves_.length());
       std::ranges::fill(defect->span(), 0);
@@ -69,11 +71,11 @@ NewtonStages::NewtonStages(const Layout& layout, std::span<Assembly> members, co
   if (needs.tolerance != nullptr) return;
   // A Stepper must not allocate later.
   newton();
-  if (equation_.any(&Balance::has_poles)) equation_.prepare(Balance::poles);
+  if (equation_.any(&Residual::has_poles)) equation_.prepare(Residual::poles);
   if (!layout.side_by_side()) matrix_.make_room();
 }
 
-Newton& NewtonStages::newton() {
+Newton& NewtonStageSolver::newton() {
   if (!newton_) {
     newton_ = std::make_unique<Newton>(equation_, matrix_, halves_, needs_.tolerance,
                                        std::span(seen_).first(members_.size()));
@@ -81,21 +83,21 @@ Newton& NewtonStages::newton() {
   return *newton_;
 }
 
-std::int64_t NewtonStages::iterations() const {
-  return (newton_ ? newton_->iterations() : 0) +
-         rosenbrock_steps_ * std::int64_t{Rosenbrock::stages};
+std::int64_t NewtonStageSolver::iterations() const {
+  return (newton_ ? newton_->iterations() : 0) + rosenbrock_steps_ * std::int64_t{Rodas5P::stages};
 }
 
 // A function that is called must first show itself smooth to Newton's iteration. A law that has had
 // many steps taken back is not.
-void NewtonStages::judge_smoothness() {
+void NewtonStageSolver::judge_smoothness() {
   constexpr std::uint32_t recent = 0xffff;
   if (std::popcount(retries_ & recent) > 7) may_be_smooth_ = false;
-  is_smooth_ = may_be_smooth_ && (is_smooth_ || (newton_ && newton_->is_calm()));
+  is_smooth_ = may_be_smooth_ && (is_smooth_ || (newton_ && newton_->needs_no_safeguard()));
 }
 
-void NewtonStages::take_own(const Schedule& step, const double* in, double* out, double* error) {
-  if (!rosenbrock_) rosenbrock_ = std::make_unique<Rosenbrock>(equation_, matrix_, halves_);
+void NewtonStageSolver::take_own(const Schedule& step, const double* in, double* out,
+                                 double* error) {
+  if (!rosenbrock_) rosenbrock_ = std::make_unique<Rodas5P>(equation_, matrix_, halves_);
   const FlushToZero flush(!equation_.calls_out());
   ++rosenbrock_steps_;
   std::ranges::fill(trial_defect_.span(), 0);
@@ -105,12 +107,12 @@ void NewtonStages::take_own(const Schedule& step, const double* in, double* out,
   check_step(out);
 }
 
-void NewtonStages::forget_faults() {
+void NewtonStageSolver::forget_faults() {
   for (LawCheck& check : checks_) check.forget();
 }
 
 // Returns a member whose laws are unsound, if there is one.
-std::optional<std::size_t> NewtonStages::find_fault(const double* u) {
+std::optional<std::size_t> NewtonStageSolver::find_fault(const double* u) {
   equation_.among(u);
   for (std::size_t f = 0; needs_.checks_laws && f < checks_.size(); ++f) {
     if (const auto member = checks_[f].check(u + halves_.layout().start_of(f))) return f + *member;
@@ -118,22 +120,22 @@ std::optional<std::size_t> NewtonStages::find_fault(const double* u) {
   return {};
 }
 
-void NewtonStages::check_step(const double* out) {
+void NewtonStageSolver::check_step(const double* out) {
   if (const auto member = find_fault(out)) throw StepFailure(*member);
-  if (!needs_.checks_laws || !equation_.any(&Balance::has_poles)) return;
-  equation_.evaluate(Balance::poles, out, work_.data(), start_);
+  if (!needs_.checks_laws || !equation_.any(&Residual::has_poles)) return;
+  equation_.evaluate(Residual::poles, out, work_.data(), start_);
   const auto crossed = std::ranges::find_if(work_.span(), [](double found) { return found != 0; });
   if (crossed != work_.span().end())
     throw StepFailure(
         halves_.layout().owner(static_cast<std::size_t>(crossed - work_.span().begin())));
 }
 
-void NewtonStages::forget() {
+void NewtonStageSolver::forget() {
   from_outside_ = true;
   equation_.forget();
 }
 
-void NewtonStages::arrive(double t, double* v) {
+void NewtonStageSolver::arrive(double t, double* v) {
   if (from_outside_) equation_.move_to(t);
   auto extremes = halves_.extremes(v);
   PerMember<double> lows{};
@@ -154,7 +156,7 @@ void NewtonStages::arrive(double t, double* v) {
   judge_smoothness();
   if (const auto member = start_ != nullptr ? std::nullopt : find_fault(v))
     throw Breakdown(text(members_[*member].label(), obstacle(*member, t, v)), t);
-  if (from_outside_ && amounts_ > 0) equation_.evaluate(Balance::amounts, v, v + amounts_);
+  if (from_outside_ && amounts_ > 0) equation_.evaluate(Residual::amounts, v, v + amounts_);
   if (amounts_ > 0 && needs_.tolerance != nullptr) {
     const auto amounts = halves_.extremes(v + amounts_);
     for (std::size_t m = 0; m < members_.size(); ++m)
@@ -164,7 +166,7 @@ void NewtonStages::arrive(double t, double* v) {
   from_outside_ = false;
 }
 
-void NewtonStages::pin(double t, double* v) {
+void NewtonStageSolver::pin(double t, double* v) {
   const Layout& layout = halves_.layout();
   for (std::size_t f = 0; f < layout.fields(); ++f) {
     for (const End& end : members_[f].ends()) {
@@ -175,7 +177,7 @@ void NewtonStages::pin(double t, double* v) {
   }
 }
 
-void NewtonStages::solve(const Stage& stage, bool starts_step, bool has_rates, double* out) {
+void NewtonStageSolver::solve(const Stage& stage, bool starts_step, bool has_rates, double* out) {
   last_ = stage;
   forget_faults();
   last_result_ = out;
@@ -197,23 +199,23 @@ void NewtonStages::solve(const Stage& stage, bool starts_step, bool has_rates, d
 
 // A node that rests on a jump of its source has any rate between the two sides, and only the stage
 // that put it there knows which. The next step must start with that one, or the node is thrown off.
-void NewtonStages::note_defect(double tau, const double* out) {
-  equation_.evaluate(Balance::rates, out, work_.data());
+void NewtonStageSolver::note_defect(double tau, const double* out) {
+  equation_.evaluate(Residual::rates, out, work_.data());
   halves_.combine(std::array<const double*, 3>{out + amounts_, base_.data(), work_.data()},
                   std::array{1.0, -1.0, -tau}, trial_defect_.data());
   for (double& defect : trial_defect_.span()) defect /= tau;
-  halves_.clear_memoryless(trial_defect_.data());
+  halves_.clear_algebraic(trial_defect_.data());
 }
 
-void NewtonStages::start_rates(const double* in, double* rates) {
-  equation_.evaluate(Balance::rates, in, rates);
+void NewtonStageSolver::start_rates(const double* in, double* rates) {
+  equation_.evaluate(Residual::rates, in, rates);
   if (defect_.empty()) return;
   halves_.combine(
       std::array<const double*, 2>{rates, (in == start_ ? defect_ : trial_defect_).data()},
       std::array{1.0, 1.0}, rates);
 }
 
-void NewtonStages::take_one(const Stage& stage, const double* in, double* out) {
+void NewtonStageSolver::take_one(const Stage& stage, const double* in, double* out) {
   if (stage.h > instant && in == start_) retries_ = retries_ << 1U | 1U;
   const bool has_start = stage.weight < 1;
   if (has_start) {
@@ -227,14 +229,15 @@ void NewtonStages::take_one(const Stage& stage, const double* in, double* out) {
   solve(stage, /*starts_step=*/true, has_start && equation_.autonomous() && defect_.empty(), out);
 }
 
-void NewtonStages::take(const Stage& stage, const double* in, double* out, std::size_t repeats) {
+void NewtonStageSolver::take(const Stage& stage, const double* in, double* out,
+                             std::size_t repeats) {
   const FlushToZero flush(!equation_.calls_out());  // once, since a change of mode stalls
   Stage next = stage;
   for (std::size_t k = 0; k < repeats; ++k, ++next.from, ++next.to) take_one(next, in, out);
 }
 
-void NewtonStages::take_later(const Stage& stage, std::span<const double* const> earlier,
-                              double* out) {
+void NewtonStageSolver::take_later(const Stage& stage, std::span<const double* const> earlier,
+                                   double* out) {
   const FlushToZero flush(!equation_.calls_out());
   std::array<const double*, most_stages> amounts{};
   for (std::size_t k = 0; k < stage.origin.size(); ++k) amounts[k] = earlier[k] + amounts_;
@@ -244,7 +247,7 @@ void NewtonStages::take_later(const Stage& stage, std::span<const double* const>
 }
 
 // The last stage again, from a start that holds the error.
-void NewtonStages::correct(const double* v, double* error, double share, double* out) {
+void NewtonStageSolver::correct(const double* v, double* error, double share, double* out) {
   const std::size_t length = halves_.length() + amounts_;
   halves_.combine(std::array<const double*, 2>{base_.data(), error + amounts_},
                   std::array{1.0, share}, base_.data());
@@ -256,7 +259,7 @@ void NewtonStages::correct(const double* v, double* error, double share, double*
   }
 }
 
-void NewtonStages::to_unknowns(double* error, bool from_amounts) {
+void NewtonStageSolver::to_unknowns(double* error, bool from_amounts) {
   if (amounts_ == 0) return;
   for (std::size_t i = amounts_; i < 2 * amounts_; ++i)  // the estimate's own rounding
     error[i] = std::abs(error[i]) <= 256 * epsilon * std::abs(last_result_[i]) ? 0 : error[i];
@@ -281,35 +284,36 @@ void NewtonStages::to_unknowns(double* error, bool from_amounts) {
   }
 }
 
-bool NewtonStages::find_missed(const double* from, const double* to, double dt, double* error) {
-  if (!equation_.any(&Balance::can_miss)) return false;
-  equation_.evaluate(Balance::missed_rates, to, work_.data(), from);
+bool NewtonStageSolver::find_missed(const double* from, const double* to, double dt,
+                                    double* error) {
+  if (!equation_.any(&Residual::can_miss)) return false;
+  equation_.evaluate(Residual::missed_rates, to, work_.data(), from);
   if (halves_.layout().kernels().largest(work_.data(), work_.size()) == 0) return false;
   halves_.combine(std::array<const double*, 1>{work_.data()}, std::array{dt}, error);
   matrix_.solve(error);
   return true;
 }
 
-void NewtonStages::repeat_change_of_forcing() {
+void NewtonStageSolver::repeat_change_of_forcing() {
   if (equation_.autonomous()) return;
   equation_.move_to(last_.from, /*starts=*/true);
-  equation_.evaluate(Balance::rates, last_result_, work_.data());
+  equation_.evaluate(Residual::rates, last_result_, work_.data());
   equation_.move_to(last_.to, /*starts=*/false);
-  equation_.evaluate(Balance::rates, last_result_, base_.data());
+  equation_.evaluate(Residual::rates, last_result_, base_.data());
   const double tau = last_.weight * last_.h;
   halves_.combine(std::array<const double*, 2>{base_.data(), work_.data()}, std::array{tau, -tau},
                   base_.data());
   has_forcing_ = true;
 }
 
-void NewtonStages::damp(double* v, std::size_t steps) {
+void NewtonStageSolver::damp(double* v, std::size_t steps) {
   for (std::size_t step = 0; step < steps; ++step) {
     for (std::size_t i = 0; i < amounts_; ++i) v[i] *= newton().capacity()[i];
     matrix_.solve(v);
   }
 }
 
-void NewtonStages::amplify(double* v, double less) {
+void NewtonStageSolver::amplify(double* v, double less) {
   for (std::size_t i = 0; i < work_.size(); ++i)
     work_[i] = (amounts_ > 0 ? newton().capacity()[i] : 1) * v[i] + (has_forcing_ ? base_[i] : 0);
   has_forcing_ = false;
@@ -319,14 +323,14 @@ void NewtonStages::amplify(double* v, double less) {
                   std::array{1 / w, 1 - less - 1 / w}, v);
 }
 
-double NewtonStages::time_scale(const double* v) {
-  equation_.evaluate(Balance::rates, v, work_.data());
-  halves_.clear_memoryless(work_.data());
-  if (amounts_ > 0) equation_.evaluate(Balance::capacity, v, base_.data());
+double NewtonStageSolver::time_scale(const double* v) {
+  equation_.evaluate(Residual::rates, v, work_.data());
+  halves_.clear_algebraic(work_.data());
+  if (amounts_ > 0) equation_.evaluate(Residual::capacity, v, base_.data());
   const Layout& layout = halves_.layout();
   double fastest = 0;
   for (std::size_t f = 0; f < layout.fields(); ++f) {
-    const PerLane& scale = equation_[f].moment().scale;
+    const PerLane& scale = equation_[f].evaluation_point().scale;
     for (std::size_t i = layout.start_of(f); i < layout.start_of(f + 1); ++i) {
       const double held = scale[i % lanes] * (amounts_ > 0 ? base_[i] : 1);
       if (held > 0 && std::abs(work_[i]) > fastest * held) fastest = std::abs(work_[i]) / held;
@@ -335,7 +339,7 @@ double NewtonStages::time_scale(const double* v) {
   return 1 / fastest;
 }
 
-std::string NewtonStages::obstacle(std::size_t member, double t, const double* v) {
+std::string NewtonStageSolver::obstacle(std::size_t member, double t, const double* v) {
   const std::size_t lane = equation_.lane_of(member);
   equation_.among(v);
   return checks_[member - lane].explain(lane, t, v + halves_.layout().start_of(member - lane),

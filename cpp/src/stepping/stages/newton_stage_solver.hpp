@@ -12,12 +12,12 @@
 
 namespace thetastep::detail {
 
-class NewtonStages final : public Stages {
+class NewtonStageSolver final : public StageSolver {
  public:
-  static std::size_t length(const Layout& layout, std::span<const Assembly> members,
+  static std::size_t length(const Layout& layout, std::span<const AssembledProblem> members,
                             bool any_method);
-  NewtonStages(const Layout& layout, std::span<Assembly> members, const Needs& needs,
-               ThreadPool& pool);
+  NewtonStageSolver(const Layout& layout, std::span<AssembledProblem> members, const Needs& needs,
+                    ThreadPool& pool);
 
   void sample(const StepTimes& steps) override { equation_.sample(steps); }
   void forget() override;
@@ -30,11 +30,11 @@ class NewtonStages final : public Stages {
     return matrix_.noise(member, seen);
   }
   [[nodiscard]] bool reuses_factors() const override { return matrix_.is_constant(); }
-  [[nodiscard]] int own_power() const override { return is_smooth_ ? Rosenbrock::order : 0; }
+  [[nodiscard]] int own_power() const override { return is_smooth_ ? Rodas5P::order : 0; }
   void take_own(const Schedule& step, const double* in, double* out, double* error) override;
 
   [[nodiscard]] double boundary_value(std::size_t side, std::size_t member) const override {
-    return equation_.fields() > 1 ? 0 : first_moment_.ends[side][0][member];  // else none is fixed
+    return equation_.fields() > 1 ? 0 : first_point_.ends[side][0][member];  // else none is fixed
   }
   void correct(const double* v, double* error, double share, double* out) override;
   void to_unknowns(double* error, bool from_amounts) override;
@@ -58,16 +58,16 @@ class NewtonStages final : public Stages {
   void take_one(const Stage& stage, const double* in, double* out);
   void solve(const Stage& stage, bool starts_step, bool has_rates, double* out);
 
-  std::span<Assembly> members_;
+  std::span<AssembledProblem> members_;
   PackedVectors halves_;
   std::size_t amounts_;  // where S starts in a vector
   Needs needs_;
   StageSystem equation_;
-  const Moment& first_moment_;
+  const EvaluationPoint& first_point_;
   NewtonMatrix matrix_;
   PerMember<Extremes> seen_, seen_amounts_;
   std::unique_ptr<Newton> newton_;
-  std::unique_ptr<Rosenbrock> rosenbrock_;
+  std::unique_ptr<Rodas5P> rosenbrock_;
   std::vector<LawCheck> checks_;  // for each field
   Buffer<double> base_, work_;
   // What the rates that the last stage implies exceed R by: of the kept step, and of the trial.

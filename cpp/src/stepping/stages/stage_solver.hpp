@@ -2,7 +2,7 @@
 //
 //     S(u1) - w h R(t1, u1) = S(u0) + (1 - w) h R(t0, u0).
 //
-// LinearStages take one with a single solve, and NewtonStages by iteration.
+// LinearStages take one with a single solve, and NewtonStageSolver by iteration.
 #pragma once
 
 #include <cstddef>
@@ -37,7 +37,7 @@ struct Stage {
   std::span<const double> guess{};  // the weights of a sum that lies near u1
 };
 
-class Stages {
+class StageSolver {
  public:
   struct Needs {
     double least_weight;   // of any stage
@@ -49,10 +49,10 @@ class Stages {
     bool any_method;  // whether the caller has left the choice to the library
   };
 
-  Stages() = default;
-  Stages(const Stages&) = delete;
-  Stages& operator=(const Stages&) = delete;
-  virtual ~Stages() = default;
+  StageSolver() = default;
+  StageSolver(const StageSolver&) = delete;
+  StageSolver& operator=(const StageSolver&) = delete;
+  virtual ~StageSolver() = default;
 
   // The times must outlive the stages that use them.
   virtual void sample(const StepTimes& steps) = 0;

@@ -6,20 +6,20 @@
 
 namespace thetastep::detail {
 
-StageTerms::StageTerms(const Layout& layout, std::span<Assembly> members, bool lands)
+StageTerms::StageTerms(const Layout& layout, std::span<AssembledProblem> members, bool lands)
     : layout_(layout), members_(members) {
   const Traits& traits = members[0].traits();
   if (!traits.source_varies) pack_source(members);
   if (!traits.fields_vary()) return;
 
   const Ordering ordering = layout.ordering(unknowns_);
-  const std::vector<Rod*> rods = rods_of(members);
+  const std::vector<DiscreteProblem*> problems = problems_of(members);
   if (traits.source_varies) {
-    source_term_.emplace(Term::Kind::source, rods, ordering, lands);
+    source_term_.emplace(Term::Kind::source, problems, ordering, lands);
     own_source_.resize(layout.size());
   }
   if (!traits.operator_varies) return;
-  operator_.emplace(Term::Kind::transport, rods, ordering, lands);
+  operator_.emplace(Term::Kind::transport, problems, ordering, lands);
   sum_.resize(layout.size());
   for (std::size_t j = 0; j < layout.separators(); ++j) {
     neighbours_.push_back({layout.neighbour_slot(j, 0), layout.neighbour_slot(j, 1)});
@@ -30,13 +30,15 @@ StageTerms::StageTerms(const Layout& layout, std::span<Assembly> members, bool l
     neighbours_.back()[1] = layout.end_slot(1, 0);
   }
   if (!traits.consistent) return;
-  Term mass(Term::Kind::mass, rods, ordering, Term::Fields::samples);
+  Term mass(Term::Kind::mass, problems, ordering, Term::Fields::samples);
   mass_.resize(mass.size());
   mass.evaluate(0, mass_.data());
 }
 
-void StageTerms::pack_source(std::span<Assembly> members) {
-  if (std::ranges::none_of(members, [](const Rod& rod) { return rod.traits().has_source; })) return;
+void StageTerms::pack_source(std::span<AssembledProblem> members) {
+  if (std::ranges::none_of(
+          members, [](const DiscreteProblem& problem) { return problem.traits().has_source; }))
+    return;
   const std::size_t n = layout_.unknowns();
   Buffer<double> natural(members.size() * n);
   for (std::size_t m = 0; m < members.size(); ++m) {

@@ -16,7 +16,7 @@ namespace thetastep::detail {
 class StageTerms {
  public:
   // Takes the members' sources, unless they vary.
-  StageTerms(const Layout& layout, std::span<Assembly> members, bool lands);
+  StageTerms(const Layout& layout, std::span<AssembledProblem> members, bool lands);
 
   [[nodiscard]] bool vary() const { return operator_ || source_term_; }
   void plan(const StepTimes& steps);
@@ -45,10 +45,10 @@ class StageTerms {
 
  private:
   [[nodiscard]] bool equal_sums() const { return operator_ && operator_->equal_sums(); }
-  void pack_source(std::span<Assembly> members);
+  void pack_source(std::span<AssembledProblem> members);
 
   const Layout& layout_;
-  std::span<const Assembly> members_;
+  std::span<const AssembledProblem> members_;
   Buffer<double> unknowns_;  // in each slot
   std::optional<TermSamples> operator_, source_term_;
   Buffer<double> mass_, own_source_, sum_;

@@ -14,12 +14,13 @@
 namespace thetastep::detail {
 
 PackedVectors::PackedVectors(const Layout& layout, std::size_t length,
-                             std::span<const Assembly> members, ThreadPool& pool)
+                             std::span<const AssembledProblem> members, ThreadPool& pool)
     : layout_(layout), length_(length), members_(members), pool_(pool) {
-  const bool scaled =
-      std::ranges::any_of(members, [](const Rod& rod) { return rod.mesh().scaled(); });
-  if (!scaled &&
-      std::ranges::none_of(members, [](const Rod& rod) { return rod.traits().memoryless; }))
+  const bool scaled = std::ranges::any_of(
+      members, [](const DiscreteProblem& problem) { return problem.mesh().scaled(); });
+  if (!scaled && std::ranges::none_of(members, [](const DiscreteProblem& problem) {
+        return problem.traits().algebraic;
+      }))
     return;
   Buffer<double> list;
   const Ordering ordering = layout.ordering(list);
@@ -29,9 +30,9 @@ PackedVectors::PackedVectors(const Layout& layout, std::size_t length,
   for (std::size_t slot = 0; slot < size; ++slot) {
     poll_at(slot);
     const std::size_t own = std::min(slot % layout.whole_rows(), layout.size() - 1);
-    const NodeSite site{members[layout.owner(slot)], ordering.unknown(own)};
-    if (site.rod.memoryless(site.unknown)) memoryless_.push_back(slot);
-    if (scaled) scales_[slot] = std::max(site.scale(0), site.scale(1));
+    const NodeStencil stencil{members[layout.owner(slot)], ordering.unknown(own)};
+    if (stencil.problem.algebraic(stencil.unknown)) algebraic_.push_back(slot);
+    if (scaled) scales_[slot] = std::max(stencil.scale(0), stencil.scale(1));
   }
 }
 

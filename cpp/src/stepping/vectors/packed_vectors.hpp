@@ -16,7 +16,7 @@ namespace thetastep::detail {
 class PackedVectors {
  public:
   // A vector may be longer than the layout. Its unknowns come first.
-  PackedVectors(const Layout& layout, std::size_t length, std::span<const Assembly> members,
+  PackedVectors(const Layout& layout, std::size_t length, std::span<const AssembledProblem> members,
                 ThreadPool& pool);
 
   [[nodiscard]] const Layout& layout() const { return layout_; }
@@ -37,8 +37,8 @@ class PackedVectors {
   // For the result of a linear stage, in which the first row of a block shows a fault in any.
   [[nodiscard]] bool is_finite_solution(const Buffer<double>& v) const;
   // Sets the entries of the unknowns that have no capacity to 0.
-  void clear_memoryless(double* v) const {
-    for (const std::size_t slot : memoryless_) v[slot] = 0;
+  void clear_algebraic(double* v) const {
+    for (const std::size_t slot : algebraic_) v[slot] = 0;
   }
 
   // The next two are of u, and so multiply a state by the scale of its mesh.
@@ -58,9 +58,9 @@ class PackedVectors {
 
   const Layout& layout_;
   std::size_t length_;
-  std::span<const Assembly> members_;
+  std::span<const AssembledProblem> members_;
   ThreadPool& pool_;
-  std::vector<std::size_t> memoryless_;
+  std::vector<std::size_t> algebraic_;
   Buffer<double> scales_;  // empty if all are 1
   mutable std::array<Buffer<double>, 2> scaled_;
 };
