@@ -9,6 +9,7 @@
 #include "run/ensemble/run.hpp"
 #include "run/output/event.hpp"
 #include "run/setup/initial_state.hpp"
+#include "run/steady/steady_state.hpp"
 #include "support/doubles.hpp"
 #include "support/memory.hpp"
 
@@ -119,7 +120,8 @@ class Runner {
 
   Solution run_level(const Level& level, std::size_t k, std::vector<double> times) {
     if (plan_ == nullptr) {
-      SteadyState steady = run_to_rest(level.statement, refinement_.space, /*judges_grid=*/false);
+      SteadyState steady =
+          find_steady_state(level.statement, refinement_.space, /*judges_grid=*/false);
       if (k == 0) mesh_monitor_.look(0, steady.u);
       refinement_.report(0);
       return {{.t = {0}, .warnings = steady.warnings, .concerns = steady.concerns},

@@ -11,8 +11,8 @@
 #include "adaptive_grid/meshing/interpolation_error.hpp"
 #include "adaptive_grid/meshing/transfer.hpp"
 #include "run/setup/plan.hpp"
-#include "stepping/integrators/integrator.hpp"
 #include "support/extremes.hpp"
+#include "support/failures.hpp"
 
 namespace thetastep::detail {
 

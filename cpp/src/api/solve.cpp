@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "run/steady/steady_state.hpp"
 #include "support/checks.hpp"
 
 namespace thetastep {
@@ -57,7 +58,7 @@ Summary solve_any_into(std::span<double> u, const Members& members, bool named, 
 
 template <class Kind>
 SteadyState rest_any(const Kind& given, const Space& space) {
-  if (given.grid.tol() == 0) return run_to_rest(given, space, /*judges_grid=*/true);
+  if (given.grid.tol() == 0) return find_steady_state(given, space, /*judges_grid=*/true);
   return rest_adapting(members_of(std::span(&given, 1)), false, space);
 }
 

@@ -54,7 +54,7 @@ void AdaptiveCohorts::give_up(double from, double to, double dt) const {
                          relative ? " If a field only needs to be near 0, give atol." : ""),
                     from);
   }
-  if (worst.overflowed) throw_overflow(member, from, to);
+  if (worst.overflowed) throw_overflow(member.label(), from, to);
   throw Breakdown(text(member.label(), "The step collapsed to ", brief(dt), " at t=", from,
                        " without meeting the tolerance. Check for a coefficient or boundary value "
                        "that is singular or noisy there, give jumps as a Table, or loosen rtol."),

@@ -202,7 +202,7 @@ class ExactDriver final : public Driver {
     }
     const auto amounts = own.problem.amounts();
     if (!kernels_.all_finite(amounts.data(), amounts.size()))
-      throw_overflow(context_.members[m], times.front(), times.back());
+      throw_overflow(context_.members[m].label(), times.front(), times.back());
   }
 
   DriverContext context_;

@@ -1,4 +1,4 @@
-// Whole runs and steady states on given grids.
+// Whole runs on given grids.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +6,6 @@
 #include <span>
 
 #include <thetastep/solve.hpp>
-#include <thetastep/steady_state.hpp>
 
 #include "kernels/kernels.hpp"
 #include "problem/statement.hpp"
@@ -28,9 +27,6 @@ struct Members {
 Summary run_into(std::span<double> u, const Members& members, bool named, TimeSpan span,
                  const SolveOptions& options);
 Solution run(const Members& members, bool named, TimeSpan span, const SolveOptions& options);
-// Likewise for steady_state().
-SteadyState run_to_rest(const Statement& statement, const Space& space, bool judges_grid);
-
 // How many members of this size can step together, and stay in cache.
 constexpr std::size_t lanes_for(std::size_t nodes) { return nodes <= 640 ? lanes : 1; }
 

@@ -11,9 +11,9 @@
 #include "monitors/inflow.hpp"
 #include "monitors/oscillation.hpp"
 #include "monitors/resolution.hpp"
-#include "run/ensemble/run.hpp"
 #include "run/steady/pseudo_transient.hpp"
 #include "run/steady/singular_solve.hpp"
+#include "run/steady/steady_state.hpp"
 #include "support/memory.hpp"
 
 namespace thetastep {
@@ -151,7 +151,8 @@ void solve_directly(AssembledProblem& problem, const Field& initial, std::span<d
 
 }  // namespace
 
-SteadyState detail::run_to_rest(const Statement& statement, const Space& space, bool judges_grid) {
+SteadyState detail::find_steady_state(const Statement& statement, const Space& space,
+                                      bool judges_grid) {
   ProblemSet problems(statement, space);
   Warnings warnings;
   for (AssembledProblem& discrete : problems.all()) {

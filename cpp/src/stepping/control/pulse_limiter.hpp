@@ -13,7 +13,7 @@
 #include "formula/analysis/pulses.hpp"
 #include "formula/analysis/solution_forms.hpp"
 #include "problem/input_access.hpp"
-#include "stepping/integrators/integrator.hpp"
+#include "support/failures.hpp"
 #include "support/rounding.hpp"
 
 namespace thetastep::detail {

@@ -198,7 +198,7 @@ void ExplicitIntegrator::march(const March& job, Span times) {
   const FlushToZero flush;
   if (is_whole(job.steps) ? kernels_.march(job) : march_tiles(job)) return;
   if (job.kept != nullptr) std::copy_n(job.kept, job.size, job.u);
-  throw_overflow(problem_, times.from, times.to);
+  throw_overflow(problem_.label(), times.from, times.to);
 }
 
 std::size_t ExplicitIntegrator::tile_start(std::size_t tile) const {

@@ -107,7 +107,7 @@ void ImplicitIntegrator::advance(const Schedule& steps, std::span<double> ringin
     return method_.settle(steps.time(steps.size()), u_.data(), !method_.leaves_algebraic_off());
   for (std::size_t m = 0; m < members_.size(); ++m) {
     if (!std::isfinite(method_.vectors().largest(u_, m)))
-      throw_overflow(members_[m], steps.time(0), steps.time(steps.size()));
+      throw_overflow(members_[m].label(), steps.time(0), steps.time(steps.size()));
   }
 }
 

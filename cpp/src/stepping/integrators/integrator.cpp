@@ -7,14 +7,6 @@
 
 namespace thetastep::detail {
 
-void throw_overflow(const AssembledProblem& member, double from, double to) {
-  throw Breakdown(
-      text(member.label(), "The solution overflowed between t=", brief(from), " and t=", brief(to),
-           ". Check for an unstable step, a negative decay or a runaway source, "
-           "or choose units that make the values smaller."),
-      from);
-}
-
 bool is_explicit(const Method& method, bool consistent_mass) {
   const auto* theta = std::get_if<Theta>(&method);
   return theta != nullptr && theta->weight() == 0 && theta->damping_steps() == 0 &&

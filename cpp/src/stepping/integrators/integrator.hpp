@@ -11,17 +11,10 @@
 
 #include "assembly/operators/assembled_problem.hpp"
 #include "stepping/inputs/schedule.hpp"
+#include "support/failures.hpp"
 #include "support/thread_pool.hpp"
 
 namespace thetastep::detail {
-
-// A SolverError of the library's own, as opposed to one that a caller's function lets through.
-class Breakdown : public SolverError {
- public:
-  using SolverError::SolverError;
-};
-
-[[noreturn]] void throw_overflow(const AssembledProblem& member, double from, double to);
 
 // Steps one rod, several side by side, or coupled fields.
 class Integrator {

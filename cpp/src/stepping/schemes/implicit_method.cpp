@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "stepping/integrators/integrator.hpp"
 #include "stepping/stages/linear_stage_solver.hpp"
 #include "stepping/stages/newton_stage_solver.hpp"
+#include "support/failures.hpp"
 
 namespace thetastep::detail {
 namespace {

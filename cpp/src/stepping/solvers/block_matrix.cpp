@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "stepping/stages/stage_solver.hpp"
 #include "support/doubles.hpp"
+#include "support/failures.hpp"
 
 namespace thetastep::detail {
 

@@ -12,9 +12,9 @@
 #include "stepping/solvers/alternating_sweep.hpp"
 #include "stepping/solvers/matrix_product.hpp"
 #include "stepping/solvers/reduced_system.hpp"
-#include "stepping/stages/stage_solver.hpp"
 #include "stepping/vectors/layout.hpp"
 #include "support/buffer.hpp"
+#include "support/failures.hpp"
 #include "support/function_ref.hpp"
 #include "support/thread_pool.hpp"
 

@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "problem/tableau.hpp"
-#include "stepping/integrators/integrator.hpp"
 #include "support/doubles.hpp"
+#include "support/failures.hpp"
 #include "support/flush_to_zero.hpp"
 
 namespace thetastep::detail {

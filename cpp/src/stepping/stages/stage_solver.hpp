@@ -14,15 +14,9 @@
 #include "stepping/inputs/schedule.hpp"
 #include "stepping/inputs/step_times.hpp"
 #include "stepping/vectors/error_scale.hpp"
+#include "support/failures.hpp"
 
 namespace thetastep::detail {
-
-// A step is too long. Either a pivot is not positive: tau times some rate of growth has passed 1,
-// and the step would turn that growth into a change of sign. Or Newton's iteration has failed.
-struct StepFailure : std::exception {
-  explicit StepFailure(std::size_t which) : member(which) {}
-  std::size_t member;
-};
 
 struct Stage {
   double weight;
