@@ -1,6 +1,8 @@
 // What takes several runs of each member: adaptive grids, and estimates of the error.
 #pragma once
 
+#include <thetastep/steady_state.hpp>
+
 #include "run/ensemble/run.hpp"
 
 namespace thetastep::detail {
