@@ -31,9 +31,10 @@ class Refiner {
         length_(refinement.breaks.back() - refinement.breaks.front()),
         size_(2 * std::sqrt(refinement.tol)) {
     for (std::size_t f = 0; f < problems.size(); ++f) {
-      chooses_advection_ |=
-          problems[f].traits().has_flow || std::ranges::any_of(problems[f].laws(), &Law::carries);
-      may_be_central_ &= !problems[f].traits().settles || !problems[f].traits().has_flow;
+      chooses_advection_ |= problems[f].structure().has_flow ||
+                            std::ranges::any_of(problems[f].laws(), &Law::carries);
+      may_be_central_ &=
+          !problems[f].solver_needs().initialisation || !problems[f].structure().has_flow;
     }
     flows_ = chooses_advection_;
     chooses_advection_ &= advection_of(refinement.space) == Advection::exponential;

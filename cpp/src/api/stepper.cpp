@@ -29,7 +29,7 @@ struct Stepper::State {
       require_capacity(own, method);
       look_for_leaks(own, {options.start, options.start}, warnings);
       own.update_matrix(options.start);
-      if (GrowthWatch growth(own); !own.traits().nonlinear) {
+      if (GrowthWatch growth(own); !own.solver_needs().newton) {
         growth.look(own, dt);
         growth.judge_each_step(own, method, dt, warnings);
       }
@@ -37,9 +37,9 @@ struct Stepper::State {
     look_for_leaks_of_laws(statement, options.start);
     AssembledProblem& problem = problems[0];  // the only one, if there is a limit
     const bool has_limit = limited_theta(method) != nullptr && !options.allow_unstable;
-    check_each_step = has_limit && problem.traits().matrix_varies();
+    check_each_step = has_limit && problem.matrix_varies();
     // The limit of a nonlinear rod is that of the caller's state.
-    if (has_limit && !problem.traits().nonlinear)
+    if (has_limit && !problem.solver_needs().newton)
       require_stable(problem, method, dt, options.start);
     if (has_limit) problem.follow(problems.state(0));
     if (!check_each_step) problem.release_samples();
@@ -62,7 +62,7 @@ struct Stepper::State {
     const std::int64_t chunk = check_each_step ? 1 : integrator->chunk();
     for (Schedule rest = all; rest.size() > 0;) {
       if (check_each_step) {
-        if (problem.traits().nonlinear) integrator->store();
+        if (problem.solver_needs().newton) integrator->store();
         require_stable_step(problem, method, dt, rest.time(0), rest.time(1));
       }
       integrator->advance(rest.take(chunk), {});
@@ -104,7 +104,7 @@ struct Stepper::State {
     }
     if (problems[0].ends()[0].kind == End::Kind::fixed) u.front() = spare.front();
     if (problems[0].ends()[1].kind == End::Kind::fixed) u.back() = spare.back();
-    if (problems[0].traits().periodic) u.back() = u.front();
+    if (problems[0].structure().periodic) u.back() = u.front();
   }
 
   ProblemSet problems;  // with states of their own, so that the caller's survives an error
@@ -136,9 +136,9 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   const AssembledProblem& discrete = problems[0];
   using std::string_view_literals::operator""sv;
   require_size("u", u.size(), problems.size() * problems.nodes(),
-               problems.coupled()               ? "field and node"sv
-               : discrete.traits().has_contacts ? "node, and one more for each contact"sv
-                                                : "node of the grid, both ends included"sv);
+               problems.coupled()                  ? "field and node"sv
+               : discrete.structure().has_contacts ? "node, and one more for each contact"sv
+                                                   : "node of the grid, both ends included"sv);
   require_finite("t", t);
   if (steps < 0) refuse("steps=", steps, " is negative. Give 0 or more.");
   require_step_count(static_cast<double>(steps), "Take fewer at a time.");
@@ -150,7 +150,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   }
   own.integrator->set_steps_taken(own.steps);
   const Schedule all{t, end, own.dt, steps};
-  if (discrete.traits().nonlinear || discrete.traits().has_contacts || steps == 0) {
+  if (discrete.solver_needs().newton || discrete.structure().has_contacts || steps == 0) {
     own.advance_a_copy(u, all);
   } else {
     own.advance_directly(u, all);

@@ -20,7 +20,7 @@ bool outgrows_all(const AssembledProblem& problem, double rate) {
   for (std::size_t i = 0; i <= last; ++i) {
     poll_at(i);
     const Row row = problem.row(i);
-    const bool ring = problem.traits().periodic;
+    const bool ring = problem.structure().periodic;
     const Row own{ring && i == 0 ? 0 : std::max(row.lower, 0.0), row.sum - rate,
                   ring && i == last ? 0 : std::max(row.upper, 0.0)};
     if (!(so_far.pivot(own) > 0)) return false;
@@ -45,7 +45,7 @@ GrowthWatch::GrowthWatch(const DiscreteProblem& problem) {
 
 void GrowthWatch::look(const AssembledProblem& problem, double dt) {
   if (dt <= settled_dt_ || !possible_) return;
-  if (!problem.traits().matrix_varies()) settled_dt_ = dt;
+  if (!problem.matrix_varies()) settled_dt_ = dt;
   double low = std::max(rate_, 1e-3 / dt);  // slower growth overflows before any method is far off
   if (!(problem.largest([](const Row& row) { return row.sum; }) > low) ||
       outgrows_all(problem, low))
@@ -65,14 +65,13 @@ void GrowthWatch::judge(const AssembledProblem& problem, const Method& method, d
   const double z = rate_ * dt;
   const double each = error_of_step(method, z);
   // A growth that changes may have lasted only as long as the solution shows.
-  const double shown = std::isinf(grown) && problem.traits().matrix_varies() ? 1 : std::log(grown);
+  const double shown = std::isinf(grown) && problem.matrix_varies() ? 1 : std::log(grown);
   // One that does not may start from any level, and so hardly show in the size.
-  const bool throughout =
-      !problem.traits().matrix_varies() && grown > 0.5 && std::abs(shown) > 1e-6;
+  const bool throughout = !problem.matrix_varies() && grown > 0.5 && std::abs(shown) > 1e-6;
   const double count =
       throughout ? steps : std::min(steps, std::max(1.0, shown / std::max(z + each, z / 10)));
   // Long after it has levelled off, it no longer matters when that was.
-  if (problem.traits().nonlinear && steps * z > 4 * std::max(shown, 1.0) &&
+  if (problem.solver_needs().newton && steps * z > 4 * std::max(shown, 1.0) &&
       outgrows_all(problem, 0))
     return;
   const double allowed = std::log(1.25);

@@ -65,7 +65,7 @@ void look_along(const DiscreteProblem& problem, Warnings& warnings) {
 }  // namespace
 
 void look_for_leaks(DiscreteProblem& problem, Span run, Warnings& warnings) {
-  const bool conservative = problem.traits().conservative;
+  const bool conservative = problem.structure().conservative;
   const bool counts = conservative || std::ranges::any_of(problem.ends(), &End::total);
   const bool at_ends = counts && std::ranges::any_of(problem.ends(), sets_only_diffusion);
   const bool along = counts && !conservative;
@@ -74,7 +74,7 @@ void look_for_leaks(DiscreteProblem& problem, Span run, Warnings& warnings) {
   if (along && law != nullptr)
     warnings.add(Cause::uneven_flow,
                  uneven_flow(problem, "velocity is a law, which may vary along the rod"));
-  if (!problem.traits().has_flow) return;
+  if (!problem.structure().has_flow) return;
   const auto look = [&](double t) {
     problem.sample(Coefficient::velocity, t);
     if (at_ends && !warnings.has(Cause::open_end)) look_at_ends(problem, warnings);
@@ -95,7 +95,7 @@ void look_for_leaks(DiscreteProblem& problem, Span run, Warnings& warnings) {
 LeakWatch::LeakWatch(DiscreteProblem& problem) : problem_(&problem) {
   const bool carries =
       problem.law(Coefficient::advective_flux) != nullptr ||
-      (problem.traits().conservative && problem.law(Coefficient::velocity) != nullptr);
+      (problem.structure().conservative && problem.law(Coefficient::velocity) != nullptr);
   if (carries && std::ranges::any_of(problem.ends(), sets_only_diffusion))
     about_ = std::make_unique<Linearization>(problem);
 }

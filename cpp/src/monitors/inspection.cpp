@@ -22,7 +22,7 @@ Inspection::Inspection(AssembledProblem& problem, const Method& method,
 
 // A nonlinear rod has rows only while it follows its state.
 const AssembledProblem& Inspection::prepared(bool has_step) {
-  if (!problem_->traits().nonlinear) return *problem_;
+  if (!problem_->solver_needs().newton) return *problem_;
   has_rows_ = RingingWatch::needs_rows(*problem_, *method_) || (has_step && growth_.possible());
   if (has_rows_) {
     problem_->follow(state_);
@@ -37,7 +37,7 @@ void Inspection::look(double t, double dt, double ringing_size, Warnings& warnin
   leaks_.look(t, state_, warnings);
   if (!has_rows_) return;
   problem_->update_operator(
-      problem_->traits().nonlinear ? t : problem_->operator_time);  // as the stepper's
+      problem_->solver_needs().newton ? t : problem_->operator_time);  // as the stepper's
   if (dt > 0 && growth_.possible()) {
     growth_.look(*problem_, dt);
     growth_.judge(*problem_, *method_, dt, (t - start_) / dt, size() / first_size_, warnings);

@@ -26,13 +26,13 @@ double peak_lost(double left, double taken, double share, double range) {
 }  // namespace
 
 bool may_smear(const AssembledProblem& problem) {
-  const Traits& traits = problem.traits();
-  if (traits.advection != Advection::exponential && traits.advection != Advection::upwind)
+  if (problem.structure().advection != Advection::exponential &&
+      problem.structure().advection != Advection::upwind)
     return false;
   if (std::ranges::any_of(problem.laws(), &Law::carries)) return true;
-  return traits.has_flow &&
-         (traits.rows_vary() ||
-          added_share(traits.advection, cell_rates(problem).peclet) > 2 * visible);
+  return problem.structure().has_flow &&
+         (problem.rows_vary() ||
+          added_share(problem.structure().advection, cell_rates(problem).peclet) > 2 * visible);
 }
 
 // The added diffusion times the curvature, for as long as it can have acted on what is now at a
@@ -52,7 +52,7 @@ void look_at_smear(DiscreteProblem& problem, std::span<const double> state, Extr
   std::vector<double> ages = zeros(n);  // since the flow came in
   const double span = run.to - run.from;
   const auto age = [&](std::size_t i, std::size_t upstream) {
-    const double before = upstream < n ? ages[upstream] : problem.traits().periodic ? span : 0;
+    const double before = upstream < n ? ages[upstream] : problem.structure().periodic ? span : 0;
     ages[i] = std::min({span, before + off_diagonal(i), 2 / std::max(-row(i, 1), 0.0)});
   };
   for (std::size_t i = 0; i < n; ++i) {
@@ -73,7 +73,7 @@ void look_at_smear(DiscreteProblem& problem, std::span<const double> state, Extr
     if (!(speed > 0)) continue;
     const double h = (stencil.width(0) + stencil.width(1)) / 2;
     const double own = speed * h / k;
-    const double share = added_share(problem.traits().advection, own);
+    const double share = added_share(problem.structure().advection, own);
     const double before = (about.u(i) - about.u(i - 1)) / stencil.width(0);
     const double after = (about.u(i + 1) - about.u(i)) / stencil.width(1);
     const double drift = row(i, 0) - row(i, 2);

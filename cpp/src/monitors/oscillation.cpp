@@ -39,8 +39,8 @@ bool obeys_maximum_principle(const AssembledProblem& assembly) {
   const auto quiet = [](const End& end) {
     return end.inflow.zero() && !end.value.varies() && (!end.open() || end.transfer.zero());
   };
-  return !assembly.traits().has_source && !assembly.traits().has_points &&
-         !assembly.traits().rows_vary() && std::ranges::all_of(assembly.ends(), quiet) &&
+  return !assembly.structure().has_source && !assembly.structure().has_points &&
+         !assembly.rows_vary() && std::ranges::all_of(assembly.ends(), quiet) &&
          assembly.largest([](const Row& row) { return std::abs(row.sum); }) == 0;
 }
 
@@ -48,7 +48,7 @@ bool obeys_maximum_principle(const AssembledProblem& assembly) {
 
 bool RingingWatch::needs_rows(const AssembledProblem& assembly, const Method& method) {
   const auto* theta = std::get_if<Theta>(&method);
-  return assembly.traits().advection == Advection::central ||
+  return assembly.structure().advection == Advection::central ||
          (theta != nullptr && theta->weight() < 1);
 }
 
@@ -58,8 +58,8 @@ RingingWatch::RingingWatch(const AssembledProblem& assembly, const Method& metho
   const auto* theta = std::get_if<Theta>(&method);
   if (theta != nullptr && theta->weight() >= 0.5) flipping_weight_ = 1 - theta->weight();
   if (flipping_weight_ > 0) rate_ = fastest_rate(assembly);
-  const bool in_space = assembly.traits().consistent || assembly.has_negative_coupling() ||
-                        assembly.traits().rows_vary();
+  const bool in_space = assembly.structure().consistent_mass || assembly.has_negative_coupling() ||
+                        assembly.rows_vary();
   if (assembly.has_negative_coupling()) peclet_ = assembly.rates().peclet;
   if (!start.empty() && (in_space || flipping_weight_ > 0)) {
     const Extremes range = extremes_of(start);
@@ -68,7 +68,7 @@ RingingWatch::RingingWatch(const AssembledProblem& assembly, const Method& metho
   }
   if (!in_space) return;
   // A flow makes one at a resistance.
-  if (assembly.traits().has_flow) given_zigzags_ = 2 * assembly.mesh().contact_cells().size();
+  if (assembly.structure().has_flow) given_zigzags_ = 2 * assembly.mesh().contact_cells().size();
   // Zigzags in the data are the user's own. Small ones count too, since they may grow a little.
   if (!start.empty()) {
     bounded_ = obeys_maximum_principle(assembly);
@@ -81,22 +81,22 @@ RingingWatch::RingingWatch(const AssembledProblem& assembly, const Method& metho
 }
 
 double RingingWatch::rate() const {
-  return assembly_->traits().rows_vary() ? fastest_rate(*assembly_) : rate_;
+  return assembly_->rows_vary() ? fastest_rate(*assembly_) : rate_;
 }
 
 double RingingWatch::spread(std::span<const double> u) const {
   const auto [low, high] = extremes_of(u);
   const double rounding = 1e-8 * std::max(-low, high);
   // A nonlinear rod is watched at any step, so also where it only rises or falls as a whole.
-  const bool travels = assembly_->traits().nonlinear && flipping_weight_ > 0;
+  const bool travels = assembly_->solver_needs().newton && flipping_weight_ > 0;
   const double travelled = travels ? std::max(high, high_) - std::min(low, low_) : 0;
   return std::max({high - low, high_ - low_, rounding, travelled});
 }
 
 bool RingingWatch::step_can_ring(double dt) const {
-  const double stretch = assembly_->traits().consistent ? consistent_stretch : 1;
+  const double stretch = assembly_->structure().consistent_mass ? consistent_stretch : 1;
   return flipping_weight_ > 0 &&
-         (assembly_->has_negative_coupling() || assembly_->traits().nonlinear ||
+         (assembly_->has_negative_coupling() || assembly_->solver_needs().newton ||
           !within_limit(dt * flipping_weight_ * stretch * rate(), 1));
 }
 
@@ -128,10 +128,10 @@ double RingingWatch::wiggles(std::span<const double> u) const {
 
 std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<const double> u) const {
   const AssembledProblem& assembly = *assembly_;
-  if (assembly.has_negative_coupling() && assembly.traits().advection == Advection::central) {
+  if (assembly.has_negative_coupling() && assembly.structure().advection == Advection::central) {
     const double visible = wiggles(u);
     if (visible == 0) return {};
-    const double peclet = assembly.traits().rows_vary() ? assembly.rates().peclet : peclet_;
+    const double peclet = assembly.rows_vary() ? assembly.rates().peclet : peclet_;
     return Ringing{Cause::central_advection, visible,
                    text(assembly.label(),
                         "Central advection oscillates on this data: the cell Peclet "
@@ -140,7 +140,7 @@ std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<cons
                         R"(, above 2. Use advection="exponential")"
                         R"( or "upwind" in place of "central", or a finer grid.)")};
   }
-  if (!assembly.traits().consistent) return {};
+  if (!assembly.structure().consistent_mass) return {};
   // A long enough step outweighs the mass matrix, and M - dt A is then monotone.
   bool outweighed = true;
   for (std::size_t i = 0; i < assembly.size() && outweighed; ++i) {

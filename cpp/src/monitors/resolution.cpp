@@ -50,7 +50,7 @@ void look_at_bends(const DiscreteProblem& discrete, std::span<const double> u, E
   const std::array stated{problem()};
   // A jump is then what the equation has, and is as sharp as any grid would show it.
   if (InputAccess::is_zero(stated[0].diffusion) &&
-      (discrete.traits().limited || !discrete.traits().moves))
+      (discrete.structure().limited || !discrete.structure().has_transport))
     return;
   const std::vector<double> given = spatial_breakpoints(stated);
   const auto is_given = [&](double at) {

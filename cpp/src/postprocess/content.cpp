@@ -51,7 +51,7 @@ std::vector<double> content_of(const Statement& statement, std::size_t field,
   require_conserved(problem, meter.measures(field), !t.empty() || u.empty());
   const std::span<double> state = problems.state(field);
   double lowest = 0;
-  if (problem.traits().stored && problem.law(Coefficient::storage) == nullptr) {
+  if (problem.solver_needs().stored && problem.law(Coefficient::storage) == nullptr) {
     start(problem, statement.problems[field].initial, t.empty() ? 0 : t[0], state);
     std::vector<double> given = zeros(nodes);
     problem.mesh().show(state, given);
@@ -80,7 +80,7 @@ double ContentMeter::total(std::size_t field, const double* u, std::size_t pitch
     weights = tabulate<double>(problem.size(), [&](std::size_t i) {
       return problem.algebraic(i) ? 0 : row_weight(NodeStencil{problem, i});
     });
-    if (problem.traits().stored) about = std::make_unique<Linearization>(problem);
+    if (problem.solver_needs().stored) about = std::make_unique<Linearization>(problem);
   }
   problems_.take(u, pitch);
   const double* amounts = problems_.state(field).data();

@@ -18,7 +18,7 @@ class ContentMeter {
   // Whether the field has one.
   [[nodiscard]] bool measures(std::size_t field) const {
     return problems_[field].law(Coefficient::capacity) == nullptr ||
-           problems_[field].traits().stored;
+           problems_[field].solver_needs().stored;
   }
   // `u` is as for ProblemSetOf::take(). A capacity is integrated from `lowest`.
   double total(std::size_t field, const double* u, std::size_t pitch, double t, double lowest);

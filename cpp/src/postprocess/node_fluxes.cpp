@@ -71,7 +71,7 @@ double NodeFluxes::velocity_at_node(std::size_t cell, std::size_t side) const {
 }
 
 void NodeFluxes::add_conservative_flow(double t) {
-  if (!problem_.traits().conservative || !problem_.traits().has_flow) return;
+  if (!problem_.structure().conservative || !problem_.structure().has_flow) return;
   problem_.sample(Coefficient::velocity, t);
   for (std::size_t i = 0; i < problem_.size(); ++i) {
     poll_at(i);
@@ -149,7 +149,7 @@ void NodeFluxes::find_rates() {
   const std::size_t n = problem_.size();
   for (std::size_t i = 0; i < n; ++i)
     rates_[i] = is_fixed(i) ? end_rates_[i == 0 ? 0 : 1] : surplus(i) / capacity(i);
-  if (!problem_.traits().consistent) return;
+  if (!problem_.structure().consistent_mass) return;
   if (!mass_) {
     const auto coupling = [&](std::size_t side) {
       return tabulate<double>(n, [&](std::size_t i) {
@@ -160,7 +160,7 @@ void NodeFluxes::find_rates() {
     const auto diagonal =
         tabulate<double>(n, [&](std::size_t i) { return 1 - couplings[0][i] - couplings[1][i]; });
     mass_.emplace(
-        Tridiagonal<double>(couplings[0], diagonal, couplings[1], problem_.traits().periodic));
+        Tridiagonal<double>(couplings[0], diagonal, couplings[1], problem_.structure().periodic));
   }
   require_finite("The flux", rates_.span());
   mass_->solve(rates_.span(), rates_.span());

@@ -22,9 +22,9 @@ struct System::State {
         elements(std::holds_alternative<FiniteElement>(space)),
         nodes(zeros(assembly.mesh().vertices())),
         mass(begin(problem, start)) {
-    if (assembly.traits().consistent)
+    if (assembly.structure().consistent_mass)
       mass_factors.emplace(combined_matrix(assembly, elements, 1, 0));
-    if (!assembly.traits().has_contacts) return;
+    if (!assembly.structure().has_contacts) return;
     x = tabulate<double>(assembly.size(),
                          [&](std::size_t i) { return assembly.mesh().x()[assembly.node(i)]; });
   }
@@ -47,7 +47,7 @@ struct System::State {
   // For u, and with a capacity of 0 as it was given.
   [[nodiscard]] Tridiagonal<double> matrix(double of_mass, double of_operator) const {
     Tridiagonal<double> own = combined_matrix(assembly, elements, of_mass, of_operator);
-    if (!assembly.mesh().scaled() && !assembly.traits().algebraic) return own;
+    if (!assembly.mesh().scaled() && !assembly.solver_needs().algebraic) return own;
     const std::size_t n = assembly.size();
     const auto band = [&](std::span<const double> entries, std::size_t shift) {
       return tabulate<double>(n, [&](std::size_t i) {
@@ -66,7 +66,7 @@ struct System::State {
     const std::size_t n = assembly.size();
     std::vector<double> out = zeros(n);
     for (std::size_t i = 0; i < n; ++i) {
-      const bool ring = assembly.traits().periodic;
+      const bool ring = assembly.structure().periodic;
       const double before = i > 0 || ring ? about.u((i + n - 1) % n) : 0;
       const double after = i + 1 < n || ring ? about.u((i + 1) % n) : 0;
       const Row a = assembly.row(i);
@@ -136,7 +136,7 @@ System::State& System::state() const { return require_alive("System", state_); }
 
 std::span<const double> System::x() const {
   const AssembledProblem& assembly = state().assembly;
-  if (assembly.traits().has_contacts) return state().x;
+  if (assembly.structure().has_contacts) return state().x;
   return assembly.mesh().x().subspan(assembly.first(), assembly.size());
 }
 
@@ -152,8 +152,8 @@ Tridiagonal<double> System::operator_at(double t) {
 std::vector<double> System::forcing(double t) {
   State& system = state();
   std::vector<double> rows =
-      system.scaled(system.assembly.traits().nonlinear ? system.linearized_forcing(t)
-                                                       : system.residual(t, zeros(x().size())));
+      system.scaled(system.assembly.solver_needs().newton ? system.linearized_forcing(t)
+                                                          : system.residual(t, zeros(x().size())));
   for (std::size_t i = 0; !system.elements && i < rows.size(); ++i) rows[i] *= system.scale(i);
   return rows;
 }
@@ -162,14 +162,14 @@ std::vector<double> System::rhs(double t, std::span<const double> u) {
   require_size("u", u.size(), x().size(), "unknown");
   require_finite("u", u);
   State& system = state();
-  if (system.assembly.traits().algebraic) {
+  if (system.assembly.solver_needs().algebraic) {
     refuse("capacity is 0 at some nodes, so mass is singular and there is no rhs. Use mass, ",
            "operator_at and forcing with a solver for differential-algebraic equations.");
   }
   const auto own =
       tabulate<double>(u.size(), [&](std::size_t i) { return u[i] / system.scale(i); });
-  std::vector<double> rate =
-      system.assembly.traits().nonlinear ? system.nonlinear_rates(t, own) : system.residual(t, own);
+  std::vector<double> rate = system.assembly.solver_needs().newton ? system.nonlinear_rates(t, own)
+                                                                   : system.residual(t, own);
   if (system.mass_factors) system.mass_factors->solve(system.scaled(rate), rate);
   for (std::size_t i = 0; i < rate.size(); ++i) rate[i] *= system.scale(i);
   return rate;

@@ -22,12 +22,13 @@ double growth_rate(const AssembledProblem& assembly) {
 
 // M = I and A has no negative entry off its diagonal.
 bool is_monotone(const AssembledProblem& assembly) {
-  return !assembly.traits().consistent && !assembly.has_negative_coupling();
+  return !assembly.structure().consistent_mass && !assembly.has_negative_coupling();
 }
 
 // M = I, and the only negative couplings are to boundary values, so they are not in A.
 bool only_ends_couple_negatively(const AssembledProblem& assembly) {
-  if (assembly.traits().consistent || assembly.traits().equal_rows || assembly.traits().periodic)
+  if (assembly.structure().consistent_mass || assembly.structure().equal_rows ||
+      assembly.structure().periodic)
     return false;
   for (std::size_t i = 1; i < assembly.size(); ++i) {
     if (assembly.row(i).lower < 0 || assembly.row(i - 1).upper < 0) return false;
@@ -53,20 +54,20 @@ double energy_euler_rate(const AssembledProblem& assembly) {
     transfer = std::max(transfer, end.side == 0 ? row.lower : row.upper);
   }
   // The bound on a cell's rate is sharp only if its neighbours are the same; else it takes twice.
-  const double transport = (assembly.traits().equal_rows ? 1 : 2) * rates.transport;
-  const double stretch = assembly.traits().consistent ? consistent_stretch : 1;
+  const double transport = (assembly.structure().equal_rows ? 1 : 2) * rates.transport;
+  const double stretch = assembly.structure().consistent_mass ? consistent_stretch : 1;
   return stretch * (transport + transfer / 2 + rates.exchange) +
-         (assembly.traits().equal_rows ? 1 : stretch) * rates.decay / 2;
+         (assembly.structure().equal_rows ? 1 : stretch) * rates.decay / 2;
 }
 
 // A limiter can double what the flow takes out of a node.
 double limiter_rate(const AssembledProblem& assembly) {
-  return assembly.traits().limited ? assembly.rates().courant : 0;
+  return assembly.structure().limited ? assembly.rates().courant : 0;
 }
 
 // Of the Jacobian, and of the waves between nodes: a shock moves where the Jacobian shows no speed.
 double nonlinear_euler_rate(const AssembledProblem& assembly) {
-  const bool central = assembly.traits().advection == Advection::central;
+  const bool central = assembly.structure().advection == Advection::central;
   const double rate = assembly.largest([&](const Row& row) {
     const double flow = row.lower - row.upper;
     const bool waves = central && std::min(row.lower, row.upper) < 0;
@@ -78,15 +79,15 @@ double nonlinear_euler_rate(const AssembledProblem& assembly) {
 }
 
 double euler_rate(const AssembledProblem& assembly) {
-  if (assembly.traits().algebraic) return infinity;
-  if (assembly.traits().nonlinear) return nonlinear_euler_rate(assembly);
+  if (assembly.solver_needs().algebraic) return infinity;
+  if (assembly.solver_needs().newton) return nonlinear_euler_rate(assembly);
   if (is_monotone(assembly) || only_ends_couple_negatively(assembly))
     return monotone_euler_rate(assembly);
   const auto plain = [&](const End& end) {
-    return !end.open() || (end.transfer.zero() && !assembly.traits().has_flow);
+    return !end.open() || (end.transfer.zero() && !assembly.structure().has_flow);
   };
   if (assembly.has_negative_coupling() ||
-      (assembly.traits().equal_rows && std::ranges::all_of(assembly.ends(), plain))) {
+      (assembly.structure().equal_rows && std::ranges::all_of(assembly.ends(), plain))) {
     return energy_euler_rate(assembly);
   }
   // Exact for a symmetric operator, at which limit the finest mode would never decay.
@@ -120,11 +121,11 @@ double monotone_dt(const AssembledProblem& assembly, const Method& method) {
 
 void require_capacity(const DiscreteProblem& problem, const Method& method) {
   if (limited_theta(method) == nullptr) return;
-  if (problem.traits().coupled) {
+  if (problem.solver_needs().coupled) {
     refuse("method is ", describe(method), ", but coupled fields are solved together, implicitly. ",
            "Leave method out, or give one without a step limit.");
   }
-  if (!problem.traits().algebraic) return;
+  if (!problem.solver_needs().algebraic) return;
   std::size_t i = 0;
   while (!problem.algebraic(i)) ++i;
   throw StabilityError(text(problem.label(), "No dt is stable for ", describe(method),
@@ -140,7 +141,7 @@ void require_stable(const AssembledProblem& assembly, const Method& method,
   const double limit = max_dt(assembly, method);
   if (limit > 0 && within_limit(dt.value_or(0), limit)) return;
   const std::string where = text(describe(method), " on this grid",
-                                 assembly.traits().matrix_varies() ? text(" at t=", brief(t)) : "");
+                                 assembly.matrix_varies() ? text(" at t=", brief(t)) : "");
   const char* const unlimited = R"(method="crank-nicolson", which has no limit.)";
   if (!dt || limit == 0) {
     throw StabilityError(text(assembly.label(), "No dt is stable for ", where,

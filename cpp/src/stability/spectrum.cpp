@@ -117,7 +117,7 @@ double fastest_damping(const AssembledProblem& assembly) {
   return least_shift(n, largest_entry(assembly), 1e-3, [&](double shift, std::size_t i) {
     double own = shift * diagonal(assembly.mass_row(i)) + diagonal(assembly.row(i));
     // Since 2 |x y| <= x^2 + y^2, a corner can be moved onto the diagonal.
-    if (assembly.traits().periodic && (i == 0 || i == n - 1)) own -= corner(shift);
+    if (assembly.structure().periodic && (i == 0 || i == n - 1)) own -= corner(shift);
     return SymmetricRow{own, i > 0 ? dependency(shift, i) : 0};
   });
 }
@@ -130,9 +130,9 @@ Discs gershgorin(const AssembledProblem& assembly) {
     if (assembly.algebraic(i)) continue;  // it adds no mode
     const Row row = assembly.row(i);
     double centre = diagonal(row);
-    double radius = (i > 0 || assembly.traits().periodic ? std::abs(row.lower) : 0) +
-                    (i + 1 < n || assembly.traits().periodic ? std::abs(row.upper) : 0);
-    if (assembly.traits().consistent) {
+    double radius = (i > 0 || assembly.structure().periodic ? std::abs(row.lower) : 0) +
+                    (i + 1 < n || assembly.structure().periodic ? std::abs(row.upper) : 0);
+    if (assembly.structure().consistent_mass) {
       // M^-1 A is dense, but M^-1 stretches by a factor from 1 to 3. This disc holds every such
       // multiple of the lumped one.
       const double left = consistent_stretch * std::min(centre - radius, 0.0);
@@ -147,9 +147,9 @@ Discs gershgorin(const AssembledProblem& assembly) {
 }
 
 double spectral_radius(const AssembledProblem& assembly, const Discs& discs) {
-  const bool real = !(assembly.traits().has_flow || assembly.traits().nonlinear) ||
-                    !(assembly.traits().consistent || assembly.has_negative_coupling());
-  if (real && !assembly.traits().periodic && !assembly.traits().algebraic) {
+  const bool real = !(assembly.structure().has_flow || assembly.solver_needs().newton) ||
+                    !(assembly.structure().consistent_mass || assembly.has_negative_coupling());
+  if (real && !assembly.structure().periodic && !assembly.solver_needs().algebraic) {
     return std::max(extreme_eigenvalue(assembly, -1), extreme_eigenvalue(assembly, 1));
   }
   double reach = 0;

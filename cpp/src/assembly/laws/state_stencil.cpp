@@ -72,7 +72,7 @@ StateStencil::Three StateStencil::around(std::uint32_t index) const {
   for (std::size_t side = 0; side < 2; ++side) {
     if (!unknown_) {
       found[2 * side] = shifted(found[1], side);
-    } else if (!is_nearest(side) || traits().periodic) {
+    } else if (!is_nearest(side) || structure().periodic) {
       found[2 * side] = entry(index, (*unknown_ + n + 2 * side - 1) % n);
     }
   }
@@ -101,7 +101,7 @@ Expr StateStencil::other_fields(const FieldDependency& dependency, Where where,
     return (where == Where::face ? (values[side] + values[side + 1]) * 0.5 : values[1]) * factor;
   if (where == Where::end) {
     const End& own = problem.ends()[side];
-    const bool carries = problem.traits().has_flow || problem.has_law_of_flow();
+    const bool carries = problem.structure().has_flow || problem.has_law_of_flow();
     const bool is_flat = own.axis || (own.kind == End::Kind::flux && own.inflow.zero() &&
                                       own.transfer.zero() && !(own.total && carries));
     if (is_flat) return 0;
@@ -275,7 +275,7 @@ Expr StateStencil::stored(std::size_t side, bool derivative) const {
     if (derivative) return combined(*storage, Where::half_cell, side, u(), 0, by_slope);
     return per(combined(*storage, Where::half_cell, side, u(), 0, by_value), scale(side));
   }
-  if (!traits().stored) return derivative ? 1 : u();
+  if (!stores_amounts()) return derivative ? 1 : u();
   const Expr from = derivative ? u() * scale(side) : state_.read(state_.evaluation_point.reference);
   const Expr mean =
       combined(*law(Coefficient::capacity), Where::half_cell, side, u(), 0,
@@ -299,7 +299,8 @@ std::pair<Expr, Expr> StateStencil::advected(Where where, std::size_t side, cons
     flux = per(read(*own, by_value), scale(side));
     if (own->form.solution) speed = read(*own, by_slope);
   }
-  if (const Law* const own = law(Coefficient::velocity); own != nullptr && traits().conservative) {
+  if (const Law* const own = law(Coefficient::velocity);
+      own != nullptr && structure().conservative) {
     flux = flux + read(*own, by_value) * u;
     speed = speed + read(*own, by_value) + read(*own, by_slope) * (u * scale(side));
   }
@@ -325,7 +326,7 @@ Carried StateStencil::work_out_carried(std::size_t side) const {
     const Expr distinct = (absolute(a) + absolute(b)) * 1e-8 + 1e-100 < absolute(b - a);
     mean_speed = select(distinct, (fluxes[2] - fluxes[0]) / (b - a), speeds[1]);
   }
-  if (velocity != nullptr && !traits().conservative) {
+  if (velocity != nullptr && !structure().conservative) {
     found.drift = face_mean(*velocity, side);
     for (std::size_t i = 0; i < 3; ++i)
       speeds[i] =
@@ -346,14 +347,15 @@ const Carried& StateStencil::carried(std::size_t side) const {
 }
 
 std::pair<Expr, Expr> StateStencil::carried_at_node(std::size_t side) const {
-  const Law* const own = traits().conservative ? nullptr : law(Coefficient::velocity);
+  const Law* const own = structure().conservative ? nullptr : law(Coefficient::velocity);
   return {advected(Where::half_cell, side, u()).first,
           own != nullptr ? on_half_cell(*own, side) * u() : 0};
 }
 
 std::pair<Expr, Expr> StateStencil::carried_at_end(std::size_t side) const {
   auto [flux, speed] = advected(Where::end, side, u());
-  if (const Law* const own = law(Coefficient::velocity); own != nullptr && !traits().conservative)
+  if (const Law* const own = law(Coefficient::velocity);
+      own != nullptr && !structure().conservative)
     speed = speed + combined(*own, Where::end, side, u(), slope_at_end(side), by_value);
   return {flux, speed};
 }

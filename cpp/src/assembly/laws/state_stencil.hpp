@@ -27,6 +27,7 @@ struct StateGraph {
   LawReader& reader(Coefficient which, std::size_t part);
 
   StencilGraph stencils;
+  bool stored = false;  // Whether S is a stored amount, or else u itself.
   EvaluationPoint evaluation_point;
   std::map<std::pair<Coefficient, std::size_t>, LawReader> readers;
 
@@ -51,6 +52,7 @@ class StateStencil : public GraphStencil {
   // With `apart`, the node's own value is the second state and its neighbours' the first.
   StateStencil(StateGraph& graph, std::optional<std::size_t> unknown, bool apart = false);
 
+  [[nodiscard]] bool stores_amounts() const { return state_.stored; }
   [[nodiscard]] const Expr& u() const { return u_[1]; }
   // At the node beyond a face; the boundary value at a fixed end.
   [[nodiscard]] const Expr& beside(std::size_t side) const { return u_[2 * side]; }

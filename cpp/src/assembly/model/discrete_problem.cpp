@@ -94,14 +94,15 @@ DiscreteProblem::DiscreteProblem(const Problem& problem, const Space& space,
       transfers_{ends_[0].transfer.constant(), ends_[1].transfer.constant()},
       size_(mesh_.vertices() - 1 - first() + (ends_[1].open() ? 1 : 0)) {
   add_other_laws(problem);
-  if (!is_nonlinear(problem, space) && !observed && field_index.coupled_fields == nullptr)
-    separate_source();
+  find_solver_needs(problem, space);
+  if (!solver_needs_.newton && !observed) separate_source();
   if (const auto& point_values = InputAccess::point_values(problem.source))
     points_ = PointSources(*point_values);
-  traits_ = work_out_traits(problem, space);
+  find_time_dependence();
+  find_structure(problem, space);
   find_algebraic();
   join_coupled_fields();
-  if (traits_.has_points)
+  if (structure_.has_points)
     points_.loads = loads_of(*this, "source", InputAccess::point_values(problem.source)->positions);
   for (const ContactCell& contact_cell : mesh_.contact_cells()) {
     const std::size_t left = contact_cell.vertex - first();
@@ -109,15 +110,6 @@ DiscreteProblem::DiscreteProblem(const Problem& problem, const Space& space,
     capacity_at_contacts_.push_back({half_cell_capacity(NodeStencil{*this, left}, 0),
                                      half_cell_capacity(NodeStencil{*this, right}, 1)});
   }
-  for (const Coefficient which : operator_coefficients)
-    InputAccess::add_breakpoints(field(which).field(), operator_breakpoints_);
-  InputAccess::add_breakpoints(field(Coefficient::source).field(),
-                               traits_.nonlinear ? operator_breakpoints_ : source_breakpoints_);
-  for (const Law& law : laws_) InputAccess::add_breakpoints(law.field, operator_breakpoints_);
-  traits_.drifts = operator_breakpoints_.degree() > 0 || source_breakpoints_.degree() > 0;
-  for_each_signal([&](const NamedSignal& signal) {
-    traits_.drifts |= signal.varies() && signal.breakpoints()->degree() > 0;
-  });
   for_each_record(
       [&](std::string_view, const Table& table) { covered_ = overlap(covered_, cover(table)); });
 } catch (const InvalidArgument& error) {
@@ -210,7 +202,7 @@ void DiscreteProblem::find_algebraic() {
                          : stencil.value(capacity, side) > 0)
         algebraic_[i] = false;
     });
-    traits_.settles = traits_.algebraic |= algebraic_[i];
+    solver_needs_.initialisation = solver_needs_.algebraic |= algebraic_[i];
   }
 }
 
@@ -218,9 +210,9 @@ void DiscreteProblem::join_coupled_fields() {
   for (const End& end : ends_) {
     if (!end.pinned) continue;
     algebraic_.resize(size_);
-    algebraic_[end.side * (size_ - 1)] = traits_.algebraic = true;
+    algebraic_[end.side * (size_ - 1)] = solver_needs_.algebraic = true;
     const Law* const value = law(end_coefficient(end.side, Role::value));
-    traits_.settles |= value != nullptr;
+    solver_needs_.initialisation |= value != nullptr;
     if (value != nullptr && value->form.solution) {
       refuse(end.name(),
              " is a Dirichlet value that depends on its own field, which it sets. Give ",
@@ -238,57 +230,75 @@ void DiscreteProblem::join_coupled_fields() {
   other_fields_.erase(std::unique(other_fields_.begin(), other_fields_.end()), other_fields_.end());
 }
 
-Traits DiscreteProblem::work_out_traits(const Problem& problem, const Space& space) const {
-  using enum Coefficient;
-  Traits traits{.advection = advection_of(space),
-                .consistent = has_consistent_mass(space) && !is_nonlinear(problem, space) &&
-                              field_index_.coupled_fields == nullptr,
-                .conservative = problem.conservative,
-                .periodic = ends_[0].kind == End::Kind::periodic,
-                .has_flow = !field(velocity).zero(),
-                .has_source = !field(source).zero() || source_factor_.varies(),
-                .has_points = !points_.values.empty(),
-                .has_contacts = !mesh_.contact_cells().empty(),
-                .balances = !mesh_.contact_cells().empty() || ends_[0].total || ends_[1].total,
-                .transfer_varies = ends_[0].transfer.varies() || ends_[1].transfer.varies(),
-                .source_varies = field(source).varies()};
-  traits.deep_ends = (traits.conservative || traits.balances) && traits.has_flow &&
-                     traits.advection == Advection::central &&
-                     (ends_[0].open() || ends_[1].open() || traits.has_contacts);
-  traits.limited = is_limited(problem, space);
-  traits.deep_ends |= traits.limited;
-  const bool equal_cells = mesh_.even_slab() && field(capacity).uniform();
-  traits.equal_source = equal_cells && field(source).uniform() && !traits.has_contacts;
-  traits.equal_rows = equal_cells && !traits.deep_ends;
+void DiscreteProblem::find_solver_needs(const Problem& problem, const Space& space) {
+  SolverNeeds& needs = solver_needs_;
+  needs.coupled = field_index_.coupled_fields != nullptr;
+  needs.newton = needs.coupled || is_nonlinear(problem, space);
+  for (const Law& law : laws_) {
+    const bool can_integrate =
+        law.which == Coefficient::capacity && !law.form.time && !law.form.slope && !law.form.others;
+    needs.stored |= law.which == Coefficient::storage || can_integrate;
+    needs.rough |= !law.on_faces() && law.form.degree >= no_polynomial;
+  }
+}
+
+void DiscreteProblem::find_time_dependence() {
+  TimeDependence& found = time_dependence_;
+  const Samples& source = field(Coefficient::source);
   for (const Coefficient which : operator_coefficients) {
-    traits.equal_rows &= field(which).uniform();
-    traits.operator_varies |= field(which).varies();
+    found.operator_varies |= field(which).varies();
+    InputAccess::add_breakpoints(field(which).field(), operator_breakpoints_);
   }
-  traits.equal_between_contacts = traits.equal_rows && !traits.operator_varies;
-  traits.equal_rows &= !traits.has_contacts;
+  found.transfer_varies = ends_[0].transfer.varies() || ends_[1].transfer.varies();
+  found.source_varies = source.varies();
+  InputAccess::add_breakpoints(source.field(),
+                               solver_needs_.newton ? operator_breakpoints_ : source_breakpoints_);
   for (const Samples& samples : fields_) {
-    traits.has_function |= samples.varies() && samples.field().as<Table>() == nullptr;
-    traits.has_black_box |= samples.varies() && samples.formula() == nullptr;
+    found.has_function |= samples.varies() && samples.field().as<Table>() == nullptr;
+    found.has_black_box |= samples.varies() && samples.formula() == nullptr;
   }
+  for (const Law& law : laws_) {
+    InputAccess::add_breakpoints(law.field, operator_breakpoints_);
+    found.has_function |= law.form.time;
+    found.has_black_box |= law.form.time && law.has_function;
+  }
+  found.drifts = operator_breakpoints_.degree() > 0 || source_breakpoints_.degree() > 0;
   for_each_signal([&](const NamedSignal& signal) {
     const bool is_table = signal.signal().table() != nullptr ||
                           (&signal == &source_factor_ && whole_source_.as<Table>() != nullptr);
-    traits.has_function |= signal.varies() && !is_table;
-    traits.has_black_box |= signal.signal().function() != nullptr;
+    found.has_function |= signal.varies() && !is_table;
+    found.has_black_box |= signal.signal().function() != nullptr;
+    found.drifts |= signal.varies() && signal.breakpoints()->degree() > 0;
   });
-  traits.coupled = field_index_.coupled_fields != nullptr;
-  traits.nonlinear = traits.coupled || traits.limited;
-  traits.moves = InputAccess::moves(problem);
-  for (const Law& law : laws_) {
-    const bool holds = law.which == capacity || law.which == storage;
-    traits.nonlinear = true;
-    traits.stored |=
-        law.which == storage || (holds && !law.form.time && !law.form.slope && !law.form.others);
-    traits.rough |= !law.on_faces() && law.form.degree >= no_polynomial;
-    traits.has_function |= law.form.time;
-    traits.has_black_box |= law.form.time && law.has_function;
-  }
-  return traits;
+}
+
+void DiscreteProblem::find_structure(const Problem& problem, const Space& space) {
+  using enum Coefficient;
+  const bool has_contacts = !mesh_.contact_cells().empty();
+  Structure& found =
+      structure_ = {.advection = advection_of(space),
+                    .consistent_mass = has_consistent_mass(space) && !solver_needs_.newton,
+                    .conservative = problem.conservative,
+                    .periodic = ends_[0].kind == End::Kind::periodic,
+                    .has_transport = InputAccess::moves(problem),
+                    .has_flow = !field(velocity).zero(),
+                    .has_source = !field(source).zero() || source_factor_.varies(),
+                    .has_points = !points_.values.empty(),
+                    .has_contacts = has_contacts,
+                    .balances_total_flux = has_contacts || ends_[0].total || ends_[1].total,
+                    .limited = is_limited(problem, space)};
+  const bool clamps = (found.conservative || found.balances_total_flux) && found.has_flow &&
+                      found.advection == Advection::central &&
+                      (ends_[0].open() || ends_[1].open() || has_contacts);
+  found.deep_ends = clamps || found.limited;
+  const bool equal_cells = mesh_.even_slab() && field(capacity).uniform();
+  const bool equal_rows = equal_cells && !found.deep_ends &&
+                          std::ranges::all_of(operator_coefficients, [&](Coefficient which) {
+                            return field(which).uniform();
+                          });
+  found.equal_source = equal_cells && field(source).uniform() && !has_contacts;
+  found.equal_rows = equal_rows && !has_contacts;
+  found.equal_between_contacts = equal_rows && !time_dependence_.operator_varies;
 }
 
 void DiscreteProblem::sample(Coefficient which, double t) {
@@ -304,12 +314,12 @@ void DiscreteProblem::forget_sample_times() {
 }
 
 void DiscreteProblem::release_samples() {
-  if (traits_.nonlinear) return;
-  if (!traits_.operator_varies) {
+  if (solver_needs_.newton) return;
+  if (!time_dependence_.operator_varies) {
     for (const Coefficient which : operator_coefficients) own(which).release();
   }
-  if (!traits_.source_varies) own(Coefficient::source).release();
-  if (!traits_.fields_vary()) own(Coefficient::capacity).release();
+  if (!time_dependence_.source_varies) own(Coefficient::source).release();
+  if (!fields_vary()) own(Coefficient::capacity).release();
 }
 
 void DiscreteProblem::require_cover(double from, double to) const {
@@ -333,7 +343,7 @@ void DiscreteProblem::require_constant(std::string_view consequence) const {
 
 void DiscreteProblem::complete(double t, std::span<double> state) const {
   const std::size_t last = mesh_.vertices() - 1;
-  if (traits_.periodic) state[last] = state[0];
+  if (structure_.periodic) state[last] = state[0];
   for (const End& end : ends_) {
     if (!end.prescribed()) continue;
     labelled([&] { state[end.side * last] = end.value.at(t); });
@@ -341,7 +351,7 @@ void DiscreteProblem::complete(double t, std::span<double> state) const {
 }
 
 void DiscreteProblem::take(std::span<const double> u, std::span<double> state) const {
-  if (!traits_.has_contacts) return void(std::ranges::copy(u, state.begin()));
+  if (!structure_.has_contacts) return void(std::ranges::copy(u, state.begin()));
   double* to = state.data();
   std::size_t node = 0;
   double scale = 1;
@@ -358,7 +368,7 @@ void DiscreteProblem::take(std::span<const double> u, std::span<double> state) c
 }
 
 void DiscreteProblem::tie(std::span<double> state) const {
-  for (std::size_t j = 0; traits_.moves && j < capacity_at_contacts_.size(); ++j) {
+  for (std::size_t j = 0; structure_.has_transport && j < capacity_at_contacts_.size(); ++j) {
     const ContactCell& contact_cell = mesh_.contact_cells()[j];
     if (contact_cell.conductance != ContactCell::tied) continue;
     const auto [left, right] = capacity_at_contacts_[j];
@@ -383,8 +393,9 @@ bool is_nonlinear(const Problem& problem, const Space& space) {
 }
 
 bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b) {
-  if (!a.traits().fields_vary() && !b.traits().fields_vary()) return true;
-  if (a.traits().nonlinear != b.traits().nonlinear || a.traits().limited != b.traits().limited)
+  if (!a.fields_vary() && !b.fields_vary()) return true;
+  if (a.solver_needs().newton != b.solver_needs().newton ||
+      a.structure().limited != b.structure().limited)
     return false;
   // A step that holds a switch of one member would change for all.
   if (!b.operator_breakpoints().empty() || !b.source_breakpoints().empty()) return false;
@@ -402,9 +413,9 @@ bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b) {
          same_formula(Coefficient::source) && std::ranges::equal(a.ends(), b.ends(), same_kind) &&
          std::ranges::equal(a.laws(), b.laws(), &Law::alike) &&
          std::ranges::equal(a.mesh().contact_cells(), b.mesh().contact_cells(), same_place) &&
-         a.traits().has_points == b.traits().has_points &&
-         a.traits().conservative == b.traits().conservative &&
-         a.traits().deep_ends == b.traits().deep_ends;
+         a.structure().has_points == b.structure().has_points &&
+         a.structure().conservative == b.structure().conservative &&
+         a.structure().deep_ends == b.structure().deep_ends;
 }
 
 }  // namespace thetastep::detail

@@ -16,6 +16,7 @@
 #include "assembly/model/mesh.hpp"
 #include "assembly/model/points.hpp"
 #include "assembly/model/samples.hpp"
+#include "assembly/model/traits.hpp"
 #include "formula/table.hpp"
 #include "support/doubles.hpp"
 #include "support/text.hpp"
@@ -27,48 +28,6 @@ inline constexpr std::array operator_coefficients{Coefficient::diffusion, Coeffi
                                                   Coefficient::decay};
 inline constexpr std::array varying_coefficients{Coefficient::diffusion, Coefficient::velocity,
                                                  Coefficient::decay, Coefficient::source};
-
-// What kind of problem it is, worked out once.
-struct Traits {
-  Advection advection = Advection::exponential;
-  bool consistent = false;  // mass
-  bool conservative = false;
-  bool periodic = false;
-  bool has_flow = false;
-  bool has_source = false;  // apart from points
-  bool has_points = false;
-  bool has_contacts = false;
-  // Whether it has a contact or a total flux, and so gives up what else would spoil its balance.
-  bool balances = false;
-  bool coupled = false;
-  bool moves = false;      // whether it has any diffusion or flow
-  bool algebraic = false;  // whether any unknown has no capacity, or is pinned
-  bool settles = false;    // whether any such must be solved for
-  bool limited = false;    // whether it has a flow for the limiter to work on
-  // Whether that or the clamp of face_flux.hpp changes a second row at each end.
-  bool deep_ends = false;
-  // Whether all inner rows are equal: of M and A, and of the source.
-  bool equal_rows = false;
-  bool equal_source = false;
-  bool equal_between_contacts = false;  // the same for the rows of A that no contact touches
-
-  // What varies in time.
-  bool drifts = false;           // something does between its switches
-  bool operator_varies = false;  // apart from the transfer coefficients
-  bool transfer_varies = false;
-  bool source_varies = false;  // apart from its factor
-  bool has_function = false;   // something does that is not a table
-  bool has_black_box = false;  // something does that can only be sampled
-
-  // What the laws make of it.
-  bool nonlinear = false;
-  bool stored = false;  // the steps advance an amount S(u), and not u itself
-  bool rough = false;   // what a node stores or gains by itself is no polynomial
-
-  [[nodiscard]] bool rows_vary() const { return operator_varies || nonlinear; }
-  [[nodiscard]] bool matrix_varies() const { return rows_vary() || transfer_varies; }
-  [[nodiscard]] bool fields_vary() const { return rows_vary() || source_varies; }
-};
 
 class DiscreteProblem {
  public:
@@ -85,8 +44,21 @@ class DiscreteProblem {
     return mesh_.node(first() + unknown);
   }
   // Whether an unknown has no capacity, or is pinned.
-  [[nodiscard]] bool algebraic(std::size_t i) const { return traits_.algebraic && algebraic_[i]; }
-  [[nodiscard]] const Traits& traits() const { return traits_; }
+  [[nodiscard]] bool algebraic(std::size_t i) const {
+    return solver_needs_.algebraic && algebraic_[i];
+  }
+  [[nodiscard]] const Structure& structure() const { return structure_; }
+  [[nodiscard]] const TimeDependence& time_dependence() const { return time_dependence_; }
+  [[nodiscard]] const SolverNeeds& solver_needs() const { return solver_needs_; }
+  // These three say what must be assembled again during a run, whether because of the time or of
+  // the state: the rows of A, those rows with the transfer coefficients, or A or the source.
+  [[nodiscard]] bool rows_vary() const {
+    return time_dependence_.operator_varies || solver_needs_.newton;
+  }
+  [[nodiscard]] bool matrix_varies() const {
+    return rows_vary() || time_dependence_.transfer_varies;
+  }
+  [[nodiscard]] bool fields_vary() const { return rows_vary() || time_dependence_.source_varies; }
   [[nodiscard]] const Mesh& mesh() const { return mesh_; }
   [[nodiscard]] const std::array<End, 2>& ends() const { return ends_; }
   [[nodiscard]] const std::string& label() const { return label_; }
@@ -168,7 +140,9 @@ class DiscreteProblem {
   // Calls visit(name, table) for each table over time.
   template <class Visit>
   void for_each_record(const Visit& visit) const;
-  [[nodiscard]] Traits work_out_traits(const Problem& problem, const Space& space) const;
+  void find_solver_needs(const Problem& problem, const Space& space);
+  void find_time_dependence();
+  void find_structure(const Problem& problem, const Space& space);
 
   std::string label_;
   FieldIndex field_index_;
@@ -184,7 +158,9 @@ class DiscreteProblem {
   std::vector<std::array<double, 2>> capacity_at_contacts_;  // on each side
   std::array<double, 2> transfers_;
   std::size_t size_;
-  Traits traits_;
+  Structure structure_;
+  TimeDependence time_dependence_;
+  SolverNeeds solver_needs_;
   Breakpoints operator_breakpoints_, source_breakpoints_;
   Span covered_{-infinity, infinity};  // by every table over time
 };

@@ -26,7 +26,7 @@ std::vector<Load> loads_of(const DiscreteProblem& problem, const char* name,
     for (std::size_t side = 0; side < 2; ++side) {
       const double share = side == 0 ? 1 - fraction : fraction;
       std::size_t unknown = mesh.vertex(cell + side) - problem.first();  // huge before the first
-      if (problem.traits().periodic) unknown %= problem.size();
+      if (problem.structure().periodic) unknown %= problem.size();
       const bool pinned = problem.ends()[side].pinned && cell == mesh.end_cell(side);
       if (share > 0 && unknown < problem.size() && !pinned) {
         loads.push_back({point, unknown, share / row_weight(NodeStencil{problem, unknown})});
@@ -48,7 +48,7 @@ PointSources::PointSources(const PointValues& point_values) {
 
 PackedLoads::PackedLoads(std::span<DiscreteProblem* const> problems, const Ordering& ordering) {
   if (std::ranges::none_of(
-          problems, [](const DiscreteProblem* problem) { return problem->traits().has_points; }))
+          problems, [](const DiscreteProblem* problem) { return problem->structure().has_points; }))
     return;
   const Buffer<std::size_t> slots = ordering.all_slots();
   for (std::size_t lane = 0; lane < ordering.width(); ++lane) {

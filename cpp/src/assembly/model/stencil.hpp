@@ -22,12 +22,12 @@ enum class Half : std::uint8_t { own, far };
 struct NodeStencil {
   using Value = double;
 
-  [[nodiscard]] const Traits& traits() const { return problem.traits(); }
+  [[nodiscard]] const Structure& structure() const { return problem.structure(); }
   [[nodiscard]] const End& end(std::size_t side) const { return problem.ends()[side]; }
   // An open end has no half cell on its outer side, nor has a node that faces a resistance.
   [[nodiscard]] bool has(std::size_t side) const {
     if (contact(side) != 0) return false;
-    return side == 0 ? node(0) > 0 || traits().periodic : node(1) < mesh().cells();
+    return side == 0 ? node(0) > 0 || structure().periodic : node(1) < mesh().cells();
   }
   // The conductance to the next unknown if a resistance lies on this side, else 0.
   [[nodiscard]] double contact(std::size_t side) const {
@@ -77,9 +77,9 @@ struct NodeStencil {
   }
   // A side that has none takes the other's, so that whatever is asked of it is sound.
   [[nodiscard]] std::size_t cell(std::size_t side) const {
-    if (traits().has_contacts && !has(side)) side = 1 - side;
+    if (structure().has_contacts && !has(side)) side = 1 - side;
     if (side == 1) return std::min(node(1), mesh().cells() - 1);
-    return node(0) > 0 ? node(0) - 1 : traits().periodic ? mesh().cells() - 1 : 0;
+    return node(0) > 0 ? node(0) - 1 : structure().periodic ? mesh().cells() - 1 : 0;
   }
 
   const DiscreteProblem& problem;

@@ -10,14 +10,14 @@ namespace thetastep::detail {
 AssembledProblem::AssembledProblem(const Problem& problem, const Space& space,
                                    const std::string& label, bool observed, FieldIndex field_index)
     : DiscreteProblem(problem, space, label, observed, field_index),
-      ordering_(Ordering::natural(size(), traits().equal_rows)) {
-  if (traits().consistent) assemble(Term::Kind::mass, 0, mass_, nullptr);
-  if (!traits().operator_varies) assemble_operator(0);
-  if (traits().has_source && !traits().source_varies)
+      ordering_(Ordering::natural(size(), structure().equal_rows)) {
+  if (structure().consistent_mass) assemble(Term::Kind::mass, 0, mass_, nullptr);
+  if (!time_dependence().operator_varies) assemble_operator(0);
+  if (structure().has_source && !time_dependence().source_varies)
     assemble(Term::Kind::source, 0, source_, nullptr);
   // A law of diffusion stands at 1 here, which links the same nodes as the law does.
-  if (!traits().operator_varies && !traits().transfer_varies && other_fields().empty() &&
-      std::ranges::none_of(laws(), &Law::may_anchor))
+  if (!time_dependence().operator_varies && !time_dependence().transfer_varies &&
+      other_fields().empty() && std::ranges::none_of(laws(), &Law::may_anchor))
     require_determined();
 }
 
@@ -31,8 +31,9 @@ void AssembledProblem::assemble(Term::Kind kind, double t, Buffer<double>& value
   std::unique_ptr<Term>& term = kept != nullptr ? *kept : once;
   if (!term) {
     DiscreteProblem* const problem = this;
-    const Ordering order =
-        kind == Term::Kind::source ? Ordering::natural(size(), traits().equal_source) : ordering_;
+    const Ordering order = kind == Term::Kind::source
+                               ? Ordering::natural(size(), structure().equal_source)
+                               : ordering_;
     term = std::make_unique<Term>(kind, std::span(&problem, 1), order, Term::Fields::samples);
   }
   values.resize(term->size());
@@ -40,13 +41,14 @@ void AssembledProblem::assemble(Term::Kind kind, double t, Buffer<double>& value
 }
 
 void AssembledProblem::assemble_operator(double t) {
-  assemble(Term::Kind::transport, t, rows_, traits().operator_varies ? &operator_term_ : nullptr);
-  negative_coupling_ = traits().advection == Advection::central && traits().has_flow &&
+  assemble(Term::Kind::transport, t, rows_,
+           time_dependence().operator_varies ? &operator_term_ : nullptr);
+  negative_coupling_ = structure().advection == Advection::central && structure().has_flow &&
                        cell_rates(*this).negative_coupling;
 }
 
 void AssembledProblem::follow(std::span<const double> state) {
-  if (!traits().nonlinear) return;
+  if (!solver_needs().newton) return;
   followed_ = state;
   if (linearization_) return;
   linearization_ = std::make_unique<Linearization>(*this);
@@ -56,7 +58,7 @@ void AssembledProblem::follow(std::span<const double> state) {
 }
 
 void AssembledProblem::follow_start(const Field& initial, double t) {
-  if (!traits().nonlinear) return;
+  if (!solver_needs().newton) return;
   start_.resize(mesh().vertices());
   start(*this, initial, t, start_.span());
   follow(start_.span());
@@ -84,14 +86,14 @@ double AssembledProblem::volume(std::size_t i) const { return row_volume(NodeSte
 
 void AssembledProblem::update_operator(double t) {
   if (linearization_) return linearize(t);
-  if (!traits().operator_varies || t == rows_time_) return;
+  if (!time_dependence().operator_varies || t == rows_time_) return;
   rows_time_ = never;
   assemble_operator(t);
   rows_time_ = t;
 }
 
 void AssembledProblem::update_source(double t) {
-  if (!traits().source_varies || t == source_time_) return;
+  if (!time_dependence().source_varies || t == source_time_) return;
   source_time_ = never;
   assemble(Term::Kind::source, t, source_, &source_term_);
   source_time_ = t;
@@ -100,19 +102,19 @@ void AssembledProblem::update_source(double t) {
 void AssembledProblem::update_matrix(double t) {
   update_operator(t);
   if (linearization_) return;
-  if (traits().transfer_varies) sample_transfers(t);
-  for (std::size_t side = 0; traits().transfer_varies && side < 2; ++side) {
+  if (time_dependence().transfer_varies) sample_transfers(t);
+  for (std::size_t side = 0; time_dependence().transfer_varies && side < 2; ++side) {
     rows_[band_entry<3>(side * (stored() - 1), 2 * side)] =
         end_factors(side).reach * transfer(side);
   }
-  if (!traits().nonlinear && traits().matrix_varies()) require_determined();
+  if (!solver_needs().newton && matrix_varies()) require_determined();
 }
 
 // The nodes without capacity must follow from the others: their pivots must be positive, beyond
 // the rounding of row sums that cancel.
 void AssembledProblem::require_determined() const {
-  if (!traits().settles) return;
-  bool is_ring = traits().periodic;
+  if (!solver_needs().initialisation) return;
+  bool is_ring = structure().periodic;
   for (std::size_t i = 0; is_ring && i < size(); ++i) is_ring = algebraic(i);
   Elimination so_far;
   double doubt = 0;
@@ -154,8 +156,8 @@ void AssembledProblem::forget_times() {
 
 void AssembledProblem::add_rates(double t, std::span<const double> u, std::span<double> out) const {
   const std::size_t last = size() - 1;
-  const double before_first = u[traits().periodic ? last : 0];
-  const double after_last = u[traits().periodic ? 0 : last];
+  const double before_first = u[structure().periodic ? last : 0];
+  const double after_last = u[structure().periodic ? 0 : last];
   const auto shape = source();
   const double factor = source_factor().at(t);
   for (std::size_t i = 0; i <= last; ++i) {

@@ -10,6 +10,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 #include "assembly/model/discrete_problem.hpp"
@@ -49,7 +50,7 @@ class AssembledProblem : public DiscreteProblem {
   // The same for the rows that have a capacity.
   template <class Value>
   [[nodiscard]] double largest_with_capacity(const Value& value) const {
-    if (!traits().algebraic) return largest(value);
+    if (!solver_needs().algebraic) return largest(value);
     double most = 0;
     for (std::size_t i = 0; i < size(); ++i)
       most = algebraic(i) ? most : std::max(most, value(row(i)));
@@ -66,7 +67,7 @@ class AssembledProblem : public DiscreteProblem {
     return {at[0], 1, at[lanes]};
   }
   [[nodiscard]] double end_mass(std::size_t side) const {
-    if (mass_.empty() || traits().periodic) return 0;
+    if (mass_.empty() || structure().periodic) return 0;
     return side == 0 ? mass_row(0).lower : mass_row(size() - 1).upper;
   }
   [[nodiscard]] EndFactors end_factors(std::size_t side) const {
@@ -74,7 +75,7 @@ class AssembledProblem : public DiscreteProblem {
   }
   // Without the source's factor: a value for each unknown, or one for all, or none.
   [[nodiscard]] std::span<const double> source() const {
-    return source_.span().first(std::min(source_.size(), traits().equal_source ? 1 : size()));
+    return source_.span().first(std::min(source_.size(), structure().equal_source ? 1 : size()));
   }
   // What row i was divided by, and the same without the capacity. They need the samples.
   [[nodiscard]] double weight(std::size_t i) const;
@@ -101,7 +102,7 @@ class AssembledProblem : public DiscreteProblem {
   // Makes the next updates call the problem's functions even at an unchanged time.
   void forget_times();
   void release_source() {
-    if (!traits().algebraic) source_.resize(0);  // else it serves more than one integrator
+    if (!solver_needs().algebraic) source_.resize(0);  // else it serves more than one integrator
   }
 
   // Adds A u + b(t), but not the mass terms, to `out`. Both must have been updated to `t`.
@@ -124,11 +125,20 @@ class AssembledProblem : public DiscreteProblem {
   double source_time_ = never;
 };
 
-// Whether any of the members has a trait, given as a pointer to a member of Traits.
-template <class Trait>
-bool any_has(std::span<const AssembledProblem> members, Trait trait) {
-  return std::ranges::any_of(members, [&](const DiscreteProblem& problem) {
-    return std::invoke(trait, problem.traits());
+// Whether any of the members has a trait: a flag in one of the groups of traits.hpp, or a predicate
+// of DiscreteProblem.
+template <class Flag, class Group>
+bool any_has(std::span<const AssembledProblem> members, Flag Group::* trait) {
+  return std::ranges::any_of(members, [&](const DiscreteProblem& member) {
+    if constexpr (std::is_same_v<Group, Structure>) {
+      return member.structure().*trait;
+    } else if constexpr (std::is_same_v<Group, TimeDependence>) {
+      return member.time_dependence().*trait;
+    } else if constexpr (std::is_same_v<Group, SolverNeeds>) {
+      return member.solver_needs().*trait;
+    } else {
+      return (member.*trait)();
+    }
   });
 }
 

@@ -20,7 +20,8 @@ void CellRates::include(double h, double k, double speed, double c) {
 CellRates cell_rates(const DiscreteProblem& problem) {
   CellRates most;
   const auto raise = [](double& largest, double value) { largest = std::max(largest, value); };
-  const std::size_t slots = Ordering::natural(problem.size(), problem.traits().equal_rows).slots();
+  const std::size_t slots =
+      Ordering::natural(problem.size(), problem.structure().equal_rows).slots();
   for (std::size_t slot = 0; slot < slots; ++slot) {
     poll_at(slot);
     const NodeStencil stencil{problem, slot + 1 == slots ? problem.size() - 1 : slot};

@@ -27,7 +27,7 @@ std::pair<double, double> load_unknowns(const DiscreteProblem& problem,
 Linearization::Linearization(DiscreteProblem& problem)
     : problem_(problem),
       residual_(std::array{&problem}, Ordering::natural(problem.size(), false),
-                problem.traits().stored),
+                problem.solver_needs().stored),
       others_(problem.other_fields().empty() ? 0 : (problem.other_fields().back() + 1) * length()),
       u_(length()),
       rates_(length()),

@@ -23,7 +23,7 @@ Tridiagonal<double> combined_matrix(const AssembledProblem& assembly, bool eleme
     upper[i] = scale * (of_mass * m.upper + of_operator * a.upper);
     diag[i] = scale * (of_mass * m.sum + of_operator * a.sum) - (lower[i] + upper[i]);
   }
-  return {lower, diag, upper, assembly.traits().periodic};
+  return {lower, diag, upper, assembly.structure().periodic};
 }
 
 }  // namespace thetastep::detail

@@ -25,9 +25,11 @@ void detail::check(const Statement& statement) {
   }
   // Fields without capacity may hold each other, which only the run can tell.
   for (AssembledProblem& discrete : problems.all()) {
-    const auto settles = [&](std::size_t field) { return problems[field].traits().settles; };
-    if (!discrete.other_fields().empty() && !discrete.traits().operator_varies &&
-        !discrete.traits().transfer_varies &&
+    const auto settles = [&](std::size_t field) {
+      return problems[field].solver_needs().initialisation;
+    };
+    if (!discrete.other_fields().empty() && !discrete.time_dependence().operator_varies &&
+        !discrete.time_dependence().transfer_varies &&
         std::ranges::none_of(discrete.other_fields(), settles) &&
         std::ranges::none_of(discrete.laws(), &Law::may_anchor))
       discrete.require_determined();

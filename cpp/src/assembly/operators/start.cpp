@@ -28,7 +28,7 @@ Samples sampled_background(const Field& initial, const Mesh& mesh) {
 std::vector<Load> initial_loads(const DiscreteProblem& problem, const Field& initial) {
   const auto& point_values = InputAccess::point_values(initial);
   if (!point_values) return {};
-  if (problem.law(Coefficient::capacity) != nullptr && !problem.traits().stored) {
+  if (problem.law(Coefficient::capacity) != nullptr && !problem.solver_needs().stored) {
     refuse("initial is Points, but capacity depends on more than x and u, so there is no ",
            "content to add them to. Give storage in its place.");
   }
@@ -138,7 +138,7 @@ void start(DiscreteProblem& problem, const Field& initial, double t, std::span<d
     loads = initial_loads(problem, initial);
     Samples given = sampled_background(initial, problem.mesh());
     if (given.varies()) given.update(problem.mesh(), t);
-    if (given.layered() || problem.traits().has_contacts) {
+    if (given.layered() || problem.structure().has_contacts) {
       // A node near an edge gets the mean that gives its halves the right content.
       for (std::size_t i = 0; i < problem.size(); ++i) {
         poll_at(i);
@@ -151,7 +151,7 @@ void start(DiscreteProblem& problem, const Field& initial, double t, std::span<d
           total += half_cell_capacity(stencil, side);
         });
         state[problem.first() + i] = mean;
-        if (!problem.traits().stored || !stencil.has(0) || !stencil.has(1)) continue;
+        if (!problem.solver_needs().stored || !stencil.has(0) || !stencil.has(1)) continue;
         const Seam seam{i,
                         {stencil.value(given, 0) / stencil.scale(0),
                          stencil.value(given, 1) / stencil.scale(1)}};
@@ -167,7 +167,7 @@ void start(DiscreteProblem& problem, const Field& initial, double t, std::span<d
   problem.complete(t, state);
   if (loads.empty() && seams.empty()) return;
   std::optional<Linearization> about;
-  if (problem.traits().stored) about.emplace(problem);
+  if (problem.solver_needs().stored) about.emplace(problem);
   if (about && !seams.empty()) mend_seams(problem, *about, std::move(seams), t, state);
   for (const Load& load : loads) {
     if (about && load.weight != 0) {

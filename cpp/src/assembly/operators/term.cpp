@@ -8,9 +8,9 @@
 namespace thetastep::detail {
 namespace {
 
-bool varies(Term::Kind kind, const Traits& traits) {
-  return kind == Term::Kind::source ? traits.source_varies
-                                    : kind == Term::Kind::transport && traits.operator_varies;
+bool varies(Term::Kind kind, const TimeDependence& time) {
+  return kind == Term::Kind::source ? time.source_varies
+                                    : kind == Term::Kind::transport && time.operator_varies;
 }
 
 }  // namespace
@@ -19,7 +19,7 @@ Term::Term(Kind kind, std::span<DiscreteProblem* const> problems, const Ordering
            Fields fields)
     : kind_(kind),
       stencils_(problems, ordering, fields == Fields::formulas,
-                !varies(kind, problems[0]->traits())),
+                !varies(kind, problems[0]->time_dependence())),
       program_(compiled()) {
   // The steppers need not look through rows whose fields have been checked or are the same as at
   // the ends. Should such rows overflow, so does the solution.
@@ -33,7 +33,7 @@ Term::Term(Kind kind, std::span<DiscreteProblem* const> problems, const Ordering
 StencilProgram Term::compiled() {
   const bool transport = kind_ == Kind::transport;
   const auto stencils =
-      distinct_stencils(*stencils_.problems[0], transport && stencils_.traits.deep_ends ? 2 : 1);
+      distinct_stencils(*stencils_.problems[0], transport && stencils_.structure.deep_ends ? 2 : 1);
   StencilProgram::Rows rows{bands(), stencils};
   rows.values.reserve(bands() * (stencils.size() + 1) + 2 * end_figures);
   rows.figures.resize(transport ? 2 * end_figures : 0);
@@ -75,7 +75,7 @@ void Term::finish_ends(double* out) const {
       factors[lane] = program_.figure(figures, lane);
       factors[lanes + lane] = program_.figure(figures + 1, lane);
     }
-    if (stencils_.traits.periodic) continue;
+    if (stencils_.structure.periodic) continue;
     double* const outer = out + band_entry<3>(program_.end_slot(side), 2 * side);
     for (std::size_t lane = 0; lane < (side_by_side ? lanes : 1); ++lane) {
       outer[lane] =
@@ -126,7 +126,7 @@ void Term::check_operator(std::size_t lane, double t, std::span<const double> su
           "finite. Choose units that bring them nearer to 1.");
     }
   } catch (const InvalidArgument& error) {
-    refuse(problem.label(), problem.traits().operator_varies ? text("At t=", t, ": ") : "",
+    refuse(problem.label(), problem.time_dependence().operator_varies ? text("At t=", t, ": ") : "",
            error.what());
   }
 }

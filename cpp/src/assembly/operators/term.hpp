@@ -31,8 +31,8 @@ class Term {
   void evaluate(double t, double* out, bool again = false);
   // Of A: whether all rows that are not separators have one sum.
   [[nodiscard]] bool equal_sums() const {
-    return stencils_.ordering.kind == Ordering::Kind::listed && !stencils_.traits.deep_ends &&
-           !stencils_.traits.has_contacts && !dependence(program_.inner(1)).place;
+    return stencils_.ordering.kind == Ordering::Kind::listed && !stencils_.structure.deep_ends &&
+           !stencils_.structure.has_contacts && !dependence(program_.inner(1)).place;
   }
   // Of A, from what evaluate() wrote; `size` is that of the term.
   static EndFactors end_factors(const double* values, std::size_t size, std::size_t side,

@@ -23,7 +23,7 @@ Approach approach(const StateStencil& stencil, std::size_t side) {
 // The same for the neighbour, with the sign of a rise away from this node.
 Approach beyond(const StateStencil& stencil, std::size_t side) {
   const Expr rise = stencil.beside(side) - stencil.u();
-  if (stencil.is_nearest(side) && !stencil.traits().periodic)
+  if (stencil.is_nearest(side) && !stencil.structure().periodic)
     return {rise, stencil.width(side), true};
   const std::optional<StateStencil> neighbour = stencil.neighbour(side);
   if (!neighbour) return {shifted(rise, side), shifted(stencil.width(side), side), true};
@@ -34,7 +34,7 @@ Approach beyond(const StateStencil& stencil, std::size_t side) {
 }  // namespace
 
 Expr sharpening(const StateStencil& given, std::size_t side) {
-  if (!given.traits().limited) return 0;
+  if (!given.structure().limited) return 0;
   const StateStencil stencil = given.undivided();
   const Expr rise = stencil.beside(side) - stencil.u();
   const Expr sign = select(rise < 0, -1, 1);
@@ -57,9 +57,10 @@ Expr sharpening(const StateStencil& given, std::size_t side) {
       per(stencil.area(side) * stencil.field(Coefficient::diffusion, side), stencil.width(side));
   const Expr wave = stencil.area(side) * stencil.carried(side).wave;
   Expr sum;
-  if (stencil.traits().has_flow) sum = taken_back(face_flux(stencil, side).flow, conductance);
+  if (stencil.structure().has_flow) sum = taken_back(face_flux(stencil, side).flow, conductance);
   if (!wave.is(0))
-    sum = sum + taken_back(side == 0 ? -wave : wave, stencil.traits().has_flow ? 0 : conductance);
+    sum =
+        sum + taken_back(side == 0 ? -wave : wave, stencil.structure().has_flow ? 0 : conductance);
   return applied(Op::frozen, {sum * sign});
 }
 

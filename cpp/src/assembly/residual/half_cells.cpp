@@ -9,7 +9,7 @@ namespace {
 
 Expr capacity_on(const StateStencil& stencil, std::size_t side) {
   const Law* const own = stencil.law(Coefficient::capacity);
-  const Expr factor = own != nullptr && !stencil.traits().stored
+  const Expr factor = own != nullptr && !stencil.stores_amounts()
                           ? stencil.on_half_cell(*own, side)
                           : stencil.stored(side, /*derivative=*/true);
   return half_cell_capacity(stencil, side) * maximum(factor, no_capacity);
@@ -19,7 +19,6 @@ Expr capacity_on(const StateStencil& stencil, std::size_t side) {
 
 std::array<Expr, HalfCell::all_bands> half_cells(const StateStencil& stencil) {
   std::array<Expr, HalfCell::all_bands> bands;
-  const Traits& traits = stencil.traits();
   const Expr& u = stencil.u();
   Expr& inlet = bands[HalfCell::inlet];
   for (std::size_t side = 0; side < 2; ++side) {
@@ -38,20 +37,23 @@ std::array<Expr, HalfCell::all_bands> half_cells(const StateStencil& stencil) {
     const Expr node = stencil.node_area(side) * outwards;
     const Expr velocity = stencil.field(Coefficient::velocity, side);
     const auto [conserved, drifted] = stencil.carried_at_node(side);
-    const Expr unconserved = node * (drifted + (traits.conservative ? 0 : velocity * u));
+    const Expr unconserved =
+        node * (drifted + (stencil.structure().conservative ? 0 : velocity * u));
     own[HalfCell::carried] = node * conserved + unconserved;
 
     own[HalfCell::gain] =
         source_on(stencil, side) * stencil.volume(side) + shared_source(stencil, side, 1) -
         integral(stencil, Coefficient::decay, side) * u - decay(stencil).couplings[side] * rise +
-        (((traits.conservative ? 0 : flow) + face * by_laws.drift) * u - unconserved);
+        (((stencil.structure().conservative ? 0 : flow) + face * by_laws.drift) * u - unconserved);
     own[HalfCell::capacity] = capacity_on(stencil, side);
-    if (traits.consistent) own[HalfCell::overlap] = overlap(stencil, Coefficient::capacity, side);
-    if (traits.stored)
+    if (stencil.structure().consistent_mass)
+      own[HalfCell::overlap] = overlap(stencil, Coefficient::capacity, side);
+    if (stencil.stores_amounts())
       own[HalfCell::amount] = stencil.volume(side) * stencil.stored(side, /*derivative=*/false);
 
     const Expr diffusion = stencil.field(Coefficient::diffusion, side);
-    const Expr speed = traits.advection == Advection::exponential ? velocity + by_laws.wave : 0;
+    const Expr speed =
+        stencil.structure().advection == Advection::exponential ? velocity + by_laws.wave : 0;
     own[HalfCell::conductance] = stencil.area(side) * diffusion / stencil.width(side);
     own[HalfCell::peclet] =
         select(diffusion, speed * stencil.width(side) / diffusion, not_a_number);

@@ -15,7 +15,7 @@ Expr exchange(const StateStencil& stencil, std::size_t side) {
 
 Expr divisor(const StateStencil& stencil) {
   const Law* capacity = stencil.law(Coefficient::capacity);
-  if (capacity == nullptr || stencil.traits().stored) return 1;
+  if (capacity == nullptr || stencil.stores_amounts()) return 1;
   return volume_mean(stencil,
                      [&](std::size_t side) { return stencil.on_half_cell(*capacity, side); });
 }
@@ -28,7 +28,7 @@ Expr rate_at(const StateStencil& stencil) {
   const Expr weight = row_weight(stencil);
   OperatorRow row = operator_row(stencil);
   Expr rate = load(stencil);
-  if (stencil.traits().has_points) rate = rate + stencil.state(point_loads);
+  if (stencil.structure().has_points) rate = rate + stencil.state(point_loads);
   Expr carried_in;
   for (std::size_t side = 0; side < 2; ++side) {
     if (!stencil.is_nearest(side) || !stencil.end(side).open()) continue;

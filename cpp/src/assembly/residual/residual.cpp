@@ -39,14 +39,14 @@ Residual::Residual(std::span<DiscreteProblem* const> problems, const Ordering& o
     : graph_(problems, ordering),
       neighbours_(neighbours_of(ordering)),
       loads_(problems, ordering),
-      point_loads_(problems[0]->traits().has_points ? length() + lanes : 0),
-      unknowns_(distinct_stencils(*problems[0], graph_.stencils.traits.deep_ends ? 2 : 1)),
+      point_loads_(problems[0]->structure().has_points ? length() + lanes : 0),
+      unknowns_(distinct_stencils(*problems[0], graph_.stencils.structure.deep_ends ? 2 : 1)),
       rates_(unknowns_.size()),
       calls_out_(std::ranges::any_of(problems, [](const DiscreteProblem* problem) {
-        return problem->traits().has_black_box ||
+        return problem->time_dependence().has_black_box ||
                std::ranges::any_of(problem->laws(), &Law::has_function);
       })) {
-  graph_.stencils.traits.stored = stored;
+  graph_.stored = stored;
   point_loads_.fill(0);
   for (const Law& law : problems[0]->laws()) {
     if (!law.is_rate()) continue;
@@ -69,7 +69,8 @@ bool Residual::can_fail() const {
     return end.kind == End::Kind::none && !end.axis && !end.opened;
   };
   return std::ranges::any_of(problems()[0]->laws(), can_be_unsound) ||
-         (problems()[0]->traits().moves && std::ranges::any_of(problems()[0]->ends(), needs_none));
+         (problems()[0]->structure().has_transport &&
+          std::ranges::any_of(problems()[0]->ends(), needs_none));
 }
 
 const Expr& Residual::rate(std::size_t stencil) {

@@ -54,7 +54,7 @@ class Residual {
   [[nodiscard]] std::size_t length() const { return ordering().rows() * lanes; }
   // Whether any function of the caller's is called.
   [[nodiscard]] bool calls_out() const { return calls_out_; }
-  [[nodiscard]] bool stored() const { return graph_.stencils.traits.stored; }
+  [[nodiscard]] bool stored() const { return graph_.stored; }
   // Whether what a node gains by itself is no polynomial.
   [[nodiscard]] bool has_rough_rates() const { return has_rough_rates_; }
   // If not, `own_rates` gives only the rows at the ends.

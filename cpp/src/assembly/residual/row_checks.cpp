@@ -97,7 +97,7 @@ Expr fault_at(const StateStencil& stencil, const Law& law, std::optional<std::si
     };
     Expr value = read([](LawReader& reader, const LawPoint& at) { return reader.strict(at); });
     Expr least = law.sign == Sign::any ? -most : 0;
-    if (law.sign == Sign::positive && !stencil.traits().stored) value = value - tiny;
+    if (law.sign == Sign::positive && !stencil.stores_amounts()) value = value - tiny;
     if (law.which == Coefficient::storage) {
       // Differences have their noise.
       least =

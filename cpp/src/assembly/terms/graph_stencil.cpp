@@ -20,8 +20,9 @@ StencilGraph::StencilGraph(std::span<DiscreteProblem* const> members, const Orde
       ordering(order),
       inlines_formulas(inlines),
       single_use(once),
-      traits(members[0]->traits()) {
-  for (const DiscreteProblem* problem : problems) traits.has_flow |= problem->traits().has_flow;
+      structure(members[0]->structure()) {
+  for (const DiscreteProblem* problem : problems)
+    structure.has_flow |= problem->structure().has_flow;
 }
 
 Expr StencilGraph::input(Dependence on, Gather gather) {
@@ -82,13 +83,13 @@ Expr GraphStencil::fixed(const Key& key, std::function<double(const DiscreteProb
 }
 
 Expr GraphStencil::contact(std::size_t side) const {
-  if (!unknown_ || !traits().has_contacts) return 0;
+  if (!unknown_ || !structure().has_contacts) return 0;
   return gathered({conductance, side}, false, has_one_area,
                   [side](const NodeStencil& stencil) { return stencil.contact(side); });
 }
 
 Expr GraphStencil::scale(std::size_t side) const {
-  if (!traits().has_contacts) return 1;
+  if (!structure().has_contacts) return 1;
   side = node_side(side);
   return gathered(
       {scale_of_cell, side}, false,

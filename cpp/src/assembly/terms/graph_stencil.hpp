@@ -35,7 +35,7 @@ struct StencilGraph {
   Ordering ordering;
   bool inlines_formulas;
   bool single_use;
-  Traits traits;  // of the rods together
+  Structure structure;  // of the problems together
   std::vector<Gather> gathers{1};
 };
 
@@ -48,7 +48,7 @@ class GraphStencil {
       : graph_(graph), unknown_(unknown) {}
 
   // As for a NodeStencil.
-  [[nodiscard]] const Traits& traits() const { return graph_.traits; }
+  [[nodiscard]] const Structure& structure() const { return graph_.structure; }
   [[nodiscard]] const End& end(std::size_t side) const { return graph_.problems[0]->ends()[side]; }
   [[nodiscard]] bool has(std::size_t side) const { return !unknown_ || first_stencil().has(side); }
   [[nodiscard]] bool reaches_open_end(std::size_t side, std::size_t which) const {

@@ -18,7 +18,7 @@ Decay decay(const Stencil& stencil) {
   for_each_side(stencil, [&](std::size_t side) {
     const Expr own = integral(stencil, Coefficient::decay, side);
     result.loss = result.loss + own;
-    if (stencil.traits().consistent && !own.is(0))
+    if (stencil.structure().consistent_mass && !own.is(0))
       result.couplings[side] = overlap(stencil, Coefficient::decay, side);
   });
   return result;
@@ -33,7 +33,7 @@ Expr source_on(const Stencil& stencil, std::size_t side, Half half = Half::own) 
 // What linear elements add to a half cell's source from the other half, over `weight`.
 template <class Stencil>
 Expr shared_source(const Stencil& stencil, std::size_t side, const Expr& weight) {
-  if (!stencil.traits().consistent) return 0;
+  if (!stencil.structure().consistent_mass) return 0;
   const Expr share = shared(stencil.volume(side), stencil.volume(side, Half::far)) / weight;
   return (source_on(stencil, side, Half::far) - source_on(stencil, side)) * share;
 }

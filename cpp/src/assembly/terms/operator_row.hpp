@@ -26,7 +26,7 @@ OperatorRow operator_row(const Stencil& stencil) {
   for_each_side(stencil, [&](std::size_t side) {
     const auto face = face_flux(stencil, side);
     row.couplings[side] = per(face.coupling - at_node.couplings[side], weight);
-    if (stencil.traits().conservative || stencil.closed()) outflow = outflow + face.flow;
+    if (stencil.structure().conservative || stencil.closed()) outflow = outflow + face.flow;
   });
   for (std::size_t side = 0; side < 2; ++side) {
     if (!stencil.contact(side).is(0)) row.couplings[side] = per(stencil.contact(side), weight);
@@ -57,7 +57,7 @@ std::array<Expr, end_figures> close_end(const Stencil& stencil, std::size_t side
       inwards * stencil.field(Coefficient::velocity, cell, end.open() ? Half::far : Half::own)};
   if (!end.open()) return figures;
 
-  const Traits& traits = stencil.traits();
+  const Structure& structure = stencil.structure();
   const Expr entering = stencil.node_area(side) * inward;
   const auto [flow, coupling] = face_flux(stencil, inner);
   // Where the flow leaves, half a cell would empty up to twice as fast as the others and halve the
@@ -65,14 +65,14 @@ std::array<Expr, end_figures> close_end(const Stencil& stencil, std::size_t side
   // row. A flux end of the conservative form is left alone, since its content must balance,
   // and so is any end of a rod with a contact, a total flux or a limiter.
   Expr share = 1;
-  if (!traits.consistent && !traits.balances && !traits.limited &&
-      (!traits.conservative || end.kind == End::Kind::none)) {
+  if (!structure.consistent_mass && !structure.balances_total_flux && !structure.limited &&
+      (!structure.conservative || end.kind == End::Kind::none)) {
     const Expr leaves = (flow < 0) * (entering < 1e-9 * flow);
     share = select(leaves, (coupling + absolute(coupling + flow)) / (2 * coupling), 1);
     row.couplings[inner] = row.couplings[inner] * share;
   }
   const Expr weight = row_weight(stencil);
-  if (traits.conservative && !end.total)
+  if (structure.conservative && !end.total)
     row.sum = (share * (entering - flow) - decay(stencil).loss) / weight;
   figures[0] = share * stencil.node_area(side) / weight;
   figures[1] = figures[0] * end.inflow_unit(diffusion);

@@ -49,7 +49,7 @@ void AdaptiveCohorts::give_up(double from, double to, double dt) const {
   const AssembledProblem& member = context_.members[cohorts_[limiting_].first + worst.member];
   const std::string obstacle = limiting().obstacle(worst.member, from);
   if (!obstacle.empty()) {
-    const bool relative = member.traits().coupled && !tolerance_.atol;
+    const bool relative = member.solver_needs().coupled && !tolerance_.atol;
     throw Breakdown(text(member.label(), obstacle,
                          relative ? " If a field only needs to be near 0, give atol." : ""),
                     from);

@@ -28,10 +28,9 @@ constexpr double longest_first_share = 0.01;  // of the run
 // The longest step whose error dies away as a solve with its matrix says. In a longer one a flow
 // would only move it, and between coupled fields it can circle.
 double longest_damped_step(const DiscreteProblem& problem) {
-  const Traits& traits = problem.traits();
-  if (traits.coupled || problem.has_law_of_flow()) return 0;
-  if (!traits.has_flow) return infinity;
-  if (traits.rows_vary()) return 0;
+  if (problem.solver_needs().coupled || problem.has_law_of_flow()) return 0;
+  if (!problem.structure().has_flow) return infinity;
+  if (problem.rows_vary()) return 0;
   const CellRates rates = cell_rates(problem);
   return 1 / (rates.peclet * rates.courant);
 }
@@ -45,7 +44,7 @@ class AdaptiveDriver final : public Driver {
         breakpoint_(context.plan.start),
         window_start_(context.plan.start),
         crawl_watch_(context.plan.start, context.members[0].size()) {
-    if (any_has(context.members, &Traits::has_black_box)) {
+    if (any_has(context.members, &TimeDependence::has_black_box)) {
       sampling_limit_.emplace(context.plan.start, context.plan.end());
     }
     if (!context.plan.watched() && cohorts_.first().can_bundle() &&
@@ -336,7 +335,7 @@ class AdaptiveDriver final : public Driver {
   }
 
   DriverContext context_;
-  bool nonlinear_ = any_has(context_.members, &Traits::nonlinear);
+  bool nonlinear_ = any_has(context_.members, &SolverNeeds::newton);
   AdaptiveCohorts cohorts_;
   std::optional<SamplingLimiter> sampling_limit_;
   PulseLimiter pulses_;

@@ -8,13 +8,13 @@
 namespace thetastep::detail {
 
 std::vector<Cohort> cohorts_of(const DriverContext& context) {
-  if (context.members[0].traits().coupled) return {{0, context.members.size(), false}};
+  if (context.members[0].solver_needs().coupled) return {{0, context.members.size(), false}};
   std::vector<Cohort> cohorts;
   for (std::size_t first = 0; first < context.members.size(); first += cohorts.back().count) {
     const auto group =
         context.members.subspan(first, std::min(lanes, context.members.size() - first));
-    const Traits& traits = group[0].traits();
-    const bool marches = !traits.nonlinear && is_explicit(context.plan.method, traits.consistent);
+    const bool marches = !group[0].solver_needs().newton &&
+                         is_explicit(context.plan.method, group[0].structure().consistent_mass);
     const bool side_by_side = context.side_by_side && !marches && fit_side_by_side(group);
     cohorts.push_back({first, side_by_side ? group.size() : 1, side_by_side});
   }

@@ -17,7 +17,7 @@ class FixedDriver final : public Driver {
   FixedDriver(const DriverContext& context, double dt, bool safe)
       : context_(context), dt_(dt), safe_(safe), cohorts_(cohorts_of(context)) {
     check_each_step_ =
-        context.plan.has_step_limit && any_has(context.members, &Traits::matrix_varies);
+        context.plan.has_step_limit && any_has(context.members, &DiscreteProblem::matrix_varies);
     for (const Cohort& cohort : cohorts_) {
       ThreadPool& pool = cohorts_.size() == 1 ? context.pool : serial_;
       integrators_.push_back(make_integrator(cohort.of(context.members), context.plan.method,
@@ -31,8 +31,8 @@ class FixedDriver final : public Driver {
     if (cohorts_.size() > 1)
       chunk_ = std::clamp(static_cast<std::int64_t>(3e7 / nodes), std::int64_t{1}, chunk_);
     if (check_each_step_ || context.plan.watched() ||
-        (context.members.size() > 1 && any_has(context.members, &Traits::fields_vary) &&
-         any_has(context.members, &Traits::has_black_box))) {
+        (context.members.size() > 1 && any_has(context.members, &DiscreteProblem::fields_vary) &&
+         any_has(context.members, &TimeDependence::has_black_box))) {
       chunk_ = 1;
     }
   }
@@ -84,7 +84,7 @@ class FixedDriver final : public Driver {
         static_cast<double>(steps.size() * context_.members.size() * context_.members[0].size());
     for_each_cohort(context_.pool, cohorts_.size(), work, [&](std::size_t i) {
       const Cohort& cohort = cohorts_[i];
-      if (check_each_step_ && context_.members[cohort.first].traits().nonlinear)
+      if (check_each_step_ && context_.members[cohort.first].solver_needs().newton)
         integrators_[i]->store();
       for (AssembledProblem& member :
            context_.members.subspan(cohort.first, check_each_step_ ? cohort.count : 0))

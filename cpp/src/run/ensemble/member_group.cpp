@@ -53,7 +53,7 @@ void require_stable_run(AssembledProblem& member, const Field& initial, const Pl
   member.follow_start(initial, plan.start);
   // Coefficients that vary are checked again at every step. This look ahead is there to refuse
   // early, and with a limit that is likely to hold throughout.
-  const int looks = member.traits().matrix_varies() && !member.traits().nonlinear ? 64 : 0;
+  const int looks = member.matrix_varies() && !member.solver_needs().newton ? 64 : 0;
   const double last_step = std::max(plan.start, plan.end() - plan.dt.value_or(0));
   double worst = plan.start;
   double least = std::numeric_limits<double>::infinity();
@@ -70,7 +70,8 @@ void require_stable_run(AssembledProblem& member, const Field& initial, const Pl
     member.update_matrix(worst);
     require_stable(member, plan.method, plan.dt, worst);
   }
-  if (!member.traits().nonlinear) require_step_count((plan.end() - plan.start) / most, fewer_steps);
+  if (!member.solver_needs().newton)
+    require_step_count((plan.end() - plan.start) / most, fewer_steps);
 }
 
 MemberGroup::MemberGroup(const Job& job, std::size_t first, std::size_t count, ThreadPool& pool)
@@ -127,7 +128,7 @@ void MemberGroup::add_problem(const Problem& problem, const std::string& label) 
   discrete.update_source(t_);
   if (plan_.options.observer) shown_.resize(job_.fields_each() * job_.nodes);
   // With every node recorded as it is, the last output can hold the state until its own time comes.
-  if (plan_.options.x_eval.empty() && !plan_.has_event() && !discrete.traits().has_contacts) {
+  if (plan_.options.x_eval.empty() && !plan_.has_event() && !discrete.structure().has_contacts) {
     problems_.place_state(m, recorder_.row(m, plan_.times.size() - 1));
   } else {
     own_states_.resize(ringing_sizes_.size() * job_.nodes);
@@ -139,7 +140,7 @@ std::unique_ptr<Driver> MemberGroup::choose_driver() {
   const DriverContext context{plan_,     members_, problems_.states(),
                               recorder_, pool_,    job_.side_by_side()};
   double limit = std::numeric_limits<double>::infinity();
-  const bool varies = any_has(members_, &Traits::matrix_varies);
+  const bool varies = any_has(members_, &DiscreteProblem::matrix_varies);
   if (plan_.has_step_limit && !plan_.dt && !varies) {
     // Short of the limit, where the finest mode would never decay, and monotone if that can be had.
     constexpr double margin = 0.9;
@@ -236,7 +237,7 @@ void MemberGroup::run_outputs(Driver::Checkpoint checkpoint) {
   constexpr std::size_t early_outputs = 4;
   // In steps, and outputs that they have passed. Beside an adaptive step a look costs little.
   const bool can_wiggle = std::ranges::any_of(members_, [](const AssembledProblem& problem) {
-    return problem.has_negative_coupling() || problem.traits().consistent;
+    return problem.has_negative_coupling() || problem.structure().consistent_mass;
   });
   const std::int64_t between_looks = can_wiggle && driver_->passes_outputs() ? 8 : 128;
   std::int64_t last_look = 0;
@@ -284,7 +285,7 @@ Outcome MemberGroup::run(Progress& progress, std::size_t worker) {
     outcome_.breakdown = breakdown;
     // Steps that can be taken back leave a sound state behind, which is of use if no output times
     // were chosen.
-    const bool nonlinear = any_has(members_, &Traits::nonlinear);
+    const bool nonlinear = any_has(members_, &SolverNeeds::newton);
     if (nonlinear) t_ = std::max(t_, breakdown.time());
     if (!job_.named && plan_.options.t_eval.empty() && t_ > plan_.start &&
         (nonlinear || driver_->fixed_step(t_, plan_.end()) == 0)) {

@@ -115,7 +115,7 @@ void EventWatch::locate(Sample beyond) {
 bool EventWatch::look(double t, std::int64_t steps_before, bool adaptive) {
   steps_ = steps_before;
   // An adaptive step of a nonlinear problem may have been of a higher order than the method.
-  parts_ = adaptive && problems_[0].traits().nonlinear ? 4 : 1;
+  parts_ = adaptive && problems_[0].solver_needs().newton ? 4 : 1;
   const Sample now{t, gap(t, problems_)};
   std::optional<Sample> beyond;
   if (now.gap <= 0) {

@@ -13,7 +13,7 @@ void Recorder::locate(const DiscreteProblem& problem) {
 }
 
 std::span<const double> Recorder::shown(std::size_t m, std::span<const double> state) {
-  if (!problems_[m].traits().has_contacts) return state;
+  if (!problems_[m].structure().has_contacts) return state;
   shown_.resize(problems_.nodes());
   problems_[m].mesh().show(state, shown_.span());
   return shown_.span();
@@ -34,7 +34,7 @@ void Recorder::record() {
 }
 
 void Recorder::sample_unknowns(std::size_t m, std::span<double> state, double* row) {
-  if (problems_[m].traits().periodic) state.back() = state.front();
+  if (problems_[m].structure().periodic) state.back() = state.front();
   for (const End& end : problems_[m].ends()) {
     if (end.prescribed()) state[end.side * (state.size() - 1)] = 0;
   }

@@ -19,7 +19,7 @@ void initialise_algebraic(ProblemSet& problems, double t) {
   const std::size_t together = problems.coupled() ? problems.size() : 1;
   for (std::size_t first = 0; first < problems.size(); first += together) {
     const auto members = problems.all().subspan(first, together);
-    if (!any_has(members, &Traits::settles)) continue;
+    if (!any_has(members, &SolverNeeds::initialisation)) continue;
     for (AssembledProblem& member : members) member.update_matrix(t);
     const auto integrator = make_integrator(members, Theta::implicit_weight(1), false, serial);
     integrator->load(problems.states().subspan(first, together));
@@ -37,12 +37,12 @@ bool stores_others(const DiscreteProblem& problem) {
 
 // What a storage holds of a mere guess must not be conserved, so those fields keep their values.
 void initialise_guesses(ProblemSet& discretized, std::span<const Problem> problems, double t) {
-  if (!any_has(discretized.all(), &Traits::settles)) return;
+  if (!any_has(discretized.all(), &SolverNeeds::initialisation)) return;
   ProblemSet plain(discretized[0].field_index().coupled_fields->names, discretized.size());
   for (std::size_t m = 0; m < discretized.size(); ++m) {
     Problem problem = problems[m];
     if (stores_others(discretized[m])) problem.storage.reset();
-    plain.add(problem, FiniteDifference{discretized[m].traits().advection}, {});
+    plain.add(problem, FiniteDifference{discretized[m].structure().advection}, {});
     plain.place_state(m, discretized.state(m).data());
   }
   initialise_algebraic(plain, t);

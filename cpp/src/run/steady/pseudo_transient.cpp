@@ -16,7 +16,7 @@ namespace {
 
 // Whether every rate is mere rounding, beside what the node's couplings could make of it.
 bool is_balanced(const AssembledProblem& problem, std::span<const double> sizes, std::size_t own) {
-  const double rounding = problem.traits().limited ? 1e-10 : 1e-12;
+  const double rounding = problem.structure().limited ? 1e-10 : 1e-12;
   const std::vector<double> others = problem.linearization().reach_of_others(sizes);
   for (std::size_t i = 0; i < problem.size(); ++i) {
     const Row row = problem.row(i);
@@ -52,7 +52,7 @@ double slowest_rate(const AssembledProblem& problem) {
     if (reach > 0) slowest = std::min(slowest, reach);
     const double weight = problem.weight(i) * problem.linearization().capacity(i);
     const double outward = (i == 0 ? row.lower : 0) + (i + 1 == problem.size() ? row.upper : 0);
-    lost += weight * ((problem.traits().periodic ? 0 : outward) - row.sum);
+    lost += weight * ((problem.structure().periodic ? 0 : outward) - row.sum);
     gross += weight * std::abs(row.sum);
     held += weight;
   }
@@ -112,7 +112,7 @@ std::vector<Extremes> continue_to_steady_state(ProblemSet& discretized,
   std::size_t restless = 0;
   driver->begin();
   // The matrix of a limiter is not its Jacobian, so only fixed steps iterate far enough.
-  const bool limited = any_has(discretized.all(), &Traits::limited);
+  const bool limited = any_has(discretized.all(), &Structure::limited);
   std::unique_ptr<Integrator> polisher;
   double t = 0;
   for (int decade = 0; decade < 80 && steps_left > 0; ++decade) {

@@ -37,8 +37,8 @@ Closure closure_of(const AssembledProblem& problem) {
     const Row row = problem.row(i);
     const std::size_t before = (i + n - 1) % n;
     const std::size_t after = (i + 1) % n;
-    const bool left = i > 0 || problem.traits().periodic;
-    const bool right = i + 1 < n || problem.traits().periodic;
+    const bool left = i > 0 || problem.structure().periodic;
+    const bool right = i + 1 < n || problem.structure().periodic;
     found.level_free &= row.sum == 0 && (left || row.lower == 0) && (right || row.upper == 0);
     const double lost = problem.weight(i) * (row.lower + row.upper - row.sum);
     const double passed_on = (left ? problem.weight(before) * problem.row(before).upper : 0) +
@@ -75,7 +75,7 @@ void solve_closed(AssembledProblem& problem, const Field& initial, bool keeps_co
       "No unique steady state exists: nothing fixes the level of u, so there is either none or "
       "one for every initial content.",
       cure,
-      keeps_content && !problem.traits().periodic
+      keeps_content && !problem.structure().periodic
           ? " Between TotalFlux() walls, the content of initial is kept."
           : "");
 }
@@ -102,7 +102,7 @@ bool refine(const AssembledProblem& problem, std::span<double> u,
 
 // For couplings that differ so much that the diagonal cannot hold their sum.
 bool solve_by_sweeps(const AssembledProblem& problem, std::span<double> u) {
-  if (problem.traits().periodic || problem.has_negative_coupling()) return false;
+  if (problem.structure().periodic || problem.has_negative_coupling()) return false;
   Elimination so_far;
   const auto pivots =
       tabulate<double>(u.size(), [&](std::size_t i) { return so_far.pivot(problem.row(i)); });
@@ -163,7 +163,7 @@ SteadyState detail::find_steady_state(const Statement& statement, const Space& s
     look_for_leaks(discrete, {0, 0}, warnings);
   }
   std::vector<Extremes> seen(problems.size());
-  if (problems[0].traits().nonlinear) {
+  if (problems[0].solver_needs().newton) {
     seen = continue_to_steady_state(problems, statement.problems);
   } else {
     solve_directly(problems[0], statement.problems[0].initial, problems.state(0));

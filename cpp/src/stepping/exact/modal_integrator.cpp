@@ -56,14 +56,14 @@ std::pair<double, double> decayed_means(double z, double change) {
 }  // namespace
 
 bool ModalIntegrator::suits(const AssembledProblem& problem) {
-  const Traits& traits = problem.traits();
-  bool suits = !traits.matrix_varies() && !traits.source_varies && !traits.periodic &&
-               !traits.consistent && !traits.coupled;
+  bool suits = !problem.matrix_varies() && !problem.time_dependence().source_varies &&
+               !problem.structure().periodic && !problem.structure().consistent_mass &&
+               !problem.solver_needs().coupled;
   problem.for_each_signal([&](const NamedSignal& signal) {
     if (!signal.varies()) return;
     // A node without capacity would have to follow a jump at once.
-    suits &=
-        signal.breakpoints()->degree() <= 1 && !(traits.algebraic && signal.breakpoints()->jumps());
+    suits &= signal.breakpoints()->degree() <= 1 &&
+             !(problem.solver_needs().algebraic && signal.breakpoints()->jumps());
   });
   return suits;
 }
@@ -78,7 +78,7 @@ ModalIntegrator::ModalIntegrator(const AssembledProblem& problem, double wait)
 std::size_t ModalIntegrator::size() const {
   // Flow makes the modes so unlike that their sum cancels.
   const bool lopsided =
-      problem_.traits().has_flow && modes_.count() > 0 && modes_.imbalance() > 1e15;
+      problem_.structure().has_flow && modes_.count() > 0 && modes_.imbalance() > 1e15;
   return modes_.exist() && !lopsided ? modes_.count() + 1 + 2 * inputs_.size() : 0;
 }
 

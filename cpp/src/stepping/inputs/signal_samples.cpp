@@ -137,7 +137,7 @@ std::optional<MemberSignals::WeightedSignal> MemberSignals::product_at(const End
   const std::size_t role = end.by_gradient ? 1 : 0;
   const NamedSignal& signal = *end.signals()[role];
   const bool by_operator = end.by_gradient || end.kind == End::Kind::fixed;
-  if (by_operator && problem_->traits().nonlinear) return {};
+  if (by_operator && problem_->solver_needs().newton) return {};
   const Breakpoints* const factor =
       by_operator ? &problem_->operator_breakpoints() : end.transfer.breakpoints();
   if (!signal.varies() || factor == nullptr || factor->empty()) return {};

@@ -22,7 +22,8 @@ bool has_embedded_error(const Method& method) {
 // all the first half. A trapezoidal step sees a jump wherever those two do not.
 bool doubling_can_miss_jumps(std::span<const AssembledProblem> members, const Method& method) {
   const auto* theta = std::get_if<Theta>(&method);
-  return (theta == nullptr || theta->weight() != 0.5) && any_has(members, &Traits::has_function);
+  return (theta == nullptr || theta->weight() != 0.5) &&
+         any_has(members, &TimeDependence::has_function);
 }
 
 }  // namespace
@@ -42,12 +43,12 @@ AdaptiveIntegrator::AdaptiveIntegrator(std::span<AssembledProblem> members,
                .tolerance = &tolerance,
                .any_method = std::holds_alternative<Auto>(method)},
               pool),
-      onsets_(members[0].traits().coupled ? members.size() : 0),
+      onsets_(members[0].solver_needs().coupled ? members.size() : 0),
       windows_(members),
       u_(method_.vectors().length()),
       trial_(u_.size()),
       error_(u_.size()),
-      second_error_(checks_by_trapezoid_ || any_has(members, &Traits::rough) ? u_.size() : 0) {
+      second_error_(checks_by_trapezoid_ || any_has(members, &SolverNeeds::rough) ? u_.size() : 0) {
   method_.vectors().pack(states, u_);
   const auto inner = method_.vectors().extremes(u_.data());
   for (std::size_t m = 0; m < members.size(); ++m) {
@@ -59,7 +60,8 @@ AdaptiveIntegrator::AdaptiveIntegrator(std::span<AssembledProblem> members,
 
 double AdaptiveIntegrator::begin(double t) {
   method_.stages().arrive(t, u_.data());
-  if (members_[0].traits().coupled) method_.settle(t, u_.data());  // see NewtonMatrix::renew()
+  if (members_[0].solver_needs().coupled)
+    method_.settle(t, u_.data());  // see NewtonMatrix::renew()
   return method_.stages().time_scale(u_.data());
 }
 
@@ -92,8 +94,8 @@ void AdaptiveIntegrator::estimate_bundle(Schedule steps) {
                               error_.data());
   };
   error_.fill(0);
-  const FlushToZero flush(!members_[0].traits().nonlinear &&
-                          !any_has(members_, &Traits::has_black_box));
+  const FlushToZero flush(!members_[0].solver_needs().newton &&
+                          !any_has(members_, &TimeDependence::has_black_box));
   const double* in = u_.data();
   while (steps.size() > 0) {
     const Schedule step = steps.take(1);
@@ -140,7 +142,7 @@ void AdaptiveIntegrator::measure_blur(const Schedule& steps) {
   const double duration = steps.dt * static_cast<double>(steps.count);
   const double share = std::min(time_rounding(steps.start, steps.end) / duration, most);
   over_stairs_ = share < most;
-  blurred_ = share > rtol_ && any_has(members_, &Traits::drifts);
+  blurred_ = share > rtol_ && any_has(members_, &TimeDependence::drifts);
   if (!blurred_) return;
   between_.resize(u_.size());
   method_.vectors().combine(std::array<const double*, 2>{trial_.data(), u_.data()},
@@ -197,7 +199,7 @@ Trial AdaptiveIntegrator::attempt(const Schedule& steps, double output) {
   for (std::size_t m = 0; trial.error > 1 && m < onsets_.size(); ++m)
     onsets_[m].refuse(scales_[m], trial_extremes_[m], dt);
   // A nonlinear trial can diverge to any size, and its error is then of that size too.
-  if (!members_[0].traits().nonlinear || trial.error * rtol_ < 0.1) {
+  if (!members_[0].solver_needs().newton || trial.error * rtol_ < 0.1) {
     for (std::size_t m = 0; m < members_.size(); ++m)
       scales_[m].learn_from(trial_extremes_[m], to, dt);
   }
@@ -227,7 +229,7 @@ void AdaptiveIntegrator::accept() {
   method_.stages().pass_jumps(u_.data());
   method_.stages().arrive(trial_end_, u_.data());
   if (method_.leaves_algebraic_off())
-    method_.settle(trial_end_, u_.data(), members_[0].traits().nonlinear);
+    method_.settle(trial_end_, u_.data(), members_[0].solver_needs().newton);
 }
 
 double AdaptiveIntegrator::distance_moved() {

@@ -37,7 +37,9 @@ class AdaptiveIntegrator {
   Trial attempt(const Schedule& steps, double output);
   [[nodiscard]] bool can_bundle() const { return embedded_; }
   // Whether the estimate also shows how the inputs vary within a step that the state keeps up with.
-  [[nodiscard]] bool follows_inputs() const { return embedded_ && !members_[0].traits().nonlinear; }
+  [[nodiscard]] bool follows_inputs() const {
+    return embedded_ && !members_[0].solver_needs().newton;
+  }
   // Of the last trial.
   void store_trial() { method_.vectors().unpack(trial_, states_); }
   [[nodiscard]] ErrorScale::Weights weights(std::size_t member) const { return weights_[member]; }

@@ -26,7 +26,7 @@ const Tiling& tiling(bool repeats) { return repeats ? equal_rows : varied_rows; 
 // A patch costs about as much as this many varied rows.
 bool repeats_but_for_contacts(const AssembledProblem& problem) {
   constexpr std::size_t rows_a_patch = 16;
-  return problem.traits().has_contacts && problem.traits().equal_between_contacts &&
+  return problem.structure().has_contacts && problem.structure().equal_between_contacts &&
          2 * rows_a_patch * problem.mesh().contact_cells().size() < problem.size();
 }
 
@@ -49,17 +49,16 @@ ExplicitIntegrator::ExplicitIntegrator(AssembledProblem& problem, ThreadPool& po
                  : (problem.size() - 1) / tiling(repeats_).nodes + 1),
       room_(in_whole_lines(tiles_ == 1 ? problem.size() : tiling(repeats_).nodes + 2 * depth_) +
             lanes),
-      times_(signals_.vary() || problem.traits().fields_vary() ? most_samples : 0),
+      times_(signals_.vary() || problem.fields_vary() ? most_samples : 0),
       margins_(tiles_ == 1 ? 0 : tiles_ * 2 * depth_),
       scratch_((tiles_ == 1 ? 1 : pool.size()) * tile_arrays * room_) {
   for (auto& steps : end_steps_) steps.resize(signals_.ends_vary() ? most_samples : 1);
   DiscreteProblem* const own = &problem;
-  const Traits& traits = problem.traits();
-  if (traits.operator_varies)
+  if (problem.time_dependence().operator_varies)
     operator_.emplace(Term::Kind::transport, std::span(&own, 1), problem.ordering());
-  if (traits.source_varies)
+  if (problem.time_dependence().source_varies)
     source_.emplace(Term::Kind::source, std::span(&own, 1),
-                    Ordering::natural(problem.size(), traits.equal_source));
+                    Ordering::natural(problem.size(), problem.structure().equal_source));
   for (const Load& load : problem.points().loads)
     patches_.push_back({load.unknown, {}, load.weight, nullptr});
   if (repeats_ && !problem.repeats()) patch_contacts();
@@ -115,7 +114,7 @@ void ExplicitIntegrator::store() {
 }
 
 std::int64_t ExplicitIntegrator::chunk() const {
-  const double nanoseconds = problem_.traits().fields_vary() ? 50 : tiling(repeats_).nanoseconds;
+  const double nanoseconds = problem_.fields_vary() ? 50 : tiling(repeats_).nanoseconds;
   // More than the usual work, since a tile must take many steps to be worth loading.
   const double steps = 200e6 / (nanoseconds * static_cast<double>(problem_.size()));
   return static_cast<std::int64_t>(std::clamp(steps, 1.0, static_cast<double>(most_samples - 1)));
@@ -145,11 +144,11 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
     if (source_) source_->plan(sampled);
   }
   const std::size_t passes = tiles_ == 1 ? 1 : (count + depth_ - 1) / depth_;
-  const std::size_t at_once = problem_.traits().fields_vary() ? 1 : (count + passes - 1) / passes;
+  const std::size_t at_once = problem_.fields_vary() ? 1 : (count + passes - 1) / passes;
   for (std::size_t done = 0; done < count; done += at_once) {
     const double* const rows = operator_ ? operator_->after(done) : problem_.rows();
     const double* const source = source_ ? source_->after(done) : problem_.source().data();
-    const bool level = source != nullptr && problem_.traits().equal_source;
+    const bool level = source != nullptr && problem_.structure().equal_source;
     const double* const factors = signals_.source_factor().all_after();
     for (std::size_t p = 0; p < problem_.points().loads.size(); ++p) {
       const Load& load = problem_.points().loads[p];
@@ -170,7 +169,7 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
                     .source_scales = factors != nullptr ? factors + done : nullptr,
                     .rod_size = problem_.size(),
                     .first = 0,
-                    .ring = problem_.traits().periodic,
+                    .ring = problem_.structure().periodic,
                     .ends = {end_steps_[0].data(), end_steps_[1].data()},
                     .ends_stride = signals_.ends_vary() ? 1U : 0U,
                     .scratch = scratch_.data(),
@@ -191,7 +190,7 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
 // Tiles gain nothing in a single step, but for their threads.
 bool ExplicitIntegrator::is_whole(std::size_t steps) const {
   return tiles_ == 1 ||
-         (steps == 1 && pool_.size() == 1 && patches_.empty() && !problem_.traits().periodic);
+         (steps == 1 && pool_.size() == 1 && patches_.empty() && !problem_.structure().periodic);
 }
 
 void ExplicitIntegrator::march(const March& job, Span times) {

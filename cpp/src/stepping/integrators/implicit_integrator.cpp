@@ -11,7 +11,7 @@ ImplicitIntegrator::ImplicitIntegrator(std::span<AssembledProblem> members, cons
     : members_(members),
       method_(members, method, use, pool),
       u_(method_.vectors().length()),
-      trial_(members[0].traits().nonlinear ? u_.size() : 0) {}
+      trial_(members[0].solver_needs().newton ? u_.size() : 0) {}
 
 void ImplicitIntegrator::load(std::span<double* const> states) {
   states_ = states;
@@ -80,7 +80,7 @@ void ImplicitIntegrator::take_in_parts(double from, double to) {
 }
 
 void ImplicitIntegrator::advance(const Schedule& steps, std::span<double> ringing_sizes) {
-  if (members_[0].traits().nonlinear) {
+  if (members_[0].solver_needs().newton) {
     // A linear step does not read the nodes without capacity.
     if (std::exchange(from_outside_, false) && method_.has_algebraic()) settle(steps.time(0));
     for (Schedule rest = steps; rest.size() > 0; method_.count_steps(1)) {

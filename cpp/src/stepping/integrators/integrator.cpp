@@ -15,15 +15,16 @@ bool is_explicit(const Method& method, bool consistent_mass) {
 
 bool fit_side_by_side(std::span<const AssembledProblem> members) {
   return std::ranges::all_of(members, [&](const AssembledProblem& member) {
-    return member.size() == members[0].size() && !member.traits().periodic &&
-           !member.traits().transfer_varies && vary_alike(members[0], member);
+    return member.size() == members[0].size() && !member.structure().periodic &&
+           !member.time_dependence().transfer_varies && vary_alike(members[0], member);
   });
 }
 
 std::unique_ptr<Integrator> make_integrator(std::span<AssembledProblem> members,
                                             const Method& method, bool side_by_side,
                                             ThreadPool& pool, bool checks_laws) {
-  if (is_explicit(method, members[0].traits().consistent) && !members[0].traits().nonlinear) {
+  if (is_explicit(method, members[0].structure().consistent_mass) &&
+      !members[0].solver_needs().newton) {
     return std::make_unique<ExplicitIntegrator>(members[0], pool);
   }
   return std::make_unique<ImplicitIntegrator>(

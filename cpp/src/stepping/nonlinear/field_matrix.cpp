@@ -10,7 +10,7 @@ FieldMatrix::FieldMatrix(const Layout& layout, const Ordering& ordering,
                          std::span<const AssembledProblem> members, ThreadPool& pool)
     : layout_(layout),
       ordering_(ordering),
-      periodic_(members[0].traits().periodic),
+      periodic_(members[0].structure().periodic),
       rows_(3 * layout.whole_rows()),
       sweeps_(layout, members, pool) {}
 

@@ -76,9 +76,10 @@ Newton::Newton(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors&
   }
   for (std::size_t f = 0; f < equation.fields(); ++f) {
     const DiscreteProblem& problem = *equation[f].residual().problems()[0];
-    if (problem.traits().rough) nodes_[f].emplace(equation[f], matrix_.of(f), halves.layout());
-    safeguards_ |= problem.traits().rough;
-    limited_ |= problem.traits().limited;
+    if (problem.solver_needs().rough)
+      nodes_[f].emplace(equation[f], matrix_.of(f), halves.layout());
+    safeguards_ |= problem.solver_needs().rough;
+    limited_ |= problem.structure().limited;
     if (const Law* storage = problem.law(Coefficient::storage)) {
       exact_.push_back(f);
       calls_storage_ |= storage->has_function;

@@ -12,7 +12,7 @@ NewtonMatrix::NewtonMatrix(const Layout& layout, StageSystem& system,
   for (std::size_t f = 0; f < system.fields(); ++f) {
     Residual& residual = system[f].residual();
     own_.emplace_back(layout, residual.ordering(), members.subspan(f, layout.members()), pool);
-    constant_ = constant_ && !members[f].traits().limited &&
+    constant_ = constant_ && !members[f].structure().limited &&
                 std::ranges::all_of(members[f].laws(),
                                     [](const Law& law) { return law.form.degree <= 1; }) &&
                 residual.has_constant_matrix();
@@ -54,8 +54,9 @@ void NewtonMatrix::form_groups(std::span<const AssembledProblem> members) {
   }
   for (Group& group : groups_) {
     // An equation without capacity may be written with either sign, which only blocks allow.
-    const Traits& traits = members[group.fields[0]].traits();
-    if (group.fields.size() > 1 || (traits.settles && count > 1)) build_blocks(group, members);
+    if (group.fields.size() > 1 ||
+        (members[group.fields[0]].solver_needs().initialisation && count > 1))
+      build_blocks(group, members);
   }
 }
 
@@ -74,7 +75,7 @@ void NewtonMatrix::build_blocks(Group& group, std::span<const AssembledProblem> 
       bands[(kind * n + place(field)) * n + place(by)] = band;
   }
   group.blocks = std::make_unique<BlockMatrix>(layout_, system_[0].residual().ordering(), n,
-                                               std::move(bands), members[0].traits().periodic);
+                                               std::move(bands), members[0].structure().periodic);
 }
 
 void NewtonMatrix::make_room() {

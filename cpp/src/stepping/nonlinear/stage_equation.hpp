@@ -17,7 +17,7 @@ class StageEquation {
   StageEquation(const Layout& layout, std::span<AssembledProblem> members, bool stored, bool lands)
       : layout_(layout),
         residual_(problems_of(members), layout.ordering(unknowns_),
-                  stored && members[0].traits().stored),
+                  stored && members[0].solver_needs().stored),
         spans_(members[0].operator_breakpoints(),
                4 * std::max<std::size_t>(members[0].other_fields().size(), 1) * residual_.length(),
                lands) {
@@ -25,8 +25,8 @@ class StageEquation {
     for (AssembledProblem& member : members) {
       ends_vary_ |= signals_.emplace_back(member, lands).ends_vary();
       points_vary_ |= member.points().vary();
-      inside_varies_ |=
-          member.traits().operator_varies || member.traits().source_varies || points_vary_;
+      inside_varies_ |= member.time_dependence().operator_varies ||
+                        member.time_dependence().source_varies || points_vary_;
       for (const Law& law : member.laws())
         (law.at_an_end() ? end_laws_vary_ : inside_varies_) |= law.form.time;
     }

@@ -41,7 +41,7 @@ ImplicitMethod::ImplicitMethod(std::span<AssembledProblem> members, const Method
     : members_(members),
       layout_(members[0].size(), members.size(), use.side_by_side),
       vectors_(layout_,
-               members[0].traits().nonlinear
+               members[0].solver_needs().newton
                    ? NewtonStageSolver::length(layout_, members, use.any_method)
                    : layout_.size(),
                members, pool),
@@ -49,16 +49,17 @@ ImplicitMethod::ImplicitMethod(std::span<AssembledProblem> members, const Method
       weight_(tableau_ != nullptr ? 0.5 : implicit_weight(method)),
       times_(most_samples) {
   for (const DiscreteProblem& problem : members) {
-    if (problem.traits().settles) settled_.resize(vectors_.length());
+    if (problem.solver_needs().initialisation) settled_.resize(vectors_.length());
     breakpoints_ |= !problem.operator_breakpoints().empty() ||
-                    !problem.source_breakpoints().empty() || problem.traits().has_black_box;
+                    !problem.source_breakpoints().empty() ||
+                    problem.time_dependence().has_black_box;
     problem.for_each_signal([&](const NamedSignal& signal) {
       breakpoints_ |= signal.varies() && !signal.breakpoints()->empty();
     });
   }
   const StageSolver::Needs needs{weight_, use.step_lengths + (settled_.empty() ? 0 : 1),
                                  use.tolerance, use.checks_laws, use.any_method};
-  if (members[0].traits().nonlinear) {
+  if (members[0].solver_needs().newton) {
     stages_ = std::make_unique<NewtonStageSolver>(layout_, members, needs, pool);
   } else {
     stages_ = std::make_unique<LinearStageSolver>(vectors_, members, needs, pool);
@@ -91,8 +92,9 @@ int ImplicitMethod::order() const {
 
 std::int64_t ImplicitMethod::chunk() const {
   const std::size_t solves = tableau_ != nullptr ? tableau_->stages - 1 : 1;
-  const Traits& traits = members_[0].traits();
-  const double nanoseconds = traits.nonlinear ? 500 : traits.fields_vary() ? 50 : 1.5;
+  const double nanoseconds = members_[0].solver_needs().newton ? 500
+                             : members_[0].fields_vary()       ? 50
+                                                               : 1.5;
   const double steps =
       60e6 / (nanoseconds * static_cast<double>(solves * layout_.fields() * layout_.size()));
   const std::size_t sampled_steps = (most_samples - 1) / solves;
@@ -161,7 +163,7 @@ void ImplicitMethod::take_instant(double t, double* u) {
       take_theta(1, {t, t, length, 1}, u, settled_.data());
     } catch (const StepFailure& failure) {
       length = length == instant ? no_capacity : length / 4;
-      if (members_[0].traits().nonlinear && --failures_left > 0 && length > 1e-40 * no_capacity)
+      if (members_[0].solver_needs().newton && --failures_left > 0 && length > 1e-40 * no_capacity)
         continue;
       throw Breakdown(text(members_[failure.member].label(), "No values were found at t=", brief(t),
                            " for the nodes whose capacity is 0. Give them a small capacity, or a "
@@ -177,14 +179,14 @@ void ImplicitMethod::take_instant(double t, double* u) {
 }
 
 void ImplicitMethod::settle(double t, double* u, bool only_after_jumps) {
-  if (members_[0].traits().coupled) stages_->pin(t, u);
+  if (members_[0].solver_needs().coupled) stages_->pin(t, u);
   if (settled_.empty()) return;
   if (breakpoints_ || !only_after_jumps) take_instant(t, u);
   // What nothing holds has been driven by its source over a capacity of next to nothing.
   constexpr double runaway = 1e40;
   const auto extremes = vectors_.extremes(u);
   for (std::size_t m = 0; m < members_.size(); ++m) {
-    if (extremes[m].size() < runaway || !members_[m].traits().settles) continue;
+    if (extremes[m].size() < runaway || !members_[m].solver_needs().initialisation) continue;
     throw Breakdown(
         text(members_[m].label(), "By t=", brief(t), ", u has run away to ",
              brief(extremes[m].size()),

@@ -60,7 +60,7 @@ class ImplicitMethod {
   // A single step, for a method that has an estimate of its own.
   void take_with_error(const Schedule& step, const double* in, double* out, double* error);
 
-  [[nodiscard]] bool has_algebraic() const { return any_has(members_, &Traits::algebraic); }
+  [[nodiscard]] bool has_algebraic() const { return any_has(members_, &SolverNeeds::algebraic); }
   // Whether a step passes on what the nodes without capacity are off by, instead of mending it.
   [[nodiscard]] bool leaves_algebraic_off() const { return tableau_ == nullptr && weight_ < 1; }
   // Moves those nodes to where the others and the inputs at `t` put them. Throws Breakdown.

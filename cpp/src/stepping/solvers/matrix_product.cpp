@@ -19,8 +19,8 @@ std::array<double, 3> MatrixProduct::row(std::size_t member, std::size_t i) cons
   const AssembledProblem& assembly = members_[member];
   const Row m = assembly.mass_row(i);
   const Row a = scale_ == 0 ? Row{} : assembly.row(i);
-  const bool no_left = i == 0 && !assembly.traits().periodic;
-  const bool no_right = i + 1 == assembly.size() && !assembly.traits().periodic;
+  const bool no_left = i == 0 && !assembly.structure().periodic;
+  const bool no_right = i + 1 == assembly.size() && !assembly.structure().periodic;
   const double left = no_left ? 0 : scale_ * a.lower;
   const double right = no_right ? 0 : scale_ * a.upper;
   return {no_left ? 0 : m.lower + left, 1 - m.lower - m.upper + (scale_ * a.sum - left - right),

@@ -26,7 +26,8 @@ StepMatrix::StepMatrix(const Layout& layout, std::span<const AssembledProblem> m
       symmetric_(layout.blocks()) {
   symmetric_.fill(false);
   if (!layout.side_by_side())
-    reduced_ = std::make_unique<ReducedSystem>(layout.separators(), members[0].traits().periodic);
+    reduced_ =
+        std::make_unique<ReducedSystem>(layout.separators(), members[0].structure().periodic);
 }
 
 // Calls work(block). Each pass runs against the one before, so that it starts with the
@@ -158,7 +159,7 @@ inline void StepMatrix::finish(std::size_t block, const Operation& operation, co
 
 void StepMatrix::couple_ends(const EndTerms& ends) {
   const AssembledProblem& problem = members_[0];
-  if (!problem.traits().transfer_varies || problem.traits().nonlinear) return;
+  if (!problem.time_dependence().transfer_varies || problem.solver_needs().newton) return;
   const std::array outer{tau_ * ends.coupling[0] - problem.end_mass(0),
                          tau_ * ends.coupling[1] - problem.end_mass(1)};
   if (outer != reduced_->outer() && !reduced_->couple_ends(outer)) throw StepFailure(0);

@@ -36,7 +36,7 @@ LinearStageSolver::LinearStageSolver(const PackedVectors& vectors,
     points_vary_ |= member.points().vary();
   }
   if (std::ranges::any_of(
-          members, [](const DiscreteProblem& problem) { return problem.traits().has_points; })) {
+          members, [](const DiscreteProblem& problem) { return problem.structure().has_points; })) {
     Buffer<double> unknowns;
     loads_ = PackedLoads(problems_of(members), layout_.ordering(unknowns));
     loaded_rows_ = loads_.rows(layout_.whole_rows() / lanes);
@@ -47,13 +47,13 @@ LinearStageSolver::LinearStageSolver(const PackedVectors& vectors,
     }
   }
   // The products of an operator that varies join the source instead.
-  if (members[0].traits().consistent ||
+  if (members[0].structure().consistent_mass ||
       (is_plain(needs.least_weight) && !fields_.operator_varies())) {
     product_.emplace(layout_, members);
   }
   constexpr std::size_t in_cache = 1U << 16U;
-  if (needs.tolerance != nullptr && !fields_.operator_varies() && !members[0].traits().consistent &&
-      layout_.size() <= in_cache)
+  if (needs.tolerance != nullptr && !fields_.operator_varies() &&
+      !members[0].structure().consistent_mass && layout_.size() <= in_cache)
     pack_operator();
   matrices_.reserve(needs.matrices);
   for (std::size_t i = 0; i < needs.matrices; ++i)
@@ -152,7 +152,7 @@ Operation LinearStageSolver::operation(const Stage& stage, const double* in, dou
                    .update = {out, plain ? 1 : 1 / w, plain ? 0 : 1 - w},
                    .source = fields_.source(),
                    .source_scale = plain ? stage.h : w * stage.h};
-  if (product_ && (plain || members_[0].traits().consistent)) {
+  if (product_ && (plain || members_[0].structure().consistent_mass)) {
     product_->set_scale(plain && !fields_.operator_varies() ? (1 - w) * stage.h : 0);
     result.product = &*product_;
   }
@@ -261,7 +261,7 @@ void LinearStageSolver::apply_bare(double* v, double scale, double keep, std::si
 }
 
 void LinearStageSolver::pass_jumps(double* u) {
-  if (!members_[0].traits().consistent) return;
+  if (!members_[0].structure().consistent_mass) return;
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       const std::size_t m = layout_.member(lane);

@@ -23,12 +23,12 @@ bool may_be_smooth(std::span<const AssembledProblem> members) {
     return law.which != Coefficient::storage && !law.carries() && !law.form.kinks;
   };
   return std::ranges::all_of(members, [&](const DiscreteProblem& problem) {
-    return !problem.traits().limited && std::ranges::all_of(problem.laws(), is_smooth);
+    return !problem.structure().limited && std::ranges::all_of(problem.laws(), is_smooth);
   });
 }
 
 bool advances_amounts(std::span<const AssembledProblem> members, bool any_method) {
-  return any_has(members, &Traits::stored) && !(any_method && may_be_smooth(members));
+  return any_has(members, &SolverNeeds::stored) && !(any_method && may_be_smooth(members));
 }
 
 bool calls_laws(const DiscreteProblem& problem) {

@@ -8,28 +8,27 @@ namespace thetastep::detail {
 
 StageTerms::StageTerms(const Layout& layout, std::span<AssembledProblem> members, bool lands)
     : layout_(layout), members_(members) {
-  const Traits& traits = members[0].traits();
-  if (!traits.source_varies) pack_source(members);
-  if (!traits.fields_vary()) return;
+  if (!members[0].time_dependence().source_varies) pack_source(members);
+  if (!members[0].fields_vary()) return;
 
   const Ordering ordering = layout.ordering(unknowns_);
   const std::vector<DiscreteProblem*> problems = problems_of(members);
-  if (traits.source_varies) {
+  if (members[0].time_dependence().source_varies) {
     source_term_.emplace(Term::Kind::source, problems, ordering, lands);
     own_source_.resize(layout.size());
   }
-  if (!traits.operator_varies) return;
+  if (!members[0].time_dependence().operator_varies) return;
   operator_.emplace(Term::Kind::transport, problems, ordering, lands);
   sum_.resize(layout.size());
   for (std::size_t j = 0; j < layout.separators(); ++j) {
     neighbours_.push_back({layout.neighbour_slot(j, 0), layout.neighbour_slot(j, 1)});
   }
-  if (!traits.periodic &&
+  if (!members[0].structure().periodic &&
       !neighbours_.empty()) {  // each end is its own neighbour, which adds nothing
     neighbours_.front()[0] = layout.end_slot(0, 0);
     neighbours_.back()[1] = layout.end_slot(1, 0);
   }
-  if (!traits.consistent) return;
+  if (!members[0].structure().consistent_mass) return;
   Term mass(Term::Kind::mass, problems, ordering, Term::Fields::samples);
   mass_.resize(mass.size());
   mass.evaluate(0, mass_.data());
@@ -37,7 +36,7 @@ StageTerms::StageTerms(const Layout& layout, std::span<AssembledProblem> members
 
 void StageTerms::pack_source(std::span<AssembledProblem> members) {
   if (std::ranges::none_of(
-          members, [](const DiscreteProblem& problem) { return problem.traits().has_source; }))
+          members, [](const DiscreteProblem& problem) { return problem.structure().has_source; }))
     return;
   const std::size_t n = layout_.unknowns();
   Buffer<double> natural(members.size() * n);

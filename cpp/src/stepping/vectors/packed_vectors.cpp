@@ -19,7 +19,7 @@ PackedVectors::PackedVectors(const Layout& layout, std::size_t length,
   const bool scaled = std::ranges::any_of(
       members, [](const DiscreteProblem& problem) { return problem.mesh().scaled(); });
   if (!scaled && std::ranges::none_of(members, [](const DiscreteProblem& problem) {
-        return problem.traits().algebraic;
+        return problem.solver_needs().algebraic;
       }))
     return;
   Buffer<double> list;
