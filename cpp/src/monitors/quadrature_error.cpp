@@ -53,8 +53,9 @@ void look_at_inputs(const Problem& problem, const std::string& label, double t,
   if (problem.grid.cells() > most_cells || warnings.has(Cause::misstated)) return;
   std::vector<Profile> profiles = profiles_of(problem);
   std::erase_if(profiles, [](const Profile& profile) {
-    const auto* function = profile.field.as<Field::Function>();
-    return profile.is_law() || (function != nullptr && (function->of_time || !function->anywhere));
+    const auto* called = std::get_if<forms::FieldCallback>(&profile.form);
+    return profile.is_law() ||
+           (called != nullptr && (called->function->of_time || !called->function->anywhere));
   });
   if (profiles.empty()) return;
   const Mesh mesh(Problem{.grid = problem.grid, .geometry = problem.geometry});

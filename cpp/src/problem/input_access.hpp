@@ -10,6 +10,7 @@
 
 #include "formula/analysis/breakpoints.hpp"
 #include "formula/formula.hpp"
+#include "problem/input_form.hpp"
 #include "support/doubles.hpp"
 
 namespace thetastep::detail {
@@ -56,13 +57,6 @@ struct InputAccess {
   static bool moves(const Problem& problem) {
     return !is_zero(problem.diffusion) || !is_zero(problem.velocity) ||
            !is_zero(problem.advective_flux);
-  }
-  // The table that a field of this name is, if its points are positions; else null.
-  static const Table* over_position(std::string_view name, const Field& field) {
-    const auto* table = field.as<Table>();
-    if (table == nullptr || field.formula_) return nullptr;
-    const bool of_solution = name == "storage" || name == "advective_flux";
-    return of_solution && table->over() == Table::Over::unstated ? nullptr : table;
   }
   // Both are null for any other form.
   static const Field* law(const Signal& signal) { return signal.law_.get(); }
@@ -114,8 +108,9 @@ void for_each_signal(const Boundary& end, const Visit& visit) {
 // Calls visit(field, from, to) for each layer of a field that has some, or else for the whole.
 template <class Visit>
 void for_each_layer(const Field& field, const Visit& visit) {
-  const PiecewiseCoefficient* const piecewise = InputAccess::piecewise(field);
-  if (piecewise == nullptr) return visit(field, -infinity, infinity);
+  const FieldForm whole = classify(field);
+  if (!std::holds_alternative<forms::Piecewise>(whole)) return visit(field, -infinity, infinity);
+  const PiecewiseCoefficient* const piecewise = std::get<forms::Piecewise>(whole).layers;
   for (std::size_t i = 0; i < piecewise->values.size(); ++i)
     visit(piecewise->values[i], piecewise->edges[i], piecewise->edges[i + 1]);
 }

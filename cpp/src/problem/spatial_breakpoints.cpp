@@ -22,14 +22,18 @@ std::vector<double> spatial_breakpoints(std::span<const Problem> problems,
   }
   for (const Problem& problem : problems) {
     for_each_field(problem, [&](const char* name, const Field& field) {
-      if (const auto* layers = field.as<Layers>()) std::ranges::for_each(layers->edges(), add);
-      if (const PiecewiseCoefficient* piecewise = InputAccess::piecewise(field))
-        std::ranges::for_each(piecewise->edges, add);
+      match(
+          classify(field, name),
+          [&](forms::ConstantLayers own) { std::ranges::for_each(own.layers->edges(), add); },
+          [&](forms::Piecewise own) { std::ranges::for_each(own.layers->edges, add); },
+          [](auto) {});
       if (const auto& point_values = InputAccess::point_values(field))
         std::ranges::for_each(point_values->positions, add);
       for_each_layer(field, [&](const Field& own, double from, double to) {
-        const Table* const table = InputAccess::over_position(name, own);
-        if (table == nullptr || table->kind() != Table::Kind::step) return;
+        const FieldForm input = classify(own, name);
+        if (!std::holds_alternative<forms::PositionTable>(input)) return;
+        const Table* const table = std::get<forms::PositionTable>(input).table;
+        if (table->kind() != Table::Kind::step) return;
         double x = next_point(*table, std::max(a, from));
         for (int count = 0; x < std::min(b, to) && count < 1'000'000; ++count) {
           add(x);

@@ -1,13 +1,11 @@
 #include "assembly/laws/law_line.hpp"
 
-#include "problem/input_access.hpp"
-
 namespace thetastep::detail {
 
-std::vector<double> LawLine::sample(const Field& law, std::span<const double> points) const {
+std::vector<double> LawLine::sample(const FieldForm& law, std::span<const double> points) const {
   std::vector<double> out(points.size());
   const auto held = [&](std::size_t k) { return k < dependencies.size() ? dependencies[k] : u; };
-  if (const Formula* formula = InputAccess::formula(law)) {
+  if (const Formula* formula = formula_of(law)) {
     const Formula line = Formula::built({}, [&](const Formula::Point& inputs, auto) {
       const Expr& point = inputs[Formula::position];
       std::vector<Expr> values(formula->parameters.begin(), formula->parameters.end());
@@ -18,7 +16,7 @@ std::vector<double> LawLine::sample(const Field& law, std::span<const double> po
     FormulaSampler(line, Formula::position).sample(points, t, out);
     return out;
   }
-  const Field::Law& function = *law.as<Field::Law>();
+  const Field::Law& function = *std::get<forms::LawCallback>(law).function;
   std::vector<std::vector<double>> arrays;
   arrays.reserve(3 + function.reads.size());
   const auto all = [&](double value) {

@@ -7,6 +7,8 @@
 
 #include <thetastep/field.hpp>
 
+#include "problem/input_form.hpp"
+
 namespace thetastep::detail {
 
 struct LawLine {
@@ -15,7 +17,8 @@ struct LawLine {
   std::optional<std::size_t> along{};  // a link, or else position
 
   // `law` is a formula or a Field::Law. Values may be NaN.
-  [[nodiscard]] std::vector<double> sample(const Field& law, std::span<const double> points) const;
+  [[nodiscard]] std::vector<double> sample(const FieldForm& law,
+                                           std::span<const double> points) const;
 };
 
 }  // namespace thetastep::detail

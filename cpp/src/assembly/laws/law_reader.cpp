@@ -40,7 +40,7 @@ LawReader::LawReader(StencilGraph& stencils, const EvaluationPoint& evaluation_p
 }
 
 const Law::Layer& LawReader::part(std::size_t member) const {
-  return stencils_.problems[member]->law(which_)->parts[part_];
+  return stencils_.problems[member]->law(which_)->layers[part_];
 }
 
 Expr LawReader::called(std::optional<LawCall>& call, bool extended, const LawPoint& point) {

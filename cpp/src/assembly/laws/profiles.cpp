@@ -12,41 +12,36 @@ namespace thetastep::detail {
 
 bool Profile::is_law() const { return InputAccess::is_law(field); }
 
-bool Profile::varies() const {
-  if (const Formula* formula = InputAccess::formula(field)) return formula->on().run;
-  const auto* law = field.as<Field::Law>();
-  return law != nullptr ? law->of_time : field.varies_in_time();
-}
+bool Profile::varies() const { return field.varies_in_time(); }
 
 std::vector<double> Profile::sample(std::span<const double> asked, double t, double u) const {
   std::vector<double> x(asked.begin(), asked.end());
   for (double& at : x) at = std::clamp(at, from, to);
   std::vector<double> values(x.size());
-  if (InputAccess::formula(field) != nullptr || is_law()) {
-    values = LawLine{0, t, u}.sample(field, x);
-  } else if (const auto* table = field.as<Table>()) {
-    evaluate(*table, x, values);
-  } else {
-    field.as<Field::Function>()->call(x, t, values);
-  }
+  match(
+      form, [&](forms::PositionTable given) { evaluate(*given.table, x, values); },
+      [&](forms::FieldCallback given) { given.function->call(x, t, values); },
+      [&](auto) { values = LawLine{0, t, u}.sample(form, x); });
   for (double& value : values) value = std::isfinite(value) ? value : 0;
   return values;
 }
 
 std::vector<Profile> profiles_of(const Problem& problem) {
-  const auto has_position = [](std::string_view name, const Field& field) {
-    if (const Formula* formula = InputAccess::formula(field))
-      return forms_of(*formula)[formula->result].position;
-    if (const Table* table = InputAccess::over_position(name, field))
-      return table->kind() == Table::Kind::linear;
-    if (const auto* law = field.as<Field::Law>()) return law->of_position;
-    const auto* function = field.as<Field::Function>();
-    return function != nullptr && function->of_position;
+  // Steps and layers are not profiles, because a grid takes their exact means.
+  const auto is_profile = [](const FieldForm& input) {
+    return match(
+        input,
+        [](forms::Expression own) { return forms_of(*own.formula)[own.formula->result].position; },
+        [](forms::PositionTable own) { return own.table->kind() == Table::Kind::linear; },
+        [](forms::FieldCallback own) { return own.function->of_position; },
+        [](forms::LawCallback own) { return own.function->of_position; },
+        [](auto) { return false; });
   };
   std::vector<Profile> found;
   for_each_field(problem, [&](std::string_view name, const Field& field) {
     for_each_layer(field, [&](const Field& own, double from, double to) {
-      if (has_position(name, own)) found.push_back({name, InputAccess::background(own), from, to});
+      const FieldForm input = classify(own, name);
+      if (is_profile(input)) found.push_back({name, InputAccess::background(own), input, from, to});
     });
   });
   return found;

@@ -8,11 +8,14 @@
 
 #include <thetastep/problem.hpp>
 
+#include "problem/input_form.hpp"
+
 namespace thetastep::detail {
 
 struct Profile {
   std::string_view name;
   Field field;
+  FieldForm form;
   double from, to;  // of its layer, beyond which it counts as constant
 
   [[nodiscard]] bool is_law() const;

@@ -41,18 +41,18 @@ Expr StateGraph::read(const double* values, std::size_t stride) {
   return reads_.emplace_back(values, stencils.input({.run = true}, gather)).second;
 }
 
-LawReader& StateGraph::reader(Coefficient which, std::size_t part) {
+LawReader& StateGraph::reader(Coefficient which, std::size_t layer) {
   const Expr difference =
       stencils.problems[0]->law(which)->is_rate() ? read(evaluation_point.rate_difference) : 1e-8;
   const DiscreteProblem& problem = *stencils.problems[0];
   std::vector<Expr> dependency_scales;
-  for (const FieldDependency& dependency : problem.law(which)->parts[part].dependencies) {
+  for (const FieldDependency& dependency : problem.law(which)->layers[layer].dependencies) {
     const double length = dependency.slope ? problem.mesh().end(1) - problem.mesh().end(0) : 1;
     dependency_scales.push_back(read(evaluation_point.scales[dependency.field]) / length);
   }
   return readers
-      .try_emplace({which, part}, stencils, evaluation_point, read(evaluation_point.scale),
-                   difference, std::move(dependency_scales), which, part)
+      .try_emplace({which, layer}, stencils, evaluation_point, read(evaluation_point.scale),
+                   difference, std::move(dependency_scales), which, layer)
       .first->second;
 }
 
@@ -150,17 +150,18 @@ Tangent StateStencil::tangent(const Expr& expr, const Three& by) const {
   });
 }
 
-Expr StateStencil::share(const Law& law, std::size_t part, Where where, std::size_t side) const {
-  if (!law.parts[part].share) return 1;
-  const auto samples = [part, which = law.which](const DiscreteProblem& problem) -> const Samples& {
-    return *problem.law(which)->parts[part].share;  // NOLINT(bugprone-unchecked-optional-access)
+Expr StateStencil::share(const Law& law, std::size_t layer, Where where, std::size_t side) const {
+  if (!law.layers[layer].share) return 1;
+  const auto samples = [layer,
+                        which = law.which](const DiscreteProblem& problem) -> const Samples& {
+    return *problem.law(which)->layers[layer].share;  // NOLINT(bugprone-unchecked-optional-access)
   };
   if (where == Where::end) {
-    return fixed({sampled_at_end, side, Half::own, &law, part},
+    return fixed({sampled_at_end, side, Half::own, &law, layer},
                  [=](const DiscreteProblem& problem) { return samples(problem).end(side); });
   }
   return gathered(
-      {sampled, side, Half::own, &law, part}, false,
+      {sampled, side, Half::own, &law, layer}, false,
       [&](const DiscreteProblem& problem) { return samples(problem).uniform(); },
       [=](const NodeStencil& stencil) { return stencil.value(samples(stencil.problem), side); });
 }
@@ -190,32 +191,32 @@ Expr StateStencil::combined(const Law& law, Where where, std::size_t side, const
   }
   const bool in_series = law.in_series && where == Where::face;
   Expr sum = 0;
-  for (std::size_t i = 0; i < law.parts.size(); ++i) {
-    const Law::Layer& part = law.parts[i];
+  for (std::size_t i = 0; i < law.layers.size(); ++i) {
+    const Law::Layer& layer = law.layers[i];
     const auto own = [i, which = law.which](const DiscreteProblem& problem) -> const Law::Layer& {
-      return problem.law(which)->parts[i];
+      return problem.law(which)->layers[i];
     };
     point.inside = share(law, i, where, side);
     if (point.inside.is(0)) continue;
-    point.parameters.resize(part.formula() != nullptr ? part.formula()->parameters.size()
-                                                      : part.dependencies.size());
-    for (std::size_t k = 0; k < part.dependencies.size(); ++k) {
-      const FieldDependency& dependency = part.dependencies[k];
+    point.parameters.resize(layer.formula() != nullptr ? layer.formula()->parameters.size()
+                                                       : layer.dependencies.size());
+    for (std::size_t k = 0; k < layer.dependencies.size(); ++k) {
+      const FieldDependency& dependency = layer.dependencies[k];
       point.parameters[k] = other_fields(dependency, where, side);
       if (!nudge.is(0) && !dependency.slope)
         point.parameters[k] = point.parameters[k] +
                               nudge * state_.read(state_.evaluation_point.scales[dependency.field]);
     }
-    for (std::size_t k = part.dependencies.size(); k < point.parameters.size(); ++k) {
+    for (std::size_t k = layer.dependencies.size(); k < point.parameters.size(); ++k) {
       point.parameters[k] = fixed(
-          {.quantity = parameter, .of = &part, .index = k},
+          {.quantity = parameter, .of = &layer, .index = k},
           [=](const DiscreteProblem& problem) { return own(problem).formula()->parameters[k]; });
     }
     Expr value;
-    if (part.formula() != nullptr || part.function() != nullptr) {
+    if (layer.formula() != nullptr || layer.function() != nullptr) {
       value = read(state_.reader(law.which, i), point);
     } else {
-      value = fixed({.quantity = parameter, .of = &part},
+      value = fixed({.quantity = parameter, .of = &layer},
                     [=](const DiscreteProblem& problem) { return own(problem).field.constant(); });
     }
     sum = sum + select(point.inside,

@@ -24,7 +24,7 @@ struct StateGraph {
   // A part of the moment: one number, or one for each lane.
   Expr read(const double& value) { return read(&value, 0); }
   Expr read(const PerLane& values) { return read(values.data(), 1); }
-  LawReader& reader(Coefficient which, std::size_t part);
+  LawReader& reader(Coefficient which, std::size_t layer);
 
   StencilGraph stencils;
   bool stored = false;  // Whether S is a stored amount, or else u itself.
@@ -119,7 +119,7 @@ class StateStencil : public GraphStencil {
   [[nodiscard]] Expr other_fields(const FieldDependency& dependency, Where where,
                                   std::size_t side) const;
   [[nodiscard]] Expr entry(std::uint32_t state, std::size_t unknown) const;
-  [[nodiscard]] Expr share(const Law& law, std::size_t part, Where where, std::size_t side) const;
+  [[nodiscard]] Expr share(const Law& law, std::size_t layer, Where where, std::size_t side) const;
   [[nodiscard]] Expr face_mean(const Law& law, std::size_t side) const;
   [[nodiscard]] std::pair<Expr, Expr> advected(Where where, std::size_t side, const Expr& u) const;
   [[nodiscard]] Carried work_out_carried(std::size_t side) const;

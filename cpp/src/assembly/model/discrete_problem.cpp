@@ -37,10 +37,10 @@ Mesh checked_mesh(const Problem& problem, bool coupled) {
 
 // A flux that follows a slope conducts, whatever it is called.
 void require_ends_for(const Law& flux, std::span<const End> ends) {
-  const auto reads_slope = [](const Law::Layer& part) {
-    return std::ranges::any_of(part.dependencies, &FieldDependency::slope);
+  const auto reads_slope = [](const Law::Layer& layer) {
+    return std::ranges::any_of(layer.dependencies, &FieldDependency::slope);
   };
-  if (!flux.form.slope && (flux.form.solution || std::ranges::none_of(flux.parts, reads_slope)))
+  if (!flux.form.slope && (flux.form.solution || std::ranges::none_of(flux.layers, reads_slope)))
     return;
   for (const End& end : ends) {
     if (end.kind != End::Kind::none || end.opened || end.axis) continue;
@@ -58,18 +58,17 @@ bool is_limited(const Problem& problem, const Space& space) {
 
 template <class Visit>
 void DiscreteProblem::for_each_record(const Visit& visit) const {
-  const auto visit_field = [&](const char* name, const Field& given) {
-    const auto* table = given.as<Table>();
-    if (table != nullptr && given.varies_in_time()) visit(name, *table);
+  const auto visit_field = [&](const char* name, const FieldForm& given) {
+    if (const Table* table = record_of(given)) visit(name, *table);
   };
   for_each_signal([&](const NamedSignal& signal) {
-    if (const Table* table = signal.signal().table()) visit(signal.name(), *table);
+    if (const Table* table = record_of(signal.form())) visit(signal.name(), *table);
   });
   for (const Coefficient which : operator_coefficients)
-    visit_field(field(which).name(), field(which).field());
-  visit_field("source", whole_source_);
+    visit_field(field(which).name(), field(which).form());
+  visit_field("source", classify(whole_source_));
   for (const Law& law : laws_) {
-    for (const Law::Layer& part : law.parts) visit_field(law.name, part.field);
+    for (const Law::Layer& layer : law.layers) visit_field(law.name, layer.input);
   }
 }
 
@@ -187,7 +186,7 @@ void DiscreteProblem::find_algebraic() {
   const Samples& capacity = field(Coefficient::capacity);
   const Law* own = law(Coefficient::storage);
   if (own == nullptr) own = law(Coefficient::capacity);
-  if (own != nullptr ? std::ranges::none_of(own->parts, &Law::Layer::empty)
+  if (own != nullptr ? std::ranges::none_of(own->layers, &Law::Layer::empty)
                      : capacity.uniform() && !capacity.zero())
     return;
   algebraic_.assign(size_, true);
@@ -195,10 +194,10 @@ void DiscreteProblem::find_algebraic() {
     poll_at(i);
     const NodeStencil stencil{*this, i};
     for_each_side(stencil, [&](std::size_t side) {
-      const auto holds = [&](const Law::Layer& part) {
-        return !part.empty && (!part.share || stencil.value(*part.share, side) > 0);
+      const auto holds = [&](const Law::Layer& layer) {
+        return !layer.empty && (!layer.share || stencil.value(*layer.share, side) > 0);
       };
-      if (own != nullptr ? std::ranges::any_of(own->parts, holds)
+      if (own != nullptr ? std::ranges::any_of(own->layers, holds)
                          : stencil.value(capacity, side) > 0)
         algebraic_[i] = false;
     });
@@ -220,8 +219,8 @@ void DiscreteProblem::join_coupled_fields() {
     }
   }
   for (const Law& law : laws_) {
-    for (const Law::Layer& part : law.parts) {
-      for (const FieldDependency& dependency : part.dependencies)
+    for (const Law::Layer& layer : law.layers) {
+      for (const FieldDependency& dependency : layer.dependencies)
         other_fields_.push_back(dependency.field);
     }
   }
@@ -254,7 +253,7 @@ void DiscreteProblem::find_time_dependence() {
   InputAccess::add_breakpoints(source.field(),
                                solver_needs_.newton ? operator_breakpoints_ : source_breakpoints_);
   for (const Samples& samples : fields_) {
-    found.has_function |= samples.varies() && samples.field().as<Table>() == nullptr;
+    found.has_function |= samples.varies() && record_of(samples.form()) == nullptr;
     found.has_black_box |= samples.varies() && samples.formula() == nullptr;
   }
   for (const Law& law : laws_) {
@@ -264,10 +263,11 @@ void DiscreteProblem::find_time_dependence() {
   }
   found.drifts = operator_breakpoints_.degree() > 0 || source_breakpoints_.degree() > 0;
   for_each_signal([&](const NamedSignal& signal) {
-    const bool is_table = signal.signal().table() != nullptr ||
-                          (&signal == &source_factor_ && whole_source_.as<Table>() != nullptr);
+    const bool is_table =
+        record_of(signal.form()) != nullptr ||
+        (&signal == &source_factor_ && record_of(classify(whole_source_)) != nullptr);
     found.has_function |= signal.varies() && !is_table;
-    found.has_black_box |= signal.signal().function() != nullptr;
+    found.has_black_box |= std::holds_alternative<forms::SignalCallback>(signal.form());
     found.drifts |= signal.varies() && signal.breakpoints()->degree() > 0;
   });
 }
@@ -380,8 +380,9 @@ void DiscreteProblem::tie(std::span<double> state) const {
 bool is_nonlinear(const Problem& problem, const Space& space) {
   const auto has_law = [](const Boundary& end) {
     bool found = false;
-    for_each_signal(end,
-                    [&](const Signal& signal) { found |= InputAccess::law(signal) != nullptr; });
+    for_each_signal(end, [&](const Signal& signal) {
+      found |= std::holds_alternative<forms::EndLaw>(classify(signal));
+    });
     return found;
   };
   return std::ranges::any_of(std::array{&problem.diffusion, &problem.velocity, &problem.decay,

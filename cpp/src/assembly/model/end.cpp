@@ -6,9 +6,9 @@
 
 namespace thetastep::detail {
 Signal End::own_part(Role role, const Signal& signal) {
-  const Field* law = InputAccess::law(signal);
-  if (law == nullptr) return signal;
-  laws[static_cast<std::size_t>(role)] = *law;
+  const SignalForm given = classify(signal);
+  if (!std::holds_alternative<forms::EndLaw>(given)) return signal;
+  laws[static_cast<std::size_t>(role)] = *std::get<forms::EndLaw>(given).law;
   return 1;
 }
 
@@ -20,7 +20,7 @@ End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh, bool 
     return NamedSignal(name, role, std::move(signal), /*not_negative=*/false, scale);
   };
   if (const auto* dirichlet = std::get_if<Dirichlet>(&boundary)) {
-    if (InputAccess::law(dirichlet->value) != nullptr && !coupled) {
+    if (std::holds_alternative<forms::EndLaw>(classify(dirichlet->value)) && !coupled) {
       refuse(name, " is a Dirichlet value that depends on u, which it sets. Give a value over ",
              "time, or a Robin or Neumann condition that depends on u.");
     }

@@ -10,30 +10,36 @@
 namespace thetastep::detail {
 namespace {
 
-// As a number, a formula or a Field::Law.
-Field as_part(const Law& law, const Field& given) {
-  const bool of_solution =
-      law.which == Coefficient::storage || law.which == Coefficient::advective_flux;
-  if (given.as<std::vector<double>>() != nullptr || given.as<Layers>() != nullptr) {
+// Brings a layer of a law into one of three forms: a number, a formula or a Field::Law.
+Field as_layer(const Law& law, const Field& given) {
+  const auto refuse_numbers = [&]() -> Field {
     refuse(law.name, " is an array or Layers of numbers, but it is an amount that depends on u. ",
            "Give a function of u, or a Table over u.");
-  }
-  if (const auto* table = given.as<Table>()) {
-    if (InputAccess::formula(given) != nullptr) return given;
-    const auto at = InputAccess::over_position(law.name, given) != nullptr ? Formula::position
-                                                                           : Formula::solution;
-    return InputAccess::law_from(Formula::of(std::make_shared<const Table>(*table), at));
-  }
-  if (const auto* function = given.as<Field::Function>()) {
-    if (of_solution) {
-      refuse(law.name, " is a function of position or time. Give one of u: Field::of_solution(f).");
-    }
-    return Field::of_solution(Field::Law{
-        [given](const auto& at, auto out) { given.as<Field::Function>()->call(at.x, at.t, out); },
-        function->of_position, function->of_time});
-  }
-  require_finite(law.name, given.constant());
-  return given;
+  };
+  const auto table_over = [](const Table* table, Formula::Input input) {
+    return InputAccess::law_from(Formula::of(std::make_shared<const Table>(*table), input));
+  };
+  return match(
+      classify(given, law.name),
+      [&](forms::Constant constant) {
+        require_finite(law.name, constant.value);
+        return given;
+      },
+      [&](forms::Expression) { return given; }, [&](forms::LawCallback) { return given; },
+      [&](forms::PositionTable own) { return table_over(own.table, Formula::position); },
+      [&](forms::SolutionTable own) { return table_over(own.table, Formula::solution); },
+      [&](forms::FieldCallback own) {
+        if (law.which == Coefficient::storage || law.which == Coefficient::advective_flux)
+          refuse(law.name,
+                 " is a function of position or time. Give one of u: Field::of_solution(f).");
+        // The copy of `given` keeps the function alive.
+        return Field::of_solution(Field::Law{
+            [given, own](const auto& at, auto out) { own.function->call(at.x, at.t, out); },
+            own.function->of_position, own.function->of_time});
+      },
+      [&](forms::NodeValues) { return refuse_numbers(); },
+      [&](forms::ConstantLayers) { return refuse_numbers(); },
+      [&](forms::Piecewise) { return refuse_numbers(); });  // A layer cannot have layers.
 }
 
 Field holding_nothing(Coefficient which) {
@@ -52,41 +58,43 @@ FieldDependency dependency_on(const Law& law, std::string_view name, FieldIndex 
 }
 
 // A function that reads its own field by name gets it as `u`, which keeps its means and slopes.
-void find_dependencies(const Law& law, Law::Layer& part, FieldIndex field_index) {
-  if (const Formula* formula = part.formula()) {
+void find_dependencies(const Law& law, Law::Layer& layer, FieldIndex field_index) {
+  if (const Formula* formula = layer.formula()) {
     for (const std::string& name : formula->dependencies)
-      part.dependencies.push_back(dependency_on(law, name, field_index));
+      layer.dependencies.push_back(dependency_on(law, name, field_index));
   }
-  if (part.function() == nullptr || part.function()->reads.empty()) return;
-  Field::Law own = *part.function();
+  if (layer.function() == nullptr || layer.function()->reads.empty()) return;
+  Field::Law own = *layer.function();
   static_assert(External::most_args >= 3 + 2 * Coupled::most_fields);
   if (own.reads.size() > 2 * Coupled::most_fields)
     refuse(law.name, " reads ", own.reads.size(), " names. List each field and slope once.");
   std::vector<std::size_t> sources;  // 0 for u, 1 for its slope, and then the links
-  part.reads_own = false;
+  layer.reads_own = false;
   for (const std::string& name : own.reads) {
     const FieldDependency dependency = dependency_on(law, name, field_index);
     const bool is_own = dependency.field == field_index.field;
-    sources.push_back(is_own ? (dependency.slope ? 1 : 0) : 2 + part.dependencies.size());
-    if (!is_own) part.dependencies.push_back(dependency);
-    (dependency.slope ? own.of_slope : part.reads_own) |= is_own;
+    sources.push_back(is_own ? (dependency.slope ? 1 : 0) : 2 + layer.dependencies.size());
+    if (!is_own) layer.dependencies.push_back(dependency);
+    (dependency.slope ? own.of_slope : layer.reads_own) |= is_own;
   }
-  own.call = [given = part.field, sources](Field::Law::Points at, std::span<double> out) {
+  own.call = [given = layer.field, function = layer.function(), sources](Field::Law::Points at,
+                                                                         std::span<double> out) {
     std::array<std::span<const double>, 2 * Coupled::most_fields> fields;
     for (std::size_t k = 0; k < sources.size(); ++k)
       fields[k] = sources[k] == 0 ? at.u : sources[k] == 1 ? at.u_x : at.fields[sources[k] - 2];
     at.fields = std::span(fields).first(sources.size());
-    given.as<Field::Law>()->call(at, out);
+    function->call(at, out);  // The copy `given` keeps it alive.
   };
-  part.field = Field::of_solution(std::move(own));
+  layer.field = Field::of_solution(std::move(own));
+  layer.input = classify(layer.field);
 }
 
-Form form_of(const Law::Layer& part) {
-  if (const Formula* formula = part.formula()) return forms_of(*formula)[formula->result];
-  const Field::Law* function = part.function();
+Form form_of(const Law::Layer& layer) {
+  if (const Formula* formula = layer.formula()) return forms_of(*formula)[formula->result];
+  const Field::Law* function = layer.function();
   if (function == nullptr) return {};
-  return {function->of_position, function->of_time,          part.reads_own,
-          function->of_slope,    !part.dependencies.empty(), no_polynomial};
+  return {function->of_position, function->of_time,           layer.reads_own,
+          function->of_slope,    !layer.dependencies.empty(), no_polynomial};
 }
 
 }  // namespace
@@ -94,8 +102,10 @@ Form form_of(const Law::Layer& part) {
 Law::Law(Coefficient term, const char* term_name, const Field& given, const Mesh& mesh,
          Placement placement, Sign allowed, FieldIndex field_index)
     : which(term), name(term_name), sign(allowed), field(given) {
-  const PiecewiseCoefficient* piecewise = InputAccess::piecewise(given);
-  if (piecewise == nullptr) parts.push_back({as_part(*this, given)});
+  const FieldForm whole = classify(given);
+  const auto* const layered = std::get_if<forms::Piecewise>(&whole);
+  const PiecewiseCoefficient* const piecewise = layered != nullptr ? layered->layers : nullptr;
+  if (piecewise == nullptr) layers.push_back({as_layer(*this, given)});
   for (std::size_t i = 0; piecewise != nullptr && i < piecewise->values.size(); ++i) {
     std::vector<double> inside(piecewise->values.size());
     inside[i] = 1;
@@ -105,12 +115,12 @@ Law::Law(Coefficient term, const char* term_name, const Field& given, const Mesh
       in_series |= share.at(j, 0) > 0 && share.at(j, 0) < 1;
     const bool holds = which == Coefficient::capacity || which == Coefficient::storage;
     const bool empty = holds && InputAccess::is_zero(piecewise->values[i]);
-    parts.push_back({empty ? holding_nothing(which) : as_part(*this, piecewise->values[i]),
-                     std::move(share), empty});
+    layers.push_back({empty ? holding_nothing(which) : as_layer(*this, piecewise->values[i]),
+                      std::move(share), empty});
   }
-  for (Layer& part : parts) {
-    find_dependencies(*this, part, field_index);
-    const Form own = form_of(part);
+  for (Layer& layer : layers) {
+    find_dependencies(*this, layer, field_index);
+    const Form own = form_of(layer);
     if (which == Coefficient::storage && (!own.solution || own.slope)) {
       refuse("storage", own.slope ? " depends on the slope" : " does not depend on u",
              piecewise != nullptr ? " in one of its layers" : "",
@@ -120,7 +130,7 @@ Law::Law(Coefficient term, const char* term_name, const Field& given, const Mesh
     if (at_an_end() && own.slope)
       refuse(name, " depends on the slope of its own field, which an end sets. Leave that out.");
     form = form.with(own);
-    has_function |= part.function() != nullptr;
+    has_function |= layer.function() != nullptr;
   }
 }
 
@@ -133,7 +143,7 @@ bool Law::alike(const Law& other) const {
   const bool own_tables = has_function || (which == Coefficient::capacity && form.position &&
                                            form.degree > highest_exact_degree);
   return which == other.which && !own_tables && !other.has_function &&
-         in_series == other.in_series && std::ranges::equal(parts, other.parts, same);
+         in_series == other.in_series && std::ranges::equal(layers, other.layers, same);
 }
 
 }  // namespace thetastep::detail

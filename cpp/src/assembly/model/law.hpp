@@ -55,8 +55,13 @@ class Law {
     std::vector<FieldDependency> dependencies{};  // for a formula's, or for what a function reads
     bool reads_own = true;                        // whether a function takes its own field
 
-    [[nodiscard]] const Formula* formula() const { return InputAccess::formula(field); }
-    [[nodiscard]] const Field::Law* function() const { return field.as<Field::Law>(); }
+    FieldForm input = classify(field);
+
+    [[nodiscard]] const Formula* formula() const { return formula_of(input); }
+    [[nodiscard]] const Field::Law* function() const {
+      const auto* called = std::get_if<forms::LawCallback>(&input);
+      return called != nullptr ? called->function : nullptr;
+    }
   };
 
   Law(Coefficient term, const char* term_name, const Field& given, const Mesh& mesh,
@@ -91,8 +96,8 @@ class Law {
   const char* name;
   Sign sign;
   Field field;
-  std::vector<Layer> parts;
-  Form form;  // of all the parts together
+  std::vector<Layer> layers;
+  Form form;  // of all the layers together
   bool has_function = false;
   bool in_series = false;  // whether some cell's layers need their harmonic mean
 };

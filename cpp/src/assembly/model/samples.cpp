@@ -97,33 +97,28 @@ void Samples::check(std::span<const double> values, const Where& where) const {
 Samples::Samples(const char* name, Field field, const Mesh& mesh, Placement placement, Sign sign)
     : name_(name),
       field_(std::move(field)),
+      form_(classify(field_)),
       varies_(field_.varies_in_time()),
       placement_(placement),
       sign_(sign),
       constant_(field_.constant()),
       first_(placement == Placement::halves ? 0 : 1),
       side_stride_(1 - first_) {
-  if (const Formula* formula = InputAccess::formula(field_)) {
-    if (const auto* table = field_.as<Table>()) {
-      check(table->values(), [&](std::size_t i) { return text(" at t=", table->points()[i]); });
-    }
-    sampler_ = std::make_unique<FormulaSampler>(*formula, Formula::position);
-    if (formula->on().place) allocate(positions(mesh).size());
-    if (varies()) return;
-    update(mesh, 0);
-  } else if (const auto* values = field_.as<std::vector<double>>()) {
-    take_nodes(mesh, *values);
-  } else if (const auto* layers = field_.as<Layers>()) {
-    take_layers(mesh, *layers);
-  } else if (const auto* table = field_.as<Table>()) {
-    take_table(mesh, *table);
-  } else if (const auto* function = field_.as<Field::Function>()) {
-    if (function->of_position) allocate(positions(mesh).size());
-    if (varies()) return;
-    update(mesh, 0);
-  } else {
-    check({&constant_, 1}, [](std::size_t) { return ""; });
-  }
+  match(
+      form_, [&](forms::Constant) { check({&constant_, 1}, [](std::size_t) { return ""; }); },
+      [&](forms::NodeValues given) { take_nodes(mesh, given.values); },
+      [&](forms::ConstantLayers given) { take_layers(mesh, *given.layers); },
+      [&](forms::PositionTable given) { take_table(mesh, *given.table); },
+      [&](forms::Expression given) {
+        if (const Table* table = given.table)
+          check(table->values(), [&](std::size_t i) { return text(" at t=", table->points()[i]); });
+        sampler_ = std::make_unique<FormulaSampler>(*given.formula, Formula::position);
+        take_function(mesh, given.formula->on().place);
+      },
+      [&](forms::FieldCallback given) { take_function(mesh, given.function->of_position); },
+      // These three are laws, which a Law reads instead.
+      [](forms::Piecewise) {}, [](forms::SolutionTable) {}, [](forms::LawCallback) {});
+  if (varies()) return;
   middles_.resize(0);
   if (!uniform() && std::all_of(data_, data_ + size_, [&](double v) { return v == data_[0]; })) {
     const double everywhere = data_[0];
@@ -132,15 +127,21 @@ Samples::Samples(const char* name, Field field, const Mesh& mesh, Placement plac
   }
 }
 
+void Samples::take_function(const Mesh& mesh, bool of_position) {
+  if (of_position) allocate(positions(mesh).size());
+  if (!varies()) update(mesh, 0);
+}
+
 void Samples::update(const Mesh& mesh, double t) {
   if (t == time_) return;
   forget_time();
-  if (const auto* table = field_.as<Table>()) require_cover(*table, name_, "t", t, t);
+  if (const Table* table = record_of(form_)) require_cover(*table, name_, "t", t, t);
   const auto x = uniform() ? mesh.x().first(1) : positions(mesh);
   const auto out = uniform() ? std::span(&constant_, 1) : storage_.span();
-  sampler_ ? sampler_->sample(x, t, out) : field_.as<Field::Function>()->call(x, t, out);
+  sampler_ ? sampler_->sample(x, t, out)
+           : std::get<forms::FieldCallback>(form_).function->call(x, t, out);
   check(out, [&](std::size_t i) {
-    if (sampler_ && !std::isfinite(out[i])) InputAccess::formula(field_)->explain(t);
+    if (sampler_ && !std::isfinite(out[i])) formula_of(form_)->explain(t);
     return text(uniform() ? "" : text(" at x=", x[i]), varies() ? text(" at t=", t) : "");
   });
   time_ = t;

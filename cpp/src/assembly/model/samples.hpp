@@ -38,11 +38,10 @@ class Samples {
 
   [[nodiscard]] const char* name() const { return name_; }
   [[nodiscard]] const Field& field() const { return field_; }
+  [[nodiscard]] const FieldForm& form() const { return form_; }
   [[nodiscard]] bool varies() const { return varies_; }
   // Null unless it varies and its formula is known.
-  [[nodiscard]] const Formula* formula() const {
-    return varies() ? InputAccess::formula(field_) : nullptr;
-  }
+  [[nodiscard]] const Formula* formula() const { return varies() ? formula_of(form_) : nullptr; }
   [[nodiscard]] Sign sign() const { return sign_; }
   // Whether the two halves of a cell have one value.
   [[nodiscard]] bool on_cells() const { return placement_ != Placement::halves; }
@@ -62,6 +61,7 @@ class Samples {
   [[nodiscard]] std::span<const double> at_nodes() const { return {data_, size_}; }
 
  private:
+  void take_function(const Mesh& mesh, bool of_position);
   void take_nodes(const Mesh& mesh, std::span<const double> values);
   void take_layers(const Mesh& mesh, const Layers& layers);
   void take_table(const Mesh& mesh, const Table& table);
@@ -73,6 +73,7 @@ class Samples {
 
   const char* name_;
   Field field_;
+  FieldForm form_;
   bool varies_;
   Placement placement_;
   Sign sign_;

@@ -50,11 +50,11 @@ NamedSignal::NamedSignal(const char* owner, const char* role, Signal signal, boo
       scale_(scale) {
   const double constant = signal_.constant();
   check({&constant, 1}, {});
-  if (const Table* table = signal_.table()) check(table->values(), table->points());
+  if (const Table* table = record_of(form_)) check(table->values(), table->points());
   if (!varies()) return;
   breakpoints_ = std::make_unique<Breakpoints>();
   InputAccess::add_breakpoints(signal_, *breakpoints_);
-  if (const Formula* formula = InputAccess::formula(signal_)) {
+  if (const Formula* formula = formula_of(form_)) {
     sampler_ = std::make_unique<FormulaSampler>(*formula, Formula::time);
   }
 }
@@ -67,7 +67,7 @@ void NamedSignal::check(std::span<const double> values, std::span<const double> 
   for (std::size_t i = 0; i < values.size(); ++i) {
     const bool finite = std::isfinite(values[i]);
     if (finite && !(not_negative_ && values[i] < 0)) continue;
-    if (const Formula* formula = InputAccess::formula(signal_); formula != nullptr && !finite)
+    if (const Formula* formula = formula_of(form_); formula != nullptr && !finite)
       formula->explain(times[i]);
     refuse(name(), " is ", values[i], times.empty() ? "" : text(" at t=", times[i]),
            ". It must be ", finite ? "0 or more, never negative," : "finite", " at every time.");
@@ -75,26 +75,23 @@ void NamedSignal::check(std::span<const double> values, std::span<const double> 
 }
 
 void NamedSignal::sample_unchecked(std::span<const double> times, std::span<double> out) const {
-  if (const Table* table = signal_.table()) {
-    evaluate(*table, times, out);
-  } else if (const auto* function = signal_.function()) {
-    (*function)(times, out);
-  } else if (sampler_) {
-    sampler_->sample(times, 0, out);
-  } else {
-    std::ranges::fill(out, signal_.constant());
-  }
+  match(
+      form_, [&](forms::Constant given) { std::ranges::fill(out, given.value); },
+      [&](forms::TimeTable given) { evaluate(*given.table, times, out); },
+      [&](forms::Expression) { sampler_->sample(times, 0, out); },
+      [&](forms::SignalCallback given) { (*given.function)(times, out); },
+      [](forms::EndLaw) {});  // An End gives its laws to Law, and never to this class.
 }
 
 void NamedSignal::sample(std::span<const double> times, std::span<double> out) const {
   sample_unchecked(times, out);
-  if (varies() && signal_.table() == nullptr) check(out, times);
+  if (varies() && record_of(form_) == nullptr) check(out, times);
   for (std::size_t i = 0; scale_ != 1 && i < out.size(); ++i) out[i] /= scale_;
 }
 
 double NamedSignal::at(double t) const {
   if (!varies()) return constant();
-  const Table* own = signal_.table();
+  const Table* own = record_of(form_);
   if (own != nullptr && !(t >= own->points().front() && t <= own->points().back()))
     require_cover(*own, name(), "t", t, t);
   double value = 0;
@@ -103,7 +100,7 @@ double NamedSignal::at(double t) const {
 }
 
 double NamedSignal::slope(double t) const {
-  if (const Table* table = signal_.table()) return detail::slope(*table, t) / scale_;
+  if (const Table* table = record_of(form_)) return detail::slope(*table, t) / scale_;
   return varies() ? differentiate(*this, t) : 0;
 }
 
@@ -112,7 +109,7 @@ double NamedSignal::trend(double t, Span known) const {
   const double span = known.to - known.from;
   const double step = std::max(1e-7 * (span > 0 ? span : 1), 1e4 * epsilon * std::abs(t));
   if (span < 4 * step) known = {t > 0 ? 0 : t, infinity};
-  if (const Table* table = signal_.table()) known = overlap(known, cover(*table));
+  if (const Table* table = record_of(form_)) known = overlap(known, cover(*table));
   std::array<double, 5> times{};
   std::array<double, 5> values{};
   for (std::size_t i = 0; i < times.size(); ++i)

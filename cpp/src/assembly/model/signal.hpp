@@ -10,6 +10,7 @@
 #include "formula/analysis/breakpoints.hpp"
 #include "formula/formula.hpp"
 #include "formula/table.hpp"
+#include "problem/input_form.hpp"
 
 namespace thetastep::detail {
 
@@ -21,7 +22,7 @@ class NamedSignal {
               double scale = 1);
 
   [[nodiscard]] std::string name() const;
-  [[nodiscard]] const Signal& signal() const { return signal_; }
+  [[nodiscard]] const SignalForm& form() const { return form_; }
   [[nodiscard]] bool varies() const { return signal_.varies(); }
   [[nodiscard]] double constant() const { return signal_.constant() / scale_; }
   [[nodiscard]] bool zero() const { return !varies() && signal_.constant() == 0; }
@@ -44,6 +45,7 @@ class NamedSignal {
   const char* owner_ = "";
   const char* role_ = nullptr;
   Signal signal_;
+  SignalForm form_ = classify(signal_);
   bool not_negative_ = false;
   double scale_ = 1;
   std::unique_ptr<FormulaSampler> sampler_;

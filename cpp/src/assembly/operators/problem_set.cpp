@@ -10,7 +10,7 @@ void detail::check(const Statement& statement) {
   if (statement.grid().tol() > 0) {
     for (std::size_t f = 0; f < statement.problems.size(); ++f) {
       for_each_field(statement.problems[f], [&](const char* name, const Field& field) {
-        if (field.as<std::vector<double>>() == nullptr) return;
+        if (!std::holds_alternative<forms::NodeValues>(classify(field))) return;
         refuse(statement.label(f), name,
                " is an array over the nodes, but grid is adaptive and has ",
                R"(none. Give a function, or Table(x, values, over="x").)");

@@ -17,7 +17,7 @@ Timeline::Timeline(const Plan& plan, std::span<const AssembledProblem> members)
   for (const AssembledProblem& member : members) {
     member.for_each_signal([&](const NamedSignal& signal) {
       if (!signal.varies() || signal.breakpoints()->empty()) return;
-      const Table* const table = signal.signal().table();
+      const Table* const table = record_of(signal.form());
       if (table != nullptr && std::ranges::find(tables, table) != tables.end()) return;
       tables.push_back(table);
       sources_.push_back({signal.breakpoints()});

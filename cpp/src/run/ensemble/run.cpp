@@ -33,15 +33,14 @@ double nanoseconds(const Job& job) {
 // Members whose inputs come at different times would each pay for the steps of all.
 bool has_own_timing(const Problem& problem) {
   bool found = false;
-  const auto look = [&](const auto& input, bool varies, bool is_table) {
-    const Formula* const formula = InputAccess::formula(input);
-    found |= varies && !is_table && (formula == nullptr || !formula->parameters.empty());
+  const auto look = [&](const auto& input, bool varies) {
+    const Formula* const formula = formula_of(input);
+    found |= varies && record_of(input) == nullptr &&
+             (formula == nullptr || !formula->parameters.empty());
   };
-  const auto at_signal = [&](const Signal& signal) {
-    look(signal, signal.varies(), signal.table() != nullptr);
-  };
+  const auto at_signal = [&](const Signal& signal) { look(classify(signal), signal.varies()); };
   for_each_field(problem, [&](const char*, const Field& field) {
-    look(field, InputAccess::background(field).varies_in_time(), field.as<Table>() != nullptr);
+    look(classify(field), InputAccess::background(field).varies_in_time());
     if (const auto& point_values = InputAccess::point_values(field))
       std::ranges::for_each(point_values->values, at_signal);
   });

@@ -32,9 +32,9 @@ PeakLimiter::PeakLimiter(std::span<const AssembledProblem> fields) {
   for (const DiscreteProblem& problem : fields) {
     for (const Law& law : problem.laws()) {
       if (!law.is_rate() || law.form.degree < no_polynomial) continue;
-      for (const Law::Layer& part : law.parts) {
-        for (std::size_t k = 0; k < part.dependencies.size(); ++k) {
-          if (!part.dependencies[k].slope) readings_.push_back({&problem, &part, k});
+      for (const Law::Layer& layer : law.layers) {
+        for (std::size_t k = 0; k < layer.dependencies.size(); ++k) {
+          if (!layer.dependencies[k].slope) readings_.push_back({&problem, &layer, k});
         }
       }
     }
@@ -49,17 +49,17 @@ void PeakLimiter::scan(Reading& reading, const PerMember<Extremes>& seen, double
   const Mesh& mesh = reading.problem->mesh();
   LawLine line{std::lerp(mesh.end(0), mesh.end(1), 0.382), t,
                typical(reading.problem->field_index().field)};
-  for (const auto& [field, slope] : reading.part->dependencies)
+  for (const auto& [field, slope] : reading.layer->dependencies)
     line.dependencies.push_back(slope ? 0 : typical(field));
   line.along = reading.dependency;
-  const Extremes& range = seen[reading.part->dependencies[reading.dependency].field];
+  const Extremes& range = seen[reading.layer->dependencies[reading.dependency].field];
   const auto [low, high] =
       reading.scanned = {range.low - range.half_range(), range.high + range.half_range()};
   constexpr std::size_t count = 4096;
   const auto at = [a = low, b = high](std::size_t i) {
     return a + (b - a) * (static_cast<double>(i) / count);
   };
-  std::vector<double> values = line.sample(reading.part->field, tabulate<double>(count + 1, at));
+  std::vector<double> values = line.sample(reading.layer->input, tabulate<double>(count + 1, at));
   const auto first =
       std::ranges::find_if(values, [](double value) { return std::isfinite(value); });
   double last = first == values.end() ? 0 : *first;
@@ -82,7 +82,7 @@ double PeakLimiter::overshoot(const Layout& layout, const double* from, const do
                               const PerMember<Extremes>& seen, double t) {
   double worst = 0;
   for (Reading& reading : readings_) {
-    const std::size_t field = reading.part->dependencies[reading.dependency].field;
+    const std::size_t field = reading.layer->dependencies[reading.dependency].field;
     if (seen[field].half_range() <= 1e-9 * seen[field].size()) continue;
     if (seen[field].low < reading.scanned.low || seen[field].high > reading.scanned.high)
       scan(reading, seen, t);

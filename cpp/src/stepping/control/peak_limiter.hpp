@@ -25,7 +25,7 @@ class PeakLimiter {
   };
   struct Reading {
     const DiscreteProblem* problem;
-    const Law::Layer* part;
+    const Law::Layer* layer;
     std::size_t dependency;
     Extremes scanned{};
     std::vector<Peak> peaks{};

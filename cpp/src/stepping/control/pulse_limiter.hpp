@@ -75,13 +75,13 @@ class PulseLimiter {
     for (const Coefficient which : operator_coefficients) add(problem.field(which).formula());
     add(problem.field(Coefficient::source).formula(), "source");
     for (const Law& law : problem.laws()) {
-      for (const Law::Layer& part : law.parts) {
-        if (part.formula() == nullptr) continue;
-        for (const Formula& in_time : parts_in_time(*part.formula())) add(&in_time);
+      for (const Law::Layer& layer : law.layers) {
+        if (layer.formula() == nullptr) continue;
+        for (const Formula& in_time : parts_in_time(*layer.formula())) add(&in_time);
       }
     }
     problem.for_each_signal([&](const NamedSignal& signal) {
-      const Formula* formula = InputAccess::formula(signal.signal());
+      const Formula* formula = formula_of(signal.form());
       if (formula == nullptr) return;
       const bool forces =
           &signal != &problem.ends()[0].transfer && &signal != &problem.ends()[1].transfer;

@@ -12,9 +12,9 @@ std::string own_name(const DiscreteProblem& problem) {
 }
 
 std::string cure_for_no_value(const Law& law) {
-  for (const Law::Layer& part : law.parts) {
-    if (part.formula() == nullptr) continue;
-    const Graph& graph = *part.formula()->graph;
+  for (const Law::Layer& layer : law.layers) {
+    if (layer.formula() == nullptr) continue;
+    const Graph& graph = *layer.formula()->graph;
     for (const Node& node : graph.nodes()) {
       const Table* table = node.op == Op::table ? graph.table(node) : nullptr;
       if (table == nullptr || table->outside() != Table::Outside::error) continue;
@@ -115,9 +115,9 @@ std::string LawCheck::describe(const Fault& fault) const {
   std::string where = text(" at x=", brief(fault.x), " and t=", brief(fault.t, 9), ", where ",
                            own_name(problem), "=", brief(fault.u, 9));
   for (std::size_t k = 0; fault.law != nullptr && problem.field_index().coupled_fields != nullptr &&
-                          k < fault.law->parts.size();
+                          k < fault.law->layers.size();
        ++k) {
-    for (const auto& [field, slope] : fault.law->parts[k].dependencies)
+    for (const auto& [field, slope] : fault.law->layers[k].dependencies)
       where += text(", by way of ", problem.field_index().coupled_fields->names[field],
                     slope ? "_x" : "");
   }
@@ -136,8 +136,8 @@ std::string LawCheck::describe(const Fault& fault) const {
         ". It must be ", law.sign == Sign::positive ? "positive" : "0 or more, never negative,",
         " at every value that u takes: limit the law, or check the inputs that drive u there.");
   }
-  for (const Law::Layer& part : law.parts) {
-    if (const Formula* formula = part.formula()) formula->explain(fault.t, fault.u);
+  for (const Law::Layer& layer : law.layers) {
+    if (const Formula* formula = layer.formula()) formula->explain(fault.t, fault.u);
   }
   return text(law.name, " is ", fault.value, where, ". ", cure_for_no_value(law));
 }
