@@ -8,7 +8,7 @@
 #include "adaptive_grid/adapting.hpp"
 #include "assembly/model/mesh.hpp"
 #include "model.hpp"
-#include "monitors/resolution.hpp"
+#include "monitors/quadrature_error.hpp"
 #include "run/ensemble/member_errors.hpp"
 #include "support/text.hpp"
 
@@ -64,7 +64,7 @@ Warnings misstatements(const Model& model, bool with_start) {
     for (std::size_t f = 0; f < statement.problems.size(); ++f) {
       if (!with_start) statement.problems[f].initial = 0;
       const std::string label = model.batched() ? ts::detail::member_label(m) : "";
-      ts::detail::look_at_inputs(statement.problems[f], label + statement.label(f), 0, found);
+      ts::detail::check_quadrature(statement.problems[f], label + statement.label(f), 0, found);
     }
   }
   ts::Summary listed;

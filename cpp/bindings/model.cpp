@@ -4,7 +4,9 @@
 #include <utility>
 
 #include "assembly/model/mesh.hpp"
+#include "problem/method.hpp"
 #include "problem/statement.hpp"
+#include "problem/tableau.hpp"
 #include "run/ensemble/member_errors.hpp"
 
 namespace bindings {
@@ -155,8 +157,9 @@ void Model::for_each_member(const std::function<void(std::size_t)>& work) const 
 ts::Method method_of(const MethodSpec& spec) {
   const auto& [name, weight, damping_steps] = spec;
   if (name == "theta") return ts::Theta::implicit_weight(weight).with_damping_steps(damping_steps);
-  if (name == "tr-bdf2") return ts::TrBdf2{};
-  if (name == "esdirk4") return ts::Esdirk4{};
+  for (const ts::Method& method : ts::detail::runge_kutta_methods()) {
+    if (ts::detail::tableau_of(method)->name == name) return method;
+  }
   return ts::Auto{};
 }
 

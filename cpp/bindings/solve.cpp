@@ -5,6 +5,9 @@
 
 #include "adaptive_grid/adapting.hpp"
 #include "model.hpp"
+#include "problem/method.hpp"
+#include "problem/tableau.hpp"
+#include "run/setup/footprint.hpp"
 
 namespace bindings {
 namespace {
@@ -76,6 +79,33 @@ py::tuple solve(const Model& model, Array& out, const Model* reference,
                         array_of(std::move(found.x)), array_of(std::move(found.u)));
 }
 
+// How many members of a run share their steps by lying side by side: a row of lanes, or 1.
+std::size_t members_side_by_side(const Model& model, std::pair<double, double> span,
+                                 std::optional<double> dt, const MethodSpec& method,
+                                 const SpaceSpec& space, bool allow_unstable, bool has_event) {
+  if (model.adapts()) return 1;
+  ts::SolveOptions options{.dt = dt,
+                           .method = method_of(method),
+                           .space = space_of(space),
+                           .allow_unstable = allow_unstable};
+  if (has_event) options.until = [](double, std::span<const double>) { return 1.0; };
+  const ts::detail::Members members = model.members();
+  const ts::detail::Statement first = members.member(0);
+  const ts::detail::Plan plan({span.first, span.second}, options, first.names);
+  return ts::detail::Job(plan, members, first, model.batched()).side_by_side() ? ts::detail::lanes
+                                                                               : 1;
+}
+
+// `task` is the number of a Footprint::Task.
+double peak_doubles(int task, double nodes, double members, double fields, double block_entries,
+                    bool uses_newton, bool equal_rows, const MethodSpec& method,
+                    const SpaceSpec& space, bool fixed) {
+  using ts::detail::Footprint;
+  return Footprint{nodes,      members,           fields,          block_entries, uses_newton,
+                   equal_rows, method_of(method), space_of(space), fixed}
+      .peak_doubles(static_cast<Footprint::Task>(task));
+}
+
 }  // namespace
 
 void register_solve(py::module_& module) {
@@ -84,7 +114,20 @@ void register_solve(py::module_& module) {
              arg("span"), arg("dt"), arg("method"), arg("space"), arg("t_eval"), arg("x_eval"),
              arg("rtol"), arg("atol"), arg("field_atol"), arg("max_dt"), arg("allow_unstable"),
              arg("threads"), arg("until"), arg("progress"), arg("first_number"), arg("whole_size"));
-  module.def("lanes_for", ts::detail::lanes_for);
+  module.def("members_side_by_side", members_side_by_side, arg("model"), py::kw_only(), arg("span"),
+             arg("dt"), arg("method"), arg("space"), arg("allow_unstable"), arg("has_event"));
+  module.def("uses_newton", [](const Model& model) {
+    return ts::detail::uses_newton(model.members().member(0), {});
+  });
+  module.def("runge_kutta_names", [] {
+    std::vector<std::string> names;
+    for (const ts::Method& method : ts::detail::runge_kutta_methods())
+      names.emplace_back(ts::detail::tableau_of(method)->name);
+    return names;
+  });
+  module.def("peak_doubles", peak_doubles, arg("task"), py::kw_only(), arg("nodes"), arg("members"),
+             arg("fields"), arg("block_entries"), arg("uses_newton"), arg("equal_rows"),
+             arg("method"), arg("space"), arg("fixed"));
 }
 
 }  // namespace bindings

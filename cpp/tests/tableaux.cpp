@@ -1,20 +1,34 @@
 // The conditions that the coefficients of the Runge-Kutta methods must meet.
 
 #include <complex>
+#include <vector>
 
 #include "problem/tableau.hpp"
 #include "support.hpp"
 
 BOOST_AUTO_TEST_SUITE(tableaux)
 
-using ts::detail::esdirk4;
 using ts::detail::StageWeights;
 using ts::detail::Tableau;
-using ts::detail::tr_bdf2;
+
 using Complex = std::complex<double>;
 
 constexpr double rounding = 1e-13;
-constexpr StageWeights ones{1, 1, 1, 1, 1, 1};
+constexpr Tableau tr_bdf2 = padded(ts::detail::butcher_tableau<ts::TrBdf2>);
+constexpr Tableau esdirk4 = padded(ts::detail::butcher_tableau<ts::Esdirk4>);
+constexpr StageWeights ones = [] {
+  StageWeights all{};
+  all.fill(1);
+  return all;
+}();
+
+std::vector<Tableau> every_tableau() {
+  std::vector<Tableau> found;
+  for (const Tableau& tableau : ts::detail::tableaux) {
+    if (tableau.stages > 0) found.push_back(tableau);
+  }
+  return found;
+}
 
 double dot(const StageWeights& a, const StageWeights& b) {
   double sum = 0;
@@ -70,7 +84,7 @@ BOOST_AUTO_TEST_CASE(order) {
 }
 
 BOOST_AUTO_TEST_CASE(stage_order_two) {
-  for (const Tableau& tableau : {tr_bdf2, esdirk4}) {
+  for (const Tableau& tableau : every_tableau()) {
     for (std::size_t i = 0; i < tableau.stages; ++i) {
       const double c = tableau.c[i];
       BOOST_TEST(std::abs(dot(tableau.a[i], ones) - c) < rounding);
@@ -80,7 +94,7 @@ BOOST_AUTO_TEST_CASE(stage_order_two) {
 }
 
 BOOST_AUTO_TEST_CASE(the_shape_that_the_stepper_relies_on) {
-  for (const Tableau& tableau : {tr_bdf2, esdirk4}) {
+  for (const Tableau& tableau : every_tableau()) {
     for (std::size_t i = 0; i < tableau.stages; ++i) {
       const StageWeights& row = tableau.a[i];
       BOOST_TEST(row[0] == row[1]);
@@ -93,7 +107,7 @@ BOOST_AUTO_TEST_CASE(the_shape_that_the_stepper_relies_on) {
 
 // The only pole is at 1 / gamma > 0, so a bound on the imaginary axis holds on all of its left.
 BOOST_AUTO_TEST_CASE(l_stability) {
-  for (const Tableau& tableau : {tr_bdf2, esdirk4}) {
+  for (const Tableau& tableau : every_tableau()) {
     BOOST_TEST(tableau.gamma() > 0);
     for (int i = -200; i <= 600; ++i) {
       BOOST_TEST(std::abs(stages(tableau, {0, std::pow(10, i / 100.0)}).back()) < 1 + rounding);

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "adaptive_grid/richardson_run.hpp"
-#include "stepping/vectors/error_scale.hpp"
+#include "stepping/vectors/tolerance.hpp"
 
 namespace thetastep::detail {
 

@@ -4,13 +4,12 @@
 
 #include <thetastep/stepper.hpp>
 
-#include "monitors/growth.hpp"
-#include "monitors/inflow.hpp"
+#include "monitors/monitor.hpp"
 #include "problem/method.hpp"
+#include "run/drivers/fixed_driver.hpp"
 #include "run/setup/initial_state.hpp"
 #include "run/setup/plan.hpp"
 #include "stability/limits.hpp"
-#include "stepping/integrators/integrator.hpp"
 #include "support/checks.hpp"
 
 namespace thetastep {
@@ -19,55 +18,43 @@ using namespace detail;
 
 struct Stepper::State {
   State(const Statement& statement, const Method& given, double step, const StepperOptions& options)
-      : problems(statement, options.space),
-        method(resolve(given, true)),
-        dt(step),
-        poll(options.poll) {
+      : problems(statement, options.space), dt(step), poll(options.poll) {
+    const Method method = resolve(given, /*fixed_step=*/true);
     require_positive("dt", dt);
     require_finite("start", options.start);
-    for (AssembledProblem& own : problems.all()) {
-      require_capacity(own, method);
-      look_for_leaks(own, {options.start, options.start}, warnings);
-      own.update_matrix(options.start);
-      if (GrowthWatch growth(own); !own.solver_needs().newton) {
-        growth.look(own, dt);
-        growth.judge_each_step(own, method, dt, warnings);
-      }
+    for (AssembledProblem& problem : problems.all()) {
+      require_capacity(problem, method);
+      problem.update_matrix(options.start);
     }
-    look_for_leaks_of_laws(statement, options.start);
-    AssembledProblem& problem = problems[0];  // the only one, if there is a limit
+    warnings = warn(statement, {.kind = Occasion::Kind::stepper,
+                                .span = {options.start, options.start},
+                                .method = method,
+                                .space = options.space,
+                                .dt = dt});
+    AssembledProblem& first = problems[0];  // It is the only one, if the method has a limit.
     const bool has_limit = limited_theta(method) != nullptr && !options.allow_unstable;
-    check_each_step = has_limit && problem.matrix_varies();
-    // The limit of a nonlinear rod is that of the caller's state.
-    if (has_limit && !problem.solver_needs().newton)
-      require_stable(problem, method, dt, options.start);
-    if (has_limit) problem.follow(problems.state(0));
-    if (!check_each_step) problem.release_samples();
-    integrator = make_integrator(problems.all(), method, /*side_by_side=*/false, serial);
+    // The limit of a nonlinear problem depends on the caller's state, and is checked at each step.
+    if (has_limit && !first.solver_needs().newton) require_stable(first, method, dt, options.start);
+    if (!has_limit || !first.matrix_varies()) first.release_samples();
+    driver = std::make_unique<FixedDriver>(
+        SteppedMembers{problems.all(), problems.states(), serial, /*side_by_side=*/false},
+        FixedDriver::Options{.method = method, .dt = dt, .checks_stability = has_limit});
   }
 
-  void look_for_leaks_of_laws(const Statement& statement, double t) {
-    bool started = false;
-    for (std::size_t m = 0; m < problems.size(); ++m) {
-      LeakWatch leaks(problems[m]);
-      if (!leaks.needed()) continue;
-      if (!std::exchange(started, true)) set_out(problems, statement.problems, t);
-      leaks.look(t, problems.state(m), warnings);
-    }
+  Warnings warn(const Statement& statement, const Occasion& occasion) {
+    Monitors monitors(subjects_of(problems, statement, occasion));
+    if (monitors.need_every_step())
+      set_initial_state(problems, statement.problems, occasion.span.from);
+    monitors.start();
+    return monitors.warnings();
   }
 
-  void take_steps(const Schedule& all) {
+  void take_steps(const Schedule& all) const {
     const InterruptScope scope(poll);
-    AssembledProblem& problem = problems[0];
-    const std::int64_t chunk = check_each_step ? 1 : integrator->chunk();
-    for (Schedule rest = all; rest.size() > 0;) {
-      if (check_each_step) {
-        if (problem.solver_needs().newton) integrator->store();
-        require_stable_step(problem, method, dt, rest.time(0), rest.time(1));
-      }
-      integrator->advance(rest.take(chunk), {});
-      if (rest.size() > 0) detail::poll();
-    }
+    driver->take(all, {}, [&](double t) -> std::optional<double> {
+      if (t < all.end) detail::poll();
+      return {};
+    });
   }
 
   void require_finite_unknowns(std::size_t m, const double* state,
@@ -79,42 +66,41 @@ struct Stepper::State {
   void advance_a_copy(std::span<double> u, const Schedule& all) {
     problems.take(u.data(), problems.nodes());
     for (std::size_t m = 0; m < problems.size(); ++m) {
-      if (problems.coupled())
-        problems[m].complete(all.start, problems.state(m));  // its Dirichlet nodes are unknowns
+      // The Dirichlet nodes of coupled fields are unknowns, which must start from their values.
+      if (problems.coupled()) problems[m].complete(all.start, problems.state(m));
       require_finite_unknowns(m, problems.state(m).data(), u);
     }
-    integrator->load(problems.states());
+    driver->load(steps);
     take_steps(all);
-    integrator->store();
+    driver->store();
     problems.complete(all.end);
     problems.show(u);
   }
 
-  // For a linear rod whose state is u itself. Its steps fail if that is not finite.
+  // This is for a linear problem whose state is u itself. Its steps fail if u is not finite, so u
+  // need not be checked beforehand.
   void advance_directly(std::span<double> u, const Schedule& all) {
-    const std::span<double> spare = problems.state(0);
-    integrator->borrow(u.data(), spare.data(), all.last - all.first);
+    driver->borrow(steps, u.data(), all.last - all.first);
     try {
       take_steps(all);
       problems.complete(all.end);
-      integrator->store();
+      driver->store();
     } catch (const Breakdown&) {
       require_finite_unknowns(0, u.data(), u);
       throw;
     }
-    if (problems[0].ends()[0].kind == End::Kind::fixed) u.front() = spare.front();
-    if (problems[0].ends()[1].kind == End::Kind::fixed) u.back() = spare.back();
+    const std::span<const double> completed = problems.state(0);
+    if (problems[0].ends()[0].kind == End::Kind::fixed) u.front() = completed.front();
+    if (problems[0].ends()[1].kind == End::Kind::fixed) u.back() = completed.back();
     if (problems[0].structure().periodic) u.back() = u.front();
   }
 
-  ProblemSet problems;  // with states of their own, so that the caller's survives an error
-  Method method;
+  ProblemSet problems;  // They have states of their own, so that the caller's survives an error.
   double dt;
   std::function<void()> poll;
-  bool check_each_step = false;
   ThreadPool serial;
-  std::unique_ptr<Integrator> integrator;
-  std::int64_t steps = 0;
+  std::unique_ptr<FixedDriver> driver;
+  std::int64_t steps = 0;  // Those of calls that have failed do not count.
   Warnings warnings;
 };
 
@@ -148,7 +134,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
     each.require_cover(t, end);
     each.forget_times();
   }
-  own.integrator->set_steps_taken(own.steps);
+
   const Schedule all{t, end, own.dt, steps};
   if (discrete.solver_needs().newton || discrete.structure().has_contacts || steps == 0) {
     own.advance_a_copy(u, all);
@@ -168,7 +154,7 @@ std::vector<std::string> Stepper::warnings() const {
 }
 
 Stats Stepper::stats() const {
-  Stats stats = state().integrator->stats();
+  Stats stats = state().driver->stats();
   stats.steps = state().steps;
   return stats;
 }

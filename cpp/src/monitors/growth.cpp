@@ -36,16 +36,47 @@ double error_of_step(const Method& method, double z) {
 
 }  // namespace
 
-GrowthWatch::GrowthWatch(const DiscreteProblem& problem) {
+bool GrowthMonitor::applies(const Subject& subject) {
+  const DiscreteProblem& problem = subject.problem;
+  const Occasion& occasion = subject.occasion;
+  const bool nonlinear = problem.solver_needs().newton;
+  const bool may_be_fixed =
+      occasion.dt || (!nonlinear && limited_theta(occasion.method) != nullptr);
+  // The rates of a nonlinear problem depend on a state, which a Stepper does not have yet.
+  if (!may_be_fixed || (nonlinear && occasion.kind == Occasion::Kind::stepper)) return false;
+  // If other fields act on this one, its own rows say nothing of its growth.
+  if (!problem.other_fields().empty()) return false;
   const Samples& decay = problem.field(Coefficient::decay);
-  possible_ = std::ranges::any_of(problem.laws(), &Law::is_rate) || decay.varies() ||
-              !decay.uniform() || decay.end(0) < 0;
-  possible_ &= problem.other_fields().empty();  // else what it does by itself says nothing
+  return std::ranges::any_of(problem.laws(), &Law::is_rate) || decay.varies() || !decay.uniform() ||
+         decay.end(0) < 0;
 }
 
-void GrowthWatch::look(const AssembledProblem& problem, double dt) {
-  if (dt <= settled_dt_ || !possible_) return;
-  if (!problem.matrix_varies()) settled_dt_ = dt;
+double GrowthMonitor::size() const {
+  return kernels().largest(subject_.state.data(), subject_.state.size());
+}
+
+void GrowthMonitor::start(Warnings& warnings) {
+  const std::optional<double>& dt = subject_.occasion.dt;
+  if (dt) find_rate(*dt);
+  if (subject_.occasion.kind != Occasion::Kind::stepper) {
+    first_size_ = size();
+  } else if (dt && rate_ > 0) {
+    // The length of the run is unknown, so it is judged by each tenfold growth.
+    constexpr double log_of_ten = 2.3;
+    judge(*dt, std::max(1.0, log_of_ten / (rate_ * *dt)), 10, warnings);
+  }
+}
+
+void GrowthMonitor::look(const View& view, Warnings& warnings) {
+  if (view.dt == 0) return;
+  find_rate(view.dt);
+  judge(view.dt, (view.t - subject_.occasion.span.from) / view.dt, size() / first_size_, warnings);
+}
+
+void GrowthMonitor::find_rate(double dt) {
+  const AssembledProblem& problem = subject_.problem;
+  if (dt <= known_dt_) return;
+  if (!problem.matrix_varies()) known_dt_ = dt;
   double low = std::max(rate_, 1e-3 / dt);  // slower growth overflows before any method is far off
   if (!(problem.largest([](const Row& row) { return row.sum; }) > low) ||
       outgrows_all(problem, low))
@@ -59,8 +90,9 @@ void GrowthWatch::look(const AssembledProblem& problem, double dt) {
   rate_ = low;
 }
 
-void GrowthWatch::judge(const AssembledProblem& problem, const Method& method, double dt,
-                        double steps, double grown, Warnings& warnings) const {
+void GrowthMonitor::judge(double dt, double steps, double grown, Warnings& warnings) const {
+  const AssembledProblem& problem = subject_.problem;
+  const Method& method = subject_.occasion.method;
   if (rate_ == 0 || !(grown > 0)) return;
   const double z = rate_ * dt;
   const double each = error_of_step(method, z);
@@ -80,7 +112,7 @@ void GrowthWatch::judge(const AssembledProblem& problem, const Method& method, d
   while (std::abs(count * dt / shorter * error_of_step(method, rate_ * shorter)) > allowed / 5 &&
          shorter > 1e-9 * dt)
     shorter /= 2;
-  warnings.add(Cause::growth,
+  warnings.add({Concern::growth, "growth"},
                text(problem.label(), "dt=", brief(dt),
                     " is too long to follow a solution that grows as exp(", brief(rate_, 3),
                     " t): ", describe(method), " makes that growth about ",

@@ -1,38 +1,29 @@
 // Looks for fixed steps that are stable, yet too long to follow a solution that grows by itself.
 #pragma once
 
-#include <algorithm>
-
-#include <thetastep/method.hpp>
-
-#include "assembly/operators/assembled_problem.hpp"
-#include "monitors/warnings.hpp"
+#include "monitors/monitor.hpp"
 
 namespace thetastep::detail {
 
-class GrowthWatch {
+class GrowthMonitor final : public Monitor {
  public:
-  // The rod's samples must not have been released yet.
-  explicit GrowthWatch(const DiscreteProblem& problem);
+  static bool applies(const Subject& subject);
+  explicit GrowthMonitor(const Subject& subject) : subject_(subject) {}
 
-  // Whether any term can make it grow. A nonlinear rod must then follow its state.
-  [[nodiscard]] bool possible() const { return possible_; }
-
-  // At the matrix as it was last updated.
-  void look(const AssembledProblem& problem, double dt);
-  // `grown` is the factor by which the largest |u| has changed in these steps.
-  void judge(const AssembledProblem& problem, const Method& method, double dt, double steps,
-             double grown, Warnings& warnings) const;
-  // The same for a run of unknown length, by what each tenfold growth would be off.
-  void judge_each_step(const AssembledProblem& problem, const Method& method, double dt,
-                       Warnings& warnings) const {
-    if (rate_ > 0) judge(problem, method, dt, std::max(1.0, 2.3 / (rate_ * dt)), 10, warnings);
-  }
+  [[nodiscard]] Needs needs() const override { return {.rows = true}; }
+  void start(Warnings& warnings) override;
+  void look(const View& view, Warnings& warnings) override;
 
  private:
-  bool possible_;
-  double rate_ = 0;        // the fastest growth seen
-  double settled_dt_ = 0;  // up to which it is known, for rows that do not change
+  [[nodiscard]] double size() const;
+  void find_rate(double dt);
+  // `grown` is the factor by which the largest |u| has changed in so many steps.
+  void judge(double dt, double steps, double grown, Warnings& warnings) const;
+
+  const Subject& subject_;
+  double first_size_ = 0;
+  double rate_ = 0;      // The fastest growth that the rows have shown.
+  double known_dt_ = 0;  // If the rows are constant, the rate is known for steps up to this length.
 };
 
 }  // namespace thetastep::detail

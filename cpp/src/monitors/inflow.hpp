@@ -1,28 +1,31 @@
-// Looks for ends that let through what their user most likely meant to keep in or out.
+// Looks for ends that let through what their user most likely meant to keep in or out, and for a
+// flow that does not conserve between ends that do.
 #pragma once
 
 #include <memory>
-#include <span>
 
 #include "assembly/operators/linearization.hpp"
-#include "monitors/warnings.hpp"
+#include "monitors/monitor.hpp"
 
 namespace thetastep::detail {
 
-// By the velocity during a run. The rod's samples must not have been released yet.
-void look_for_leaks(DiscreteProblem& problem, Span run, Warnings& warnings);
-
-// By the laws of flow, which need a state.
-class LeakWatch {
+class InflowMonitor final : public Monitor {
  public:
-  explicit LeakWatch(DiscreteProblem& problem);
+  static bool applies(const Subject& subject);
+  explicit InflowMonitor(const Subject& subject);
 
-  [[nodiscard]] bool needed() const { return about_ != nullptr; }
-  void look(double t, std::span<const double> state, Warnings& warnings);
+  [[nodiscard]] Needs needs() const override { return {.every_step = laws_ != nullptr}; }
+  // A velocity that is no law is checked for the whole run at the start.
+  void start(Warnings& warnings) override;
+  void glance(double t, Warnings& warnings) override;
+  void look(const View& view, Warnings& warnings) override { glance(view.t, warnings); }
 
  private:
-  const DiscreteProblem* problem_;
-  std::unique_ptr<Linearization> about_;
+  void look_at_velocity(Warnings& warnings) const;
+
+  const Subject& subject_;
+  // It evaluates what the laws of flow carry in. It is null if they cannot, or once they have.
+  std::unique_ptr<Linearization> laws_;
 };
 
 }  // namespace thetastep::detail

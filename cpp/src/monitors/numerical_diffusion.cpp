@@ -1,9 +1,9 @@
-// What an advection scheme of first order has taken off a result.
+#include "monitors/numerical_diffusion.hpp"
 
 #include <cmath>
 
 #include "assembly/operators/linearization.hpp"
-#include "monitors/resolution.hpp"
+#include "monitors/ranges.hpp"
 #include "support/memory.hpp"
 
 namespace thetastep::detail {
@@ -38,11 +38,11 @@ bool may_smear(const AssembledProblem& problem) {
 // The added diffusion times the curvature, for as long as it can have acted on what is now at a
 // node. That overstates what has come to a balance, so it counts only as far as the state moves
 // with the flow, and no further than the added share of the diffusion.
-void look_at_smear(DiscreteProblem& problem, std::span<const double> state, Extremes seen, Span run,
-                   double lead, Warnings& warnings) {
+std::optional<std::string> find_smear(DiscreteProblem& problem, std::span<const double> state,
+                                      Extremes seen, Span run, double lead) {
   const std::size_t n = problem.size();
   const double range = range_of(seen, state);
-  if (warnings.has(Cause::coarse) || n < 5 || !(range > 0)) return;
+  if (n < 5 || !(range > 0)) return {};
   Linearization about(problem);
   Buffer<double> rows(3 * about.length());
   about.move_to(run.to, state);
@@ -87,13 +87,12 @@ void look_at_smear(DiscreteProblem& problem, std::span<const double> state, Extr
     worst = std::max(worst, taken);
   }
   worst *= std::min(1.0, 2 * moving / carried);
-  if (!(worst > visible * range)) return;
-  warnings.add(Cause::coarse,
-               text(problem.label(), "The advection scheme has smeared the last output by about ",
-                    percent(worst / range), " of its range or more, at a cell Peclet number of ",
-                    brief(peclet, 3),
-                    R"(. Use FiniteDifference(advection="limited"), more cells, or )"
-                    "Grid.adaptive."));
+  if (!(worst > visible * range)) return {};
+  return text(problem.label(), "The advection scheme has smeared the last output by about ",
+              percent(worst / range), " of its range or more, at a cell Peclet number of ",
+              brief(peclet, 3),
+              R"(. Use FiniteDifference(advection="limited"), more cells, or )"
+              "Grid.adaptive.");
 }
 
 }  // namespace thetastep::detail

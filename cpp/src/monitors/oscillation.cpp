@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <utility>
 
 #include "assembly/operators/cell_rates.hpp"
 #include "monitors/ranges.hpp"
+#include "problem/tableau.hpp"
 #include "stability/limits.hpp"
 
 namespace thetastep::detail {
@@ -35,32 +38,41 @@ Zigzags zigzags(std::span<const double> u, double least) {
   return found;
 }
 
-bool obeys_maximum_principle(const AssembledProblem& assembly) {
+bool obeys_maximum_principle(const AssembledProblem& problem) {
   const auto quiet = [](const End& end) {
     return end.inflow.zero() && !end.value.varies() && (!end.open() || end.transfer.zero());
   };
-  return !assembly.structure().has_source && !assembly.structure().has_points &&
-         !assembly.rows_vary() && std::ranges::all_of(assembly.ends(), quiet) &&
-         assembly.largest([](const Row& row) { return std::abs(row.sum); }) == 0;
+  return !problem.structure().has_source && !problem.structure().has_points &&
+         !problem.rows_vary() && std::ranges::all_of(problem.ends(), quiet) &&
+         problem.largest([](const Row& row) { return std::abs(row.sum); }) == 0;
+}
+
+double flipping_weight(const Method& method) {
+  const auto* theta = std::get_if<Theta>(&method);
+  return theta != nullptr && theta->weight() >= 0.5 ? 1 - theta->weight() : 0;
 }
 
 }  // namespace
 
-bool RingingWatch::needs_rows(const AssembledProblem& assembly, const Method& method) {
-  const auto* theta = std::get_if<Theta>(&method);
-  return assembly.structure().advection == Advection::central ||
-         (theta != nullptr && theta->weight() < 1);
+bool OscillationMonitor::applies(const Subject& subject) {
+  const Structure& structure = subject.problem.structure();
+  return subject.occasion.kind != Occasion::Kind::stepper &&
+         (structure.advection == Advection::central || structure.consistent_mass ||
+          flipping_weight(subject.occasion.method) > 0);
 }
 
-RingingWatch::RingingWatch(const AssembledProblem& assembly, const Method& method,
-                           std::span<const double> start)
-    : assembly_(&assembly) {
-  const auto* theta = std::get_if<Theta>(&method);
-  if (theta != nullptr && theta->weight() >= 0.5) flipping_weight_ = 1 - theta->weight();
-  if (flipping_weight_ > 0) rate_ = fastest_rate(assembly);
-  const bool in_space = assembly.structure().consistent_mass || assembly.has_negative_coupling() ||
-                        assembly.rows_vary();
-  if (assembly.has_negative_coupling()) peclet_ = assembly.rates().peclet;
+OscillationMonitor::OscillationMonitor(const Subject& subject)
+    : subject_(subject),
+      problem_(subject.problem),
+      flipping_weight_(flipping_weight(subject.occasion.method)) {}
+
+void OscillationMonitor::start(Warnings& /*warnings*/) {
+  const bool is_steady = subject_.occasion.kind == Occasion::Kind::steady_state;
+  const auto start = is_steady ? std::span<const double>() : subject_.state;
+  if (flipping_weight_ > 0) rate_ = fastest_rate(problem_);
+  const bool in_space = problem_.structure().consistent_mass || problem_.has_negative_coupling() ||
+                        problem_.rows_vary();
+  if (problem_.has_negative_coupling()) peclet_ = problem_.rates().peclet;
   if (!start.empty() && (in_space || flipping_weight_ > 0)) {
     const Extremes range = extremes_of(start);
     low_ = range.low;
@@ -68,46 +80,63 @@ RingingWatch::RingingWatch(const AssembledProblem& assembly, const Method& metho
   }
   if (!in_space) return;
   // A flow makes one at a resistance.
-  if (assembly.structure().has_flow) given_zigzags_ = 2 * assembly.mesh().contact_cells().size();
+  if (problem_.structure().has_flow) given_zigzags_ = 2 * problem_.mesh().contact_cells().size();
   // Zigzags in the data are the user's own. Small ones count too, since they may grow a little.
   if (!start.empty()) {
-    bounded_ = obeys_maximum_principle(assembly);
+    bounded_ = obeys_maximum_principle(problem_);
     given_zigzags_ += zigzags(start, visible_zigzag / 10 * (high_ - low_)).count;
   }
-  if (const auto source = assembly.source(); !source.empty()) {
+  if (const auto source = problem_.source(); !source.empty()) {
     const auto [low, high] = extremes_of(source);
     given_zigzags_ += zigzags(source, visible_zigzag * (high - low)).count;
   }
 }
 
-double RingingWatch::rate() const {
-  return assembly_->rows_vary() ? fastest_rate(*assembly_) : rate_;
+void OscillationMonitor::look(const View& view, Warnings& /*warnings*/) {
+  const auto u = subject_.state;
+  std::optional<Finding> found = in_space(implicit_weight(subject_.occasion.method) * view.dt, u);
+  if (!found && needs_ringing(view.dt)) found = in_time(view.ringing_size, view.dt, u);
+  if (found && (!worst_ || found->visible_up_to > worst_->visible_up_to)) worst_ = std::move(found);
+  // A wiggle on a state that is still nearly flat is nothing beside what comes later.
+  if (worst_ && worst_->visible_up_to <= spread(u)) worst_.reset();
 }
 
-double RingingWatch::spread(std::span<const double> u) const {
+void OscillationMonitor::finish(const Ending& /*ending*/, Warnings& warnings) {
+  // A steady state is the result of an endless step.
+  if (subject_.occasion.kind == Occasion::Kind::steady_state)
+    worst_ = in_space(std::numeric_limits<double>::max(), subject_.state);
+  if (worst_) warnings.add(worst_->cause, std::move(worst_->message));
+}
+
+double OscillationMonitor::rate() const {
+  return problem_.rows_vary() ? fastest_rate(problem_) : rate_;
+}
+
+double OscillationMonitor::spread(std::span<const double> u) const {
   const auto [low, high] = extremes_of(u);
   const double rounding = 1e-8 * std::max(-low, high);
   // A nonlinear rod is watched at any step, so also where it only rises or falls as a whole.
-  const bool travels = assembly_->solver_needs().newton && flipping_weight_ > 0;
+  const bool travels = problem_.solver_needs().newton && flipping_weight_ > 0;
   const double travelled = travels ? std::max(high, high_) - std::min(low, low_) : 0;
   return std::max({high - low, high_ - low_, rounding, travelled});
 }
 
-bool RingingWatch::step_can_ring(double dt) const {
-  const double stretch = assembly_->structure().consistent_mass ? consistent_stretch : 1;
+bool OscillationMonitor::needs_ringing(double dt) const {
+  const double stretch = problem_.structure().consistent_mass ? consistent_stretch : 1;
   return flipping_weight_ > 0 &&
-         (assembly_->has_negative_coupling() || assembly_->solver_needs().newton ||
+         (problem_.has_negative_coupling() || problem_.solver_needs().newton ||
           !within_limit(dt * flipping_weight_ * stretch * rate(), 1));
 }
 
-std::optional<Ringing> RingingWatch::in_time(double amplitude, double dt,
-                                             std::span<const double> u) const {
+std::optional<OscillationMonitor::Finding> OscillationMonitor::in_time(
+    double amplitude, double dt, std::span<const double> u) const {
   if (amplitude <= visible_flip * (high_ - low_) || amplitude <= visible_flip * spread(u))
     return {};
   const double quiet_dt = 1 / (flipping_weight_ * rate());
-  return Ringing{
-      Cause::long_step, amplitude / visible_flip,
-      text(assembly_->label(), flipping_weight_ == 0.5 ? "Crank-Nicolson" : "This theta method",
+  return Finding{
+      {Concern::oscillation, "long step"},
+      amplitude / visible_flip,
+      text(problem_.label(), flipping_weight_ == 0.5 ? "Crank-Nicolson" : "This theta method",
            " rings on this data: at dt=", brief(dt), " a part of the solution, of size about ",
            brief(amplitude),
            " or more, changes sign at every step. Use method=\"tr-bdf2\", "
@@ -116,8 +145,8 @@ std::optional<Ringing> RingingWatch::in_time(double amplitude, double dt,
            quiet_dt < dt ? text("dt <= ", brief_limit(quiet_dt)) : "a smaller dt", ".")};
 }
 
-// Returns Ringing::visible_up_to, or 0 if there are none to see.
-double RingingWatch::wiggles(std::span<const double> u) const {
+// Returns Finding::visible_up_to, or 0 if there are none to see.
+double OscillationMonitor::wiggles(std::span<const double> u) const {
   const double size = spread(u);
   const Zigzags found = zigzags(u, visible_zigzag * size);
   if (found.count > given_zigzags_) return found.largest / visible_zigzag;
@@ -126,32 +155,34 @@ double RingingWatch::wiggles(std::span<const double> u) const {
   return overshoot > visible_overshoot * size ? overshoot / visible_overshoot : 0;
 }
 
-std::optional<Ringing> RingingWatch::in_space(double implicit_dt, std::span<const double> u) const {
-  const AssembledProblem& assembly = *assembly_;
-  if (assembly.has_negative_coupling() && assembly.structure().advection == Advection::central) {
+std::optional<OscillationMonitor::Finding> OscillationMonitor::in_space(
+    double implicit_dt, std::span<const double> u) const {
+  if (problem_.has_negative_coupling() && problem_.structure().advection == Advection::central) {
     const double visible = wiggles(u);
     if (visible == 0) return {};
-    const double peclet = assembly.rows_vary() ? assembly.rates().peclet : peclet_;
-    return Ringing{Cause::central_advection, visible,
-                   text(assembly.label(),
+    const double peclet = problem_.rows_vary() ? problem_.rates().peclet : peclet_;
+    return Finding{{Concern::oscillation, "central advection"},
+                   visible,
+                   text(problem_.label(),
                         "Central advection oscillates on this data: the cell Peclet "
                         "number |v|*h/k is ",
                         brief(peclet),
                         R"(, above 2. Use advection="exponential")"
                         R"( or "upwind" in place of "central", or a finer grid.)")};
   }
-  if (!assembly.structure().consistent_mass) return {};
+  if (!problem_.structure().consistent_mass) return {};
   // A long enough step outweighs the mass matrix, and M - dt A is then monotone.
   bool outweighed = true;
-  for (std::size_t i = 0; i < assembly.size() && outweighed; ++i) {
-    const Row m = assembly.mass_row(i);
-    const Row a = assembly.row(i);
+  for (std::size_t i = 0; i < problem_.size() && outweighed; ++i) {
+    const Row m = problem_.mass_row(i);
+    const Row a = problem_.row(i);
     outweighed = m.lower <= implicit_dt * a.lower && m.upper <= implicit_dt * a.upper;
   }
   const double visible = outweighed ? 0 : wiggles(u);
   if (visible == 0) return {};
-  return Ringing{Cause::consistent_mass, visible,
-                 text(assembly.label(),
+  return Finding{{Concern::oscillation, "consistent mass"},
+                 visible,
+                 text(problem_.label(),
                       "The consistent mass matrix makes this solution undershoot and "
                       "oscillate, because the data changes sharply within a cell. Use "
                       "FiniteElement(lumped=True), or a finer grid.")};

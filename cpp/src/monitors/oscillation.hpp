@@ -1,4 +1,4 @@
-// Looks for spurious oscillation in the states that a run returns.
+// Looks for spurious oscillation, in time or in space, in the states that a run returns.
 #pragma once
 
 #include <cstddef>
@@ -6,53 +6,50 @@
 #include <span>
 #include <string>
 
-#include <thetastep/method.hpp>
-
-#include "assembly/operators/assembled_problem.hpp"
-#include "monitors/warnings.hpp"
+#include "monitors/monitor.hpp"
 
 namespace thetastep::detail {
 
-struct Ringing {
-  Cause cause;
-  double visible_up_to;  // the spread of the data beside which it would no longer show
-  std::string message;
-};
-
-class RingingWatch {
+class OscillationMonitor final : public Monitor {
  public:
-  // `start` is the first state, or empty for a steady state. The assembly's samples and
-  // source must not have been released yet.
-  RingingWatch(const AssembledProblem& assembly, const Method& method,
-               std::span<const double> start);
+  static bool applies(const Subject& subject);
+  explicit OscillationMonitor(const Subject& subject);
 
-  // Whether a nonlinear rod must follow its state for this to judge it.
-  static bool needs_rows(const AssembledProblem& assembly, const Method& method);
-
-  // Whether steps of this length can flip the sign of a mode.
-  [[nodiscard]] bool step_can_ring(double dt) const;
-  // `amplitude` is the size of the modes that flip.
-  [[nodiscard]] std::optional<Ringing> in_time(double amplitude, double dt,
-                                               std::span<const double> u) const;
-  // `implicit_dt` is the factor of A in the matrix of a step; 0 if not known.
-  [[nodiscard]] std::optional<Ringing> in_space(double implicit_dt,
-                                                std::span<const double> u) const;
-
-  // From the lowest to the highest value, of `u` or of the start.
-  [[nodiscard]] double spread(std::span<const double> u) const;
+  [[nodiscard]] Needs needs() const override { return {.rows = true}; }
+  [[nodiscard]] bool needs_ringing(double dt) const override;
+  void start(Warnings& warnings) override;
+  void look(const View& view, Warnings& warnings) override;
+  // It warns only now, since a later state can make an early wiggle harmless.
+  void finish(const Ending& ending, Warnings& warnings) override;
 
  private:
+  struct Finding {
+    Cause cause;
+    double visible_up_to;  // The spread of the data beside which it would no longer show.
+    std::string message;
+  };
+
+  // `amplitude` is the size of the modes that change sign at each step.
+  [[nodiscard]] std::optional<Finding> in_time(double amplitude, double dt,
+                                               std::span<const double> u) const;
+  // `implicit_dt` is the factor of A in the matrix of a step, or 0 if that is not known.
+  [[nodiscard]] std::optional<Finding> in_space(double implicit_dt,
+                                                std::span<const double> u) const;
+  // The distance from the lowest to the highest value, of `u` or of the start.
+  [[nodiscard]] double spread(std::span<const double> u) const;
   [[nodiscard]] double rate() const;
   [[nodiscard]] double wiggles(std::span<const double> u) const;
 
-  const AssembledProblem* assembly_;
-  double flipping_weight_ = 0;  // 1 - w for a theta method from Crank-Nicolson on
+  const Subject& subject_;
+  const AssembledProblem& problem_;
+  double flipping_weight_;  // It is 1 - w for a theta method from Crank-Nicolson on, and else 0.
   double peclet_ = 0;
   double rate_ = 0;
-  bool bounded_ = false;  // whether the true solution stays between low_ and high_
+  bool bounded_ = false;  // Whether the true solution stays between `low_` and `high_`.
   double low_ = 0;
   double high_ = 0;
   std::size_t given_zigzags_ = 0;
+  std::optional<Finding> worst_;
 };
 
 }  // namespace thetastep::detail

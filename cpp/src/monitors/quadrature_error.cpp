@@ -1,14 +1,16 @@
-// What the nodes miss of a function of position.
+#include "monitors/quadrature_error.hpp"
 
 #include <cmath>
 #include <stdexcept>
 
 #include "assembly/laws/profiles.hpp"
-#include "monitors/resolution.hpp"
+#include "monitors/ranges.hpp"
 #include "support/memory.hpp"
 
 namespace thetastep::detail {
 namespace {
+
+constexpr Cause quadrature_error{Concern::resolution, "quadrature error"};
 
 // `exact` is at the middles of `parts` parts of each cell, and `sampled` at the nodes, or for a
 // diffusion at the middles of the cells.
@@ -35,7 +37,7 @@ void compare_integrals(const Mesh& mesh, std::string_view name, std::vector<doub
                      : volume(0) * (sampled[j] - base) + volume(1) * (sampled[j + 1] - base);
   }
   if (!(std::abs(taken - truth) > visible * size) || size <= 1e-9 * std::abs(base)) return;
-  warnings.add(Cause::misstated,
+  warnings.add(quadrature_error,
                text(label, "The grid is too coarse for ", name, ": its nodes put the integral of ",
                     resists     ? "1/diffusion"
                     : base != 0 ? "it, above its least value,"
@@ -47,10 +49,10 @@ void compare_integrals(const Mesh& mesh, std::string_view name, std::vector<doub
 
 }  // namespace
 
-void look_at_inputs(const Problem& problem, const std::string& label, double t,
-                    Warnings& warnings) {
+void check_quadrature(const Problem& problem, const std::string& label, double t,
+                      Warnings& warnings) {
   constexpr std::size_t most_cells = 4096;
-  if (problem.grid.cells() > most_cells || warnings.has(Cause::misstated)) return;
+  if (problem.grid.cells() > most_cells || warnings.has(quadrature_error)) return;
   std::vector<Profile> profiles = profiles_of(problem);
   std::erase_if(profiles, [](const Profile& profile) {
     const auto* called = std::get_if<forms::FieldCallback>(&profile.form);

@@ -1,8 +1,12 @@
 #include "monitors/resolution.hpp"
 
 #include <cmath>
+#include <utility>
 
+#include "monitors/numerical_diffusion.hpp"
+#include "monitors/ranges.hpp"
 #include "problem/input_access.hpp"
+#include "problem/method.hpp"
 #include "problem/spatial_breakpoints.hpp"
 
 namespace thetastep::detail {
@@ -34,30 +38,31 @@ double steepest_step(std::span<const double> u) {
   return most;
 }
 
-}  // namespace
-
-void look_at_bends(const DiscreteProblem& discrete, std::span<const double> u, Extremes seen,
-                   FunctionRef<Problem()> problem, Warnings& warnings) {
+// Returns a message if `u` bends too sharply between the nodes. `seen` has its earlier values, and
+// stated_problem() is called only if there is cause.
+std::optional<std::string> find_sharp_bend(const DiscreteProblem& problem,
+                                           std::span<const double> u, Extremes seen,
+                                           FunctionRef<Problem()> stated_problem) {
   // A front that a reaction drives also takes a wrong speed from its grid.
   const bool reacts =
-      discrete.law(Coefficient::source) != nullptr || discrete.law(Coefficient::decay) != nullptr;
+      problem.law(Coefficient::source) != nullptr || problem.law(Coefficient::decay) != nullptr;
   const double most = reacts ? visible / 2 : visible;
   const double step = steepest_step(u);
-  if (warnings.has(Cause::coarse) || !(step > 3 * most * range_of(seen, u))) return;
+  if (!(step > 3 * most * range_of(seen, u))) return {};
   const auto [low, high] = std::ranges::minmax(u);
   const double range = range_of(seen.with({low, high}), u);
-  const auto x = discrete.mesh().x();
-  const std::array stated{problem()};
+  const auto x = problem.mesh().x();
+  const std::array stated{stated_problem()};
   // A jump is then what the equation has, and is as sharp as any grid would show it.
   if (InputAccess::is_zero(stated[0].diffusion) &&
-      (discrete.structure().limited || !discrete.structure().has_transport))
-    return;
+      (problem.structure().limited || !problem.structure().has_transport))
+    return {};
   const std::vector<double> given = spatial_breakpoints(stated);
   const auto is_given = [&](double at) {
-    const double slack = std::max(discrete.mesh().rounding(), 1e-9 * (x.back() - x.front()));
+    const double slack = std::max(problem.mesh().rounding(), 1e-9 * (x.back() - x.front()));
     return *std::ranges::lower_bound(given, at - slack) <= at + slack;
   };
-  double worst = error_of_shell(discrete.mesh(), u);
+  double worst = error_of_shell(problem.mesh(), u);
   std::size_t where = 0;
   for (std::size_t i = 1; i + 1 < u.size(); ++i) {
     const double left = x[i] - x[i - 1];
@@ -72,11 +77,54 @@ void look_at_bends(const DiscreteProblem& discrete, std::span<const double> u, E
     worst = deviation;
     where = i;
   }
-  if (worst <= most * range) return;
-  warnings.add(Cause::coarse,
-               text(discrete.label(), "The grid is too coarse at x=", brief(x[where]),
-                    ": the last output ", "bends so sharply there that it is off by ",
-                    percent(worst / range), " of its range or more. ", finer_grid));
+  if (worst <= most * range) return {};
+  return text(problem.label(), "The grid is too coarse at x=", brief(x[where]),
+              ": the last output ", "bends so sharply there that it is off by ",
+              percent(worst / range), " of its range or more. ", finer_grid);
+}
+
+}  // namespace
+
+std::span<const double> ResolutionMonitor::at_nodes() {
+  if (!subject_.problem.structure().has_contacts) return subject_.state;
+  nodes_.resize(subject_.problem.mesh().x().size());
+  subject_.problem.mesh().show(subject_.state, nodes_.span());
+  return nodes_.span();
+}
+
+void ResolutionMonitor::start(Warnings& /*warnings*/) {
+  if (subject_.occasion.kind != Occasion::Kind::run) return;
+  may_smear_ = may_smear(subject_.problem);
+  // The height of a start at points is set by the grid, and says nothing of the solution.
+  if (!subject_.starts_at_points) seen_ = rough_extremes(at_nodes());
+}
+
+void ResolutionMonitor::look(const View& view, Warnings& /*warnings*/) {
+  if (view.t < subject_.occasion.span.to) seen_ = seen_.with(rough_extremes(at_nodes()));
+}
+
+void ResolutionMonitor::finish(const Ending& ending, Warnings& warnings) {
+  constexpr Cause unresolved{Concern::resolution, "unresolved solution"};
+  const Occasion& occasion = subject_.occasion;
+  const bool has_no_result =
+      ending.failed || (occasion.kind == Occasion::Kind::run && ending.t == occasion.span.from);
+  // Wiggles have a warning of their own, and a field that is only rounding has no shape to resolve.
+  if (has_no_result || warnings.has(Concern::oscillation) || warnings.has(unresolved) ||
+      ending.seen.noise > 0)
+    return;
+  const Extremes seen = subject_.starts_at_points ? seen_ : seen_.with(ending.seen.range);
+  const AssembledProblem& problem = subject_.problem;
+  std::optional<std::string> message;
+  if (may_smear_) {
+    const Theta* const theta = limited_theta(occasion.method);
+    const double lead = theta != nullptr ? (0.5 - theta->weight()) * ending.dt : 0;
+    // The subject's own samples may have been released by now.
+    DiscreteProblem fresh(subject_.stated(), occasion.space, problem.label(), false,
+                          problem.field_index());
+    message = find_smear(fresh, subject_.state, seen, {occasion.span.from, ending.t}, lead);
+  }
+  if (!message) message = find_sharp_bend(problem, at_nodes(), seen, subject_.stated);
+  if (message) warnings.add(unresolved, std::move(*message));
 }
 
 }  // namespace thetastep::detail

@@ -1,54 +1,51 @@
 // The reasons to doubt a result, each given once.
 #pragma once
 
-#include <array>
-#include <cstdint>
+#include <algorithm>
+#include <compare>
+#include <map>
 #include <string>
-#include <vector>
+#include <string_view>
+#include <utility>
 
 #include <thetastep/solution.hpp>
 
 namespace thetastep::detail {
 
-enum class Cause : std::uint8_t {
-  long_step,
-  central_advection,
-  consistent_mass,
-  growth,
-  open_end,
-  uneven_flow,
-  misstated,
-  coarse,
+// A reason for a warning. Each monitor defines its own. Warnings are listed in this order.
+struct Cause {
+  auto operator<=>(const Cause&) const = default;
+
+  Concern concern;
+  std::string_view name;
 };
 
-struct Warnings {
-  static constexpr std::size_t causes = 8;
+class Warnings {
+ public:
+  [[nodiscard]] bool has(const Cause& cause) const { return messages_.contains(cause); }
+  [[nodiscard]] bool has(Concern concern) const {
+    return std::ranges::any_of(messages_,
+                               [&](const auto& entry) { return entry.first.concern == concern; });
+  }
 
-  [[nodiscard]] bool has(Cause cause) const {
-    return !messages[static_cast<std::size_t>(cause)].empty();
+  // The first message for a cause stands.
+  void add(const Cause& cause, std::string message) {
+    messages_.try_emplace(cause, std::move(message));
   }
-  [[nodiscard]] bool rings() const {
-    return has(Cause::long_step) || has(Cause::central_advection) || has(Cause::consistent_mass);
-  }
-  // The first stands.
-  void add(Cause cause, std::string message) {
-    if (!has(cause)) messages[static_cast<std::size_t>(cause)] = std::move(message);
-  }
+
+  [[nodiscard]] const std::map<Cause, std::string>& messages() const { return messages_; }
+
   // `Result` is a Summary or a SteadyState.
   template <class Result>
   void list_in(Result& result) const {
-    for (std::size_t i = 0; i < causes; ++i) {
-      if (messages[i].empty()) continue;
-      const auto cause = static_cast<Cause>(i);
-      result.warnings.push_back(messages[i]);
-      result.concerns.push_back(cause < Cause::growth      ? Concern::oscillation
-                                : cause == Cause::growth   ? Concern::growth
-                                : cause < Cause::misstated ? Concern::ends
-                                                           : Concern::resolution);
+    for (const auto& [cause, message] : messages_) {
+      result.warnings.push_back(message);
+      result.concerns.push_back(cause.concern);
     }
   }
 
-  std::array<std::string, causes> messages;  // empty if not seen
+ private:
+  std::map<Cause, std::string> messages_;
 };
 
 }  // namespace thetastep::detail

@@ -181,7 +181,13 @@ void detail::InputAccess::add_breakpoints(const Field& field, Breakpoints& break
 void detail::InputAccess::add_breakpoints(const Signal& signal, Breakpoints& breakpoints) {
   if (signal.table_) breakpoints.add(signal.table_);
   if (signal.formula_) breakpoints.add(*signal.formula_);
-  if (signal.function_) breakpoints.add_unknown();
+  if (signal.function_) {
+    breakpoints.add_unknown([function = signal.function_](double t) {
+      double value = 0;
+      (*function)({&t, 1}, {&value, 1});
+      return value;
+    });
+  }
   if (signal.breakpoints_) breakpoints.add(signal.breakpoints_);
 }
 

@@ -1,5 +1,6 @@
 #include "problem/method.hpp"
 
+#include "problem/tableau.hpp"
 #include "support/text.hpp"
 
 namespace thetastep {
@@ -39,11 +40,23 @@ Method resolve(const Method& method, bool fixed_step) {
 
 std::string describe(const Method& method) {
   const auto* theta = std::get_if<Theta>(&method);
-  if (theta == nullptr) return std::holds_alternative<Esdirk4>(method) ? "ESDIRK4" : "TR-BDF2";
+  if (theta == nullptr) return std::string(tableau_of(resolve(method, true))->title);
   if (theta->weight() == 0) return "forward Euler";
   if (theta->weight() == 0.5) return "Crank-Nicolson";
   if (theta->weight() == 1) return "backward Euler";
   return text("Theta(implicit=", theta->weight(), ")");
+}
+
+std::vector<Method> runge_kutta_methods() {
+  return []<class... Tags>(std::type_identity<std::variant<Auto, Theta, Tags...>>) {
+    return std::vector<Method>{Tags{}...};
+  }(std::type_identity<Method>());
+}
+
+bool is_explicit(const Method& method, bool consistent_mass) {
+  const auto* theta = std::get_if<Theta>(&method);
+  return theta != nullptr && theta->weight() == 0 && theta->damping_steps() == 0 &&
+         !consistent_mass;
 }
 
 const Theta* limited_theta(const Method& method) {

@@ -13,10 +13,10 @@ namespace thetastep::detail {
 inline constexpr double consistent_stretch = 3;
 
 // All three judge the matrix as it was last updated.
-double max_dt(const AssembledProblem& assembly, const Method& method);
-double monotone_dt(const AssembledProblem& assembly, const Method& method);
+double max_dt(const AssembledProblem& problem, const Method& method);
+double monotone_dt(const AssembledProblem& problem, const Method& method);
 // The largest |A[i][i]| of a node with a capacity.
-double fastest_rate(const AssembledProblem& assembly);
+double fastest_rate(const AssembledProblem& problem);
 
 // Forgives the rounding in a limit that the caller worked out by hand.
 inline bool within_limit(double dt, double limit) { return dt <= limit * (1 + 1e-12); }
@@ -26,10 +26,6 @@ inline bool within_limit(double dt, double limit) { return dt <= limit * (1 + 1e
 void require_capacity(const DiscreteProblem& problem, const Method& method);
 // Throws StabilityError unless `dt` is within the limit. Without a `dt`, unless some step is.
 // `t` is the time to which the matrix was last updated.
-void require_stable(const AssembledProblem& assembly, const Method& method,
-                    std::optional<double> dt, double t);
-// The same for the matrix of a step between two times, to which it updates the assembly.
-void require_stable_step(AssembledProblem& assembly, const Method& method, double dt, double from,
-                         double to);
-
+void require_stable(const AssembledProblem& problem, const Method& method, std::optional<double> dt,
+                    double t);
 }  // namespace thetastep::detail

@@ -17,22 +17,22 @@ StabilityReport stability(const Problem& problem, const Method& method, std::opt
   if (dt) require_positive("dt", *dt);
   require_finite("t", t);
   const Method chosen = resolve(method, dt.has_value());
-  AssembledProblem assembly(problem, space);
-  assembly.follow_start(problem.initial, t);
-  assembly.update_matrix(t);
-  const CellRates rates = assembly.rates();
-  Discs discs = gershgorin(assembly);
-  StabilityReport report{.max_dt = max_dt(assembly, chosen),
-                         .monotone_dt = monotone_dt(assembly, chosen),
+  AssembledProblem assembled(problem, space);
+  assembled.follow_start(problem.initial, t);
+  assembled.update_matrix(t);
+  const CellRates rates = assembled.rates();
+  Discs discs = gershgorin(assembled);
+  StabilityReport report{.max_dt = max_dt(assembled, chosen),
+                         .monotone_dt = monotone_dt(assembled, chosen),
                          .peclet = rates.peclet,
-                         .spectral_radius = spectral_radius(assembly, discs),
+                         .spectral_radius = spectral_radius(assembled, discs),
                          .centres = std::move(discs.centres),
                          .radii = std::move(discs.radii)};
   if (!dt) return report;
   // Divided by a long step, which changes no ratio and keeps the entries finite.
   const double scale = 1 / std::max(1.0, implicit_weight(chosen) * *dt);
-  const auto matrix = combined_matrix(assembly, std::holds_alternative<FiniteElement>(space), scale,
-                                      -scale * implicit_weight(chosen) * *dt);
+  const auto matrix = combined_matrix(assembled, std::holds_alternative<FiniteElement>(space),
+                                      scale, -scale * implicit_weight(chosen) * *dt);
   report.step = {.dt = *dt,
                  .stable = within_limit(*dt, report.max_dt),
                  .diffusion_number = rates.diffusion * *dt,

@@ -46,21 +46,21 @@ double least_shift(std::size_t n, double guess, double precision, const RowAt& r
   return high;
 }
 
-double largest_entry(const AssembledProblem& assembly) {
-  return assembly.largest(
+double largest_entry(const AssembledProblem& problem) {
+  return problem.largest(
       [](const Row& row) { return std::abs(row.lower) + std::abs(row.sum) + std::abs(row.upper); });
 }
 
 // The largest eigenvalue of sign M^-1 A, where a diagonal scaling makes M and A symmetric.
-double extreme_eigenvalue(const AssembledProblem& assembly, double sign) {
+double extreme_eigenvalue(const AssembledProblem& problem, double sign) {
   return least_shift(
-      assembly.size(), largest_entry(assembly), 1e-13, [&](double shift, std::size_t i) {
-        const Row m = assembly.mass_row(i);
-        const Row a = assembly.row(i);
+      problem.size(), largest_entry(problem), 1e-13, [&](double shift, std::size_t i) {
+        const Row m = problem.mass_row(i);
+        const Row a = problem.row(i);
         const double own = shift * diagonal(m) - sign * diagonal(a);
         if (i == 0) return SymmetricRow{own, 0};
         const double above =
-            shift * assembly.mass_row(i - 1).upper - sign * assembly.row(i - 1).upper;
+            shift * problem.mass_row(i - 1).upper - sign * problem.row(i - 1).upper;
         return SymmetricRow{own, std::sqrt(std::abs(shift * m.lower - sign * a.lower)) *
                                      std::sqrt(std::abs(above))};
       });
@@ -102,37 +102,37 @@ double norm_of(std::size_t n, const Forward& forward, const Transposed& transpos
 
 }  // namespace
 
-double fastest_damping(const AssembledProblem& assembly) {
-  const std::size_t n = assembly.size();
+double fastest_damping(const AssembledProblem& problem) {
+  const std::size_t n = problem.size();
   // The symmetric part of the entry between unknown i and the one before, over the root of their
   // weights.
   const auto dependency = [&](double shift, std::size_t i) {
     const std::size_t before = (i > 0 ? i : n) - 1;
-    const double ratio = std::sqrt(assembly.weight(i) / assembly.weight(before));
-    return (ratio * (shift * assembly.mass_row(i).lower + assembly.row(i).lower) +
-            (shift * assembly.mass_row(before).upper + assembly.row(before).upper) / ratio) /
+    const double ratio = std::sqrt(problem.weight(i) / problem.weight(before));
+    return (ratio * (shift * problem.mass_row(i).lower + problem.row(i).lower) +
+            (shift * problem.mass_row(before).upper + problem.row(before).upper) / ratio) /
            2;
   };
   const auto corner = [&](double shift) { return std::abs(dependency(shift, 0)); };
-  return least_shift(n, largest_entry(assembly), 1e-3, [&](double shift, std::size_t i) {
-    double own = shift * diagonal(assembly.mass_row(i)) + diagonal(assembly.row(i));
+  return least_shift(n, largest_entry(problem), 1e-3, [&](double shift, std::size_t i) {
+    double own = shift * diagonal(problem.mass_row(i)) + diagonal(problem.row(i));
     // Since 2 |x y| <= x^2 + y^2, a corner can be moved onto the diagonal.
-    if (assembly.structure().periodic && (i == 0 || i == n - 1)) own -= corner(shift);
+    if (problem.structure().periodic && (i == 0 || i == n - 1)) own -= corner(shift);
     return SymmetricRow{own, i > 0 ? dependency(shift, i) : 0};
   });
 }
 
-Discs gershgorin(const AssembledProblem& assembly) {
-  const std::size_t n = assembly.size();
+Discs gershgorin(const AssembledProblem& problem) {
+  const std::size_t n = problem.size();
   Discs discs{zeros(n), zeros(n)};
   for (std::size_t i = 0; i < n; ++i) {
     poll_at(i);
-    if (assembly.algebraic(i)) continue;  // it adds no mode
-    const Row row = assembly.row(i);
+    if (problem.algebraic(i)) continue;  // it adds no mode
+    const Row row = problem.row(i);
     double centre = diagonal(row);
-    double radius = (i > 0 || assembly.structure().periodic ? std::abs(row.lower) : 0) +
-                    (i + 1 < n || assembly.structure().periodic ? std::abs(row.upper) : 0);
-    if (assembly.structure().consistent_mass) {
+    double radius = (i > 0 || problem.structure().periodic ? std::abs(row.lower) : 0) +
+                    (i + 1 < n || problem.structure().periodic ? std::abs(row.upper) : 0);
+    if (problem.structure().consistent_mass) {
       // M^-1 A is dense, but M^-1 stretches by a factor from 1 to 3. This disc holds every such
       // multiple of the lumped one.
       const double left = consistent_stretch * std::min(centre - radius, 0.0);
@@ -146,14 +146,14 @@ Discs gershgorin(const AssembledProblem& assembly) {
   return discs;
 }
 
-double spectral_radius(const AssembledProblem& assembly, const Discs& discs) {
-  const bool real = !(assembly.structure().has_flow || assembly.solver_needs().newton) ||
-                    !(assembly.structure().consistent_mass || assembly.has_negative_coupling());
-  if (real && !assembly.structure().periodic && !assembly.solver_needs().algebraic) {
-    return std::max(extreme_eigenvalue(assembly, -1), extreme_eigenvalue(assembly, 1));
+double spectral_radius(const AssembledProblem& problem, const Discs& discs) {
+  const bool real = !(problem.structure().has_flow || problem.solver_needs().newton) ||
+                    !(problem.structure().consistent_mass || problem.has_negative_coupling());
+  if (real && !problem.structure().periodic && !problem.solver_needs().algebraic) {
+    return std::max(extreme_eigenvalue(problem, -1), extreme_eigenvalue(problem, 1));
   }
   double reach = 0;
-  for (std::size_t i = 0; i < assembly.size(); ++i) {
+  for (std::size_t i = 0; i < problem.size(); ++i) {
     reach = std::max(reach, std::abs(discs.centres[i]) + discs.radii[i]);
   }
   return reach;

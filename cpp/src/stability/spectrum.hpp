@@ -11,16 +11,16 @@ namespace thetastep::detail {
 
 // The largest -x'Ax / x'Mx, with the rows weighted so that M is symmetric, or 0. With periodic
 // ends it may be a little above. No eigenvalue of M^-1 A lies further left.
-double fastest_damping(const AssembledProblem& assembly);
+double fastest_damping(const AssembledProblem& problem);
 
 struct Discs {
   std::vector<double> centres;
   std::vector<double> radii;
 };
-Discs gershgorin(const AssembledProblem& assembly);
+Discs gershgorin(const AssembledProblem& problem);
 
 // See StabilityReport::spectral_radius.
-double spectral_radius(const AssembledProblem& assembly, const Discs& discs);
+double spectral_radius(const AssembledProblem& problem, const Discs& discs);
 
 // In the 2-norm; infinite for a singular matrix.
 double condition_number(const Tridiagonal<double>& matrix);

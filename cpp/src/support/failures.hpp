@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <exception>
+#include <optional>
 #include <string>
 
 #include <thetastep/errors.hpp>
@@ -15,8 +16,10 @@ namespace thetastep::detail {
 // pivot is not positive: the step times some rate of growth has passed 1, and the step would turn
 // that growth into a change of sign.
 struct StepFailure : std::exception {
-  explicit StepFailure(std::size_t which) : member(which) {}
+  explicit StepFailure(std::size_t which, std::optional<std::size_t> where = {})
+      : member(which), slot(where) {}
   std::size_t member;
+  std::optional<std::size_t> slot;  // Where in the member's vector an iteration failed, if known.
 };
 
 // The run cannot go on. The type tells the library's own errors apart from a SolverError that one

@@ -54,6 +54,22 @@ bool is_limited(const Problem& problem, const Space& space) {
          !(InputAccess::is_zero(problem.velocity) && InputAccess::is_zero(problem.advective_flux));
 }
 
+bool is_nonlinear(const Problem& problem, const Space& space) {
+  const auto has_law = [](const Boundary& end) {
+    bool found = false;
+    for_each_signal(end, [&](const Signal& signal) {
+      found |= std::holds_alternative<forms::EndLaw>(classify(signal));
+    });
+    return found;
+  };
+  return std::ranges::any_of(std::array{&problem.diffusion, &problem.velocity, &problem.decay,
+                                        &problem.source, &problem.capacity},
+                             [](const Field* field) { return InputAccess::is_law(*field); }) ||
+         is_limited(problem, space) || problem.capacity.varies_in_time() || problem.storage ||
+         !InputAccess::is_zero(problem.advective_flux) || has_law(problem.left) ||
+         has_law(problem.right);
+}
+
 }  // namespace
 
 template <class Visit>
@@ -377,20 +393,8 @@ void DiscreteProblem::tie(std::span<double> state) const {
   }
 }
 
-bool is_nonlinear(const Problem& problem, const Space& space) {
-  const auto has_law = [](const Boundary& end) {
-    bool found = false;
-    for_each_signal(end, [&](const Signal& signal) {
-      found |= std::holds_alternative<forms::EndLaw>(classify(signal));
-    });
-    return found;
-  };
-  return std::ranges::any_of(std::array{&problem.diffusion, &problem.velocity, &problem.decay,
-                                        &problem.source, &problem.capacity},
-                             [](const Field* field) { return InputAccess::is_law(*field); }) ||
-         is_limited(problem, space) || problem.capacity.varies_in_time() || problem.storage ||
-         !InputAccess::is_zero(problem.advective_flux) || has_law(problem.left) ||
-         has_law(problem.right);
+bool uses_newton(const Statement& statement, const Space& space) {
+  return !statement.names.empty() || is_nonlinear(statement.problems[0], space);
 }
 
 bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b) {

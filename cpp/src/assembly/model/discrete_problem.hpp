@@ -18,6 +18,7 @@
 #include "assembly/model/samples.hpp"
 #include "assembly/model/traits.hpp"
 #include "formula/table.hpp"
+#include "problem/statement.hpp"
 #include "support/doubles.hpp"
 #include "support/text.hpp"
 #include "support/thread_pool.hpp"
@@ -123,9 +124,6 @@ class DiscreteProblem {
     }
   }
 
-  // The time at which the operator was last evaluated, in whatever layout.
-  double operator_time = std::numeric_limits<double>::quiet_NaN();
-
  protected:
   void forget_sample_times();
 
@@ -165,8 +163,8 @@ class DiscreteProblem {
   Span covered_{-infinity, infinity};  // by every table over time
 };
 
-// As its DiscreteProblem will be, unless that is coupled.
-bool is_nonlinear(const Problem& problem, const Space& space);
+// SolverNeeds::newton, known before anything is sampled.
+bool uses_newton(const Statement& statement, const Space& space);
 
 // Whether one program can assemble what varies in both, with each in its own lanes.
 bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b);

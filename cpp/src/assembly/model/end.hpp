@@ -31,6 +31,10 @@ struct EndFactors {
   double reach, gain;
 };
 
+struct EndValues {
+  double value, inflow, transfer;
+};
+
 struct End {
   enum class Kind : std::uint8_t { none, fixed, flux, periodic };
 

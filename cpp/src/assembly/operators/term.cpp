@@ -107,7 +107,7 @@ void Term::evaluate(double t, double* out, bool again) {
 // `suspect` is empty if all its values are known to be finite.
 void Term::check_operator(std::size_t lane, double t, std::span<const double> suspect) const {
   DiscreteProblem& problem = *stencils_.problems[lane];
-  problem.operator_time = t;
+
   const bool flow_varies = problem.field(Coefficient::diffusion).varies() ||
                            problem.field(Coefficient::velocity).varies() ||
                            problem.has_law_of_flow();

@@ -136,6 +136,24 @@ class BranchSearch {
   int false_alarms_ = 0;
 };
 
+// The largest parts of time alone that stand in a denominator or in the base of a power. Where one
+// of them vanishes, the formula may have no bound.
+std::vector<NodeId> divisors_in_time(const Graph& graph, NodeId result) {
+  std::vector<bool> divides(graph.nodes().size());
+  std::vector<NodeId> found;
+  const std::vector<NodeId> needed = graph.needed_for({&result, 1});
+  for (std::size_t k = needed.size(); k-- > 0;) {
+    const Node& node = graph[needed[k]];
+    if (divides[needed[k]] && node.on.run && !node.on.place) found.push_back(needed[k]);
+    for (std::size_t i = 0; i < arity(node.op); ++i) {
+      if ((divides[needed[k]] && node.on.place) || (node.op == Op::divide && i == 1) ||
+          (node.op == Op::power && i == 0))
+        divides[node.args[i]] = true;
+    }
+  }
+  return found;
+}
+
 Breakpoint around(double t, double scale) {
   const double margin = std::max(time_rounding(t, scale), std::numeric_limits<double>::min());
   return {t - margin, t, t + margin};
@@ -205,8 +223,6 @@ void Breakpoints::add(const Formula& formula) {
   const NodeId result = branches.enclosure.result();
   for (const NodeId id : graph.needed_for({&result, 1})) {
     const Node& node = graph[id];
-    if (node.op == Op::divide || node.op == Op::power)
-      divides_ |= graph[node.args[node.op == Op::divide ? 1 : 0]].on.run;
     if (!node.on.run || node.on.place || !(can_jump(node.op) || can_bend(node.op))) continue;
     const TableEntry* entry = graph.entry(node);
     jumps_ |= can_jump(node.op) || (entry != nullptr && entry->jumps);
@@ -217,6 +233,13 @@ void Breakpoints::add(const Formula& formula) {
       branches.nodes.push_back(graph.needed_for({&id, 1}));
     }
   }
+  for (const NodeId id : divisors_in_time(graph, result)) {
+    magnifiers_.emplace_back(
+        [enclosure = branches.enclosure, nodes = graph.needed_for({&id, 1}), id](double t) mutable {
+          enclosure.evaluate(nodes, {0, 0}, {t, t});
+          return 1 / enclosure[id].low;
+        });
+  }
   if (!branches.nodes.empty()) formulas_.push_back(std::move(branches));
 }
 
@@ -225,9 +248,24 @@ Breakpoints Breakpoints::times(const Breakpoints& other) const {
   both.tables_.insert(both.tables_.end(), other.tables_.begin(), other.tables_.end());
   both.declared_.insert(both.declared_.end(), other.declared_.begin(), other.declared_.end());
   both.formulas_.insert(both.formulas_.end(), other.formulas_.begin(), other.formulas_.end());
+  both.magnifiers_.insert(both.magnifiers_.end(), other.magnifiers_.begin(),
+                          other.magnifiers_.end());
   both.jumps_ |= other.jumps_;
   both.degree_ = std::min(degree_ + other.degree_, no_polynomial);
   return both;
+}
+
+bool Breakpoints::is_singular_at(double after, double scale) const {
+  // Nothing that is bounded halves within so few roundings of the time. An inverse root falls to
+  // under a third there, since `after` is within one rounding of the jump.
+  constexpr double roundings = 8;
+  const double soon = after + roundings * time_rounding(after, scale);
+  return jumps_ && soon < scale &&
+         std::ranges::any_of(
+             magnifiers_,
+             [&](const auto& size_at) {
+               return std::abs(size_at(after)) > 2 * std::abs(size_at(soon));
+             });
 }
 
 std::optional<Breakpoint> Breakpoints::next(double from, double to) const {
@@ -261,19 +299,22 @@ std::optional<Breakpoint> Breakpoints::next(double from, double to) const {
   return first;
 }
 
-void Breakpoints::list(double from, double to, std::size_t most, std::vector<double>& times) const {
+std::size_t Breakpoints::list(double from, double to, std::span<Breakpoint> found) const {
   const Timetable* const only =
       tables_.size() == 1 && declared_.empty() && formulas_.empty() ? tables_.data() : nullptr;
-  if (only != nullptr && only->table->outside() != Table::Outside::repeat) {
-    const auto time = [&](double point) { return (point - only->offset) / only->slope; };
-    const auto points = only->table->points();
-    auto point = std::ranges::upper_bound(points, from, {}, time);
-    for (; point != points.end() && most > 0 && time(*point) <= to; ++point, --most)
-      times.push_back(time(*point));
-    return;
+  if (only == nullptr || only->table->outside() == Table::Outside::repeat) {
+    const auto first = next(from, to);
+    if (first) found[0] = *first;
+    return first ? 1 : 0;
   }
-  for (auto found = next(from, to); found && most > 0; found = next(found->at, to), --most)
-    times.push_back(found->at);
+  const auto time = [&](double point) { return (point - only->offset) / only->slope; };
+  const double size = std::abs(only->offset) / only->slope;
+  const auto points = only->table->points();
+  std::size_t count = 0;
+  for (auto point = std::ranges::upper_bound(points, from, {}, time);
+       point != points.end() && count < found.size() && time(*point) <= to; ++point)
+    found[count++] = around(time(*point), size);
+  return count;
 }
 
 }  // namespace thetastep::detail

@@ -2,8 +2,11 @@
 // declared, and those at which a formula changes branch.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include "formula/analysis/interval.hpp"
@@ -20,7 +23,7 @@ struct Breakpoint {
 inline constexpr int no_polynomial = 1000;
 int degree_in_time(const Formula& formula);
 
-// One thread may use it at a time. Only add(), times() and list() allocate.
+// One thread may use it at a time. Only add() and times() allocate.
 class Breakpoints {
  public:
   void add(std::shared_ptr<const Table> table);
@@ -30,6 +33,11 @@ class Breakpoints {
   void add(const Formula& formula);
   // For a part of the input of which nothing is known.
   void add_unknown() { degree_ = no_polynomial; }
+  // The same for a function of time alone, which is called to find whether it is singular.
+  void add_unknown(std::function<double(double t)> function) {
+    add_unknown();
+    magnifiers_.push_back(std::move(function));
+  }
 
   // Those of the product of two inputs.
   [[nodiscard]] Breakpoints times(const Breakpoints& other) const;
@@ -39,13 +47,15 @@ class Breakpoints {
   }
   // Whether the input may jump, or only bends.
   [[nodiscard]] bool jumps() const { return jumps_; }
-  // Whether it may also have no bound beside a jump, as 1 / sqrt(t) has none.
-  [[nodiscard]] bool steep() const { return jumps_ && divides_; }
+  // Whether the input grows without bound, as 1 / sqrt(t) does, towards a jump that `after` lies
+  // just past. `scale` is any later time nearby, whose rounding is the shortest length that counts.
+  [[nodiscard]] bool is_singular_at(double after, double scale) const;
   [[nodiscard]] int degree() const { return degree_; }
   // The first with from < at <= to.
   [[nodiscard]] std::optional<Breakpoint> next(double from, double to) const;
-  // Appends the times of the next ones in that span, but no more than `most`.
-  void list(double from, double to, std::size_t most, std::vector<double>& times) const;
+  // Fills the front of `found` with the first few in that span, as many as are cheap to find.
+  // Returns their number, which is 0 only if there is none.
+  std::size_t list(double from, double to, std::span<Breakpoint> found) const;
 
  private:
   // A table that is read at slope t + offset.
@@ -63,7 +73,8 @@ class Breakpoints {
   std::vector<std::shared_ptr<const std::vector<double>>> declared_;
   mutable std::vector<Branches> formulas_;
   bool jumps_ = false;
-  bool divides_ = false;  // by something that varies, or takes a power of it
+  // Each gives a size that grows without bound wherever the input may.
+  std::vector<std::function<double(double t)>> magnifiers_;
   int degree_ = 0;
 };
 

@@ -99,7 +99,11 @@ PiecewiseMean::Fit PiecewiseMean::fit(Piece& piece) {
 
 // A place at which the function does something that the fit has not seen.
 std::optional<double> PiecewiseMean::hidden(const Piece& piece, double tolerance) {
-  if (reader_) return reader_->pulses.hidden(piece.from, piece.to, shell_width_ / 16);
+  if (reader_) {
+    const auto found =
+        reader_->pulses.look(piece.from, piece.to, shell_width_ / 16, /*for_poles=*/false);
+    return found ? std::optional(found->t) : std::nullopt;
+  }
   std::optional<double> worst;
   auto i = static_cast<std::size_t>(std::ranges::upper_bound(scanned_at_, piece.from) -
                                     scanned_at_.begin());

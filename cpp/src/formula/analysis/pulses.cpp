@@ -38,7 +38,8 @@ PulseSearch::PulseSearch(const Formula& formula, const Interval& x) : enclosure_
   bounds_.resize(nodes_.size());
 }
 
-std::optional<double> PulseSearch::hidden(double from, double to, double least) {
+std::optional<PulseSearch::Finding> PulseSearch::look(double from, double to, double least,
+                                                      bool for_poles) {
   for (const double t : {from, std::midpoint(from, to), to}) {
     enclosure_.evaluate(nodes_, x_, {t, t});
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
@@ -47,10 +48,13 @@ std::optional<double> PulseSearch::hidden(double from, double to, double least) 
   }
   enclosure_.evaluate(nodes_, x_, {from, to});
   for (std::size_t i = 0; i < nodes_.size(); ++i) bounds_[i] = enclosure_[nodes_[i]];
+  if (for_poles && std::isinf(size_of(bounds_.back()))) {
+    if (const auto t = find_pole(from, to)) return Finding{*t, true};
+  }
   // From the result downwards, since a part's pulse may be what makes a whole's.
   for (std::size_t i = nodes_.size(); i-- > 0;) {
     if (excess(bounds_[i], sampled_[i]) == 0) continue;
-    if (const auto t = search(i, from, to, to - from > least)) return t;
+    if (const auto t = search(i, from, to, to - from > least)) return Finding{*t, false};
   }
   return {};
 }
@@ -62,7 +66,9 @@ double PulseSearch::size_over(const Interval& x, const Interval& t) {
 
 // At 32 times the distance a pole is that much lower, and an inverse root only 6 times. One at a
 // single position may have an integral all the same.
-bool PulseSearch::falls_as_a_pole(double t, double distance) {
+bool PulseSearch::falls_as_a_pole(double t, double rounding) {
+  constexpr double roundings_clear = 16;  // The nearest sample must be well clear of the rounding.
+  const double distance = roundings_clear * rounding;
   return std::ranges::all_of(std::array{0.37, 0.61}, [&](double share) {
     const double x = std::lerp(x_.low, x_.high, share);
     const auto at = [&](double times) {
@@ -73,10 +79,10 @@ bool PulseSearch::falls_as_a_pole(double t, double distance) {
   });
 }
 
-std::optional<double> PulseSearch::pole(double from, double to) {
+std::optional<double> PulseSearch::find_pole(double from, double to) {
   const auto unbounded = [&](double a, double b) { return std::isinf(size_over(x_, {a, b})); };
   const double inside = std::lerp(from, to, 0.37);
-  if (!std::isinf(size_of(bounds_.back())) || unbounded(inside, inside)) return {};
+  if (unbounded(inside, inside)) return {};
   const double rounding = std::max(time_rounding(from, to), 1e-300);
   while (to - from > rounding) {
     const double middle = std::midpoint(from, to);
@@ -88,7 +94,7 @@ std::optional<double> PulseSearch::pole(double from, double to) {
       return {};  // the bounds were loose
     }
   }
-  return falls_as_a_pole(to, -16 * rounding) ? std::optional(to) : std::nullopt;
+  return falls_as_a_pole(to, -rounding) ? std::optional(to) : std::nullopt;
 }
 
 // Branch and bound for the largest excess.

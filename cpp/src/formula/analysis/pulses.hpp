@@ -18,16 +18,23 @@ class PulseSearch {
   // `x` is the extent of the grid.
   PulseSearch(const Formula& formula, const Interval& x);
 
-  // A time inside the step at which it should end instead. Where the bounds are too loose to tell,
-  // that is its middle, unless it is no longer than `least`.
-  [[nodiscard]] std::optional<double> hidden(double from, double to, double least);
-  // A time in the step last given to hidden(), towards which the formula grows too fast to have an
-  // integral.
-  [[nodiscard]] std::optional<double> pole(double from, double to);
-  // Whether it falls away from `t` as from a pole, on the side and at the scale of `distance`.
-  [[nodiscard]] bool falls_as_a_pole(double t, double distance);
+  struct Finding {
+    double t;
+    bool is_pole;  // Whether the formula grows too fast towards `t` to have an integral.
+  };
+  // Returns a pole inside the step, if asked to look for one, or else the time of a hidden pulse.
+  // Where the bounds are too loose to tell, that is the middle of the step, unless the step is no
+  // longer than `least`.
+  [[nodiscard]] std::optional<Finding> look(double from, double to, double least, bool for_poles);
+
+  // Whether the formula falls away after `t` as from a pole. `rounding` is that of the time.
+  [[nodiscard]] bool begins_with_pole(double t, double rounding) {
+    return falls_as_a_pole(t, rounding);
+  }
 
  private:
+  [[nodiscard]] std::optional<double> find_pole(double from, double to);
+  [[nodiscard]] bool falls_as_a_pole(double t, double rounding);
   double size_over(const Interval& x, const Interval& t);
   [[nodiscard]] std::optional<double> search(std::size_t part, double from, double to,
                                              bool may_halve);

@@ -90,16 +90,29 @@ std::vector<Form> forms_of(const Formula& formula) {
   return forms;
 }
 
-std::vector<Formula> parts_in_time(const Formula& formula) {
+std::vector<PartInTime> parts_in_time(const Formula& formula) {
   if (!formula.on().run) return {};
   const Graph& graph = *formula.graph;
   const std::vector<Form> forms = forms_of(formula);
-  if (!forms[formula.result].of_state()) return {formula};
-  std::vector<Formula> parts;
-  for (const NodeId id : graph.needed_for({&formula.result, 1})) {
-    for (std::size_t i = 0; forms[id].of_state() && i < arity(graph[id].op); ++i) {
-      const NodeId arg = graph[id].args[i];
-      if (forms[arg].time && !forms[arg].of_state()) parts.push_back(formula.part(arg));
+  if (!forms[formula.result].of_state()) return {{formula, true}};
+  std::vector<PartInTime> parts;
+  std::vector<bool> is_summand(forms.size());
+  is_summand[formula.result] = true;
+  const std::vector<NodeId> needed = graph.needed_for({&formula.result, 1});
+  for (std::size_t k = needed.size(); k-- > 0;) {  // Each node comes before its arguments.
+    const Node& node = graph[needed[k]];
+    const auto is_constant = [&](std::size_t i) {
+      return !forms[node.args[i]].time && !forms[node.args[i]].of_state();
+    };
+    for (std::size_t i = 0; forms[needed[k]].of_state() && i < arity(node.op); ++i) {
+      const bool is_linear = node.op == Op::add || node.op == Op::subtract ||
+                             node.op == Op::negative ||
+                             (node.op == Op::multiply && is_constant(1 - i)) ||
+                             (node.op == Op::divide && is_constant(1));
+      const NodeId arg = node.args[i];
+      const bool adds = is_linear && is_summand[needed[k]];
+      if (adds) is_summand[arg] = true;
+      if (forms[arg].time && !forms[arg].of_state()) parts.push_back({formula.part(arg), adds});
     }
   }
   return parts;

@@ -28,7 +28,11 @@ struct Form {
 std::vector<Form> forms_of(const Formula& formula);
 
 // The largest parts that depend on time and not on the solution.
-std::vector<Formula> parts_in_time(const Formula& formula);
+struct PartInTime {
+  Formula formula;
+  bool is_summand;  // Whether it is only added to the rest, perhaps times a constant.
+};
+std::vector<PartInTime> parts_in_time(const Formula& formula);
 
 // The same values, but continuous and defined everywhere. A root, a logarithm or a table keeps
 // beyond its domain the value at the edge. A comparison changes along a very short ramp, on which a

@@ -10,7 +10,7 @@ namespace thetastep::detail {
 AdaptiveCohorts::AdaptiveCohorts(const DriverContext& context)
     : context_(context),
       tolerance_{context.plan.options.rtol, context.plan.options.atol, context.plan.field_atols},
-      cohorts_(cohorts_of(context)),
+      cohorts_(cohorts_of(context, context.plan.method)),
       trials_(cohorts_.size()) {
   for (const Cohort& cohort : cohorts_) {
     integrators_.push_back(std::make_unique<AdaptiveIntegrator>(
@@ -19,20 +19,16 @@ AdaptiveCohorts::AdaptiveCohorts(const DriverContext& context)
   }
 }
 
-std::pair<AdaptiveIntegrator&, std::size_t> AdaptiveCohorts::home_of(std::size_t member) const {
+std::pair<const ErrorNorm&, std::size_t> AdaptiveCohorts::norm_of(std::size_t member) const {
   const auto cohort = std::ranges::upper_bound(cohorts_, member, {}, &Cohort::first) - 1;
-  return {*integrators_[static_cast<std::size_t>(cohort - cohorts_.begin())],
+  return {integrators_[static_cast<std::size_t>(cohort - cohorts_.begin())]->norm(),
           member - cohort->first};
 }
 
-Stats AdaptiveCohorts::with_most(Stats stats) const {
-  for (const auto& integrator : integrators_) keep_most(stats, integrator->stats());
-  return stats;
-}
-
 const Trial& AdaptiveCohorts::attempt(const Schedule& steps, double output) {
+  constexpr double passes_a_step = 5;
   for_each_cohort(context_.pool, trials_.size(),
-                  5 * nanoseconds_a_pass() * static_cast<double>(steps.count),
+                  passes_a_step * nanoseconds_a_pass() * static_cast<double>(steps.count),
                   [&](std::size_t m) { trials_[m] = integrators_[m]->attempt(steps, output); });
   limiting_ = static_cast<std::size_t>(std::ranges::max_element(trials_, {}, &Trial::error) -
                                        trials_.begin());
@@ -46,8 +42,9 @@ void AdaptiveCohorts::accept() {
 
 void AdaptiveCohorts::give_up(double from, double to, double dt) const {
   const Trial& worst = trials_[limiting_];
-  const AssembledProblem& member = context_.members[cohorts_[limiting_].first + worst.member];
-  const std::string obstacle = limiting().obstacle(worst.member, from);
+  const AssembledProblem& member =
+      context_.members[cohorts_[limiting_].first + worst.culprit.member];
+  const std::string obstacle = limiting().obstacle(worst, from);
   if (!obstacle.empty()) {
     const bool relative = member.solver_needs().coupled && !tolerance_.atol;
     throw Breakdown(text(member.label(), obstacle,

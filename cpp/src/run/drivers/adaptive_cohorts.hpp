@@ -1,4 +1,5 @@
-// The integrators of some members, which try each step together and are judged by the worst.
+// The adaptive integrators of some members, which try each step together and are judged by the
+// worst.
 #pragma once
 
 #include <cstddef>
@@ -15,26 +16,26 @@ class AdaptiveCohorts {
  public:
   explicit AdaptiveCohorts(const DriverContext& context);
 
-  // All have the same method.
+  // All the integrators have the same method, so the first can speak for them.
   [[nodiscard]] AdaptiveIntegrator& first() const { return *integrators_[0]; }
-  // The one with the largest error in the last trial.
+  // The integrator that had the largest error in the last trial.
   [[nodiscard]] AdaptiveIntegrator& limiting() const { return *integrators_[limiting_]; }
-  // The integrator that has a member, and its number there.
-  [[nodiscard]] std::pair<AdaptiveIntegrator&, std::size_t> home_of(std::size_t member) const;
+  // The error norm that measures a member, and the member's number there.
+  [[nodiscard]] std::pair<const ErrorNorm&, std::size_t> norm_of(std::size_t member) const;
+
   template <class Visit>
-  void for_each(const Visit& visit) {
+  void for_each(const Visit& visit) const {
     for (const auto& integrator : integrators_) visit(*integrator);
   }
-  // Each count of `stats` becomes at least that of any part.
-  [[nodiscard]] Stats with_most(Stats stats) const;
 
-  // Returns the worst trial of any part.
+  // Returns the worst trial of any cohort.
   const Trial& attempt(const Schedule& steps, double output);
   void accept();
   // Throws Breakdown, with what stands in the way of the last trial.
   [[noreturn]] void give_up(double from, double to, double dt) const;
 
  private:
+  // One pass over all the nodes takes about a nanosecond for each.
   [[nodiscard]] double nanoseconds_a_pass() const {
     return static_cast<double>(context_.members.size() * context_.members[0].size());
   }

@@ -102,7 +102,7 @@ double DenseOutput::judge_inputs(std::size_t points) {
   return worst;
 }
 
-double DenseOutput::judge(double t, FunctionRef<ErrorScale::Weights(std::size_t)> weights) {
+double DenseOutput::judge(double t, FunctionRef<ErrorWeights(std::size_t)> weights) {
   sample(t);
   first_ = 0;
   end_ = t;

@@ -14,6 +14,9 @@ namespace thetastep::detail {
 
 class DenseOutput {
  public:
+  // The power of the step to which the error of the longest polynomial is proportional.
+  static constexpr int error_order = 6;
+
   // The polynomial must also follow `inputs`, which are formulas of time alone: a rod that is
   // nearly at rest with them could show a pulse at the outputs and at no step.
   DenseOutput(const DriverContext& context, std::span<const Formula> inputs);
@@ -25,7 +28,7 @@ class DenseOutput {
 
   // Both read the states, and leave only their unknowns. This one gives the error of the outputs
   // that a trial step to `t` would pass, relative to the tolerance of each member.
-  double judge(double t, FunctionRef<ErrorScale::Weights(std::size_t member)> weights);
+  double judge(double t, FunctionRef<ErrorWeights(std::size_t member)> weights);
   void add(double t);
 
   // Those in the step that was judged and added last.

@@ -1,55 +1,52 @@
 #include "run/drivers/driver.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <memory>
 
-#include "stepping/integrators/integrator.hpp"
-#include "support/rounding.hpp"
+#include "run/drivers/fixed_driver.hpp"
+#include "run/setup/stable_steps.hpp"
+#include "stability/limits.hpp"
 
 namespace thetastep::detail {
+namespace {
 
-std::vector<Cohort> cohorts_of(const DriverContext& context) {
-  if (context.members[0].solver_needs().coupled) return {{0, context.members.size(), false}};
-  std::vector<Cohort> cohorts;
-  for (std::size_t first = 0; first < context.members.size(); first += cohorts.back().count) {
-    const auto group =
-        context.members.subspan(first, std::min(lanes, context.members.size() - first));
-    const bool marches = !group[0].solver_needs().newton &&
-                         is_explicit(context.plan.method, group[0].structure().consistent_mass);
-    const bool side_by_side = context.side_by_side && !marches && fit_side_by_side(group);
-    cohorts.push_back({first, side_by_side ? group.size() : 1, side_by_side});
+// The step for a method with a stability limit, where that limit is constant. It stays short of the
+// limit, at which the finest mode would never decay, and is monotone if any step is.
+double safe_step(const DriverContext& context) {
+  constexpr double margin = 0.9;
+  const Plan& plan = context.plan;
+  double limit = infinity;
+  for (const AssembledProblem& member : context.members) {
+    const double monotone = monotone_dt(member, plan.method);
+    limit = std::min(limit, margin * (monotone > 0 ? monotone : max_dt(member, plan.method)));
   }
-  return cohorts;
+  require_step_count((plan.end() - plan.start) / limit, cure_for_many_steps);
+  return limit;
 }
 
-void keep_most(Stats& most, const Stats& other) {
-  for (const auto count :
-       {&Stats::steps, &Stats::rejected, &Stats::factorizations, &Stats::iterations})
-    most.*count = std::max(most.*count, other.*count);
-}
+}  // namespace
 
-double next_stop(std::span<const AssembledProblem> members, double from, double to) {
-  const double latest = to - time_rounding(from, to);
-  double stop = to;
-  const auto consider = [&](const Breakpoints* breakpoints) {
-    if (breakpoints == nullptr) return;
-    const auto next = breakpoints->next(from + time_rounding(from, from), std::min(stop, latest));
-    if (next && next->at < latest) stop = next->at;
-  };
-  for (const AssembledProblem& member : members) {
-    member.for_each_signal([&](const NamedSignal& signal) { consider(signal.breakpoints()); });
-    consider(&member.operator_breakpoints());
-    consider(&member.source_breakpoints());
+std::unique_ptr<Driver> make_driver(const DriverContext& context) {
+  const Plan& plan = context.plan;
+  const bool varies = any_has(context.members, &DiscreteProblem::matrix_varies);
+  const double safe = plan.has_step_limit && !plan.dt && !varies ? safe_step(context) : infinity;
+  const bool fixed = plan.dt || std::isfinite(safe);
+  std::unique_ptr<Driver> driver = fixed ? nullptr : make_exact_driver(context);
+  if (!fixed && !driver) driver = make_adaptive_driver(context);
+  // Fixed steps do not need the samples, which are freed first to lower the peak of memory.
+  if (!plan.has_step_limit || (fixed && !varies)) {
+    for (AssembledProblem& member : context.members) member.release_samples();
   }
-  return stop;
-}
-
-void for_each_cohort(ThreadPool& pool, std::size_t cohorts, double nanoseconds,
-                     FunctionRef<void(std::size_t)> work) {
-  constexpr double worth_sharing = 50e3;
-  work(0);
-  ThreadPool serial;
-  (nanoseconds < worth_sharing ? serial : pool)
-      .for_each(cohorts - 1, [&](std::size_t item, std::size_t) { work(item + 1); });
+  if (driver) return driver;
+  auto steps = std::make_unique<FixedDriver>(
+      context, FixedDriver::Options{.method = plan.method,
+                                    .dt = plan.dt.value_or(std::min(safe, plan.max_dt)),
+                                    .checks_stability = plan.has_step_limit,
+                                    .watched = plan.watched()});
+  if (!plan.dt) steps->land_on(Timeline(context.members, {plan.start, plan.end()}, plan.times));
+  steps->load(0);
+  return steps;
 }
 
 }  // namespace thetastep::detail

@@ -1,94 +1,65 @@
 // Chooses the steps that take some members of a run, all together, from one output to the next.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
-#include <functional>
 #include <memory>
+#include <optional>
 #include <span>
-#include <vector>
 
-#include <thetastep/solution.hpp>
-
-#include "assembly/operators/assembled_problem.hpp"
+#include "run/drivers/cohort.hpp"
 #include "run/output/recorder.hpp"
 #include "run/setup/plan.hpp"
-#include "stepping/vectors/error_scale.hpp"
-#include "support/function_ref.hpp"
-#include "support/thread_pool.hpp"
+#include "stepping/vectors/tolerance.hpp"
 
 namespace thetastep::detail {
 
-// What a driver works on. `states` is as for Integrator::load().
-struct DriverContext {
+struct DriverContext : SteppedMembers {
   const Plan& plan;
-  std::span<AssembledProblem> members;
-  std::span<double* const> states;
   Recorder& recorder;
-  ThreadPool& pool;
-  bool side_by_side;  // wherever the members fit
 };
+
+// Where a driver is to take the run.
+struct Goal {
+  double time;  // That of the next output, or of the end.
+  // Whether it may go beyond that time, though not beyond the last output. It then records the
+  // outputs that it has passed.
+  bool may_pass = false;
+  // Unless this is empty, fixed steps fill it as Integrator::advance() does, in the last step.
+  std::span<double> ringing_sizes{};
+};
+
+// It is called with the time reached: after every step if the plan is watched, and else now and
+// then. It returns the time at which the run ends early, which is no later, or nothing to go on.
+using Checkpoint = FunctionRef<std::optional<double>(double t)>;
 
 class Driver {
  public:
-  // Called with the time reached: after every step if there is an observer, else now and then.
-  // Returns whether to go on.
-  using Checkpoint = FunctionRef<bool(double t)>;
-
   Driver() = default;
   Driver(const Driver&) = delete;
   Driver& operator=(const Driver&) = delete;
   virtual ~Driver() = default;
 
-  // Comes first. Throws Breakdown.
-  virtual void begin() {}
-  // Returns early if told to. `ringing_sizes` is as for Integrator::advance(), and may be left as
-  // it is.
-  virtual void advance(double from, double to, std::span<double> ringing_sizes,
-                       Checkpoint checkpoint) = 0;
-  // A driver may be able to go on to the next output or beyond it, though not beyond the last.
-  [[nodiscard]] virtual bool passes_outputs() const { return false; }
-  virtual void pass(double /*from*/, Checkpoint /*checkpoint*/) {}
-  // Follows pass(), after which all outputs before `t` are recorded.
-  virtual void record_before(double /*t*/) {}
+  // `from` is the time that the last call has reached, or the start. Throws Breakdown.
+  virtual void advance(double from, const Goal& goal, Checkpoint checkpoint) = 0;
   // Brings the unknowns of the states up to date.
   virtual void store() = 0;
   [[nodiscard]] virtual Stats stats() const = 0;
-  // Empty unless its steps keep track of that.
+
+  // Whether it can make use of Goal::may_pass.
+  [[nodiscard]] virtual bool passes_outputs() const { return false; }
+  // The length of the fixed steps that lead from one time to another, or 0 if steps are not fixed.
+  [[nodiscard]] virtual double fixed_step(double /*from*/, double /*to*/) const { return 0; }
+  // The values that a member has had, if the steps keep track of them.
   [[nodiscard]] virtual Seen seen(std::size_t /*member*/) const { return {}; }
-  // The fixed step that leads from one time to another; 0 if steps adapt.
-  [[nodiscard]] virtual double fixed_step(double from, double to) const = 0;
 };
 
-// `safe` says that the step is the library's own choice, which also lands on the switches of
-// inputs.
-std::unique_ptr<Driver> make_fixed_driver(const DriverContext& context, double dt, bool safe);
+// Makes the driver that the plan asks for, or that is cheapest. It then releases whatever samples
+// of the members no step will need, so all else that reads them must come first.
+std::unique_ptr<Driver> make_driver(const DriverContext& context);
+
+// It can also go beyond the end of the plan, if the inputs have no breakpoints.
 std::unique_ptr<Driver> make_adaptive_driver(const DriverContext& context);
-// Null unless exact steps can be had, and for less than adaptive ones.
+// Returns null unless exact steps can be had, and for less than adaptive ones.
 std::unique_ptr<Driver> make_exact_driver(const DriverContext& context);
-
-// Members that one integrator steps.
-struct Cohort {
-  std::size_t first;
-  std::size_t count;
-  bool side_by_side;
-
-  template <class T>
-  [[nodiscard]] std::span<T> of(std::span<T> all) const {
-    return all.subspan(first, count);
-  }
-};
-std::vector<Cohort> cohorts_of(const DriverContext& context);
-
-// Each count becomes the larger of the two.
-void keep_most(Stats& most, const Stats& other);
-
-// The first switch of any input clearly between the two times, or else `to`.
-double next_stop(std::span<const AssembledProblem> members, double from, double to);
-
-// Calls work(part) for the first of `cohorts` and then for the rest on the pool, so that the
-// functions they share are first asked on the calling thread. `nanoseconds` is the cost of all.
-void for_each_cohort(ThreadPool& pool, std::size_t cohorts, double nanoseconds,
-                     FunctionRef<void(std::size_t)> work);
 
 }  // namespace thetastep::detail

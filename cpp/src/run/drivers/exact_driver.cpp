@@ -1,22 +1,66 @@
 // Exact steps from switch to switch, where they are possible and cheaper than adaptive ones.
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <deque>
 #include <optional>
 #include <vector>
 
 #include "run/drivers/driver.hpp"
-#include "run/drivers/timeline.hpp"
+#include "stepping/control/stall_detector.hpp"
 #include "stepping/exact/modal_integrator.hpp"
+#include "stepping/inputs/timeline.hpp"
 #include "stepping/integrators/integrator.hpp"
 #include "support/flush_to_zero.hpp"
 
 namespace thetastep::detail {
 namespace {
 
+// The steps from each breakpoint or output to the next, a batch at a time.
+class ExactSteps {
+ public:
+  struct Kind {
+    bool from_breakpoint;  // The start of the run counts as one.
+    bool to_output;
+  };
+
+  explicit ExactSteps(const DriverContext& context)
+      : timeline_(context.members, {context.plan.start, context.plan.end()}, context.plan.times),
+        output_(std::ranges::upper_bound(context.plan.times, context.plan.start)),
+        times_{context.plan.start} {}
+
+  // Moves on to the next batch, which does not go past the output `to`.
+  void extend(double to) {
+    double t = times_[0] = times_[size_];
+    std::size_t size = 0;
+    while (t < to && size < most) {
+      const bool from_breakpoint = timeline_.arrive(t);
+      const bool to_output = timeline_.next_breakpoint() >= *output_;
+      t = to_output ? *output_++ : timeline_.next_breakpoint();
+      kinds_[size] = {from_breakpoint, to_output};
+      times_[++size] = t;
+    }
+    size_ = size;
+  }
+
+  // There is one more time than there are steps.
+  [[nodiscard]] std::span<const double> times() const { return std::span(times_).first(size_ + 1); }
+  [[nodiscard]] std::span<const Kind> kinds() const { return std::span(kinds_).first(size_); }
+
+  // A batch is long enough to make the sampling of the inputs cheap, and stays in the cache.
+  static constexpr std::size_t most = 512;
+
+ private:
+  Timeline timeline_;
+  std::vector<double>::const_iterator output_;
+  std::array<double, most + 1> times_;
+  std::array<Kind, most> kinds_{};
+  std::size_t size_ = 0;
+};
+
 struct Survey {
-  double segments = 0;
+  double steps = 0;
   double breakpoints = 0;
   double new_lengths = 0;  // legs that are not as long as either of the two before
   double wait = infinity;  // the shortest time from a switch to an output
@@ -25,28 +69,28 @@ struct Survey {
 std::optional<Survey> survey(const DriverContext& context) {
   const Plan& plan = context.plan;
   Survey found;
-  Timeline timeline(plan, context.members);
+  ExactSteps steps(context);
   double since = 0;
   std::array<double, 2> lengths{};
-  while (timeline.times().back() < plan.end()) {
+  while (steps.times().back() < plan.end()) {
     poll();
-    timeline.extend(plan.end());
-    const auto times = timeline.times();
+    steps.extend(plan.end());
+    const auto times = steps.times();
     for (std::size_t k = 0; k + 1 < times.size(); ++k) {
-      if (timeline.segments()[k].from_breakpoint) {
+      if (steps.kinds()[k].from_breakpoint) {
         since = times[k];
         ++found.breakpoints;
       }
-      if (timeline.segments()[k].to_output) found.wait = std::min(found.wait, times[k + 1] - since);
+      if (steps.kinds()[k].to_output) found.wait = std::min(found.wait, times[k + 1] - since);
       const double dt = times[k + 1] - times[k];
       if (std::min(std::abs(dt - lengths[0]), std::abs(dt - lengths[1])) > 1e-9 * dt)
         ++found.new_lengths;
       lengths = {dt, lengths[0]};
     }
-    found.segments += static_cast<double>(times.size() - 1);
+    found.steps += static_cast<double>(times.size() - 1);
     // Adaptive steps know what to say to a run that would never end.
-    if (found.segments > 1e5 &&
-        found.segments * (plan.end() - plan.start) > most_steps * (times.back() - plan.start))
+    if (found.steps > 1e5 &&
+        found.steps * (plan.end() - plan.start) > most_steps * (times.back() - plan.start))
       return {};
   }
   return found;
@@ -77,7 +121,7 @@ double adaptive_cost(const DriverContext& context, const Survey& run, std::size_
   const AssembledProblem& problem = context.members[m];
   const double steps =
       steps_from_start(problem, {context.states[m], problem.mesh().vertices()}, context.plan) +
-      4 * run.breakpoints + std::min(run.segments, 16.0);
+      4 * run.breakpoints + std::min(run.steps, 16.0);
   const auto nodes = static_cast<double>(problem.size());
   return steps * std::pow(1e-6 / context.plan.options.rtol, 0.25) *
          (context.side_by_side ? 200 + 5 * nodes : 1200 + 7 * nodes);
@@ -92,14 +136,12 @@ double exact_cost(const DriverContext& context, const Survey& run, std::size_t p
   if (profiles == 0 || !fits(context, profiles)) return infinity;
   const double finding = nodes * (150 + size * (35 + 5 * varied + 0.05 * size));
   return 1e4 + finding +
-         size *
-             (run.segments * (0.5 + 0.3 * varied) + run.new_lengths * (30 + varied) + 0.2 * values);
+         size * (run.steps * (0.5 + 0.3 * varied) + run.new_lengths * (30 + varied) + 0.2 * values);
 }
 
 class ExactDriver final : public Driver {
  public:
-  explicit ExactDriver(const DriverContext& context)
-      : context_(context), timeline_(context.plan, context.members) {}
+  explicit ExactDriver(const DriverContext& context) : context_(context), batch_(context) {}
 
   // Returns whether it is the better way.
   bool prepare(const Survey& run) {
@@ -119,33 +161,31 @@ class ExactDriver final : public Driver {
     return true;
   }
 
-  void advance(double from, double to, std::span<double> /*ringing_sizes*/,
-               Checkpoint checkpoint) override {
+  void advance(double from, const Goal& goal, Checkpoint checkpoint) override {
+    // It passes no more than a batch of outputs at once, so that the monitors get their looks.
+    const std::vector<double>& outputs = context_.plan.times;
+    const double to = goal.may_pass
+                          ? outputs[std::min(context_.recorder.count() + ExactSteps::most - 1,
+                                             outputs.size() - 2)]
+                          : goal.time;
     while (from < to) {
-      timeline_.extend(to);
-      const auto segments = timeline_.segments();
-      const double end = timeline_.times().back();
-      const auto passed = static_cast<std::size_t>(
-                              std::ranges::count(segments, true, &Timeline::Segment::to_output)) -
-                          (end < to ? 0 : 1);
+      batch_.extend(to);
+      const auto kinds = batch_.kinds();
+      const double end = batch_.times().back();
+      const auto passed =
+          static_cast<std::size_t>(std::ranges::count(kinds, true, &ExactSteps::Kind::to_output)) -
+          (end < to ? 0 : 1);
       for_each_cohort(context_.pool, members_.size(),
-                      50 * static_cast<double>(members_.size() * segments.size()),
+                      50 * static_cast<double>(members_.size() * kinds.size()),
                       [&](std::size_t m) { take_steps(m, passed); });
       context_.recorder.complete_rows(passed);
-      steps_ += static_cast<std::int64_t>(segments.size());
+      steps_ += static_cast<std::int64_t>(kinds.size());
       from = end;
-      if (!checkpoint(from)) return;
+      if (checkpoint(from)) return;
     }
   }
 
   [[nodiscard]] bool passes_outputs() const override { return true; }
-  void pass(double from, Checkpoint checkpoint) override {
-    constexpr std::size_t between_looks = 511;
-    const std::vector<double>& times = context_.plan.times;
-    advance(from, times[std::min(context_.recorder.count() + between_looks, times.size() - 2)], {},
-            checkpoint);
-  }
-
   void store() override {
     for (std::size_t m = 0; steps_ > 0 && m < members_.size(); ++m) {
       const AssembledProblem& problem = context_.members[m];
@@ -154,7 +194,6 @@ class ExactDriver final : public Driver {
   }
 
   [[nodiscard]] Stats stats() const override { return {.steps = steps_, .factorizations = 1}; }
-  [[nodiscard]] double fixed_step(double /*from*/, double /*to*/) const override { return 0; }
 
  private:
   struct Member {
@@ -191,11 +230,11 @@ class ExactDriver final : public Driver {
   void take_steps(std::size_t m, std::size_t passed) {
     Member& own = members_[m];
     const Recorder& recorder = context_.recorder;
-    const auto times = timeline_.times();
+    const auto times = batch_.times();
     own.problem.sample(times);
     const FlushToZero flush;
     for (std::size_t k = 0, output = 0; k + 1 < times.size(); ++k) {
-      const auto [from_breakpoint, to_output] = timeline_.segments()[k];
+      const auto [from_breakpoint, to_output] = batch_.kinds()[k];
       own.problem.take(k, from_breakpoint);
       if (to_output && output < passed)
         sum(own, own.recorded, recorder.positions(), recorder.row(m, recorder.count() + output++));
@@ -207,7 +246,7 @@ class ExactDriver final : public Driver {
 
   DriverContext context_;
   const Kernels& kernels_ = kernels();
-  Timeline timeline_;
+  ExactSteps batch_;
   std::deque<Member> members_;
   std::int64_t steps_ = 0;
 };

@@ -2,15 +2,17 @@
 
 #include <algorithm>
 #include <limits>
+#include <map>
 #include <mutex>
 #include <utility>
 
 #include <thetastep/solve.hpp>
 
-#include "problem/input_access.hpp"
+#include "run/drivers/cohort.hpp"
 #include "run/ensemble/member_errors.hpp"
 #include "run/ensemble/member_group.hpp"
 #include "run/ensemble/run.hpp"
+#include "run/setup/stable_steps.hpp"
 #include "support/checks.hpp"
 #include "support/memory.hpp"
 
@@ -26,39 +28,8 @@ double nanoseconds(const Job& job) {
                               ? (plan.end() - plan.start) / *plan.dt * (job.solves() ? 0.4 : 0.1)
                               : usual_adaptive_cost;
   constexpr double newton = 10;
-  return (setup + stepping * (job.nonlinear ? newton : 1)) * static_cast<double>(job.nodes) *
+  return (setup + stepping * (job.uses_newton ? newton : 1)) * static_cast<double>(job.nodes) *
          static_cast<double>(job.ensemble.size * job.fields_each());
-}
-
-// Members whose inputs come at different times would each pay for the steps of all.
-bool has_own_timing(const Problem& problem) {
-  bool found = false;
-  const auto look = [&](const auto& input, bool varies) {
-    const Formula* const formula = formula_of(input);
-    found |= varies && record_of(input) == nullptr &&
-             (formula == nullptr || !formula->parameters.empty());
-  };
-  const auto at_signal = [&](const Signal& signal) { look(classify(signal), signal.varies()); };
-  for_each_field(problem, [&](const char*, const Field& field) {
-    look(classify(field), InputAccess::background(field).varies_in_time());
-    if (const auto& point_values = InputAccess::point_values(field))
-      std::ranges::for_each(point_values->values, at_signal);
-  });
-  for (const Boundary* end : {&problem.left, &problem.right}) for_each_signal(*end, at_signal);
-  return found;
-}
-
-// It depends on nothing but the job, so that results are the same on any number of threads.
-std::size_t group_size(const Job& job) {
-  // A safe step has no tolerance to bound what sharing one would change, so each member keeps its
-  // own.
-  if (job.ensemble.lockstep && job.fields.empty() && !job.plan.has_event() &&
-      (job.plan.dt || !job.plan.has_step_limit)) {
-    constexpr std::size_t most_nodes = 1U << 22U;
-    constexpr std::size_t most_members = 4096;
-    return std::clamp(most_nodes / job.nodes / lanes * lanes, std::size_t{1}, most_members);
-  }
-  return job.side_by_side() ? lanes : 1;
 }
 
 // Keeps what one thread taking the groups in order would have seen first.
@@ -67,12 +38,9 @@ class CombinedOutcome {
   void add(std::size_t group, Outcome outcome) {
     const std::scoped_lock lock(mutex_);
     keep_most(total_.stats, outcome.stats);
-    for (std::size_t i = 0; i < warned_.size(); ++i) {
-      if (outcome.warnings.messages[i].empty() ||
-          (!total_.warnings.messages[i].empty() && group > warned_[i]))
-        continue;
-      warned_[i] = group;
-      total_.warnings.messages[i] = std::move(outcome.warnings.messages[i]);
+    for (const auto& [cause, message] : outcome.warnings.messages()) {
+      const auto [entry, is_new] = warnings_.try_emplace(cause, group, message);
+      if (!is_new && group < entry->second.first) entry->second = {group, message};
     }
     // A member may also fail after its last output, while it waits for an event.
     const std::pair rank(2 * outcome.outputs + (outcome.breakdown ? 0 : 1), group);
@@ -83,19 +51,23 @@ class CombinedOutcome {
       total_.breakdown = std::move(outcome.breakdown);
     }
   }
-  [[nodiscard]] const Outcome& total() const { return total_; }
+  [[nodiscard]] Outcome total() const {
+    Outcome all = total_;
+    for (const auto& [cause, entry] : warnings_) all.warnings.add(cause, entry.second);
+    return all;
+  }
 
  private:
   static constexpr std::size_t none = std::numeric_limits<std::size_t>::max();
   std::mutex mutex_;
   Outcome total_;
-  std::array<std::size_t, Warnings::causes> warned_{};  // the group, where there is a message
+  std::map<Cause, std::pair<std::size_t, std::string>> warnings_;  // With the group of each.
   std::pair<std::size_t, std::size_t> shortest_{none, none};
 };
 
 Outcome run_groups(const Job& job) {
   const std::size_t members = job.ensemble.size;
-  const std::size_t size = group_size(job);
+  const std::size_t size = job.group_size();
   const std::size_t groups = (members + size - 1) / size;
   // Threads go either across the groups or into each.
   const bool across = groups > 1 && !job.ensemble.lockstep;
@@ -127,8 +99,7 @@ Outcome run_groups(const Job& job) {
     strictest.rethrow();
   }
   for_each_group([&](std::size_t group, std::size_t first, std::size_t count, std::size_t worker) {
-    combined.add(group,
-                 MemberGroup(job, first, count, across ? serial : pool).run(progress, worker));
+    combined.add(group, run_group(job, first, count, across ? serial : pool, progress, worker));
   });
   return combined.total();
 }
@@ -149,16 +120,7 @@ class Run {
   Run(const Members& ensemble, bool named, TimeSpan span, const SolveOptions& options)
       : first_(first_member(ensemble)),
         plan_(span, options, first_.names),
-        job_{plan_,
-             ensemble,
-             first_.names,
-             named,
-             node_count(first_.problems[0]),
-             options.x_eval.empty() ? node_count(first_.problems[0]) : options.x_eval.size(),
-             !first_.names.empty() || is_nonlinear(first_.problems[0], options.space),
-             has_own_timing(first_.problems[0]),
-             {},
-             {}} {
+        job_(plan_, ensemble, first_, named) {
     if (named && options.observer)
       refuse("observer is given for an ensemble. Solve its members one by one.");
     const double size = static_cast<double>(ensemble.size * job_.fields_each()) *

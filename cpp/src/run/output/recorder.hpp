@@ -30,8 +30,7 @@ class Recorder {
   [[nodiscard]] double* row(std::size_t m, std::size_t output) const {
     return out_ + (m * rows_ + output) * positions_;
   }
-  // A state at the nodes that the user sees. It lasts until the recorder is next used.
-  [[nodiscard]] std::span<const double> shown(std::size_t m, std::span<const double> state);
+
   // The states as they are.
   void record();
 
@@ -47,6 +46,8 @@ class Recorder {
     double weight;
   };
 
+  // Returns a state as u at the nodes. That lasts until the next call.
+  [[nodiscard]] std::span<const double> shown(std::size_t m, std::span<const double> state);
   void sample(std::size_t m, std::span<const double> state, double* row);
   void find_shares_of_ends();
 

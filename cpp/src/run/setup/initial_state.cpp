@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "assembly/operators/start.hpp"
-#include "stepping/integrators/integrator.hpp"
+#include "stepping/integrators/implicit_integrator.hpp"
 #include "support/checks.hpp"
 
 namespace thetastep {
@@ -21,10 +21,11 @@ void initialise_algebraic(ProblemSet& problems, double t) {
     const auto members = problems.all().subspan(first, together);
     if (!any_has(members, &SolverNeeds::initialisation)) continue;
     for (AssembledProblem& member : members) member.update_matrix(t);
-    const auto integrator = make_integrator(members, Theta::implicit_weight(1), false, serial);
-    integrator->load(problems.states().subspan(first, together));
-    integrator->settle(t);
-    integrator->store();
+    ImplicitIntegrator integrator(members, Theta::backward_euler(), /*side_by_side=*/false,
+                                  /*checks_laws=*/true, serial);
+    integrator.load(problems.states().subspan(first, together));
+    integrator.initialise(t);
+    integrator.store();
     for (std::size_t m = first; m < first + together; ++m)
       problems[m].complete(t, problems.state(m));
   }
@@ -36,43 +37,43 @@ bool stores_others(const DiscreteProblem& problem) {
 }
 
 // What a storage holds of a mere guess must not be conserved, so those fields keep their values.
-void initialise_guesses(ProblemSet& discretized, std::span<const Problem> problems, double t) {
-  if (!any_has(discretized.all(), &SolverNeeds::initialisation)) return;
-  ProblemSet plain(discretized[0].field_index().coupled_fields->names, discretized.size());
-  for (std::size_t m = 0; m < discretized.size(); ++m) {
-    Problem problem = problems[m];
-    if (stores_others(discretized[m])) problem.storage.reset();
-    plain.add(problem, FiniteDifference{discretized[m].structure().advection}, {});
-    plain.place_state(m, discretized.state(m).data());
+void initialise_guesses(ProblemSet& problems, std::span<const Problem> stated, double t) {
+  if (!any_has(problems.all(), &SolverNeeds::initialisation)) return;
+  ProblemSet plain(problems[0].field_index().coupled_fields->names, problems.size());
+  for (std::size_t m = 0; m < problems.size(); ++m) {
+    Problem problem = stated[m];
+    if (stores_others(problems[m])) problem.storage.reset();
+    plain.add(problem, FiniteDifference{problems[m].structure().advection}, {});
+    plain.place_state(m, problems.state(m).data());
   }
   initialise_algebraic(plain, t);
 }
 
 }  // namespace
 
-void detail::set_out(ProblemSet& discretized, std::span<const Problem> problems, double t,
-                     ThreadPool* pool) {
-  for (std::size_t m = 0; discretized.coupled() && m < discretized.size(); ++m)
-    std::ranges::fill(discretized.state(m), 0);
+void detail::set_initial_state(ProblemSet& problems, std::span<const Problem> stated, double t,
+                               ThreadPool* pool) {
+  for (std::size_t m = 0; problems.coupled() && m < problems.size(); ++m)
+    std::ranges::fill(problems.state(m), 0);
   // What a start must add to a storage may depend on the other fields.
-  const bool waits = std::ranges::any_of(discretized.all(), stores_others);
+  const bool waits = std::ranges::any_of(problems.all(), stores_others);
   for (const bool again : {false, true}) {
-    for (std::size_t m = 0; m < discretized.size(); ++m) {
-      const Field& initial = problems[m].initial;
-      if (again && !stores_others(discretized[m])) continue;
-      start(discretized[m],
-            !again && stores_others(discretized[m]) ? InputAccess::background(initial) : initial, t,
-            discretized.state(m), pool);
+    for (std::size_t m = 0; m < problems.size(); ++m) {
+      const Field& initial = stated[m].initial;
+      if (again && !stores_others(problems[m])) continue;
+      start(problems[m],
+            !again && stores_others(problems[m]) ? InputAccess::background(initial) : initial, t,
+            problems.state(m), pool);
     }
-    if (waits) initialise_guesses(discretized, problems, t);
+    if (waits) initialise_guesses(problems, stated, t);
   }
-  initialise_algebraic(discretized, t);
+  initialise_algebraic(problems, t);
 }
 
 std::vector<double> detail::initial_state_of(const Statement& statement, double t) {
   require_finite("t", t);
   ProblemSet problems(statement, {});
-  set_out(problems, statement.problems, t);
+  set_initial_state(problems, statement.problems, t);
   return problems.shown();
 }
 

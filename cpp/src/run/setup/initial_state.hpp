@@ -9,8 +9,8 @@
 namespace thetastep::detail {
 
 // `problems` has that of each rod. Throws Breakdown if it finds no values for those nodes.
-void set_out(ProblemSet& discretized, std::span<const Problem> problems, double t,
-             ThreadPool* pool = nullptr);
+void set_initial_state(ProblemSet& problems, std::span<const Problem> stated, double t,
+                       ThreadPool* pool = nullptr);
 // As initial_state().
 std::vector<double> initial_state_of(const Statement& statement, double t);
 

@@ -6,6 +6,7 @@
 
 #include "problem/method.hpp"
 #include "problem/statement.hpp"
+#include "stepping/control/stall_detector.hpp"
 #include "stepping/inputs/schedule.hpp"
 #include "support/checks.hpp"
 

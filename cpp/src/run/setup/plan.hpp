@@ -11,8 +11,6 @@
 
 namespace thetastep::detail {
 
-// More would take years.
-inline constexpr double most_steps = 1e12;
 void require_step_count(double steps, std::string_view cure);
 
 struct Plan {

@@ -5,10 +5,9 @@
 #include <vector>
 
 #include "assembly/operators/linearization.hpp"
-#include "run/drivers/driver.hpp"
+#include "run/drivers/fixed_driver.hpp"
 #include "run/setup/initial_state.hpp"
 #include "stability/limits.hpp"
-#include "stepping/integrators/integrator.hpp"
 #include "support/memory.hpp"
 
 namespace thetastep::detail {
@@ -77,58 +76,58 @@ double slowest_rate(ProblemSet& problems) {
 
 // Newton's iteration alone may find a state that is unstable, or another than the run would. As the
 // run comes to rest its steps grow without bound, and they become that iteration.
-std::vector<Extremes> continue_to_steady_state(ProblemSet& discretized,
-                                               std::span<const Problem> problems) try {
-  set_out(discretized, problems, 0);
-  std::vector<double> sizes(discretized.size());
+std::vector<Extremes> continue_to_steady_state(ProblemSet& problems,
+                                               std::span<const Problem> stated) try {
+  set_initial_state(problems, stated, 0);
+  std::vector<double> sizes(problems.size());
   const auto measure = [&](std::size_t m) {
-    return sizes[m] = std::max(sizes[m], kernels().largest(discretized.state(m).data(),
-                                                           discretized.state(m).size()));
+    return sizes[m] = std::max(
+               sizes[m], kernels().largest(problems.state(m).data(), problems.state(m).size()));
   };
   double first = infinity;
-  for (std::size_t m = 0; m < discretized.size(); ++m) {
-    discretized[m].follow(discretized.state(m));
-    discretized[m].update_matrix(0);
-    first = std::min(first, first_time(discretized[m], measure(m) > 0 ? sizes[m] : 1));
+  for (std::size_t m = 0; m < problems.size(); ++m) {
+    problems[m].follow(problems.state(m));
+    problems[m].update_matrix(0);
+    first = std::min(first, first_time(problems[m], measure(m) > 0 ? sizes[m] : 1));
   }
   if (std::isinf(first)) first = 1;
-  const auto count = static_cast<double>(discretized[0].size());
+  const auto count = static_cast<double>(problems[0].size());
 
+  // The way to the steady state only has to be followed well enough to arrive at the right one.
   const SolveOptions options{.rtol = 1e-5};
-  Plan plan(100 * first, options);
+  constexpr double first_span = 100;  // In units of the shortest time scale.
+  const Plan plan(first_span * first, options);
   ThreadPool serial;
-  Recorder nothing(plan, discretized, nullptr, 0, 0, serial);
-  const auto driver =
-      make_adaptive_driver({plan, discretized.all(), discretized.states(), nothing, serial, false});
-  double steps_left = 20'000 + 200 * count;
-  const auto checkpoint = [&](double) {
+  const SteppedMembers stepped{problems.all(), problems.states(), serial, /*side_by_side=*/false};
+  Recorder nothing(plan, problems, nullptr, 0, 0, serial);
+  const auto driver = make_adaptive_driver({stepped, plan, nothing});
+  // A front takes many steps at each node, so the budget grows with the nodes.
+  constexpr double least_steps = 20'000;
+  constexpr double steps_a_node = 200;
+  double steps_left = least_steps + steps_a_node * count;
+  const auto checkpoint = [&](double t) {
     poll();
-    return --steps_left > 0;
+    return --steps_left > 0 ? std::nullopt : std::optional(t);
   };
   auto last = tabulate<std::vector<double>>(
-      discretized.size(), [&](std::size_t m) { return copy_of<double>(discretized.state(m)); });
-  std::vector<double> changes(discretized.size());
+      problems.size(), [&](std::size_t m) { return copy_of<double>(problems.state(m)); });
+  std::vector<double> changes(problems.size());
   std::vector<double> evened;  // the sizes once all that is known to act has had its time
   std::size_t restless = 0;
-  driver->begin();
+
   // The matrix of a limiter is not its Jacobian, so only fixed steps iterate far enough.
-  const bool limited = any_has(discretized.all(), &Structure::limited);
-  std::unique_ptr<Integrator> polisher;
+  const bool limited = any_has(problems.all(), &Structure::limited);
+  std::optional<FixedDriver> polisher;
   double t = 0;
   for (int decade = 0; decade < 80 && steps_left > 0; ++decade) {
-    if (decade > 0) t = std::exchange(plan.horizon, 10 * plan.horizon);
-    if (polisher) {
-      polisher->load(discretized.states());
-      polisher->advance({t, plan.end(), plan.end() - t, 1}, {});
-      polisher->store();
-    } else {
-      driver->advance(t, plan.end(), {}, checkpoint);
-      driver->store();
-    }
-    discretized.complete(0);
+    const double from = std::exchange(t, decade > 0 ? 10 * t : plan.end());
+    Driver& current = polisher ? *polisher : *driver;
+    current.advance(from, {.time = t}, checkpoint);
+    current.store();
+    problems.complete(0);
     bool rests = true;
-    for (std::size_t m = discretized.size(); m-- > 0;) {
-      const auto state = discretized.state(m);
+    for (std::size_t m = problems.size(); m-- > 0;) {
+      const auto state = problems.state(m);
       changes[m] = 0;
       for (std::size_t i = 0; i < state.size(); ++i)
         changes[m] = std::max(changes[m], std::abs(state[i] - std::exchange(last[m][i], state[i])));
@@ -136,28 +135,30 @@ std::vector<Extremes> continue_to_steady_state(ProblemSet& discretized,
       rests = false;
       restless = m;
     }
-    if (evened.empty() && slowest_rate(discretized) * plan.end() > std::max(count * count, 1e3))
-      evened = sizes;
+    if (evened.empty() && slowest_rate(problems) * t > std::max(count * count, 1e3)) evened = sizes;
     // Much further, rounding would swamp what drives it, and it would seem to rest anywhere.
     if (!rests && !evened.empty() && evened[restless] > 0 &&
         sizes[restless] > 1e9 * evened[restless])
       break;
-    if (plan.end() < 10 * count * count * first) continue;
-    if (limited && !polisher && changes[restless] <= 1e-5 * sizes[restless])
-      polisher = make_integrator(discretized.all(), Theta::implicit_weight(1), false, serial);
-    if (!rests) continue;
-    for (std::size_t m = 0; m < discretized.size(); ++m) {
-      discretized[m].update_matrix(0);
-      rests = rests && is_balanced(discretized[m], sizes, m);
+    if (t < 10 * count * count * first) continue;
+    if (limited && !polisher && changes[restless] <= 1e-5 * sizes[restless]) {
+      polisher.emplace(stepped,
+                       FixedDriver::Options{.method = Theta::backward_euler(), .dt = infinity});
+      polisher->load(0);
     }
     if (!rests) continue;
-    return tabulate<Extremes>(discretized.size(), [&](std::size_t m) {
+    for (std::size_t m = 0; m < problems.size(); ++m) {
+      problems[m].update_matrix(0);
+      rests = rests && is_balanced(problems[m], sizes, m);
+    }
+    if (!rests) continue;
+    return tabulate<Extremes>(problems.size(), [&](std::size_t m) {
       const auto [range, noise] = driver->seen(m);
       return range.with({range.low, range.low + 1e6 * noise});
     });
   }
   refuse_restless(
-      text(discretized[restless].label(), "The solution keeps changing, lately by ",
+      text(problems[restless].label(), "The solution keeps changing, lately by ",
            brief(changes[restless]),
            ": it grows, travels or oscillates. Follow it with solve(), or give an end a "
            "condition that can balance the sources."));

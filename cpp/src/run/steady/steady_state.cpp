@@ -8,9 +8,7 @@
 #include "assembly/operators/elimination.hpp"
 #include "assembly/operators/matrices.hpp"
 #include "assembly/operators/start.hpp"
-#include "monitors/inflow.hpp"
-#include "monitors/oscillation.hpp"
-#include "monitors/resolution.hpp"
+#include "monitors/monitor.hpp"
 #include "run/steady/pseudo_transient.hpp"
 #include "run/steady/singular_solve.hpp"
 #include "run/steady/steady_state.hpp"
@@ -154,13 +152,11 @@ void solve_directly(AssembledProblem& problem, const Field& initial, std::span<d
 SteadyState detail::find_steady_state(const Statement& statement, const Space& space,
                                       bool judges_grid) {
   ProblemSet problems(statement, space);
-  Warnings warnings;
-  for (AssembledProblem& discrete : problems.all()) {
-    discrete.labelled([&] {
-      discrete.require_constant(
+  for (const AssembledProblem& problem : problems.all()) {
+    problem.labelled([&] {
+      problem.require_constant(
           "the problem has no steady state. Make it constant, or use solve().");
     });
-    look_for_leaks(discrete, {0, 0}, warnings);
   }
   std::vector<Extremes> seen(problems.size());
   if (problems[0].solver_needs().newton) {
@@ -170,23 +166,13 @@ SteadyState detail::find_steady_state(const Statement& statement, const Space& s
   }
   problems.complete(0);
 
-  for (std::size_t m = 0; m < problems.size(); ++m) {
-    LeakWatch(problems[m]).look(0, problems.state(m), warnings);
-    const double endless_step = std::numeric_limits<double>::max();
-    if (auto ringing = RingingWatch(problems[m], {}, {}).in_space(endless_step, problems.state(m)))
-      warnings.add(ringing->cause, std::move(ringing->message));
-  }
+  const Occasion occasion{
+      .kind = Occasion::Kind::steady_state, .space = space, .judges_grid = judges_grid};
+  Monitors monitors(subjects_of(problems, statement, occasion));
+  monitors.start();
+  monitors.finish([&](std::size_t m) { return Ending{.t = 0, .seen = {seen[m]}}; });
   SteadyState steady{.u = problems.shown()};
-  for (std::size_t m = 0; judges_grid && !warnings.rings() && m < problems.size(); ++m) {
-    const Problem& problem = statement.problems[m];
-    Problem without_start = problem;
-    without_start.initial = 0;
-    look_at_inputs(without_start, problems[m].label(), 0, warnings);
-    look_at_bends(
-        problems[m], std::span(steady.u).subspan(m * problems.nodes(), problems.nodes()), seen[m],
-        [&] { return problem; }, warnings);
-  }
-  warnings.list_in(steady);
+  monitors.warnings().list_in(steady);
   return steady;
 }
 

@@ -28,8 +28,8 @@ std::vector<std::size_t> turning_points(std::span<const double> values) {
 
 }  // namespace
 
-PeakLimiter::PeakLimiter(std::span<const AssembledProblem> fields) {
-  for (const DiscreteProblem& problem : fields) {
+PeakLimiter::PeakLimiter(const LimiterContext& context) {
+  for (const DiscreteProblem& problem : context.members) {
     for (const Law& law : problem.laws()) {
       if (!law.is_rate() || law.form.degree < no_polynomial) continue;
       for (const Law::Layer& layer : law.layers) {
@@ -78,8 +78,9 @@ void PeakLimiter::scan(Reading& reading, const PerMember<Extremes>& seen, double
   }
 }
 
-double PeakLimiter::overshoot(const Layout& layout, const double* from, const double* to,
-                              const PerMember<Extremes>& seen, double t) {
+double PeakLimiter::overshoot(FunctionRef<TrialStep()> trial) {
+  if (readings_.empty()) return 0;
+  const auto [layout, t, from, to, seen] = trial();
   double worst = 0;
   for (Reading& reading : readings_) {
     const std::size_t field = reading.layer->dependencies[reading.dependency].field;

@@ -6,18 +6,21 @@
 #include <vector>
 
 #include "assembly/operators/assembled_problem.hpp"
-#include "stepping/vectors/error_scale.hpp"
+#include "stepping/control/step_limiter.hpp"
 #include "stepping/vectors/layout.hpp"
+#include "stepping/vectors/tolerance.hpp"
 
 namespace thetastep::detail {
 
-class PeakLimiter {
+class PeakLimiter final : public StepLimiter {
  public:
-  explicit PeakLimiter(std::span<const AssembledProblem> fields);
+  static bool applies(const LimiterContext& context) {
+    return context.members[0].solver_needs().coupled;
+  }
 
-  // How many times too long the step between two vectors is, or 0. `seen` includes both.
-  double overshoot(const Layout& layout, const double* from, const double* to,
-                   const PerMember<Extremes>& seen, double t);
+  explicit PeakLimiter(const LimiterContext& context);
+
+  double overshoot(FunctionRef<TrialStep()> trial) override;
 
  private:
   struct Peak {

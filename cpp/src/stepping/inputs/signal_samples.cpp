@@ -20,12 +20,13 @@ struct Mean {
 
 }  // namespace
 
-SignalSamples::SignalSamples(const NamedSignal& signal, bool lands, bool weighted)
+SignalSamples::SignalSamples(const NamedSignal& signal, BreakpointPolicy policy, bool weighted)
     : signal_(&signal),
       constant_(signal.constant()),
-      lands_(lands),
-      pitch_(signal.varies() && (weighted || (lands ? signal.breakpoints()->jumps()
-                                                    : !signal.breakpoints()->empty()))
+
+      pitch_(signal.varies() && (weighted || (policy == BreakpointPolicy::land
+                                                  ? signal.breakpoints()->jumps()
+                                                  : !signal.breakpoints()->empty()))
                  ? most_samples
                  : 0),
       values_(signal.varies() ? most_samples + 2 * pitch_ : 0) {}
@@ -50,19 +51,10 @@ void SignalSamples::resample(const StepTimes& steps, const TouchedStep& step) {
   times[stages + 1] = step.beyond;
   const std::size_t count = stages + (steps.samples_ends ? 2 : 0);
   signal_->sample(std::span(times).first(count), std::span(values).first(count));
-  // A branch that begins as 1 / sqrt(t) has no value at its start. The one at a ninth of the step
-  // gives the trapezoidal rule the true integral. Adaptive steps must see it, and shrink.
-  if (!lands_ && step.from > steps.times[step.first] &&
-      std::abs(values[0]) > 100 * std::abs(values[1])) {
-    const double soon = std::min(step.to, step.from + 8 * time_rounding(step.from, step.to));
-    if (soon < step.to && std::abs(values[0]) > 2 * std::abs(signal_->at(soon)))
-      values[0] = signal_->at(std::lerp(step.from, step.to, 1.0 / 9));
-  }
-
   double* const actual = &values_[2 * pitch_ + step.first];
   std::copy_n(values.begin(), stages, actual);
   actual[stages] = values[stages + 1];
-  if (step.cut) {
+  if (step.averaged) {
     const auto one = [](double) { return 1.0; };
     move_to_mean(steps, step.first, {*signal_->breakpoints(), one, SignalSamples()},
                  std::span(values).first(std::min(count, stages + 1)));
@@ -118,58 +110,6 @@ void SignalSamples::move_to_mean(const StepTimes& steps, std::size_t first, cons
   }
   for (double& value : values)
     value = std::clamp(mean + std::max(trend, 0.0) * (value - summed), low, high);
-}
-
-MemberSignals::MemberSignals(AssembledProblem& problem, bool lands)
-    : problem_(&problem),
-      source_factor_(problem.source_factor(), lands),
-      ends_vary_(std::ranges::any_of(problem.ends(), &End::varies)),
-      vary_(ends_vary_ || source_factor_.varies() || problem.points().vary()) {
-  for (const NamedSignal& value : problem.points().values) points_.emplace_back(value, lands);
-  for (const End& end : problem.ends()) {
-    const auto& product = products_[end.side] = lands ? std::nullopt : product_at(end);
-    for (std::size_t i = 0; i < 3; ++i)
-      ends_[end.side][i] = SignalSamples(*end.signals()[i], lands, product && product->role == i);
-  }
-}
-
-std::optional<MemberSignals::WeightedSignal> MemberSignals::product_at(const End& end) const {
-  const std::size_t role = end.by_gradient ? 1 : 0;
-  const NamedSignal& signal = *end.signals()[role];
-  const bool by_operator = end.by_gradient || end.kind == End::Kind::fixed;
-  if (by_operator && problem_->solver_needs().newton) return {};
-  const Breakpoints* const factor =
-      by_operator ? &problem_->operator_breakpoints() : end.transfer.breakpoints();
-  if (!signal.varies() || factor == nullptr || factor->empty()) return {};
-  return WeightedSignal{role, factor, factor->times(*signal.breakpoints())};
-}
-
-void MemberSignals::weigh(const End& end, const WeightedSignal& product, const StepTimes& steps) {
-  const auto factor = [&](double t) {
-    if (end.transfer.varies()) return end.transfer.at(t);
-    problem_->update_operator(t);
-    const auto [reach, gain] = problem_->end_factors(end.side);
-    return end.by_gradient ? gain : reach;
-  };
-  auto& samples = ends_[end.side];
-  for_each_touched_step(*product.factor, steps, [&](const TouchedStep& step) {
-    if (step.cut)
-      samples[product.role].weigh(steps, step.first, {product.both, factor, samples[2]});
-  });
-}
-
-void MemberSignals::sample(const StepTimes& steps) {
-  if (!vary()) return;
-  problem_->labelled([&] {
-    for (auto& side : ends_) {
-      for (SignalSamples& samples : side) samples.sample(steps);
-    }
-    source_factor_.sample(steps);
-    for (SignalSamples& samples : points_) samples.sample(steps);
-  });
-  for (const End& end : problem_->ends()) {
-    if (const auto& product = products_[end.side]) weigh(end, *product, steps);
-  }
 }
 
 }  // namespace thetastep::detail

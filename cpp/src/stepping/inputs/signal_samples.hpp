@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "assembly/operators/assembled_problem.hpp"
+#include "assembly/model/signal.hpp"
 #include "stepping/inputs/step_times.hpp"
 #include "support/buffer.hpp"
 
@@ -16,8 +16,9 @@ namespace thetastep::detail {
 class SignalSamples {
  public:
   SignalSamples() = default;
-  // Steps that `land` on every switch need no means, and so take no notice of mere bends.
-  SignalSamples(const NamedSignal& signal, bool lands, bool weighted = false);
+  // Steps that land on every breakpoint need no means, and so take no notice of mere bends. A
+  // `weighted` signal is one that weigh() will be called for.
+  SignalSamples(const NamedSignal& signal, BreakpointPolicy policy, bool weighted = false);
 
   [[nodiscard]] bool varies() const { return !values_.empty(); }
   void sample(const StepTimes& steps);
@@ -54,52 +55,9 @@ class SignalSamples {
 
   const NamedSignal* signal_ = nullptr;
   double constant_ = 0;
-  bool lands_ = false;
+
   std::size_t pitch_ = 0;  // 0 if it never switches, so that the three are one array
   Buffer<double> values_;
-};
-
-struct EndValues {
-  double value, inflow, transfer;
-};
-
-class MemberSignals {
- public:
-  explicit MemberSignals(AssembledProblem& problem, bool lands = false);
-
-  [[nodiscard]] bool ends_vary() const { return ends_vary_; }
-  [[nodiscard]] bool vary() const { return vary_; }
-  void sample(const StepTimes& steps);
-
-  [[nodiscard]] EndValues after(std::size_t side, std::size_t k) const {
-    const auto& [value, inflow, transfer] = ends_[side];
-    return {value.after(k), inflow.after(k), transfer.after(k)};
-  }
-  [[nodiscard]] EndValues before(std::size_t side, std::size_t k) const {
-    const auto& [value, inflow, transfer] = ends_[side];
-    return {value.before(k), inflow.before(k), transfer.before(k)};
-  }
-  [[nodiscard]] const SignalSamples& value(std::size_t side) const { return ends_[side][0]; }
-  [[nodiscard]] const SignalSamples& source_factor() const { return source_factor_; }
-  [[nodiscard]] const SignalSamples& point(std::size_t i) const { return points_[i]; }
-
- private:
-  // An end's value or inflow whose factor switches too: a fan that brings hot air, a dosed pump.
-  struct WeightedSignal {
-    std::size_t role;
-    const Breakpoints* factor;
-    Breakpoints both;
-  };
-  [[nodiscard]] std::optional<WeightedSignal> product_at(const End& end) const;
-  void weigh(const End& end, const WeightedSignal& product, const StepTimes& steps);
-
-  AssembledProblem* problem_;
-  std::array<std::optional<WeightedSignal>, 2> products_;
-  std::array<std::array<SignalSamples, 3>, 2> ends_;
-  SignalSamples source_factor_;
-  std::vector<SignalSamples> points_;
-  bool ends_vary_;
-  bool vary_;
 };
 
 }  // namespace thetastep::detail

@@ -1,5 +1,5 @@
-// The time at which a term is evaluated for each sample of some steps, or in a step that holds a
-// switch, the span over which its mean is taken.
+// When the operator or the source is evaluated, for each sample of some steps. That is the time of
+// the sample, or in a step that takes a mean, the whole span of the step.
 #pragma once
 
 #include <algorithm>
@@ -8,19 +8,20 @@
 #include <span>
 
 #include "formula/table.hpp"
+#include "kernels/kernels.hpp"
 #include "stepping/inputs/step_times.hpp"
 #include "support/buffer.hpp"
+#include "support/interrupt.hpp"
 
 namespace thetastep::detail {
 
 class StepSpans {
  public:
-  // `size` is that of the largest term. Steps that `land` on every switch take no means.
-  StepSpans(const Breakpoints& breakpoints, std::size_t size, bool lands)
-      : breakpoints_(breakpoints),
-        avoids_jumps_(breakpoints.steep() && !lands),
-        spans_(breakpoints.empty() ? 0 : 2 * most_samples),
-        piece_(breakpoints.empty() ? 0 : size) {}
+  explicit StepSpans(const Breakpoints& breakpoints)
+      : breakpoints_(&breakpoints), spans_(breakpoints.empty() ? 0 : 2 * most_samples) {}
+
+  // Makes room for mean() to take that of `size` values.
+  void reserve(std::size_t size) { piece_.resize(spans_.empty() ? 0 : size); }
 
   // `steps.times` must outlive the calls that follow.
   void plan(const StepTimes& steps) {
@@ -28,12 +29,11 @@ class StepSpans {
     if (spans_.empty()) return;
     for (std::size_t k = 0; k < times_.size(); ++k)
       spans_[2 * k] = spans_[2 * k + 1] = {times_[k], times_[k]};
-    for_each_touched_step(breakpoints_, steps, [&](const TouchedStep& step) {
+    for_each_touched_step(*breakpoints_, steps, [&](const TouchedStep& step) {
       const std::size_t last = step.first + steps.stages();
-      const bool by_mean = step.cut || (avoids_jumps_ && step.from > times_[step.first]);
       for (std::size_t k = step.first; k <= last; ++k) {
         const double t = std::clamp(times_[k], step.from, step.to);
-        const Span span = by_mean ? Span{times_[step.first], times_[last]} : Span{t, t};
+        const Span span = step.averaged ? Span{times_[step.first], times_[last]} : Span{t, t};
         if (k < last) spans_[2 * k] = span;
         if (k > step.first) spans_[2 * k + 1] = span;
       }
@@ -41,7 +41,7 @@ class StepSpans {
   }
 
   [[nodiscard]] double time(std::size_t k) const { return times_[k]; }
-  // As for SignalSamples.
+  // The span for sample k in the step that goes on from there, and in the one that leads up to it.
   [[nodiscard]] Span after(std::size_t k) const {
     return spans_.empty() ? Span{times_[k], times_[k]} : spans_[2 * k];
   }
@@ -49,12 +49,12 @@ class StepSpans {
     return spans_.empty() ? Span{times_[k], times_[k]} : spans_[2 * k + 1];
   }
 
-  // evaluate(t, to) writes `out.size()` values.
+  // Fills `out` with the mean over a span. evaluate(t, to) must write `out.size()` values.
   template <class Evaluate>
   void mean(const Span& span, std::span<double> out, const Evaluate& evaluate) {
     if (span.from == span.to) return evaluate(span.from, out.data());
     std::ranges::fill(out, 0);
-    for_each_piece(breakpoints_, span.from, span.to,
+    for_each_piece(*breakpoints_, span.from, span.to,
                    [&](std::span<const double> times, std::span<const double> weights) {
                      poll();
                      for (std::size_t i = 0; i < times.size(); ++i) {
@@ -67,10 +67,9 @@ class StepSpans {
   }
 
  private:
-  const Breakpoints& breakpoints_;
-  bool avoids_jumps_;
+  const Breakpoints* breakpoints_;
   std::span<const double> times_;
-  Buffer<Span> spans_;  // after and before each sample; empty if nothing ever switches
+  Buffer<Span> spans_;  // After and before each sample. It is empty if there are no breakpoints.
   Buffer<double> piece_;
 };
 

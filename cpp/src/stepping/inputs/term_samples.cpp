@@ -5,12 +5,12 @@
 namespace thetastep::detail {
 
 TermSamples::TermSamples(Term::Kind kind, std::span<DiscreteProblem* const> problems,
-                         const Ordering& ordering, bool lands)
+                         const Ordering& ordering, StepInputs& inputs)
     : term_(kind, problems, ordering, Term::Fields::formulas),
-      spans_(kind == Term::Kind::source ? problems[0]->source_breakpoints()
-                                        : problems[0]->operator_breakpoints(),
-             term_.size(), lands),
-      values_{Buffer<double>(term_.size()), Buffer<double>(term_.size())} {}
+      spans_(kind == Term::Kind::source ? inputs.source_spans(0) : inputs.operator_spans(0)),
+      values_{Buffer<double>(term_.size()), Buffer<double>(term_.size())} {
+  spans_.reserve(term_.size());
+}
 
 const double* TermSamples::at(const Span& span) {
   const auto holds = [&](std::size_t i) {

@@ -8,7 +8,7 @@
 #include <span>
 
 #include "assembly/operators/assembled_problem.hpp"
-#include "stepping/inputs/step_spans.hpp"
+#include "stepping/inputs/step_inputs.hpp"
 #include "support/buffer.hpp"
 
 namespace thetastep::detail {
@@ -16,10 +16,8 @@ namespace thetastep::detail {
 class TermSamples {
  public:
   TermSamples(Term::Kind kind, std::span<DiscreteProblem* const> problems, const Ordering& ordering,
-              bool lands = false);
+              StepInputs& inputs);
 
-  // `steps.times` must outlive the calls that follow.
-  void plan(const StepTimes& steps) { spans_.plan(steps); }
   // As for SignalSamples. The last two results stay valid.
   const double* after(std::size_t k) { return at(spans_.after(k)); }
   const double* before(std::size_t k) { return at(spans_.before(k)); }
@@ -36,7 +34,7 @@ class TermSamples {
   const double* at(const Span& span);
 
   Term term_;
-  StepSpans spans_;
+  StepSpans& spans_;
   std::array<Buffer<double>, 2> values_;
   std::array<Span, 2> held_{nothing, nothing};
   std::size_t newest_ = 0;

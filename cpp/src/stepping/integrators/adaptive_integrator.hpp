@@ -1,94 +1,78 @@
-// Trial steps of one rod, of several side by side or of coupled fields, each with an estimate of
-// its local error: the method's embedded one, or else that from step doubling.
+// Trial steps of a single problem, of several that lie side by side, or of coupled fields. Each
+// trial is measured against the tolerance, and changes the state only if it is then accepted.
 #pragma once
 
-#include <array>
-#include <cstddef>
+#include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
-#include <vector>
 
-#include "stepping/control/peak_limiter.hpp"
-#include "stepping/control/startup_tolerance.hpp"
-#include "stepping/schemes/implicit_method.hpp"
-#include "stepping/vectors/error_scale.hpp"
+#include "stepping/control/error_norm.hpp"
+#include "stepping/control/step_limiter.hpp"
+#include "stepping/integrators/consistent_initialiser.hpp"
+#include "stepping/schemes/scheme.hpp"
 
 namespace thetastep::detail {
 
-struct Trial {
-  double error;            // relative to the tolerance; infinite if the step could not be taken
-  std::size_t member = 0;  // whose it is
-  bool overflowed = false;
-  bool at_limit = false;  // it overflowed from a state near the end of the range
-};
-
 class AdaptiveIntegrator {
  public:
-  // `members` and `states` are as for an Integrator, and `method` may be Auto. The tolerance must
-  // outlive this.
+  // `states` has a pointer to the state of each member, and `method` may be Auto. The tolerance
+  // must outlive the integrator.
   AdaptiveIntegrator(std::span<AssembledProblem> members, std::span<double* const> states,
                      bool side_by_side, const Method& method, const Tolerance& tolerance,
                      ThreadPool& pool);
 
   // Comes first, and returns the time in which the state can change altogether. Throws Breakdown.
   double begin(double t);
-  // Changes nothing until it is accepted. `output` is the time of the next. Several steps are a
-  // bundle: the error is the mean or the sum of theirs, each as far as it lasts to the end.
-  Trial attempt(const Schedule& steps, double output);
-  [[nodiscard]] bool can_bundle() const { return embedded_; }
-  // Whether the estimate also shows how the inputs vary within a step that the state keeps up with.
-  [[nodiscard]] bool follows_inputs() const {
-    return embedded_ && !members_[0].solver_needs().newton;
-  }
-  // Of the last trial.
-  void store_trial() { method_.vectors().unpack(trial_, states_); }
-  [[nodiscard]] ErrorScale::Weights weights(std::size_t member) const { return weights_[member]; }
-  void accept();
-  // Has the nodes without capacity follow any jump at `t`. Throws Breakdown.
+  // Says that the run has come to a breakpoint or an output, and has the algebraic unknowns follow
+  // any jump there. Throws Breakdown.
   void pass_stop(double t);
-  void store() { method_.vectors().unpack(u_, states_); }
-  // How far the state has moved since the last call, relative to the tolerance.
+
+  // `output` is the time of the next output. Several steps are a bundle, which needs an embedded
+  // estimate. Either accept() or reject() must follow.
+  Trial attempt(const Schedule& steps, double output);
+  void accept();
+  void reject();
+
+  // These set the unknowns of the states to the present ones, or to the result of the last trial.
+  void store() { system_.vectors().unpack(u_, states_); }
+  void store_trial() { system_.vectors().unpack(trial_, states_); }
+  [[nodiscard]] TrialStep trial_step() const;
+
+  [[nodiscard]] const ErrorNorm& norm() const { return norm_; }
+  [[nodiscard]] bool has_embedded_error() const { return estimation_.embedded; }
+  // The power of dt to which the error of the next trial is proportional.
+  [[nodiscard]] int error_order() const { return scheme_->error_order(); }
+  // Whether a step is cheaper for being as long as the last.
+  [[nodiscard]] bool reuses_factors() const {
+    return system_.nonlinear() == nullptr || system_.nonlinear()->matrix().is_constant();
+  }
+  // How far the state has moved since the last call, in units of the tolerance.
   double distance_moved();
-  // Why steps fail, if the method knows.
-  std::string obstacle(std::size_t member, double t) {
-    return method_.stages().obstacle(member, t, u_.data());
+  // Says why steps from the present state fail as this trial has, if that is known.
+  [[nodiscard]] std::string obstacle(const Trial& trial, double t) const {
+    return system_.obstacle(trial.culprit, t, u_.data());
   }
-  // The power of dt to which the error of the next attempt is proportional.
-  [[nodiscard]] int error_power() const {
-    return embedded_ ? method_.error_power() : method_.order() + 1;
-  }
-  [[nodiscard]] bool reuses_factors() { return method_.stages().reuses_factors(); }
-  [[nodiscard]] Seen seen(std::size_t member) {
-    const Extremes& range = scales_[member].so_far();
-    return {range, method_.stages().noise(member, range)};
-  }
-  [[nodiscard]] Stats stats() const { return method_.stats(); }
+  [[nodiscard]] Stats stats() const { return system_.solver().stats(); }
 
  private:
-  // Returns whether the second estimate is in use.
-  bool estimate(const Schedule& step);
-  void estimate_bundle(Schedule steps);
-  Trial judge(bool has_second, double horizon);
-  void measure_blur(const Schedule& steps);
+  PerMember<Extremes> load();
+  bool find_missed(const double* from, const double* to, double dt);
+  void try_step(const Schedule& step);
+  void try_bundle(Schedule steps);
 
-  std::span<AssembledProblem> members_;
   std::span<double* const> states_;
-  double rtol_;
-  bool embedded_;
-  bool checks_by_trapezoid_;
-  ImplicitMethod method_;
-  std::vector<ErrorScale> scales_;
-  std::vector<StartupTolerance> onsets_;  // of coupled fields
-  PeakLimiter windows_;
-  PerMember<ErrorScale::Weights> weights_{};
-  Buffer<double> u_, trial_, error_, second_error_, mark_, between_, step_error_;
-  PerMember<Extremes> trial_extremes_;
-  bool blurred_ = false;
-  bool over_stairs_ = false;  // whether the last trial is long beside the rounding of the time
-  bool sets_out_ = true;      // whether no step since the last stop has been
-  PerMember<Extremes> blur_;  // how far the last trial moves in the rounding of the time
-  double trial_end_ = 0;
-  double trial_dt_ = 0;
+  ErrorEstimation estimation_;
+  ImplicitSystem system_;
+  std::unique_ptr<Scheme> scheme_;
+  ConsistentInitialiser initialiser_;
+  Buffer<double> u_, trial_, error_;
+  Buffer<double> missed_;                // It is empty unless a step can miss a source.
+  Buffer<double> between_, step_error_;  // These two serve the steps inside a bundle.
+  Buffer<double> mark_;                  // The state when distance_moved() was last called.
+  ErrorNorm norm_;
+  Schedule tried_{};
+  std::int64_t steps_taken_ = 0;
 };
 
 }  // namespace thetastep::detail

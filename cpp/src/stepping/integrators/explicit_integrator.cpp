@@ -40,7 +40,8 @@ ExplicitIntegrator::ExplicitIntegrator(AssembledProblem& problem, ThreadPool& po
     : problem_(problem),
       pool_(pool),
       kernels_(kernels()),
-      signals_(problem),
+      inputs_({&problem, 1}, BreakpointPolicy::average),
+      signals_(inputs_.signals(0)),
       repeats_(problem.repeats() || repeats_but_for_contacts(problem)),
       depth_(tiling(repeats_).depth),
       // A rod somewhat too long for the cache still runs faster whole than with margins.
@@ -49,16 +50,16 @@ ExplicitIntegrator::ExplicitIntegrator(AssembledProblem& problem, ThreadPool& po
                  : (problem.size() - 1) / tiling(repeats_).nodes + 1),
       room_(in_whole_lines(tiles_ == 1 ? problem.size() : tiling(repeats_).nodes + 2 * depth_) +
             lanes),
-      times_(signals_.vary() || problem.fields_vary() ? most_samples : 0),
+
       margins_(tiles_ == 1 ? 0 : tiles_ * 2 * depth_),
       scratch_((tiles_ == 1 ? 1 : pool.size()) * tile_arrays * room_) {
   for (auto& steps : end_steps_) steps.resize(signals_.ends_vary() ? most_samples : 1);
   DiscreteProblem* const own = &problem;
   if (problem.time_dependence().operator_varies)
-    operator_.emplace(Term::Kind::transport, std::span(&own, 1), problem.ordering());
+    operator_.emplace(Term::Kind::transport, std::span(&own, 1), problem.ordering(), inputs_);
   if (problem.time_dependence().source_varies)
     source_.emplace(Term::Kind::source, std::span(&own, 1),
-                    Ordering::natural(problem.size(), problem.structure().equal_source));
+                    Ordering::natural(problem.size(), problem.structure().equal_source), inputs_);
   for (const Load& load : problem.points().loads)
     patches_.push_back({load.unknown, {}, load.weight, nullptr});
   if (repeats_ && !problem.repeats()) patch_contacts();
@@ -135,13 +136,10 @@ void ExplicitIntegrator::set_end_steps(std::size_t first, std::size_t count, dou
 
 void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ringing_sizes*/) {
   const std::size_t count = steps.size();
-  if (!times_.empty()) {
-    for (std::size_t k = 0; k <= count; ++k) times_[k] = steps.time(k);
-    static constexpr std::array weights{1.0, 0.0};
-    const StepTimes sampled{times_.span().first(count + 1), weights, /*samples_ends=*/false};
-    signals_.sample(sampled);
-    if (operator_) operator_->plan(sampled);
-    if (source_) source_->plan(sampled);
+  if (signals_.vary() || problem_.fields_vary()) {
+    const auto times = inputs_.times(count + 1);
+    for (std::size_t k = 0; k <= count; ++k) times[k] = steps.time(k);
+    inputs_.sample(std::array{1.0, 0.0}, /*samples_ends=*/false);
   }
   const std::size_t passes = tiles_ == 1 ? 1 : (count + depth_ - 1) / depth_;
   const std::size_t at_once = problem_.fields_vary() ? 1 : (count + passes - 1) / passes;

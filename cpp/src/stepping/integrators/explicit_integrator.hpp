@@ -9,7 +9,6 @@
 #include <optional>
 #include <vector>
 
-#include "stepping/inputs/signal_samples.hpp"
 #include "stepping/inputs/term_samples.hpp"
 #include "stepping/integrators/integrator.hpp"
 #include "support/buffer.hpp"
@@ -41,7 +40,8 @@ class ExplicitIntegrator final : public Integrator {
   AssembledProblem& problem_;
   ThreadPool& pool_;
   const Kernels& kernels_;
-  MemberSignals signals_;
+  StepInputs inputs_;
+  const MemberSignals& signals_;
   std::optional<TermSamples> operator_, source_;  // of what varies
   bool repeats_;                                  // whether one row stands for all the inner ones
   Buffer<double> three_rows_;                     // if that leaves out those at contacts
@@ -58,7 +58,7 @@ class ExplicitIntegrator final : public Integrator {
   bool in_place_ = false;
   March waiting_{};
   Span waiting_times_{};
-  Buffer<double> times_;
+
   std::array<Buffer<EndStep>, 2> end_steps_;
   Buffer<double> margins_;
   Buffer<double> scratch_;

@@ -2,16 +2,11 @@
 
 #include <algorithm>
 
+#include "problem/method.hpp"
 #include "stepping/integrators/explicit_integrator.hpp"
 #include "stepping/integrators/implicit_integrator.hpp"
 
 namespace thetastep::detail {
-
-bool is_explicit(const Method& method, bool consistent_mass) {
-  const auto* theta = std::get_if<Theta>(&method);
-  return theta != nullptr && theta->weight() == 0 && theta->damping_steps() == 0 &&
-         !consistent_mass;
-}
 
 bool fit_side_by_side(std::span<const AssembledProblem> members) {
   return std::ranges::all_of(members, [&](const AssembledProblem& member) {
@@ -27,9 +22,7 @@ std::unique_ptr<Integrator> make_integrator(std::span<AssembledProblem> members,
       !members[0].solver_needs().newton) {
     return std::make_unique<ExplicitIntegrator>(members[0], pool);
   }
-  return std::make_unique<ImplicitIntegrator>(
-      members, method,
-      ImplicitMethod::Use{.side_by_side = side_by_side, .checks_laws = checks_laws}, pool);
+  return std::make_unique<ImplicitIntegrator>(members, method, side_by_side, checks_laws, pool);
 }
 
 }  // namespace thetastep::detail

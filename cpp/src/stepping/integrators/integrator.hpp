@@ -1,13 +1,12 @@
-// What the drivers of a run ask of a method.
+// Fixed steps of a single problem, of several that lie side by side, or of coupled fields.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <span>
 
-#include <thetastep/errors.hpp>
 #include <thetastep/method.hpp>
+#include <thetastep/solution.hpp>
 
 #include "assembly/operators/assembled_problem.hpp"
 #include "stepping/inputs/schedule.hpp"
@@ -16,7 +15,6 @@
 
 namespace thetastep::detail {
 
-// Steps one rod, several side by side, or coupled fields.
 class Integrator {
  public:
   Integrator() = default;
@@ -24,36 +22,33 @@ class Integrator {
   Integrator& operator=(const Integrator&) = delete;
   virtual ~Integrator() = default;
 
-  // `states` has, for each member, a pointer to its state. Both stay in use, and are
-  // up to date only after store(), which sets the unknowns.
+  // `states` has a pointer to the state of each member. The integrator may go on using them, and
+  // they are up to date only after store(), which sets their unknowns.
   virtual void load(std::span<double* const> states) = 0;
   virtual void store() = 0;
-  // As load(), for a single rod and so many steps, but nothing writes to `state` before store(),
-  // which may throw Breakdown and then leaves it as it was. `spare` is as long.
+  // Loads the state of a single problem for so many steps, and does not write to it before store().
+  // That call may throw Breakdown, and then leaves the state as it was. `spare` is as long as it.
   virtual void borrow(double* state, double* spare, std::int64_t steps) = 0;
-  // Says how many steps came before the next, whatever has been tried since.
+  // Says how many steps of the run came before the next, whatever has been tried since.
   virtual void set_steps_taken(std::int64_t steps) = 0;
 
-  // The most steps that advance() should be given: about 50 ms of work, so that a run can be
-  // stopped.
+  // The most steps that advance() should be given. They take about 50 ms, so that a run can be
+  // stopped without delay.
   [[nodiscard]] virtual std::int64_t chunk() const = 0;
   // Unless `ringing_sizes` is empty, it gets for each member the size of the modes that change sign
   // in the last step. Throws Breakdown.
   virtual void advance(const Schedule& steps, std::span<double> ringing_sizes) = 0;
-  // Moves the nodes without capacity to where the others put them, as every step does. Throws
-  // Breakdown.
-  virtual void settle(double /*t*/) {}
-  // Without the steps.
+
+  // The factorisations and iterations so far. Steps are for the caller to count.
   [[nodiscard]] virtual Stats stats() const = 0;
 };
 
-// For fixed steps. `members` is a single rod, coupled fields, or up to sixteen for which
-// fit_side_by_side() holds. Without `checks_laws` it is for repeating steps that have been checked.
+// Members that lie side by side must be at most sixteen, for which fit_side_by_side() holds.
+// `checks_laws` is false for repeating steps that have been checked before.
 std::unique_ptr<Integrator> make_integrator(std::span<AssembledProblem> members,
                                             const Method& method, bool side_by_side,
                                             ThreadPool& pool, bool checks_laws = true);
+
 bool fit_side_by_side(std::span<const AssembledProblem> members);
-// Whether the method takes no solve.
-bool is_explicit(const Method& method, bool consistent_mass);
 
 }  // namespace thetastep::detail

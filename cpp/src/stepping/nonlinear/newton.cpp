@@ -8,11 +8,6 @@
 namespace thetastep::detail {
 namespace {
 
-// A fixed step has no tolerance of its own, and must show the order of any method.
-constexpr Tolerance for_fixed_steps{1e-11, {}};
-// The stages enter the error estimate with large weights.
-constexpr double adaptive_share = 0.003;
-
 // Judges the sizes of the steps of one solve, each relative to the tolerance.
 class Convergence {
  public:
@@ -57,11 +52,10 @@ class Convergence {
 }  // namespace
 
 Newton::Newton(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& halves,
-               const Tolerance* tolerance, std::span<const Extremes> seen)
+               const NewtonAccuracy& accuracy, std::span<const Extremes> seen)
     : equation_(equation),
       halves_(halves),
-      tolerance_(tolerance != nullptr ? *tolerance : for_fixed_steps),
-      share_(tolerance != nullptr ? adaptive_share : 1),
+      accuracy_(accuracy),
       stored_(equation.stored()),
       matrix_(matrix),
       nodes_(equation.fields()),
@@ -91,9 +85,11 @@ Newton::Newton(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors&
 void Newton::weigh(const double* u) {
   const auto extremes = halves_.extremes(u);
   for (std::size_t m = 0; m < seen_.size(); ++m) {
-    weights_[m] = ErrorScale(tolerance_.of(m), seen_[m], halves_.layout().unknowns())
-                      .weights(extremes[m], share_)
-                      .above(matrix_.noise(m, seen_[m].with(extremes[m])));
+    const Extremes range = seen_[m].with(extremes[m]);
+    weights_[m] =
+        weights_for(accuracy_.tolerance.of(m), accuracy_.share, range,
+                    std::max(seen_[m].size(), extremes[m].size()), halves_.layout().unknowns())
+            .above(matrix_.noise(m, range));
   }
 }
 
@@ -111,8 +107,8 @@ bool Newton::iterate(const Task& task, double* v, bool checks_nodes) {
          i < end; ++i)
       change_[i] = std::abs(change_[i]) <= epsilon * std::abs(amounts_[i]) ? 0 : change_[i];
   }
-  if (std::exchange(stale_, false)) {
-    matrix_.renew(v, tau_ = task.tau);
+  if (std::exchange(history_.stale, false)) {
+    matrix_.renew(v, history_.tau = task.tau);
     if (stored_) equation_.evaluate(Residual::capacity, v, capacity_.data());
   }
   matrix_.solve(change_.data());
@@ -180,41 +176,43 @@ void Newton::fail(std::size_t member) {
     return origin ? infinity : std::abs(change_[i]);
   };
   double worst = 0;
+  std::optional<std::size_t> slot;
   const std::size_t first = layout.side_by_side() ? member : 0;
   for (std::size_t i = first; i < halves_.length(); i += step) {
     if (i % layout.whole_rows() >= layout.size()) continue;
     const double own = badness(i) / equation_.scale(layout.owner(i));
     if (!(own > worst)) continue;
     worst = own;
-    trouble_ = i % layout.whole_rows();
+    slot = i % layout.whole_rows();
     member = layout.owner(i);
   }
-  throw StepFailure(member);
+  throw StepFailure(member, slot);
 }
 
 void Newton::solve(const Task& task, double* v) {
   // A row that was made on a jump is so steep that it would pass any guess as converged.
-  stale_ |= task.starts_step || task.tau != tau_ || !needs_no_safeguard();
+  history_.stale |= task.starts_step || task.tau != history_.tau || !needs_no_safeguard();
   has_amounts_ = false;
-  trouble_.reset();
-  Convergence progress(task.starts_step ? 1 : contraction_, share_ < 1 ? 0.3 / share_ : 1e4,
-                       limited_);
+
+  Convergence progress(task.starts_step ? 1 : history_.contraction,
+                       accuracy_.has_error_estimate ? 0.3 / accuracy_.share : 1e4, limited_);
   double last_mismatch = infinity;
   int polishes = 0;
   for (;;) {
     if (task.tau != 0 && (progress.count() > 0 || !task.has_rates))
       equation_.evaluate(Residual::rates, v, rates_.data());
-    const bool fresh = stale_;
+    const bool fresh = history_.stale;
     // A stage that went wrong unseen would show in the error estimate, if there is one.
-    const bool safeguarded = iterate(
-        task, v, share_ == 1 || task.ends_step || !needs_no_safeguard() || progress.count() > 1);
-    if (safeguarded) guarded_solves_ = 50;
+    const bool safeguarded = iterate(task, v,
+                                     !accuracy_.has_error_estimate || task.ends_step ||
+                                         !needs_no_safeguard() || progress.count() > 1);
+    if (safeguarded) history_.guarded_solves = 50;
     if (task.starts_step) weigh(v);
     const auto [size, member] = halves_.worst(change_.data(), v, weights_);
     if (!std::isfinite(size)) fail(member);
     progress.add(size, fresh, safeguarded);
     // A guess can be far off, and an old matrix would then throw it past the nearest root.
-    stale_ = progress.slow() || task.tau <= instant;
+    history_.stale = progress.slow() || task.tau <= instant;
     if (progress.count() % 3 == 0 && progress.contraction() > 0.5 && matrix_.measure_noise(v))
       weigh(v);
     if (progress.converged() || matrix_.is_constant()) {
@@ -230,17 +228,18 @@ void Newton::solve(const Task& task, double* v) {
         break;
       }
       last_mismatch = apart;
-      stale_ = apart > 100;
+      history_.stale = apart > 100;
     } else if (progress.hopeless()) {
       fail(member);
     }
   }
-  guarded_solves_ = std::max(guarded_solves_ - 1, 0);
+  history_.guarded_solves = std::max(history_.guarded_solves - 1, 0);
   // Later stages lie further from where the matrix was made.
   if (progress.count() > 1) {
-    contraction_ = std::clamp((task.starts_step ? 4 : 1.5) * progress.contraction(), 1e-3, 1.0);
+    history_.contraction =
+        std::clamp((task.starts_step ? 4 : 1.5) * progress.contraction(), 1e-3, 1.0);
   } else if (task.starts_step) {
-    contraction_ = 1;
+    history_.contraction = 1;
   }
 }
 

@@ -17,12 +17,28 @@
 
 namespace thetastep::detail {
 
+// The iteration stops once its correction is within `share` of `tolerance`.
+struct NewtonAccuracy {
+  // A fixed step has no tolerance of its own, and must show the order of any method.
+  static NewtonAccuracy for_fixed_steps() { return {{1e-11, {}}, 1, false}; }
+  // The stages enter the estimate of the error with large weights, so they get a small share.
+  static NewtonAccuracy for_adaptive_steps(const Tolerance& tolerance) {
+    return {tolerance, 0.003, true};
+  }
+
+  Tolerance tolerance;
+  double share;
+  bool has_error_estimate;  // Whether a stage that has gone wrong unseen would show in one.
+};
+
 class Newton {
  public:
-  // `tolerance` is null for fixed steps.
   // `seen` has, for each member, the extremes of the run so far.
   Newton(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& halves,
-         const Tolerance* tolerance, std::span<const Extremes> seen);
+         const NewtonAccuracy& accuracy, std::span<const Extremes> seen);
+
+  // Forgets what earlier solves have shown.
+  void reset() { history_ = {}; }
 
   struct Task {
     const double* base;
@@ -37,10 +53,8 @@ class Newton {
   [[nodiscard]] double* rates() { return rates_.data(); }
   // Of the last matrix.
   [[nodiscard]] const double* capacity() const { return capacity_.data(); }
-  // Where the last solve did not converge, if it failed so.
-  [[nodiscard]] std::optional<std::size_t> trouble() const { return trouble_; }
   // Whether no node has had to be mended for some time.
-  [[nodiscard]] bool needs_no_safeguard() const { return guarded_solves_ == 0; }
+  [[nodiscard]] bool needs_no_safeguard() const { return history_.guarded_solves == 0; }
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
 
  private:
@@ -52,8 +66,7 @@ class Newton {
 
   StageSystem& equation_;
   const PackedVectors& halves_;
-  Tolerance tolerance_;
-  double share_;  // of the tolerance that the iteration may use
+  NewtonAccuracy accuracy_;
   bool stored_;
   // The fields whose S(u) must meet the conserved S to rounding at the end of a step.
   std::vector<std::size_t> exact_;
@@ -63,15 +76,19 @@ class Newton {
   bool safeguards_ = false;
   bool limited_ = false;
   std::span<const Extremes> seen_;
-  PerMember<ErrorScale::Weights> weights_{};
+  PerMember<ErrorWeights> weights_{};
   Buffer<double> rates_, amounts_, capacity_, change_;
   Buffer<double> before_;  // u, while coupled fields are mended one by one
-  double tau_ = 0;
-  bool stale_ = true;
+  // What one solve passes on to the next.
+  struct History {
+    double tau = 0;          // That of the last matrix.
+    bool stale = true;       // Whether the next iteration must renew the matrix.
+    double contraction = 1;  // The rate that is expected of the next first iteration.
+    // The solves still to be made with the safeguard on. A run begins with a few, to find out
+    // whether its laws need it.
+    int guarded_solves = 10;
+  } history_;
   bool has_amounts_ = false;
-  double contraction_ = 1;  // as expected of the next first iteration
-  std::optional<std::size_t> trouble_;
-  int guarded_solves_ = 10;
   std::int64_t iterations_ = 0;
 };
 

@@ -12,7 +12,7 @@
 #include "stepping/nonlinear/field_matrix.hpp"
 #include "stepping/nonlinear/stage_system.hpp"
 #include "stepping/solvers/block_matrix.hpp"
-#include "stepping/vectors/error_scale.hpp"
+#include "stepping/vectors/tolerance.hpp"
 
 namespace thetastep::detail {
 
@@ -41,6 +41,7 @@ class NewtonMatrix {
     return seen.half_range() <= 1e3 * noise_[field] ? noise_[field] : 0;
   }
 
+  void forget_noise() { noise_ = {}; }
   [[nodiscard]] std::int64_t factorizations() const { return factorizations_; }
 
  private:

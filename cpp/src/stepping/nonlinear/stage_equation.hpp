@@ -6,24 +6,26 @@
 #include <vector>
 
 #include "assembly/residual/residual.hpp"
-#include "stepping/inputs/signal_samples.hpp"
-#include "stepping/inputs/step_spans.hpp"
+#include "stepping/inputs/step_inputs.hpp"
 #include "stepping/vectors/layout.hpp"
 
 namespace thetastep::detail {
 
 class StageEquation {
  public:
-  StageEquation(const Layout& layout, std::span<AssembledProblem> members, bool stored, bool lands)
+  // `first` is the number of the first of `members` in `inputs`.
+  StageEquation(const Layout& layout, std::span<AssembledProblem> members, bool stored,
+                StepInputs& inputs, std::size_t first)
       : layout_(layout),
         residual_(problems_of(members), layout.ordering(unknowns_),
                   stored && members[0].solver_needs().stored),
-        spans_(members[0].operator_breakpoints(),
-               4 * std::max<std::size_t>(members[0].other_fields().size(), 1) * residual_.length(),
-               lands) {
-    signals_.reserve(members.size());
+        signals_(&inputs.signals(first), members.size()),
+        spans_(inputs.operator_spans(first)) {
+    constexpr std::size_t most_bands = 4;  // The Jacobian has this many for each other field.
+    spans_.reserve(most_bands * std::max<std::size_t>(members[0].other_fields().size(), 1) *
+                   residual_.length());
+    ends_vary_ = std::ranges::any_of(signals_, &MemberSignals::ends_vary);
     for (AssembledProblem& member : members) {
-      ends_vary_ |= signals_.emplace_back(member, lands).ends_vary();
       points_vary_ |= member.points().vary();
       inside_varies_ |= member.time_dependence().operator_varies ||
                         member.time_dependence().source_varies || points_vary_;
@@ -40,12 +42,6 @@ class StageEquation {
   }
   // Whether only the rows at the ends change with the sampled times.
   [[nodiscard]] bool only_ends_vary() const { return !inside_varies_ && span_.from == span_.to; }
-
-  void sample(const StepTimes& steps) {
-    spans_.plan(steps);
-    if (!ends_vary_ && !points_vary_) return;
-    for (MemberSignals& signals : signals_) signals.sample(steps);
-  }
 
   // To sample k, as it acts in the step that starts there, or in the one that ends there.
   void move_to(std::size_t k, bool starts) {
@@ -91,8 +87,8 @@ class StageEquation {
   const Layout& layout_;
   Buffer<double> unknowns_;  // in each slot
   Residual residual_;
-  std::vector<MemberSignals> signals_;
-  StepSpans spans_;
+  std::span<const MemberSignals> signals_;
+  StepSpans& spans_;
   Span span_{};
   bool ends_vary_ = false;
   bool points_vary_ = false;

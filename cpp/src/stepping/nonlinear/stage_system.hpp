@@ -11,11 +11,12 @@ namespace thetastep::detail {
 class StageSystem {
  public:
   // With `stored`, S is u only for a field that stores nothing else.
-  StageSystem(const Layout& layout, std::span<AssembledProblem> members, bool stored, bool lands)
+  StageSystem(const Layout& layout, std::span<AssembledProblem> members, bool stored,
+              StepInputs& inputs)
       : layout_(layout), stored_(stored) {
     for (std::size_t f = 0; f < layout.fields(); ++f) {
       StageEquation& own =
-          fields_.emplace_back(layout, members.subspan(f, layout.members()), stored, lands);
+          fields_.emplace_back(layout, members.subspan(f, layout.members()), stored, inputs, f);
       calls_out_ |= own.residual().calls_out();
       autonomous_ &= own.autonomous();
     }
@@ -56,9 +57,6 @@ class StageSystem {
   }
   void forget() {
     for (StageEquation& own : fields_) own.residual().forget();
-  }
-  void sample(const StepTimes& steps) {
-    for (StageEquation& own : fields_) own.sample(steps);
   }
   void move_to(std::size_t k, bool starts) {
     for (StageEquation& own : fields_) own.move_to(k, starts);

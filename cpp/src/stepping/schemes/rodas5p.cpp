@@ -4,10 +4,11 @@
 #include <cmath>
 #include <span>
 
+#include "support/flush_to_zero.hpp"
 #include "support/rounding.hpp"
 
 namespace thetastep::detail {
-namespace {
+namespace rodas5p {
 
 constexpr std::size_t stages = Rodas5P::stages;
 using Weights = std::array<double, stages>;
@@ -63,24 +64,48 @@ constexpr auto sums = [] {
   return found;
 }();
 
-constexpr std::size_t first_inner = 3;  // among the times
-constexpr std::size_t last = most_samples_a_step - 1;
+// A step samples its inputs at its start, two times just after that, four inner stages, and its
+// end.
+constexpr std::size_t samples = 8;
+constexpr std::size_t first_inner = 3;
+constexpr std::size_t last = samples - 1;
+static_assert(samples <= most_samples_a_step);
 
-}  // namespace
+}  // namespace rodas5p
 
-Rodas5P::Rodas5P(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& vectors)
-    : equation_(equation),
-      matrix_(matrix),
-      vectors_(vectors),
-      rates_(vectors.length()),
-      in_time_(equation.autonomous() ? 0 : vectors.length()) {
-  for (Buffer<double>& k : k_) k.resize(vectors.length());
+Rodas5P::Rodas5P(ImplicitSystem& system)
+    : inputs_(system.inputs()),
+      system_(*system.nonlinear()),
+      rates_(vectors_.length()),
+      in_time_(equation_.autonomous() ? 0 : vectors_.length()) {
+  for (Buffer<double>& k : k_) k.resize(vectors_.length());
 }
 
-// By differences of second order, which serve for every kind of input.
-void Rodas5P::find_change_in_time(const double* in, double* work) {
-  const double p = times_[1] - times_[0];
-  const double q = times_[2] - times_[0];
+std::span<const double> Rodas5P::sample_inputs(const Schedule& step) {
+  using namespace rodas5p;
+  const auto time = [&](double share) { return std::lerp(step.start, step.end, share); };
+  // The gap for differences in time, as a share of the step. The cube root balances their
+  // truncation error against the rounding of the time, and both must lie within the step.
+  constexpr double least_gap = 1e-4;
+  constexpr double most_gap = 0.25;
+  const double gap =
+      std::clamp(std::cbrt(time_rounding(step.start, step.end) / step.dt), least_gap, most_gap);
+  const auto times = inputs_.times(samples);
+  times[0] = step.start;
+  times[1] = time(gap);
+  times[2] = time(2 * gap);
+  for (std::size_t i = 1; first_inner + i <= last; ++i)
+    times[first_inner + i - 1] = time(share_of_step(i));
+  times[last] = step.end;
+  static constexpr std::array<double, samples> trapezoid{0.5, 0, 0, 0, 0, 0, 0, 0.5};
+  inputs_.sample(trapezoid);
+  return times;
+}
+
+// Finds R_t by one-sided differences of second order, which serve for every kind of input.
+void Rodas5P::find_change_in_time(std::span<const double> times, const double* in, double* work) {
+  const double p = times[1] - times[0];
+  const double q = times[2] - times[0];
   if (p <= 0 || q <= p) return in_time_.fill(0);
   for (const std::size_t sample : {1U, 2U}) {
     double* const later = sample == 1 ? in_time_.data() : work;
@@ -92,22 +117,18 @@ void Rodas5P::find_change_in_time(const double* in, double* work) {
                    /*relative=*/true);
 }
 
-void Rodas5P::take(const Schedule& step, const double* in, double* out, double* error) {
-  const double h = step.dt;
-  const auto time = [&](double share) { return std::lerp(step.start, step.end, share); };
-  // The differences in time must be wide beside its rounding.
-  const double gap = std::clamp(std::cbrt(time_rounding(step.start, step.end) / h), 1e-4, 0.25);
-  times_ = {step.start, time(gap), time(2 * gap)};
-  for (std::size_t i = 1; first_inner + i <= last; ++i)
-    times_[first_inner + i - 1] = time(share_of_step(i));
-  times_[last] = step.end;
-  static constexpr std::array<double, most_samples_a_step> trapezoid{0.5, 0, 0, 0, 0, 0, 0, 0.5};
-  equation_.sample({times_, trapezoid});
-
+void Rodas5P::step(const Schedule& steps, const double* in, double* out, double* error) {
+  using rodas5p::d, rodas5p::first_inner, rodas5p::gamma, rodas5p::last, rodas5p::sums,
+      rodas5p::Weights;
+  const FlushToZero flush(!equation_.calls_out());
+  system_.count_iterations(stages);
+  system_.clear_faults();
+  const double h = steps.dt;
+  const auto times = sample_inputs(steps);
   equation_.move_to(0, /*starts=*/true);
   equation_.evaluate(Residual::rates, in, rates_.data());
   matrix_.renew(in, gamma * h);
-  if (!in_time_.empty()) find_change_in_time(in, out);
+  if (!in_time_.empty()) find_change_in_time(times, in, out);
 
   std::array<const double*, stages> terms{};
   for (std::size_t i = 0; i < stages; ++i) {
@@ -129,6 +150,7 @@ void Rodas5P::take(const Schedule& step, const double* in, double* out, double* 
     terms[i] = k;
   }
   vectors_.combine(std::array<const double*, 2>{out, error}, std::array{1.0, 1.0}, out);
+  system_.check_step(out);
 }
 
 }  // namespace thetastep::detail

@@ -11,35 +11,36 @@
 
 #include <array>
 #include <cstddef>
+#include <span>
 
-#include "stepping/inputs/schedule.hpp"
-#include "stepping/nonlinear/newton_matrix.hpp"
-#include "stepping/nonlinear/stage_equation.hpp"
-#include "stepping/vectors/packed_vectors.hpp"
+#include "stepping/schemes/scheme.hpp"
 
 namespace thetastep::detail {
 
-class Rodas5P {
+class Rodas5P final : public Scheme {
  public:
-  static constexpr int order = 5;
   static constexpr std::size_t stages = 8;
 
-  // S must be u.
-  Rodas5P(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& vectors);
+  // The system must be nonlinear, and its S must be u.
+  explicit Rodas5P(ImplicitSystem& system);
 
-  // Leaves the equation at the end of the step. Throws StepFailure.
-  void take(const Schedule& step, const double* in, double* out, double* error);
+  // It takes a single step, and needs `error`.
+  void step(const Schedule& steps, const double* in, double* out, double* error) override;
+  [[nodiscard]] int order() const override { return 5; }
+  [[nodiscard]] int error_order() const override { return 5; }
+  [[nodiscard]] bool overstates_error() const override { return false; }
 
  private:
-  void find_change_in_time(const double* in, double* work);
+  std::span<const double> sample_inputs(const Schedule& step);
+  void find_change_in_time(std::span<const double> times, const double* in, double* work);
 
-  StageSystem& equation_;
-  NewtonMatrix& matrix_;
-  const PackedVectors& vectors_;
-  // The start, two times just after it, four inner stages, and the end.
-  std::array<double, most_samples_a_step> times_{};
+  StepInputs& inputs_;
+  NonlinearSystem& system_;
+  StageSystem& equation_ = system_.equation();
+  NewtonMatrix& matrix_ = system_.matrix();
+  const PackedVectors& vectors_ = system_.halves();
   std::array<Buffer<double>, stages - 1> k_;
-  Buffer<double> rates_, in_time_;
+  Buffer<double> rates_, in_time_;  // R and R_t. The second is empty if R does not depend on time.
 };
 
 }  // namespace thetastep::detail

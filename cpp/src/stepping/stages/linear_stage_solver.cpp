@@ -1,8 +1,8 @@
 #include "stepping/stages/linear_stage_solver.hpp"
 
 #include <algorithm>
+#include <utility>
 
-#include "stability/limits.hpp"
 #include "support/flush_to_zero.hpp"
 
 namespace thetastep::detail {
@@ -21,19 +21,18 @@ inline double mean_in(const Stage& stage, std::size_t repeat, const SignalSample
 }  // namespace
 
 LinearStageSolver::LinearStageSolver(const PackedVectors& vectors,
-                                     std::span<AssembledProblem> members, const Needs& needs,
-                                     ThreadPool& pool)
+                                     std::span<AssembledProblem> members, StepInputs& inputs,
+                                     const Options& options, ThreadPool& pool)
     : vectors_(vectors),
       layout_(vectors.layout()),
       members_(members),
-      fields_(layout_, members, /*lands=*/needs.tolerance != nullptr),
-      exact_jumps_(needs.tolerance != nullptr) {
-  signals_.reserve(members.size());
-  for (AssembledProblem& member : members) {
-    const MemberSignals& signals = signals_.emplace_back(member, /*lands=*/exact_jumps_);
+      inputs_(inputs),
+      fields_(layout_, members, inputs) {
+  for (std::size_t m = 0; m < members.size(); ++m) {
+    const MemberSignals& signals = inputs.signals(m);
     ends_vary_ |= signals.ends_vary();
     factors_vary_ |= signals.source_factor().varies();
-    points_vary_ |= member.points().vary();
+    points_vary_ |= members[m].points().vary();
   }
   if (std::ranges::any_of(
           members, [](const DiscreteProblem& problem) { return problem.structure().has_points; })) {
@@ -48,16 +47,16 @@ LinearStageSolver::LinearStageSolver(const PackedVectors& vectors,
   }
   // The products of an operator that varies join the source instead.
   if (members[0].structure().consistent_mass ||
-      (is_plain(needs.least_weight) && !fields_.operator_varies())) {
+      (is_plain(options.least_weight) && !fields_.operator_varies())) {
     product_.emplace(layout_, members);
   }
   constexpr std::size_t in_cache = 1U << 16U;
-  if (needs.tolerance != nullptr && !fields_.operator_varies() &&
-      !members[0].structure().consistent_mass && layout_.size() <= in_cache)
+  if (!options.lasting && !fields_.operator_varies() && !members[0].structure().consistent_mass &&
+      layout_.size() <= in_cache)
     pack_operator();
-  matrices_.reserve(needs.matrices);
-  for (std::size_t i = 0; i < needs.matrices; ++i)
-    matrices_.emplace_back(layout_, members, pool, /*lasting=*/needs.tolerance == nullptr);
+  matrices_.reserve(options.matrices);
+  for (std::size_t i = 0; i < options.matrices; ++i)
+    matrices_.emplace_back(layout_, members, pool, options.lasting);
 }
 
 void LinearStageSolver::pack_operator() {
@@ -73,12 +72,6 @@ void LinearStageSolver::pack_operator() {
     to[lanes] = row.sum;
     to[2 * lanes] = row.upper;
   }
-}
-
-void LinearStageSolver::sample(const StepTimes& steps) {
-  fields_.plan(steps);
-  if (!ends_vary_ && !factors_vary_ && !points_vary_) return;
-  for (MemberSignals& signals : signals_) signals.sample(steps);
 }
 
 void LinearStageSolver::choose_matrix(double tau) {
@@ -105,17 +98,19 @@ inline std::array<LinearStageSolver::EndTerm, 2> LinearStageSolver::end_terms(
     const double coupling = end.reach * at.transfer;
     return EndTerm{coupling, coupling * at.value + end.gain * at.inflow};
   };
-  return {end_term(fields_.end_factors(0, member, side), signals_[member].after(side, stage.from)),
-          end_term(fields_.end_factors(1, member, side), signals_[member].before(side, stage.to))};
+  return {end_term(fields_.end_factors(0, member, side),
+                   inputs_.signals(member).after(side, stage.from)),
+          end_term(fields_.end_factors(1, member, side),
+                   inputs_.signals(member).before(side, stage.to))};
 }
 
 // How far the boundary value moves during the stage.
 inline double LinearStageSolver::moved_value(const Stage& stage, std::size_t member,
                                              std::size_t side) const {
-  const SignalSamples& value = signals_[member].value(side);
+  const SignalSamples& value = inputs_.signals(member).value(side);
   const double start = value.actual(stage.from);
   const auto reached = [&](std::size_t k) {
-    return exact_jumps_ ? value.before(k) : value.actual(k);
+    return inputs_.policy() == BreakpointPolicy::land ? value.before(k) : value.actual(k);
   };
   double moved = reached(stage.to) - start;
   for (std::size_t j = 1; j < stage.origin.size(); ++j) {
@@ -178,7 +173,7 @@ void LinearStageSolver::add_points(const Stage& stage, std::size_t repeat, bool 
   }
   loads_.add(
       [&](std::size_t member, std::size_t point) {
-        return mean_in(stage, repeat, signals_[member].point(point));
+        return mean_in(stage, repeat, inputs_.signals(member).point(point));
       },
       sum);
   next.source = sum;
@@ -191,7 +186,7 @@ const double* LinearStageSolver::source_factors(const Stage& stage, std::size_t 
   auto& scales = lane_scales_[repeat % 2];
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     scales[lane] = lane < members_.size()
-                       ? scale * mean_in(stage, repeat, signals_[lane].source_factor())
+                       ? scale * mean_in(stage, repeat, inputs_.signals(lane).source_factor())
                        : scales[lane - 1];
   }
   return scales.data();
@@ -219,7 +214,7 @@ void LinearStageSolver::take(const Stage& stage, const double* in, double* out,
       } else if (layout_.side_by_side()) {
         next.lane_scales = source_factors(stage, done + k, next.source_scale);
       } else {
-        next.source_scale *= mean_in(stage, done + k, signals_[0].source_factor());
+        next.source_scale *= mean_in(stage, done + k, inputs_.signals(0).source_factor());
       }
     };
     if (with_products) {
@@ -243,13 +238,14 @@ void LinearStageSolver::take(const Stage& stage, const double* in, double* out,
   }
 }
 
-void LinearStageSolver::take_later(const Stage& stage, std::span<const double* const> earlier,
-                                   double* out) {
-  vectors_.combine(earlier, stage.origin, out, /*relative=*/true);
-  take(stage, out, out, 1);
+void LinearStageSolver::solve(const Stage& stage, std::span<const double* const> earlier,
+                              double* out, std::size_t repeats) {
+  if (!stage.origin.empty()) vectors_.combine(earlier, stage.origin, out, /*relative=*/true);
+  take(stage, stage.origin.empty() ? earlier[0] : out, out, repeats);
+  has_result_ = true;
 }
 
-// v = scale (S^-1 (M v + end terms) - keep v), after which the end terms are zero.
+// v = scale (S^-1 (M v + end terms) - keep v)
 void LinearStageSolver::apply_bare(double* v, double scale, double keep, std::size_t repeats) {
   Operation bare = operation({.weight = 1, .h = 0, .from = 0, .to = 0}, v, v);
   bare.update.scale = scale;
@@ -257,42 +253,40 @@ void LinearStageSolver::apply_bare(double* v, double scale, double keep, std::si
   bare.source = nullptr;
   matrices_[current_].apply(bare, repeats,
                             [&](std::size_t, const double*) -> const EndTerms& { return terms_; });
-  terms_.forcing = {};
 }
 
-void LinearStageSolver::pass_jumps(double* u) {
-  if (!members_[0].structure().consistent_mass) return;
+// A jump in a Dirichlet value leaves M u as it was, so with a consistent mass it moves the
+// unknowns. Steps that average have taken that in already, to first order.
+void LinearStageSolver::accept(double /*t*/, double* v) {
+  if (!std::exchange(has_result_, false) || inputs_.policy() != BreakpointPolicy::land ||
+      !members_[0].structure().consistent_mass)
+    return;
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       const std::size_t m = layout_.member(lane);
-      const SignalSamples& value = signals_[m].value(side);
+      const SignalSamples& value = inputs_.signals(m).value(side);
       terms_.forcing[side][lane] =
           members_[m].end_mass(side) * (value.before(last_.to) - value.actual(last_.to));
     }
   }
   if (terms_.forcing == EndTerms().forcing) return;
   choose_matrix(0);
-  apply_bare(u, 1, 0);
+  apply_bare(v, 1, 0);
 }
 
-void LinearStageSolver::damp(double* v, std::size_t steps) {
+void LinearStageSolver::resolvent(const Resolvent& map, double* v) {
   terms_.forcing = {};
-  apply_bare(v, 1, 0, steps);
+  if (map.forced) set_change_of_forcing();
+  apply_bare(v, map.scale, map.keep, map.repeats);
 }
 
-void LinearStageSolver::correct(const double* v, double* error, double share, double* out) {
-  damp(error, 1);
-  vectors_.combine(std::array<const double*, 2>{v, error}, std::array{1.0, share}, out);
+void LinearStageSolver::extrapolate(const double* v, double* correction, double share,
+                                    double* out) {
+  resolvent({}, correction);
+  vectors_.combine(std::array<const double*, 2>{v, correction}, std::array{1.0, share}, out);
 }
 
-// What rough data needs: the time of one cell.
-double LinearStageSolver::time_scale(const double* /*v*/) {
-  double fastest = 0;
-  for (const AssembledProblem& member : members_) fastest = std::max(fastest, fastest_rate(member));
-  return 1 / fastest;
-}
-
-void LinearStageSolver::repeat_change_of_forcing() {
+void LinearStageSolver::set_change_of_forcing() {
   const double w = last_.weight;
   for (std::size_t side = 0; side < 2; ++side) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -301,11 +295,6 @@ void LinearStageSolver::repeat_change_of_forcing() {
       terms_.forcing[side][lane] = same_coupling ? w * last_.h * (end.forcing - start.forcing) : 0;
     }
   }
-}
-
-void LinearStageSolver::amplify(double* v, double less) {
-  const double w = last_.weight;
-  apply_bare(v, 1 / w, 1 - w * (1 - less));
 }
 
 }  // namespace thetastep::detail

@@ -17,7 +17,6 @@
 #include <span>
 #include <vector>
 
-#include "stepping/inputs/signal_samples.hpp"
 #include "stepping/solvers/step_matrix.hpp"
 #include "stepping/stages/stage_solver.hpp"
 #include "stepping/stages/stage_terms.hpp"
@@ -27,24 +26,27 @@ namespace thetastep::detail {
 
 class LinearStageSolver final : public StageSolver {
  public:
+  struct Options {
+    double least_weight;   // The least implicit weight of any stage.
+    std::size_t matrices;  // This many step lengths can alternate without being factored again.
+    bool lasting;  // Whether one factorisation serves many steps, as it does for fixed ones.
+  };
+
   LinearStageSolver(const PackedVectors& vectors, std::span<AssembledProblem> members,
-                    const Needs& needs, ThreadPool& pool);
+                    StepInputs& inputs, const Options& options, ThreadPool& pool);
 
-  void sample(const StepTimes& steps) override;
-  void forget() override { fields_.forget(); }
-  void take(const Stage& stage, const double* in, double* out, std::size_t repeats) override;
-  void take_later(const Stage& stage, std::span<const double* const> earlier, double* out) override;
-
-  [[nodiscard]] double boundary_value(std::size_t side, std::size_t member) const override {
-    return signals_[member].value(side).before(last_.to);
+  void solve(const Stage& stage, std::span<const double* const> earlier, double* out,
+             std::size_t repeats) override;
+  void resolvent(const Resolvent& map, double* v) override;
+  void extrapolate(const double* v, double* correction, double share, double* out) override;
+  void accept(double t, double* v) override;
+  void reject() override { has_result_ = false; }
+  void reload() override { fields_.forget(); }
+  void reset() override {
+    reject();
+    reload();
   }
-  void pass_jumps(double* u) override;
-  void correct(const double* v, double* error, double share, double* out) override;
-  void damp(double* v, std::size_t steps) override;
-  void amplify(double* v, double less) override;
-  void repeat_change_of_forcing() override;
-  double time_scale(const double* v) override;
-  [[nodiscard]] std::int64_t factorizations() const override { return factorizations_; }
+  [[nodiscard]] Stats stats() const override { return {.factorizations = factorizations_}; }
 
  private:
   struct EndTerm {
@@ -53,6 +55,8 @@ class LinearStageSolver final : public StageSolver {
 
   [[nodiscard]] Operation operation(const Stage& stage, const double* in, double* out);
   void pack_operator();
+  void take(const Stage& stage, const double* in, double* out, std::size_t repeats);
+  void set_change_of_forcing();
   void choose_matrix(double tau);
   void add_points(const Stage& stage, std::size_t repeat, bool scaled, Operation& next);
   const double* source_factors(const Stage& stage, std::size_t repeat, double scale);
@@ -65,9 +69,9 @@ class LinearStageSolver final : public StageSolver {
   const PackedVectors& vectors_;
   const Layout& layout_;
   std::span<AssembledProblem> members_;
-  std::vector<MemberSignals> signals_;
+  const StepInputs& inputs_;
   StageTerms fields_;
-  bool exact_jumps_;
+
   bool ends_vary_ = false;
   bool factors_vary_ = false;
   bool points_vary_ = false;
@@ -81,6 +85,7 @@ class LinearStageSolver final : public StageSolver {
   std::array<std::array<double, lanes>, 2> lane_scales_{};  // for two repeats in turn
   EndTerms terms_;
   Stage last_{};
+  bool has_result_ = false;  // Whether `last_` has been taken since a state was accepted.
   std::int64_t factorizations_ = 0;
 };
 

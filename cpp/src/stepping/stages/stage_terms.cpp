@@ -6,7 +6,8 @@
 
 namespace thetastep::detail {
 
-StageTerms::StageTerms(const Layout& layout, std::span<AssembledProblem> members, bool lands)
+StageTerms::StageTerms(const Layout& layout, std::span<AssembledProblem> members,
+                       StepInputs& inputs)
     : layout_(layout), members_(members) {
   if (!members[0].time_dependence().source_varies) pack_source(members);
   if (!members[0].fields_vary()) return;
@@ -14,11 +15,11 @@ StageTerms::StageTerms(const Layout& layout, std::span<AssembledProblem> members
   const Ordering ordering = layout.ordering(unknowns_);
   const std::vector<DiscreteProblem*> problems = problems_of(members);
   if (members[0].time_dependence().source_varies) {
-    source_term_.emplace(Term::Kind::source, problems, ordering, lands);
+    source_term_.emplace(Term::Kind::source, problems, ordering, inputs);
     own_source_.resize(layout.size());
   }
   if (!members[0].time_dependence().operator_varies) return;
-  operator_.emplace(Term::Kind::transport, problems, ordering, lands);
+  operator_.emplace(Term::Kind::transport, problems, ordering, inputs);
   sum_.resize(layout.size());
   for (std::size_t j = 0; j < layout.separators(); ++j) {
     neighbours_.push_back({layout.neighbour_slot(j, 0), layout.neighbour_slot(j, 1)});
@@ -49,11 +50,6 @@ void StageTerms::pack_source(std::span<AssembledProblem> members) {
   own_source_.resize(layout_.size());
   layout_.pack([&](std::size_t m) { return &natural[m * n]; }, own_source_.data());
   source_ = own_source_.data();
-}
-
-void StageTerms::plan(const StepTimes& steps) {
-  if (operator_) operator_->plan(steps);
-  if (source_term_) source_term_->plan(steps);
 }
 
 void StageTerms::forget() {

@@ -16,10 +16,10 @@ namespace thetastep::detail {
 class StageTerms {
  public:
   // Takes the members' sources, unless they vary.
-  StageTerms(const Layout& layout, std::span<AssembledProblem> members, bool lands);
+  StageTerms(const Layout& layout, std::span<AssembledProblem> members, StepInputs& inputs);
 
   [[nodiscard]] bool vary() const { return operator_ || source_term_; }
-  void plan(const StepTimes& steps);
+
   void forget();
 
   // Moves on to the stage between two samples, which has this implicit weight.

@@ -76,9 +76,21 @@ void PackedVectors::combine(std::span<const double* const> terms, std::span<cons
   });
 }
 
-void PackedVectors::subtract_from(const Buffer<double>& whole, Buffer<double>& part) const {
-  combine(std::array<const double*, 2>{whole.data(), part.data()}, std::array{1.0, -1.0},
-          part.data());
+void PackedVectors::subtract_from(const double* whole, double* part) const {
+  combine(std::array<const double*, 2>{whole, part}, std::array{1.0, -1.0}, part);
+}
+
+bool PackedVectors::have_equal_unknowns(const double* a, const double* b) const {
+  for (std::size_t f = 0; f < layout_.fields(); ++f) {
+    const std::size_t at = layout_.start_of(f);
+    if (!std::equal(a + at, a + at + layout_.size(), b + at)) return false;
+  }
+  return true;
+}
+
+void PackedVectors::keep_larger(const double* other, double* v) const {
+  for (std::size_t i = 0; i < length_; ++i)
+    v[i] = std::abs(other[i]) > std::abs(v[i]) || std::isnan(other[i]) ? other[i] : v[i];
 }
 
 double PackedVectors::largest(const Buffer<double>& v, std::size_t member) const {
@@ -119,7 +131,7 @@ PerMember<Extremes> PackedVectors::extremes(const double* v) const {
 }
 
 PackedVectors::Worst PackedVectors::worst(const double* error, const double* u,
-                                          const PerMember<ErrorScale::Weights>& weights) const {
+                                          const PerMember<ErrorWeights>& weights) const {
   error = as_u(error, 1);
   u = as_u(u, 0);
   Worst found{0, 0};

@@ -6,8 +6,9 @@
 #include <span>
 
 #include "assembly/operators/assembled_problem.hpp"
-#include "stepping/vectors/error_scale.hpp"
+#include "problem/tableau.hpp"
 #include "stepping/vectors/layout.hpp"
+#include "stepping/vectors/tolerance.hpp"
 #include "support/buffer.hpp"
 #include "support/thread_pool.hpp"
 
@@ -27,11 +28,14 @@ class PackedVectors {
   void unpack(const Buffer<double>& packed, std::span<double* const> states) const;
 
   // As Kernels::combine.
-  static constexpr std::size_t most_terms = 8;
+  static constexpr std::size_t most_terms = most_stages;
   void combine(std::span<const double* const> terms, std::span<const double> weights, double* out,
                bool relative = false) const;
+  [[nodiscard]] bool have_equal_unknowns(const double* a, const double* b) const;
+  // Makes each entry of `v` at least as large in size as that of `other`. A NaN in either stays.
+  void keep_larger(const double* other, double* v) const;
   // part = whole - part
-  void subtract_from(const Buffer<double>& whole, Buffer<double>& part) const;
+  void subtract_from(const double* whole, double* part) const;
   // The largest size of a member's entries; not finite if any of them is not.
   [[nodiscard]] double largest(const Buffer<double>& v, std::size_t member) const;
   // For the result of a linear stage, in which the first row of a block shows a fault in any.
@@ -51,7 +55,7 @@ class PackedVectors {
   };
   // The largest |error| / (absolute + relative |u|), with weights for each member.
   [[nodiscard]] Worst worst(const double* error, const double* u,
-                            const PerMember<ErrorScale::Weights>& weights) const;
+                            const PerMember<ErrorWeights>& weights) const;
 
  private:
   const double* as_u(const double* v, std::size_t room) const;

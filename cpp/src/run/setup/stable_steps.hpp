@@ -1,0 +1,20 @@
+// Checks of the stability limit along a run, for a theta method with an implicit weight below 1/2.
+#pragma once
+
+#include "assembly/operators/assembled_problem.hpp"
+#include "run/setup/plan.hpp"
+
+namespace thetastep::detail {
+
+// The cure for a stability limit that asks for too many steps.
+inline constexpr const char* cure_for_many_steps =
+    "Use an implicit method, a coarser grid or a shorter t_span.";
+
+// Throws StabilityError if the plan's step, or without one every step, is unstable along the run.
+void require_stable_run(AssembledProblem& member, const Field& initial, const Plan& plan);
+
+// The same for one step of length `dt` between two times, to which it updates the member's matrix.
+void require_stable_step(AssembledProblem& member, const Method& method, double dt, double from,
+                         double to);
+
+}  // namespace thetastep::detail

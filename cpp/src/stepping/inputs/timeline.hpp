@@ -1,0 +1,79 @@
+// The walk over the breakpoints of the inputs: the times at which they jump or bend.
+//
+// There is one rule for rounding. A breakpoint counts as lying on an output, or on the end of a
+// step, if the two are within time_rounding() of each other.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "assembly/operators/assembled_problem.hpp"
+#include "formula/analysis/breakpoints.hpp"
+
+namespace thetastep::detail {
+
+// Moves forward through the breakpoints of one input. It allocates nothing.
+class BreakpointCursor {
+ public:
+  // It visits those with from < at <= to.
+  BreakpointCursor(const Breakpoints& breakpoints, double from, double to)
+      : breakpoints_(&breakpoints), to_(to), count_(breakpoints.list(from, to, found_)) {}
+
+  // Returns null once all have been passed.
+  [[nodiscard]] const Breakpoint* next() const {
+    return index_ < count_ ? &found_[index_] : nullptr;
+  }
+
+  // Passes all that are no later than `t`.
+  void skip_to(double t) {
+    while (index_ < count_ && found_[index_].at <= t) ++index_;
+    if (index_ < count_ || count_ == 0) return;
+    count_ = breakpoints_->list(t, to_, found_);
+    index_ = 0;
+  }
+
+ private:
+  // Listing this many rows of a table at once makes the search for the first of them negligible.
+  static constexpr std::size_t at_a_time = 64;
+
+  const Breakpoints* breakpoints_;
+  double to_;
+  std::array<Breakpoint, at_a_time> found_;
+  std::size_t count_;
+  std::size_t index_ = 0;
+};
+
+// The breakpoints of all the inputs of some members, for the drivers whose steps land on them.
+class Timeline {
+ public:
+  // It borrows the members and the increasing times of the outputs.
+  Timeline(std::span<const AssembledProblem> members, Span run, std::span<const double> outputs);
+
+  // Whether any input has breakpoints, inside the run or not.
+  [[nodiscard]] bool has_inputs() const { return !cursors_.empty(); }
+
+  // Moves on to `t`, which must not be beyond next_breakpoint(). Returns whether `t` is the start
+  // of the run or a breakpoint.
+  bool arrive(double t) {
+    if (t < next_) return false;
+    find_next(t);
+    return true;
+  }
+
+  // The first breakpoint after the last arrival, or the output that it lies on. It is infinite if
+  // there is none before the end of the run.
+  [[nodiscard]] double next_breakpoint() const { return next_; }
+
+ private:
+  void find_next(double t);
+
+  std::vector<BreakpointCursor> cursors_;
+  double end_;
+  std::span<const double> outputs_;  // Those that have been passed are dropped.
+  double next_;
+  double covered_;  // Every breakpoint up to this time counts as lying on `next_`.
+};
+
+}  // namespace thetastep::detail
