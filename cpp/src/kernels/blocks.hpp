@@ -1,4 +1,4 @@
-// The Thomas algorithm of sweeps.hpp for several fields, whose entries are blocks:
+// The Thomas algorithm of sweeps.hpp for coupled fields, where each matrix entry is a block:
 //
 //     S[i] x[i] + A[i] (x[i] - x[i-1]) + C[i] (x[i] - x[i+1]) = d[i].
 //
@@ -7,9 +7,9 @@
 //     forward    y[i] = Q[i] (d[i] + A[i] y[i-1]),     y[-1] = x[-1]
 //     backward   x[i] = y[i] + Q[i] C[i] x[i+1]
 //
-// and as in factor.hpp the pivot is built up from S, never from a diagonal. Nothing is exchanged,
-// so the caller must check the result. Blocks of `Fixed` fields are unrolled; 0 stands for any
-// number.
+// As in factor.hpp, the pivot is built up from the row sums S, never from a diagonal. There is no
+// pivoting, so the caller must check the result. The template parameter `Fixed` is the number of
+// fields, for which the loops are then unrolled, or 0 if that number is known only at run time.
 #pragma once
 
 #include "kernels/kernels.hpp"
@@ -18,7 +18,8 @@
 namespace thetastep::detail {
 namespace {
 
-// The rows of the pieces, from the first or the last on. `P` is some of their `Width` lanes.
+// A cursor on the blocks of the pieces. It points to one row, and to as many of the `Width` lanes
+// as the pack `P` holds. `Crossed` says whether A and C have entries off their diagonals.
 template <class P, std::size_t Fixed, std::size_t Width, bool Crossed>
 class BlockRows {
  public:
@@ -27,7 +28,8 @@ class BlockRows {
   static constexpr std::size_t width = Width;
   static constexpr bool crossed = Crossed;
 
-  // The copy of the bands cannot change with what is stored, so it stays in registers.
+  // The bands are copied, so that the compiler knows that no store changes them and can keep them
+  // in registers.
   THETASTEP_INLINE explicit BlockRows(const BlockPieces& pieces) : pieces_(pieces) {
     THETASTEP_UNROLL
     for (std::size_t at = 0; at < 3 * Fixed * Fixed; ++at)
@@ -52,7 +54,7 @@ class BlockRows {
     return pieces_.inverses + ((row_ * size() + j) * size() + k) * Width + lane_;
   }
   [[nodiscard]] THETASTEP_INLINE std::size_t slot() const { return row_ * Width + lane_; }
-  // Row j of A or C times the vector v(k), plus `more` if there is that.
+  // Row j of A or C times the vector v(k), plus the optional addend `more`.
   template <class Vector, class... More>
   [[nodiscard]] THETASTEP_INLINE P coupled(std::size_t kind, std::size_t j, Vector v,
                                            More... more) const {
@@ -62,7 +64,7 @@ class BlockRows {
     }
     return sum;
   }
-  // The same with Q.
+  // Row j of Q times the vector v, plus the optional addend `more`.
   template <class... More>
   [[nodiscard]] THETASTEP_INLINE P inverted(std::size_t j, const P* v, More... more) const {
     P sum = product(P::load(inverse(j, 0)), v[0], more...);
@@ -79,7 +81,8 @@ class BlockRows {
   std::size_t row_ = 0, lane_ = 0;
 };
 
-// By Gauss and Jordan, in place. Returns `sign` times those of the pivots.
+// Inverts the n by n matrix `m` in place by Gauss-Jordan elimination. Returns `sign` times the
+// signs of the pivots.
 template <class P>
 THETASTEP_INLINE P invert(P* m, std::size_t n, P sign) {
   for (std::size_t p = 0; p < n; ++p) {
@@ -98,7 +101,8 @@ THETASTEP_INLINE P invert(P* m, std::size_t n, P sign) {
   return sign;
 }
 
-// Calls put(j * n + k, that entry of a b). Two sums at a time keep the multiplier busy.
+// Multiplies the n by n blocks a and b, and calls put(j * n + k, entry (j, k) of the product). Two
+// sums at a time keep the multiplier busy.
 template <class P, class A, class B, class Put>
 THETASTEP_INLINE void multiply_blocks(std::size_t n, A a, B b, Put put) {
   for (std::size_t j = 0; j < n; ++j) {
@@ -116,6 +120,7 @@ THETASTEP_INLINE void multiply_blocks(std::size_t n, A a, B b, Put put) {
   }
 }
 
+// Stores Q for each row, and accumulates the four responses that factor_blocks() describes.
 template <class Rows>
 THETASTEP_INLINE void factor_lanes(Rows& row, double* responses, double* signs) {
   using P = typename Rows::Lanes;
@@ -169,8 +174,9 @@ THETASTEP_INLINE void factor_lanes(Rows& row, double* responses, double* signs) 
   }
 }
 
-// Carries a value of each field along the rows, starting from `from`, or 0 if that is null, and
-// ending in `to`, if that is not. step(the carry, room for as many) does the present row.
+// Runs a recurrence along the rows, carrying one value for each field. The carry starts from
+// `from`, or from 0 if `from` is null, and is finally stored in `to` unless `to` is null.
+// step(carry, scratch of the same size) advances the carry through the current row.
 template <bool Backwards, class Rows, class Step>
 THETASTEP_INLINE void carry_along(Rows& row, const double* const* from, double* const* to,
                                   Step step) {
@@ -239,18 +245,20 @@ THETASTEP_INLINE void solve_lanes(Rows& row, const BlockSolve job) {
   });
 }
 
-// The most by which a diagonal entry falls short of outweighing its row, or a coupling of being
-// positive.
+// Returns the largest violation of diagonal dominance, or 0 if there is none. Each diagonal entry
+// of S must outweigh the rest of its row of S, and no diagonal entry of A or C may be negative.
 template <class Rows>
 THETASTEP_INLINE double shortfall(Rows& row, const double* scales) {
   using P = typename Rows::Lanes;
+  // Only this share of a diagonal entry counts, so that dominance holds with a margin. Empirical.
+  constexpr double diagonal_share = 0.9;
   P least{};
   for (std::size_t i = 0; i < row.count(); ++i) {
     P margin{};
     for (std::size_t lane = 0; lane < Rows::width; lane += P::count) {
       row.move_to(i, lane);
       for (std::size_t j = 0; j < row.size(); ++j) {
-        P sum = row.entry(1, j, j) * P::all(0.9 * scales[j]);
+        P sum = row.entry(1, j, j) * P::all(diagonal_share * scales[j]);
         for (std::size_t k = 0; k < row.size(); ++k) {
           if (k != j) sum = multiply_add(magnitude(row.entry(1, j, k)), P::all(-scales[k]), sum);
         }
@@ -266,7 +274,7 @@ THETASTEP_INLINE double shortfall(Rows& row, const double* scales) {
   return most;
 }
 
-// Calls run(the rows).
+// Calls run(rows) with the specialisation of BlockRows that suits the pieces.
 template <class Run>
 THETASTEP_INLINE void with_rows(const BlockPieces& pieces, Run run) {
   using One = Pack<double, 1>;
@@ -285,8 +293,9 @@ THETASTEP_INLINE void with_rows(const BlockPieces& pieces, Run run) {
   run(BlockRows<All, 0, lanes, false>(pieces));
 }
 
-// `responses` gets four blocks: the first and the last x for d = S, the last for x[-1] = 1, and the
-// first for x[rows] = 1. `signs` gets about the sign of each piece's determinant.
+// Factors the pieces. `responses` gets four blocks: the first and the last x for d = S, the last x
+// for x[-1] = 1, and the first x for x[rows] = 1. `signs` gets the sign of each piece's
+// determinant, as a number that is 1 or -1 up to rounding.
 THETASTEP_KERNEL void factor_blocks(const BlockPieces& pieces, double* responses, double* signs) {
   const std::size_t block = pieces.fields * pieces.fields;
   for (std::size_t at = 0; at < 4 * block; ++at) {
@@ -302,7 +311,8 @@ THETASTEP_KERNEL void solve_blocks(const BlockPieces& pieces, const BlockSolve& 
   with_rows(pieces, [&](auto&& rows) { solve_lanes(rows, job); });
 }
 
-// With field k counted in units of scales[k]. Couplings between different fields are not looked at.
+// Whether the matrix is diagonally dominant when field k is measured in units of scales[k]. The
+// entries of A and C that couple different fields are not examined.
 THETASTEP_KERNEL bool has_dominant_blocks(const BlockPieces& pieces, const double* scales) {
   double most = 0;
   with_rows(pieces, [&](auto&& rows) { most = shortfall(rows, scales); });

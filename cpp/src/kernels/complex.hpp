@@ -1,4 +1,5 @@
-// Complex numbers in lanes, with the arithmetic of a Pack: all real parts, then all imaginary ones.
+// Packs of complex numbers, with the same arithmetic interface as a Pack. In memory, all the real
+// parts come first and then all the imaginary parts.
 #pragma once
 
 #include "kernels/pack.hpp"
@@ -33,7 +34,8 @@ struct Complex {
     return {multiply_add(a.re, b.re, multiply_add(-a.im, b.im, c.re)),
             multiply_add(a.re, b.im, multiply_add(a.im, b.re, c.im))};
   }
-  // Within a factor of sqrt(2) of the modulus, and free of squares that could overflow.
+  // The 1-norm, which is within a factor of sqrt(2) of the modulus and has no squares that could
+  // overflow.
   friend THETASTEP_INLINE P magnitude(const Complex& a) {
     return magnitude(a.re) + magnitude(a.im);
   }

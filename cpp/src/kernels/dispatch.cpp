@@ -26,12 +26,13 @@ namespace neon { extern const Kernels table; }
 
 namespace {
 
+// A table of kernels, with the name by which THETASTEP_SIMD selects it.
 struct InstructionSet {
   std::string_view name;
   const Kernels* table;
 };
 
-// From the narrowest to the widest.
+// The instruction sets that this processor can run, from the narrowest to the widest.
 std::vector<InstructionSet> available_sets() {
   std::vector<InstructionSet> sets{{"scalar", &scalar::table}};
 #ifdef THETASTEP_X86_KERNELS

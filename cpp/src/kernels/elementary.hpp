@@ -1,7 +1,8 @@
-// The elementary functions on a few registers, each within a few units of the last place. All
-// reduce the argument to a short interval around 0 and sum a Taylor series there.
+// Vectorised elementary functions, each accurate to a few units in the last place. All reduce the
+// argument to a short interval around 0 and sum a Taylor series there.
 //
-// Those that cover only the common arguments give NaN for the rest.
+// The logarithm, the power and the sine cover only the common arguments. They give NaN for the
+// rest, which the caller recomputes with the C library.
 #pragma once
 
 #include <cfloat>
@@ -18,15 +19,17 @@ THETASTEP_INLINE Reals absolute(Reals x) { return from_bits(bits_of(x) & ~sign_b
 // Adding this to a number below 2^51 rounds it to an integer, which is left in the lowest bits.
 constexpr double rounder = 0x1.8p52;
 
-// Each in parts whose products with a small integer are exact.
+// ln 2 and pi / 2, each split into a sum. The leading parts end in zero bits, so that their
+// products with a small integer are exact.
 constexpr double ln2[] = {0x1.62e42fee00000p-1, 0x1.a39ef35793c76p-33};
 constexpr double half_pi[] = {0x1.921fb54400000p+0, 0x1.0b4611a600000p-34, 0x1.3198a2e037073p-69};
 
+// The polynomial c[0] + c[1] x + c[2] x^2 + ...
 template <std::size_t Terms>
 struct Series {
   double c[Terms];
 
-  // Even and odd terms apart, which halves the chain of results to wait for.
+  // The even and odd terms are summed separately, which halves the chain of dependent operations.
   THETASTEP_INLINE Reals operator()(Reals x) const {
     static_assert(Terms % 2 == 0);
     const Reals square = x * x;
@@ -41,7 +44,7 @@ struct Series {
   }
 };
 
-// sign^(i + 1) / (first + i step)!
+// The series whose coefficient i is sign^(i + 1) / (first + i step)!.
 template <std::size_t Terms>
 constexpr Series<Terms> factorial_series(std::size_t first, std::size_t step, double sign) {
   Series<Terms> series{};
@@ -63,12 +66,14 @@ THETASTEP_INLINE Reals round_down(Reals x) {
   return where(absolute(x) < 0x1p52, from_bits(bits_of(below) | (bits_of(x) & sign_bit)), x);
 }
 
-// exp(x + tail) = (1 + excess) scale[0] scale[1]. One power of 2 alone could leave the range.
+// exp(x + tail) = (1 + excess) scale[0] scale[1]. The power of 2 is split into two factors, because
+// a single factor could overflow or underflow.
 struct Exponential {
   THETASTEP_INLINE Exponential(Reals x, Reals tail) {
     constexpr auto series = factorial_series<12>(2, 1, 1);
-    x = where(x > 710.0, all(710), x);
-    constexpr double biased = rounder + 2 * 1023;  // leaves the sum of the two exponent fields
+    constexpr double overflows_from = 710;  // just above the logarithm of the largest double
+    x = where(x > overflows_from, all(overflows_from), x);
+    constexpr double biased = rounder + 2 * 1023;  // adds the exponent bias of both factors
     const Reals both = fused(x, all(1.4426950408889634), all(biased));
     const Reals k = both - biased;
     const Reals r = fused(k, all(-ln2[0]), x) + fused(k, all(-ln2[1]), tail);
@@ -85,15 +90,19 @@ struct Exponential {
 };
 
 THETASTEP_INLINE Reals exponential(Reals x, Reals tail = Reals{}) {
-  // Results that vanish are not computed, since many processors underflow slowly.
-  const auto vanishes = x < -745.2;
+  // Below this argument the result rounds to 0. Such results are not computed, since many
+  // processors underflow slowly.
+  constexpr double vanishes_below = -745.2;
+  const auto vanishes = x < vanishes_below;
   return where(vanishes, Reals{}, Exponential(where(vanishes, Reals{}, x), tail).value());
 }
 
 THETASTEP_INLINE Reals exponential_less_one(Reals x) {
-  const Exponential e(where(x < -40.0, all(-40), x), Reals{});
+  // Beyond this magnitude of x, the smaller of exp(x) and 1 is lost in rounding their difference.
+  constexpr double saturation = 40;
+  const Exponential e(where(x < -saturation, all(-saturation), x), Reals{});
   const Reals scale = e.scale[0] * e.scale[1];
-  const Reals result = where(x > 40.0, e.value(), fused(scale, e.excess, scale - 1.0));
+  const Reals result = where(x > saturation, e.value(), fused(scale, e.excess, scale - 1.0));
   return where(equal(x, Reals{}), x, result);
 }
 
@@ -132,7 +141,7 @@ THETASTEP_INLINE Reals logarithm(Reals x) {
   return if_normal(x, fused(l.k, all(ln2[0]), near_one));
 }
 
-// What the rounded product of a and b leaves out, by Dekker's splitting.
+// The rounding error of the product a * b, by Dekker's splitting.
 THETASTEP_INLINE Reals product_error(Reals a, Reals b) {
   const auto upper = [](Reals x) {
     const Reals spread = x * (0x1p27 + 1);
@@ -143,7 +152,8 @@ THETASTEP_INLINE Reals product_error(Reals a, Reals b) {
   return (((a1 * b1 - a * b) + a1 * (b - b1)) + (a - a1) * b1) + (a - a1) * (b - b1);
 }
 
-// exp(y log x), with the logarithm in two parts, since the exponential magnifies its rounding.
+// x^y = exp(y log x). The logarithm is kept as a high and a low part, since the exponential
+// magnifies its rounding error.
 THETASTEP_INLINE Reals power(Reals x, Reals y) {
   const Logarithm l(x);
   const Reals s_error = (((l.f - l.s * 2.0) - l.s * l.f) - product_error(l.s, l.f)) / (l.f + 2.0);
@@ -154,7 +164,9 @@ THETASTEP_INLINE Reals power(Reals x, Reals y) {
   const Reals high = head + tail;
   const Reals low = (head - high) + tail;
   const Reals result = exponential(y * high, fused(y, low, product_error(y, high)));
-  return where(absolute(y) < 1e6, if_normal(x, result), not_a_number());
+  // The error of the logarithm is multiplied by y, so huge exponents are left to the C library.
+  constexpr double largest_exponent = 1e6;
+  return where(absolute(y) < largest_exponent, if_normal(x, result), not_a_number());
 }
 
 // sin(x + quarter_turns pi / 2)
@@ -172,7 +184,10 @@ THETASTEP_INLINE Reals sine(Reals x, std::uint64_t quarter_turns) {
   const Words cos_r = bits_of(fused(square, even(square), all(1)));
   const Words result =
       ((cos_r & swapped) | (sin_r & (swapped ^ ~std::uint64_t{0}))) ^ ((quadrant & 2U) << 62U);
-  return where(absolute(x) < 1e6, from_bits(result), not_a_number());
+  // Up to this angle k stays below 2^20, so its products with the leading parts of pi / 2 are
+  // exact.
+  constexpr double largest_angle = 1e6;
+  return where(absolute(x) < largest_angle, from_bits(result), not_a_number());
 }
 
 }  // namespace

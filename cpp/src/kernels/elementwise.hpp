@@ -15,8 +15,9 @@ THETASTEP_INLINE void for_each_row_then_entry(std::size_t size, Visit visit) {
   for (; i < size; ++i) visit(Pack<double, 1>{}, i);
 }
 
-// out = sum of weights[k] terms[k]. If `relative`, the later terms count by how far they are from
-// the first, so that equal terms leave no rounding error. `out` may be one of the terms.
+// out = sum of weights[k] terms[k]. If `relative`, every term after the first is replaced by its
+// difference from the first, so that equal terms leave no rounding error. `out` may be one of the
+// terms.
 THETASTEP_KERNEL void combine(const double* const* terms, const double* weights, std::size_t count,
                               bool relative, std::size_t size, double* out) {
   const auto run = [&](auto counted) {
@@ -34,7 +35,7 @@ THETASTEP_KERNEL void combine(const double* const* terms, const double* weights,
   }
 }
 
-// Two sums of the same terms in one pass, of which the first adds to `start`.
+// Forms two weighted sums of the same terms in one pass. `start` is added to the first sum only.
 THETASTEP_KERNEL void combine_twice(const double* start, const double* const* terms,
                                     const double* const weights[2], std::size_t count,
                                     std::size_t size, double* const out[2]) {
@@ -52,7 +53,8 @@ THETASTEP_KERNEL void combine_twice(const double* start, const double* const* te
   });
 }
 
-// Each lane's largest value(P{}, i), which is not negative, or NaN if any is not finite.
+// Finds each lane's largest value(P{}, i), or NaN if any value in the lane is not finite. The
+// values must not be negative.
 template <class Value>
 THETASTEP_INLINE void largest_in_lanes(std::size_t size, Value value, double* out) {
   const auto scan = [&]<class P>(P most, std::size_t begin, std::size_t end) {
@@ -103,7 +105,7 @@ THETASTEP_KERNEL bool all_finite(const double* u, std::size_t size) {
   return rest == 0;
 }
 
-// Widens each lane's range from `low` to `high` to hold all its entries but NaN.
+// Widens each lane's range [low, high] to include all the entries of that lane, ignoring NaN.
 THETASTEP_KERNEL void extremes(const double* u, std::size_t size, double* low, double* high) {
   const auto scan = [&]<class P>(P, std::size_t begin, std::size_t end) {
     P least = P::load(low + begin % lanes);
@@ -120,7 +122,7 @@ THETASTEP_KERNEL void extremes(const double* u, std::size_t size, double* low, d
   for (std::size_t i = body; i < size; ++i) scan(Pack<double, 1>{}, i, i + 1);
 }
 
-// The largest |error| / (atol + rtol |u|).
+// Finds each lane's largest |error| / (atol + rtol |u|). `atol` has a value for each lane.
 THETASTEP_KERNEL void largest_ratio(const double* error, const double* u, std::size_t size,
                                     const double* atol, double rtol, double* out) {
   if (rtol == 0) {

@@ -1,8 +1,9 @@
-// The factors of sweeps.hpp. The pivot is built up as c[i] + e[i], with
+// Computes the factors that sweeps.hpp uses. The pivot is built up as c[i] + e[i], with
 //
 //     e[i] = s[i] + a[i] e[i-1] / pivot[i-1],
 //
-// a sum of positive terms for a diffusion matrix, so no digit is lost however long the step is.
+// which is a sum of positive terms for a diffusion matrix, so no digit is lost however long the
+// step is.
 #pragma once
 
 #include "kernels/sweeps.hpp"
@@ -10,9 +11,9 @@
 namespace thetastep::detail {
 namespace {
 
-// A register at a time: with so many values carried, whole rows of temporaries would all be spilt.
-// Yet all the lanes go row by row together, since two chains of divisions leave the processor
-// waiting.
+// Factoring works on one register at a time, because it carries so many values that temporaries of
+// sixteen lanes would all be spilled to memory. All the lanes still advance row by row together,
+// since only two chains of divisions would leave the processor waiting.
 using One = Pack<double, Lanes::width>;
 
 // Turns the matrix, as rows of a, s, c, into rows of l, p, g, perhaps in place. `least` gets each
@@ -66,9 +67,9 @@ THETASTEP_KERNEL void factor(const Matrix& matrix, double* factors, std::size_t 
   eliminate(matrix, factors, rows, least, [](std::size_t, std::size_t, One, One, One, One) {});
 }
 
-// For pieces, whose separators need more; it is found while each row waits for its division. The
-// responses are the first and last x for d = s, the last for x[-1] = 1, the first for x[rows] = 1,
-// and the two results of reduce().
+// Factors sixteen pieces and also finds what the system for their separators needs. The extra work
+// is done while each row waits for its division. The six responses are the first and the last x for
+// d = s, the last x for x[-1] = 1, the first x for x[rows] = 1, and the two results of reduce().
 THETASTEP_KERNEL void factor_and_reduce(const Matrix& matrix, double* factors, const Sweep& given,
                                         double* const responses[6], double* least) {
   const Sweep sweep = given;

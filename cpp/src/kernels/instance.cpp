@@ -1,4 +1,5 @@
-// Compiled once for each instruction set, named by THETASTEP_SET.
+// Builds the table of kernels. This file is compiled once for each instruction set, and
+// THETASTEP_SET names the namespace of that copy.
 
 #include "kernels/blocks.hpp"
 #include "kernels/elementwise.hpp"

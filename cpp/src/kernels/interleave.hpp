@@ -1,4 +1,5 @@
-// Between one array a lane and the interleaved layout, by transposing squares in registers.
+// Converts between a separate array for each lane and the interleaved layout, by transposing square
+// tiles in registers.
 #pragma once
 
 #include <utility>
@@ -49,7 +50,7 @@ THETASTEP_INLINE void move_square(From from, To to) {
   constexpr std::size_t width = vector_width<Real>;
   Pack<Real, width> square[width];
 #if THETASTEP_VECTOR_BYTES == 32
-  // Loads can swap the halves, for which the shuffle is slow.
+  // A shuffle across the halves of an AVX register is slow, so the loads exchange the halves.
   constexpr std::size_t half = width / 2;
   THETASTEP_UNROLL
   for (std::size_t i = 0; i < width; ++i) {
@@ -75,7 +76,8 @@ bool side_by_side(Real* const* lane) {
   return true;
 }
 
-// Calls move(from, to) towards the interleaved array, or away from it if that is const.
+// Calls move(from, to) in the direction that the type Packed implies: into the interleaved array if
+// it is writable, and out of it if it is const.
 template <class Packed, class InLane, class InPacked, class Move>
 THETASTEP_INLINE void either_way(InLane in_lane, InPacked in_packed, Move move) {
   if constexpr (requires(Packed* packed) { *packed = 0; }) {
@@ -85,7 +87,8 @@ THETASTEP_INLINE void either_way(InLane in_lane, InPacked in_packed, Move move) 
   }
 }
 
-// Moves `numbers` adjacent numbers, at least a register's worth, from number `first` on.
+// Moves `numbers` adjacent numbers of each lane, from index `first` on. `numbers` must be at least
+// the width of a register.
 template <std::size_t Lanes, class Real, class Lane, class Packed>
 THETASTEP_INLINE void transpose_lanes(Lane* const* lane_arrays, std::ptrdiff_t first,
                                       std::size_t numbers, Packed* packed) {
@@ -99,7 +102,7 @@ THETASTEP_INLINE void transpose_lanes(Lane* const* lane_arrays, std::ptrdiff_t f
                          [](auto from, auto to) { move_square<Real>(from, to); });
     };
     for (std::size_t row = 0; row + width < numbers; row += width) square_at(row);
-    square_at(numbers - width);  // may overlap the one before, which spares a remainder loop
+    square_at(numbers - width);  // may overlap the previous square, which avoids a remainder loop
   }
 }
 

@@ -1,6 +1,8 @@
-// The inner loops, as a table of functions for each instruction set. They see arrays and know no
-// physics. This header is compiled for every instruction set, so it holds plain data only: an
-// inline function here could be the copy that the linker keeps for all.
+// The interface of the inner loops: their arguments, and a table of functions for each instruction
+// set. The kernels see arrays and know no physics.
+//
+// This header is compiled once for every instruction set, so it holds plain data only. If it
+// defined an inline function, the linker could keep the AVX copy for all callers.
 #pragma once
 
 #include <cstddef>
@@ -8,29 +10,32 @@
 
 namespace thetastep::detail {
 
-// Independent recurrences run side by side. One is bound by the latency of a multiply-add; sixteen
-// fill the pipeline. An interleaved array holds entry `row` of lane `j` at `row * lanes + j`.
+// The number of independent recurrences, or lanes, that run side by side. A single recurrence is
+// bound by the latency of a multiply-add, whereas sixteen fill the pipeline. An interleaved array
+// holds entry `row` of lane `j` at `row * lanes + j`.
 inline constexpr std::size_t lanes = 16;
 
-// A row of an operator: lower (u[i-1] - u[i]) + sum u[i] + upper (u[i+1] - u[i]). The row sum
-// stands in for the diagonal because it cannot be recovered from it once k dt / h^2 is large.
+// A row of an operator: lower (u[i-1] - u[i]) + sum u[i] + upper (u[i+1] - u[i]). The row sum is
+// stored instead of the diagonal, because rounding erases the sum from the diagonal once k dt / h^2
+// is large.
 struct Row {
   double lower;
   double sum;
   double upper;
 };
 
-// One array for each lane.
+// A separate array for each lane. All the arrays have the same stride.
 template <class Real>
 struct LaneArrays {
   Real* lane[lanes];
   std::ptrdiff_t stride;
 };
 
-// The elementwise operations of formulas. A comparison gives 1 or 0, and select(a, b, c) gives b
-// unless a is 0. Special values behave as in NumPy. Within each group they go by their arity.
+// The elementwise operations of formulas. A comparison gives 1 or 0, and select(a, b, c) gives c
+// where a is 0 and b elsewhere. Special values behave as in NumPy. Within each of the first two
+// groups the operations are ordered by their number of arguments, which arity() relies on.
 enum class Op : std::uint8_t {
-  // These have kernels.
+  // Operations that have vector kernels.
   copy,
   frozen,   // a copy whose derivative counts as 0
   clamped,  // a copy whose derivative counts as 0 where it is not finite
@@ -55,7 +60,7 @@ enum class Op : std::uint8_t {
   equal,
   power,
   select,
-  // These are left to the C library.
+  // Operations that are left to the C library.
   tan,
   arcsin,
   arccos,
@@ -73,10 +78,10 @@ enum class Op : std::uint8_t {
   hypot,
   remainder,
   floor_divide,
-  // These are no arithmetic.
+  // Table look-ups, neighbours, calls and the leaves of an expression.
   table,
   table_slope,
-  previous,  // the value at the unknown before
+  previous,  // the argument's value at the previous unknown
   next,
   call,
   state,
@@ -84,46 +89,50 @@ enum class Op : std::uint8_t {
   input,
 };
 
-// Rows of `lanes` numbers, `pitch` apart. With a pitch of 0 one row serves for all.
+// Rows of `lanes` numbers that start `pitch` apart. A pitch of 0 repeats a single row.
 template <class Double>
 struct Rows {
   Double* first;
   std::size_t pitch;
 };
 
-// out = op(a, b, c). `out` is none of the others.
+// One operation on rows: out = op(a, b, c). `out` must not be one of the arguments.
 struct Elementwise {
   Op op;
   Rows<const double> a, b, c;
   Rows<double> out;
   std::size_t rows;
-  // If not `copy`, out = then(op(a, b), c), or then(c, op(a, b)) if `swapped`, in one pass. Both
-  // must be a sum, a difference or a product, or `then` a negative.
+  // Unless `then` is `copy`, two operations are done in one pass: out = then(op(a, b), c), or
+  // then(c, op(a, b)) if `swapped`. Each must be add, subtract or multiply; `then` may also be
+  // negative.
   Op then = Op::copy;
   bool swapped = false;
 };
 
-// The neighbours on one side of each row of an array. They start at that slot; or if it is
-// negative, -1 less it is where `scattered` lists them.
+// Locates the neighbours, on one side, of each row of an interleaved array. If rows[i] >= 0, the
+// neighbours of row i are contiguous and start at that index of the array. Otherwise their indices
+// are listed in `scattered`, from position -1 - rows[i] on.
 struct Beside {
   const std::ptrdiff_t* rows;
   const std::size_t* scattered;
 };
 
-// out = lower (u before - u) + upper (u after - u) + rest.
+// A three-point diffusion stencil: out = lower (previous u - u) + upper (next u - u) + rest.
 struct Conduction {
-  const double* u;    // whole
-  std::size_t first;  // its row at which all else starts
+  const double* u;    // the whole array, since a neighbour may lie in any row
+  std::size_t first;  // the row of `u` that matches row 0 of the other members
   std::size_t rows;
   Beside before, after;
   Rows<const double> lower, upper, rest;
   Rows<double> out;
 };
 
-// Interleaved pieces of a factored system, between known neighbours. See sweeps.hpp.
+// Sixteen interleaved pieces of a factored system, and their right-hand side. A piece is a stretch
+// of consecutive rows, solved between given values of its two neighbours. See sweeps.hpp.
 struct Sweep {
   std::size_t rows;
-  std::size_t settled;  // From this row to the last but one, all factors are the same.
+  // The factors are the same in all rows from this one to the last but one.
+  std::size_t settled;
   const double* factors;
   // The right-hand side is `rhs`, or if that is null u + source_scale * source.
   const double* u;
@@ -131,37 +140,43 @@ struct Sweep {
   const double* source;  // May be null.
   double source_scale;
   const double* lane_scales;  // If not null, each lane's own source_scale.
-  std::ptrdiff_t next;  // How far on, in `u`, the block that comes next starts; 0 to fetch nothing.
-  // If not null, the source is 0 in the rows for which this is, and need not take up the cache.
+  // The offset in `u` of the block to prefetch, or 0 to prefetch nothing.
+  std::ptrdiff_t next;
+  // If not null, a flag for each row. A flag of 0 says that the source is 0 in that row, which then
+  // need not be loaded into the cache.
   const unsigned char* source_rows;
-  bool symmetric;  // Whether the factors are in the short form for such a matrix.
+  bool symmetric;  // Whether the factors are in the short form for a symmetric matrix.
 };
 
-// One pass over rods side by side, which ends one step and begins the next. See turn.hpp.
+// One pass over ensemble members, one in each lane, which does the backward sweep of one step and
+// the forward sweep of the next. See turn.hpp.
 struct Turn {
   struct Factors {
     Rows<const double> rows;
     std::size_t settled;       // as in Sweep
-    const double* neighbours;  // beyond the row at which the pass starts
+    const double* neighbours;  // the values just beyond the row at which the sweep starts
   };
   double* first;
   std::ptrdiff_t pitch;  // from one row to the next of the pass
   std::size_t rows;
-  Factors ending, beginning;
-  double dropped;  // scale times keep, as in Update, of the step that begins
+  Factors ending, beginning;  // of the step that the pass ends, and of the step that it begins
+  double dropped;             // Update::scale times Update::keep, for the step that begins
 };
 
-// M - tau A. A's rows are lower, sum, upper, laid out like factors. M's are lower, upper; they add
-// up to 1 with its diagonal.
+// The step matrix M - tau A. A row of A is stored as lower, sum, upper, in the layout of the
+// factors in sweeps.hpp. A row of M is stored as lower, upper; its diagonal is implied, because
+// each row of M adds up to 1.
 struct Matrix {
   const double* a;
   const double* m;  // Null for the identity.
   double tau;
-  bool equal_sums;  // Whether the first row's sums serve for all, which spares the cache.
-  bool ready;  // Whether `a` holds the rows of the whole matrix instead, as sweeps.hpp names them.
+  // Whether all rows of A have the sums of its first row. Reading only those saves cache.
+  bool equal_sums;
+  // Whether `a` already holds the step matrix itself, as the rows a, s, c of sweeps.hpp.
+  bool ready;
 };
 
-// scale (a[0] - less a[1]), for operators laid out as in Matrix.
+// The operator scale * (a[0] - less * a[1]), where a[0] and a[1] are laid out like A in Matrix.
 struct Products {
   const double* a[2];
   double scale;
@@ -176,63 +191,67 @@ struct Update {
   double keep;
 };
 
-// The separators between the pieces of one rod. See stepping/reduced_system.hpp.
+// The factored system for the separators, which are the single nodes between the pieces of one
+// domain. ReducedSystem, in stepping/solvers/reduced_system.hpp, owns these arrays.
 struct Separators {
   double* x;
   const double *lower, *last, *upper, *first;
   const double *chain, *inward, *inverse, *from_left, *from_right;
 };
 
-// Row i of some lanes lies at `at + i * pitch`.
+// One entry of the blocks of a block tridiagonal matrix. Its lanes in row i start at `at + i *
+// pitch`.
 struct Band {
   const double* at;
   std::size_t pitch;
 };
 
-// Pieces of a system whose entries are blocks, between known neighbours. See blocks.hpp.
+// Pieces of a block tridiagonal system, each between given neighbours. See blocks.hpp.
 struct BlockPieces {
   std::size_t fields;
   std::size_t width;  // `lanes` interleaved pieces, or 1
-  std::size_t first;  // the row of the bands and of the vectors at which they start
+  std::size_t first;  // the row of the bands and of the vectors at which the pieces start
   std::size_t rows;
   bool crossed;       // Whether the couplings to neighbours have entries off their diagonal.
-  const Band* bands;  // Those of A, then of S, then of C, each row by row.
-  double* inverses;   // From row 0 of the bands: a block for each row.
+  const Band* bands;  // The entries of A, then of S, then of C, each in row-major order.
+  double* inverses;   // The inverse pivot block of each row, indexed like the bands.
   double* scratch;    // block_scratch * fields^2 * lanes doubles, aligned.
 };
 inline constexpr std::size_t block_scratch = 3;
 
-// Half of a solve with those, in place. It begins before the neighbours are known, as if they were
-// 0. Each pointer leads to an array for each field.
+// One of the two stages of an in-place solve with BlockPieces. `begin` runs before the neighbours
+// of the pieces are known, and takes them as 0; `finish` adds their effect. Each pointer leads to
+// one array for each field.
 struct BlockSolve {
   enum Stage : std::uint8_t { begin, finish } stage;
   double* const* v;
-  // To begin: d is v plus `scale` times `source`. The last row of v then has its
-  // x, and `firsts`, if not null, that of the first.
+  // For `begin`: the right-hand side is v + scale * source. Afterwards the last row of v holds the
+  // solution in that row, and `firsts`, if not null, holds the solution in the first row.
   const double* const* source = nullptr;
   double scale = 0;
   double* const* firsts = nullptr;
-  // To finish: the neighbours, or null for 0.
+  // For `finish`: the values of the neighbours, or null if they are 0.
   const double* const* before = nullptr;
   const double* const* after = nullptr;
 };
 
-// What an end row gains in one explicit step: forcing - coupling * u.
+// The boundary's contribution to an end node in one explicit step: forcing - coupling * u.
 struct EndStep {
   double coupling;
   double forcing;
 };
 
-// What one node gains in an explicit step beyond its row: a contact's row less the row that stands
-// for it, and a point source.
+// A correction to the explicit step at a single node. `change` is the true row at a contact minus
+// the regular row that the kernel applies there, and `load` is a point source.
 struct Patch {
-  std::size_t node;  // of the rod
+  std::size_t node;  // counted in the whole domain
   Row change;
   double load;
-  const double* values;  // by which the load is multiplied in each step. If null, 1.
+  const double* values;  // The factor of the load in each step. If null, 1.
 };
 
-// Where a patch acts in a stretch. The kernel fills it in.
+// Working storage that the kernel fills in: where a Patch reads and writes in the transposed state,
+// and how much it adds in the current step.
 struct PatchPlace {
   const Patch* patch;
   std::size_t reads[3];
@@ -249,21 +268,21 @@ struct March {
   std::size_t size;
   std::size_t steps;
   double dt;
-  // For the whole rod, or its first, inner and last row if `repeats`. Each sixteen are laid out
-  // like a row of factors in sweeps.hpp.
+  // The rows of A for the whole domain or, if `repeats`, only its first, inner and last row. Each
+  // group of sixteen is laid out like one row of factors in sweeps.hpp.
   const double* rows;
   bool repeats;
   const double* source;  // At the nodes of the stretch. If null, `level` everywhere.
   double level;
   const double* source_scales;  // One for each step. If null, 1.
-  std::size_t rod_size;
-  std::size_t first;       // The place of u[0] in the rod; the stretch may wrap around its end.
-  bool ring;               // Whether the two ends of the stretch are each other's neighbours.
-  const EndStep* ends[2];  // One for each step, or for all steps if `ends_stride` is 0.
+  std::size_t rod_size;         // The number of unknowns in the whole domain.
+  std::size_t first;            // The index of u[0] in the domain. The stretch may wrap around.
+  bool ring;                    // Whether the two ends of the stretch are each other's neighbours.
+  const EndStep* ends[2];       // One for each step, or for all steps if `ends_stride` is 0.
   std::size_t ends_stride;
   double* scratch;  // march_arrays * (size + lanes) doubles.
   const Patch* patches;
-  PatchPlace* places;  // As many.
+  PatchPlace* places;  // Room for `patch_count` entries.
   std::size_t patch_count;
 };
 inline constexpr std::size_t march_arrays = 5;
@@ -273,30 +292,38 @@ inline constexpr std::size_t march_arrays = 5;
 template <class Real>
 struct Systems {
   LaneArrays<const Real> lower, diag, upper, rhs;
-  LaneArrays<Real> out;  // May be `rhs`. If it is all zero, the solutions are thrown away.
-  std::size_t count;     // The lanes beyond these repeat the last.
+  LaneArrays<Real> out;  // May be `rhs`. If zero-initialised, the solutions are discarded.
+  std::size_t count;     // The number of systems. Any further lanes repeat the last system.
   std::size_t rows;
   bool linked;  // Whether the first and last row are coupled to neighbours.
 };
 
+// The kernels of thomas.hpp for one type of number.
 template <class Real>
 struct ThomasKernels {
-  // Returns a bit for each lane whose result cannot be trusted. `norm` gets each
-  // lane's sum of |x|. `neighbours`, read if linked, is two interleaved rows: the values before and
-  // after. `scratch` is two interleaved arrays.
+  // Solves the systems, and returns a bit for each lane whose result cannot be trusted. `norm` gets
+  // each lane's sum of |x|. `neighbours` is read only if the systems are linked, and holds two
+  // interleaved rows: the values before and after the pieces. `scratch` has room for two
+  // interleaved arrays.
   std::uint32_t (*solve)(const Systems<Real>&, const Real* neighbours, Real* scratch, Real* norm);
-  // Six interleaved rows: the first and last entry of the solution between neighbours of zero, then
-  // their change per unit of the neighbour before, then per unit of the neighbour after.
+  // Fills six interleaved rows. Rows 0 and 1 are the first and last entry of the solution when both
+  // neighbours are 0. Rows 2 and 3 are the derivatives of those entries with respect to the
+  // neighbour before the piece, and rows 4 and 5 with respect to the neighbour after it.
   void (*respond)(const Systems<Real>&, Real* responses);
-  // Lane 0 alone, unlinked, with scratch for two arrays. Returns whether it can be trusted.
+  // Solves only the system in lane 0, which must not be linked. `scratch` has room for two arrays.
+  // Returns whether the result can be trusted.
   bool (*solve_one)(const Systems<Real>&, Real* scratch);
-  // Null for complex numbers. A multiple of `lanes` systems, up to `most_across`, that go on as the
-  // first two lanes do: side by side, or all the same. `doubts` gets bits for each sixteen.
+  // Solves a multiple of `lanes` systems, up to `most_across`. In each array, the first two lanes
+  // show how all the systems lie: either adjacent in memory, or sharing the same entries. `doubts`
+  // gets a mask of untrusted lanes for each sixteen systems. Null for complex numbers.
   void (*solve_across)(const Systems<Real>&, Real* scratch, std::uint32_t* doubts);
 };
+// Wider batches read memory in longer stretches, but keep more state between rows. Empirical.
 inline constexpr std::size_t most_across = 512;
 
+// All the kernels of one instruction set. Each is described in the header named above it.
 struct Kernels {
+  // interleave.hpp
   void (*interleave)(const LaneArrays<const double>& from, std::size_t rows, double* to);
   void (*deinterleave)(const double* from, std::size_t rows, const LaneArrays<double>& to);
 
@@ -316,7 +343,8 @@ struct Kernels {
   // turn.hpp
   void (*turn)(const Turn&);
 
-  // separators.hpp. Here the source is added to `rhs` too, and `forcing` to the first and last row.
+  // separators.hpp. Unlike the sweeps, this kernel adds the source even when `rhs` is given. It
+  // adds `forcing` to the first and last row.
   void (*solve_separators)(const Separators&, const Sweep&, const double* forcing, const Update&);
 
   // blocks.hpp
@@ -335,12 +363,13 @@ struct Kernels {
                         double* const out[2]);
   double (*largest)(const double* u, std::size_t size);
   bool (*all_finite)(const double* u, std::size_t size);
-  // These two give a result for each lane.
+  // `extremes` and `largest_ratio` give a result for each lane.
   void (*extremes)(const double* u, std::size_t size, double* low, double* high);
   void (*largest_ratio)(const double* error, const double* u, std::size_t size, const double* atol,
                         double rtol, double* out);
 
-  // operations.hpp. Returns whether it has left NaN where the C library must be asked.
+  // operations.hpp. `apply` returns whether it has left any NaN that the caller must recompute with
+  // the C library.
   bool (*apply)(const Elementwise&);
   void (*gather)(const double* u, Beside, std::size_t rows, double* out);
   void (*conduct)(const Conduction&);
@@ -350,7 +379,8 @@ struct Kernels {
   ThomasKernels<double> double_precision[2];
 };
 
-// The set in use. Throws InvalidArgument if THETASTEP_SIMD names one that is not available.
+// The kernels of the instruction set in use. Throws InvalidArgument if THETASTEP_SIMD names a set
+// that is not available.
 const Kernels& kernels();
 
 }  // namespace thetastep::detail

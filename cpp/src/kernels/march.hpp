@@ -9,7 +9,8 @@
 //                                                       row 2   3 6 9 11     then head, tail
 //
 // The last runs overlap rather than being padded; both copies of a node get the same value. A
-// single step would not repay that, and is taken in the natural order with the same arithmetic.
+// single step would not repay the transposition, so it is taken in the natural order, with the same
+// arithmetic.
 #pragma once
 
 #include "kernels/elementwise.hpp"
@@ -23,6 +24,7 @@ namespace {
 constexpr std::size_t march_width = vector_width<double>;
 using Column = Pack<double, march_width>;
 
+// The weights of u[i-1], u[i] and u[i+1] in the new u[i].
 struct Weights {
   double a, b, c;
 };
@@ -50,6 +52,7 @@ THETASTEP_INLINE P weigh(const P (&w)[3], P left, P centre, P right, P source) {
   return multiply_add(w[2], right, multiply_add(w[1], centre, multiply_add(w[0], left, source)));
 }
 
+// The transposed layout drawn above: which nodes each lane holds, and where each node is stored.
 class Runs {
  public:
   explicit Runs(std::size_t size)
@@ -60,7 +63,7 @@ class Runs {
     const std::size_t last_start = size_ - 2 - rows_;
     return 1 + (lane * rows_ < last_start ? lane * rows_ : last_start);
   }
-  // Where a node is kept.
+  // The index of a node in the transposed array.
   [[nodiscard]] std::size_t slot(std::size_t node) const {
     if (node == 0) return rows_ * march_width;
     if (node == size_ - 1) return rows_ * march_width + 1;
@@ -85,7 +88,8 @@ THETASTEP_INLINE Column gather(const double* u, const std::size_t* slots,
   return {{Column::V{u[slots[J]]...}}};
 }
 
-// An end row, less its coupling to what lies outside the stretch, which comes with each step.
+// The weights of an end node of the stretch. `own` leaves out the coupling to what lies outside the
+// stretch, because each step supplies that coupling as an EndStep.
 struct EndRow {
   double own, inner, source, outer;
 };
@@ -97,7 +101,8 @@ EndRow end_row(const March& job, std::size_t side) {
   return {w.b + outer, side == 0 ? w.c : w.a, source_at(job, i), outer};
 }
 
-// `values` are those of the end, of the node next to it and of the other end.
+// The value of an end node after one step. `values` holds the present values of that end, of the
+// node next to it, and of the other end.
 THETASTEP_INLINE double next_end(const March& job, const EndRow& row, std::size_t side,
                                  std::size_t step, const double (&values)[3]) {
   const EndStep outside =
@@ -110,7 +115,7 @@ THETASTEP_INLINE double load_of(const Patch& patch, std::size_t step) {
   return patch.values != nullptr ? patch.load * patch.values[step] : patch.load;
 }
 
-// Returns how many lie in the stretch.
+// Fills in `job.places` for the patches that lie in the stretch, and returns their number.
 std::size_t place_patches(const March& job, const Runs& runs) {
   std::size_t count = 0;
   for (std::size_t p = 0; p < job.patch_count; ++p) {
@@ -125,7 +130,7 @@ std::size_t place_patches(const March& job, const Runs& runs) {
              is_end ? 1U : 0U,
              0};
     for (std::size_t lane = 0; !is_end && lane < march_width; ++lane) {
-      const std::size_t row = i - runs.first_node(lane);  // huge before the run
+      const std::size_t row = i - runs.first_node(lane);  // wraps around if i precedes the run
       if (row < runs.rows()) place.writes[place.copies++] = row * march_width + lane;
     }
   }
@@ -148,7 +153,8 @@ THETASTEP_INLINE void add_gains(const March& job, std::size_t count) {
   }
 }
 
-// Calls stencil(row, left, centre, right, the weight of the source).
+// Takes all the steps on the transposed state. stencil(row, left, centre, right, weight of the
+// source) gives the new values of a row.
 template <class Stencil>
 THETASTEP_INLINE void take_steps(const March& job, const Runs& runs, Stencil stencil) {
   double* const u = job.scratch;
@@ -203,7 +209,7 @@ THETASTEP_INLINE void take_steps(const March& job, const Runs& runs, Stencil ste
   if (job.steps > 0) add_gains(job, patches);
 }
 
-// The source, transposed like u and kept behind it.
+// Transposes the source like u, and stores it after u in the scratch array.
 const double* transposed_source(const March& job, const Runs& runs) {
   double* const source = job.scratch + (runs.rows() + 2) * march_width;
   if (job.source != nullptr) {
@@ -235,8 +241,8 @@ THETASTEP_KERNEL void step_varied_rows(const March& job, const Runs& runs) {
   });
 }
 
-// Calls run(stencil), for a stencil of packs of any width. It finds the source at `source + i *
-// pitch`.
+// Calls run(stencil) with the cheapest stencil for a stretch whose inner rows are all equal. The
+// stencil accepts packs of any width, and reads the source of row i at `source + i * pitch`.
 template <class Run>
 THETASTEP_INLINE void with_equal_rows(const March& job, const double* source, std::size_t pitch,
                                       Run run) {
@@ -244,8 +250,8 @@ THETASTEP_INLINE void with_equal_rows(const March& job, const double* source, st
   inner.first = 0;
   const Weights w = weights_at(inner, 1);
   // Where the weights add up to 1, neighbouring nodes can share their difference, which leaves two
-  // multiply-adds a node. But u - (u - v) is not v to the last bit, so not if b is about 0: an
-  // exact shift must stay exact and a positive state positive.
+  // multiply-adds a node. But u - (u - v) is not v to the last bit, so this form is avoided when
+  // the centre weight b is about 0: an exact shift must stay exact, and a positive state positive.
   constexpr double least_centre_weight = 1e-9;
   if (source != nullptr) {
     run([=]<class P>(std::size_t i, P left, P centre, P right, P s) {
@@ -272,8 +278,9 @@ THETASTEP_KERNEL void step_equal_rows(const March& job, const Runs& runs) {
 
 using Stretch = Pack<double, 2 * march_width>;
 
-// Nothing is stored before its neighbours have been read, so it also works in place. Whole
-// stretches begin at node `skew`, less than a register's worth.
+// Takes one step in the natural order, and returns whether the result is finite. No value is stored
+// before its neighbours have read it, so the step also works in place. The vector loop is offset by
+// `skew` nodes, fewer than a register holds, to align its stores.
 template <class Stencil>
 THETASTEP_INLINE bool take_one_step(const March& job, std::size_t skew, Stencil stencil) {
   constexpr std::size_t width = Stretch::count;
@@ -316,7 +323,7 @@ THETASTEP_INLINE bool take_one_step(const March& job, std::size_t skew, Stencil 
   return all_finite(outer, width);
 }
 
-// Rows that differ must start with the rod's first.
+// Unless the inner rows are all equal, the stretch must start at the first node of the domain.
 THETASTEP_KERNEL bool step_once(const March& given) {
   const March job = given;
   if (job.repeats) {

@@ -7,7 +7,8 @@
 namespace thetastep::detail {
 namespace {
 
-// Returns whether any result is NaN, if that is to be watched for.
+// Applies `function` to every entry. If Watch is set, returns whether any result is NaN; otherwise
+// returns false.
 template <bool Watch = false, class Function>
 THETASTEP_INLINE bool map(const Elementwise job, Function function) {
   Reals missing{};
@@ -29,6 +30,7 @@ THETASTEP_INLINE bool map(const Elementwise job, Function function) {
 
 using R = const Reals&;
 
+// Applies `first` and then the operation `job.then`, in one pass.
 template <class First>
 THETASTEP_INLINE bool map_twice(const Elementwise& job, First first) {
   if (job.then == Op::add) return map(job, [&](R a, R b, R c) { return first(a, b) + c; });
@@ -111,7 +113,7 @@ THETASTEP_KERNEL void gather(const double* u, Beside beside, std::size_t rows, d
   for (std::size_t row = 0; row < rows; ++row) row_beside(u, beside, row).store(out + row * lanes);
 }
 
-// It rounds as the separate operations would.
+// Evaluates a Conduction, with the same rounding as the separate operations that it replaces.
 THETASTEP_KERNEL void conduct(const Conduction& given) {
   const Conduction job = given;
   const bool even = job.lower.first == job.upper.first;

@@ -1,7 +1,7 @@
 // Pack<Real, Count>: Count numbers with elementwise arithmetic, held in as many vector registers as
 // it takes. THETASTEP_VECTOR_BYTES is the register size, or 0 for plain C++.
 //
-// Like every header that instance.cpp includes, this has internal linkage and uses no std::
+// Like every header that instance.cpp includes, this one has internal linkage and uses no std::
 // function, so code built for one instruction set cannot leak into another.
 #pragma once
 
@@ -14,8 +14,9 @@
 #include <arm_neon.h>
 #endif
 
-// A kernel has all its lambdas inlined. Left to itself, GCC stops once this large unit has grown by
-// a certain share, and a sweep whose carry then lives in memory takes twice as long.
+// THETASTEP_KERNEL forces all the lambdas of a kernel inline. Otherwise GCC stops inlining once
+// this large translation unit has grown by a certain fraction, and a sweep whose running value then
+// lives in memory takes twice as long.
 #if (defined(__GNUC__) || defined(__clang__)) && !defined(THETASTEP_QUICK_KERNELS)
 #define THETASTEP_KERNEL __attribute__((flatten))
 #define THETASTEP_OUT_OF_LINE __attribute__((noinline))
@@ -35,6 +36,7 @@ template <class Real>
 constexpr std::size_t vector_width =
     THETASTEP_VECTOR_BYTES ? THETASTEP_VECTOR_BYTES / sizeof(Real) : 1;
 
+// The type of a vector register of Width numbers. `InMemory` is its unaligned counterpart.
 template <class Real, std::size_t Width>
 struct Register {
 #if THETASTEP_VECTOR_BYTES
@@ -60,7 +62,7 @@ using Doubles = Register<double, vector_width<double>>::Type;
 THETASTEP_INLINE float fused(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
 THETASTEP_INLINE double fused(double a, double b, double c) { return __builtin_fma(a, b, c); }
 #if THETASTEP_VECTOR_BYTES == 64 && !defined(__AVX512F__)
-// The kernels of AVX-512 on a processor without it, for tests.
+// Emulation, so that tests can run the AVX-512 kernels on a processor without AVX-512.
 template <class V>
 THETASTEP_INLINE V fused_one_by_one(V a, V b, V c) {
   for (std::size_t i = 0; i < sizeof(V) / sizeof(a[0]); ++i) c[i] = fused(a[i], b[i], c[i]);
@@ -82,6 +84,7 @@ THETASTEP_INLINE Doubles fused(Doubles a, Doubles b, Doubles c) { return vfmaq_f
 #endif
 #endif
 
+// Count numbers with elementwise arithmetic. A pack narrower than a register is held as scalars.
 template <class Real, std::size_t Count>
 struct Pack {
   static constexpr std::size_t count = Count;
@@ -129,7 +132,7 @@ struct Pack {
   friend THETASTEP_INLINE Pack multiply_add(const Pack& a, const Pack& b, const Pack& c) {
     return each([&](std::size_t i) { return fused(a.v[i], b.v[i], c.v[i]); });
   }
-  // Both give `b` where either is NaN.
+  // larger() and smaller() give `b` where either argument is NaN.
   friend THETASTEP_INLINE Pack larger(const Pack& a, const Pack& b) {
     return each([&](std::size_t i) { return a.v[i] > b.v[i] ? a.v[i] : b.v[i]; });
   }
@@ -155,12 +158,12 @@ struct Pack {
 
 constexpr std::size_t cache_line = 64;
 
-// Addresses to fetch are integers, since they may lie outside any array.
+// Addresses to prefetch are computed as integers, since they may lie outside any array.
 THETASTEP_INLINE std::uintptr_t address_of(const void* pointer) {
   return reinterpret_cast<std::uintptr_t>(pointer);
 }
 
-// Into the second-level cache.
+// Prefetches into the second-level cache.
 THETASTEP_INLINE void prefetch([[maybe_unused]] std::uintptr_t address) {
 #if defined(__GNUC__) || defined(__clang__)
   __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);

@@ -1,6 +1,7 @@
-// Doubles and their bits, in a few registers, with every operator of C++ that the elementary
-// functions need. Their chains of dependent results are longer than a processor looks ahead, so
-// the registers take each operation in turn.
+// The vector types of the elementary functions: doubles and their bit patterns, with all the
+// operators that those functions need. Their chains of dependent operations are longer than a
+// processor looks ahead, so each value spans several registers, and each operation is applied to
+// all of those registers in turn.
 #pragma once
 
 #include <cstdint>
@@ -17,12 +18,13 @@ namespace {
 constexpr std::size_t real_width = vector_width<double>;
 constexpr std::size_t together = 4 * real_width < lanes ? 4 : lanes / real_width;
 
+// A few registers that go through the same operations.
 template <class V>
 struct Several {
   V v[together];
 };
 
-// f(each register's place)
+// The registers f(0), f(1), ...
 template <class F>
 THETASTEP_INLINE auto several(F f) {
   Several<decltype(f(std::size_t{}))> result;
@@ -36,7 +38,7 @@ using WordRegister = Register<std::uint64_t, real_width>::Type;
 using Reals = Several<RealRegister>;
 using Words = Several<WordRegister>;
 
-// The second operand may be one number for all.
+// Defines an elementwise operator. Its second operand may also be a scalar.
 #define THETASTEP_OPERATOR(op)                                                  \
   template <class V>                                                            \
   THETASTEP_INLINE auto operator op(const Several<V>& a, const Several<V>& b) { \

@@ -1,4 +1,5 @@
-// The separators of one rod: a single chain, which no other lanes run beside.
+// Solves for the separators between the pieces of one domain. They form a single recurrence, so
+// there are no independent lanes to hide its latency.
 #pragma once
 
 #include "kernels/kernels.hpp"
@@ -7,22 +8,24 @@
 namespace thetastep::detail {
 namespace {
 
-// x[i] = term(i) + link(i) x[i-1], for the entries x[0], x[Step], ... Two at a time, since the
-// second can be had from the one before the first, which halves the wait for each result.
-template <std::ptrdiff_t Step, class Term, class Link>
-THETASTEP_INLINE void recur(double* x, std::ptrdiff_t size, Term term, Link link) {
+// Runs the recurrence x[i] = term(i) + factor(i) x[i - Step] over `size` entries x[0], x[Step], ...
+// Entries are computed in pairs, both directly from the entry before the pair, which halves the
+// chain of dependent operations.
+template <std::ptrdiff_t Step, class Term, class Factor>
+THETASTEP_INLINE void recur(double* x, std::ptrdiff_t size, Term term, Factor factor) {
   double carry = 0;
   std::ptrdiff_t i = 0;
   for (; size > 1; size -= 2, i += 2 * Step) {
     const double first = term(i);
-    const double second = fused(link(i + Step), first, term(i + Step));
-    x[i] = fused(link(i), carry, first);
-    x[i + Step] = carry = fused(link(i + Step) * link(i), carry, second);
+    const double second = fused(factor(i + Step), first, term(i + Step));
+    x[i] = fused(factor(i), carry, first);
+    x[i + Step] = carry = fused(factor(i + Step) * factor(i), carry, second);
   }
-  if (size == 1) x[i] = fused(link(i), carry, term(i));
+  if (size == 1) x[i] = fused(factor(i), carry, term(i));
 }
 
-// Both sweeps of sweeps.hpp between neighbours of zero, in place. The factors are l, p, g in turn.
+// Does both sweeps of sweeps.hpp in place, with both neighbours 0. `factors` holds l, p, g for each
+// row in turn.
 THETASTEP_INLINE void solve_chain(const double* factors, std::size_t size, double* x) {
   if (size == 0) return;
   recur<1>(
@@ -44,8 +47,9 @@ THETASTEP_INLINE void for_each_pack(std::size_t size, Visit visit) {
   for (; j < size; ++j) visit(Pack<double, 1>{}, j);
 }
 
-// Gathers the right-hand sides, with what the pieces contribute; solves for the inner separators
-// between ends of zero, then for the two ends; and adds the ends' influence.
+// Forms the right-hand sides, including the contributions of the pieces. Then solves for the inner
+// separators with the two end separators taken as 0, solves the 2 by 2 system for the ends, and
+// adds the effect of the ends to the inner separators.
 THETASTEP_KERNEL void solve_separators(const Separators& s, const Sweep& given,
                                        const double* forcing, const Update& update) {
   const Sweep sweep = given;

@@ -10,8 +10,8 @@
 // Each row of `factors` is | l: 16 lanes | p: 16 lanes | g: 16 lanes |.
 //
 // A symmetric matrix has a[i] = c[i-1], and so y[i] = p[i] w[i] with w[i] = d[i] + g[i-1] w[i-1].
-// Its short form is | a[0] |, then | p | g | for each row, which leaves a quarter of the cache
-// free.
+// Its factors have a short form, | a[0] | followed by | p | g | for each row, which leaves a
+// quarter of the cache free.
 #pragma once
 
 #include "kernels/kernels.hpp"
@@ -22,12 +22,13 @@ namespace {
 
 using Lanes = Pack<double, lanes>;
 
+// A view of one row of the factors, in the general or the symmetric form.
 template <bool Symmetric>
 struct FactorRow {
   static constexpr std::size_t pitch = (Symmetric ? 2 : 3) * lanes;
 
   THETASTEP_INLINE FactorRow(const double* rows, std::size_t row) : at(rows + pitch * row) {}
-  // Takes the carry, y or w, on to this row and returns y.
+  // Advances the forward recurrence to this row and returns y. `carry` is y, or w if Symmetric.
   THETASTEP_INLINE Lanes forward(Lanes& carry, const Lanes& d) const {
     if constexpr (Symmetric) {
       carry = multiply_add(Lanes::load(at), carry, d);
@@ -40,8 +41,9 @@ struct FactorRow {
   const double* at;
 };
 
-// Calls step(i, row i of the factors) for 0 <= i < rows, upwards or downwards. Settled rows all get
-// the same factors, which then stay in the first-level cache.
+// Calls step(i, row i of the factors) for 0 <= i < rows, upwards or downwards. The rows from
+// `sweep.settled` to the last but one all read one row of factors, which then stays in the
+// first-level cache.
 template <bool Symmetric, bool Upwards, class Step>
 THETASTEP_INLINE void for_each_row(const Sweep sweep, Step step) {
   const auto stretch = [&](std::size_t begin, std::size_t end, std::size_t stride) {
@@ -62,7 +64,8 @@ THETASTEP_INLINE void for_each_row(const Sweep sweep, Step step) {
   }
 }
 
-// Calls run(rhs), where rhs(i, u[i]) gives d[i]; so the choice among its forms is made only once.
+// Calls run(rhs), where rhs(i, u[i]) gives d[i]. The form of the right-hand side is thus chosen
+// once, outside the loop over the rows.
 template <class Run>
 THETASTEP_INLINE void with_rhs(const Sweep sweep, Run run) {
   const Lanes scale = Lanes::all(sweep.source_scale);
@@ -86,7 +89,7 @@ THETASTEP_INLINE void with_rhs(const Sweep sweep, Run run) {
   }
 }
 
-// Fetches so many numbers, from `ahead` further on.
+// Prefetches Count doubles, starting `ahead` doubles beyond `row`.
 template <std::size_t Count>
 THETASTEP_INLINE void fetch_row(const double* row, std::ptrdiff_t ahead) {
   const std::uintptr_t start =
@@ -95,8 +98,9 @@ THETASTEP_INLINE void fetch_row(const double* row, std::ptrdiff_t ahead) {
   for (std::size_t i = 0; i < Count * sizeof(double); i += cache_line) prefetch(start + i);
 }
 
-// The first and last x between neighbours of zero. Unrolling the backward sweep gives
-// x[0] = sum of g[0] ... g[i-1] y[i], so one forward pass finds both and stores nothing.
+// Finds the first and last x of each piece when both its neighbours are 0. Unrolling the backward
+// sweep gives x[0] = sum of g[0] ... g[i-1] y[i], so one forward pass finds both values and stores
+// nothing.
 template <bool Symmetric>
 THETASTEP_INLINE void reduce_with(const Sweep sweep, double* first, double* last) {
   with_rhs(sweep, [&](auto rhs) {
@@ -105,7 +109,8 @@ THETASTEP_INLINE void reduce_with(const Sweep sweep, double* first, double* last
     Lanes all_g = Lanes::all(1);
     for (std::size_t i = 0; i < sweep.rows; ++i) {
       const FactorRow<Symmetric> row(sweep.factors, i);
-      if (sweep.next != 0) {  // this pass finds its own block in cache, so memory is idle
+      // The current block is already in cache, so memory is free to deliver the next one.
+      if (sweep.next != 0) {
         fetch_row<FactorRow<Symmetric>::pitch>(row.at, 3 * sweep.next);
         fetch_row<lanes>(sweep.u + i * lanes, sweep.next);
       }
@@ -122,14 +127,14 @@ THETASTEP_KERNEL void reduce(const Sweep& sweep, double* first, double* last) {
   sweep.symmetric ? reduce_with<true>(sweep, first, last) : reduce_with<false>(sweep, first, last);
 }
 
-// Both sweeps, between the true neighbours, for z = x - keep u rather than for x:
+// Does both sweeps between the true neighbours, solving for z = x - keep u rather than for x:
 //
 //     forward    t[i] = y[i] - keep (u[i] - g[i] u[i+1]),     u[rows] = 0
 //     backward   z[i] = t[i] + g[i] z[i+1],                   z[rows] = x[rows]
 //
-// The backward sweep then needs no u, so t can take its place, and there is no scratch array, which
-// would overflow the first-level cache. It carries z with its scale, so that any result that is not
-// finite spoils the first row too.
+// The backward sweep then needs no u, so t can overwrite u. That avoids a scratch array, which
+// would overflow the first-level cache. The backward sweep carries z already multiplied by the
+// scale, so a result that is not finite in any row also shows in the first row.
 template <bool Symmetric>
 THETASTEP_INLINE void finish_with(const Sweep sweep, const double* before, const double* after,
                                   const Update& update) {
@@ -137,7 +142,7 @@ THETASTEP_INLINE void finish_with(const Sweep sweep, const double* before, const
   const Lanes drop = Lanes::all(-update.keep);
   with_rhs(sweep, [&](auto rhs) {
     Lanes carry = Lanes::load(before);
-    if (update.keep == 0) {  // which spares reading g twice
+    if (update.keep == 0) {  // the forward sweep then need not read g
       return for_each_row<Symmetric, true>(sweep, [&](std::size_t i, auto row) {
         row.forward(carry, rhs(i, Lanes::load(sweep.u + i * lanes))).store(out + i * lanes);
       });
@@ -164,8 +169,9 @@ THETASTEP_KERNEL void finish(const Sweep& sweep, const double* before, const dou
                   : finish_with<false>(sweep, before, after, update);
 }
 
-using Half =
-    Pack<double, lanes / 2>;  // nothing recurs in a product, and half a row fits the registers
+// A matrix product has no recurrence whose latency must be hidden, so it works on half a row at a
+// time, which fits the registers.
+using Half = Pack<double, lanes / 2>;
 
 // Fills half of each row of `out`, from `lane` on, with product(i, u[i-1], u[i], u[i+1]) plus the
 // source. `out` must not be `u`.
@@ -188,7 +194,8 @@ THETASTEP_INLINE void fill_half(const Sweep& sweep, const double* before, const 
   row(sweep.rows - 1, Half::load(after + lane));
 }
 
-// out = the product of the operators with u, taken in differences, plus the source.
+// out = the operator that `operators` describes, applied to u, plus the source. The product is
+// formed from the differences between neighbouring values of u.
 THETASTEP_KERNEL void add_products(const Sweep& given, const Products& operators,
                                    const double* before, const double* after, double* out) {
   const Sweep sweep = given;
@@ -208,8 +215,9 @@ THETASTEP_KERNEL void add_products(const Sweep& given, const Products& operators
   }
 }
 
-// out[i] = left[i] u[i-1] + middle[i] u[i] + right[i] u[i+1], plus the source. The sweep's factors
-// are the matrix; if it is settled from row 0, that row serves for all. `out` must not be `u`.
+// out[i] = left[i] u[i-1] + middle[i] u[i] + right[i] u[i+1], plus the source. Here `factors` holds
+// the rows of the matrix itself. If `settled` is 0, row 0 is used for every row. `out` must not be
+// `u`.
 THETASTEP_KERNEL void multiply(const Sweep& given, const double* before, const double* after,
                                double* out) {
   const Sweep sweep = given;

@@ -3,9 +3,12 @@
 //     forward    p = 1 / (b[i] + a[i] g[i-1]),   g[i] = -c[i] p,   y[i] = (d[i] - a[i] y[i-1]) p
 //     backward   x[i] = y[i] + g[i] x[i+1]
 //
-// Without pivoting this is accurate only while the pivots stay near the diagonal entries, so the
-// forward sweep watches |b p|. Far below 1, the factors have outgrown the matrix; far above, the
-// pivot is what is left after cancellation and the matrix may be singular.
+// Without pivoting the algorithm is accurate only while the pivots stay near the diagonal entries,
+// so the forward sweep monitors the ratio |b p|. A ratio far below 1 means that the factors have
+// grown much larger than the matrix. A ratio far above 1 means that the pivot has suffered
+// cancellation, and the matrix may be singular.
+//
+// `Parts` is 1 for real numbers and 2 for complex ones.
 #pragma once
 
 #include <cfloat>
@@ -18,6 +21,7 @@
 namespace thetastep::detail {
 namespace {
 
+// The type of a pack of real or of complex numbers.
 template <class P, std::size_t Parts>
 struct NumberOf {
   using Type = P;
@@ -31,6 +35,8 @@ template <class Real>
 constexpr Real epsilon =
     static_cast<Real>(sizeof(Real) == sizeof(float) ? FLT_EPSILON : DBL_EPSILON);
 
+// The state of the forward sweep in Count lanes, with the smallest ratio |b p| so far and the sum
+// of those ratios.
 template <class Real, std::size_t Parts, std::size_t Count>
 struct Elimination {
   using Sizes = Pack<Real, Count>;
@@ -41,7 +47,7 @@ struct Elimination {
   Sizes least = Sizes::all(1);
   Sizes total{};  // a sum rather than a maximum, since a sum keeps NaN
 
-  // Returns p.
+  // Eliminates one row, and returns p.
   THETASTEP_INLINE Number next(const Number& a, const Number& b, const Number& c, const Number& d) {
     const Number p = reciprocal(multiply_add(a, g, b));
     g = -c * p;
@@ -52,12 +58,17 @@ struct Elimination {
     return p;
   }
 
-  // `norm` is the sum of |x|, which is not finite if anything in the lane was not.
+  // Returns a bit for each lane whose result cannot be trusted. `norm` is the sum of |x|, which is
+  // not finite if any input of the lane was not finite.
   [[nodiscard]] std::uint32_t doubts(std::size_t rows, const Sizes& norm) const {
-    // Keeps |a g| under 3 |b|. Dominant, positive definite and M-matrices never exceed |b|.
+    // This bound keeps |a g| under 3 |b|. In diagonally dominant, positive definite and M-matrices,
+    // |a g| never exceeds |b|.
     constexpr Real least_ratio = 0.5;
-    // About half the digits of one pivot lost, beyond the ratio of 2 that is usual in every row.
-    const Real most = (sizeof(Real) == sizeof(float) ? 4e3F : 7e7F) + static_cast<Real>(4 * rows);
+    // A ratio this large, about 1 / sqrt(epsilon), means that one pivot has lost half its digits.
+    constexpr float half_digits_lost = sizeof(Real) == sizeof(float) ? 4e3F : 7e7F;
+    // A ratio of up to 2 is usual in every row, and the sum is allowed twice as much.
+    constexpr std::size_t allowance_per_row = 4;
+    const Real most = half_digits_lost + static_cast<Real>(allowance_per_row * rows);
     Real leasts[Count];
     Real totals[Count];
     least.store(leasts);
@@ -70,8 +81,9 @@ struct Elimination {
   }
 };
 
-// Walks through the memory of Count lanes in order, a row's worth at a time. Doing so for the
-// systems that come next, which usually lie right behind, keeps memory busy during the arithmetic.
+// Prefetches the memory of Count lanes in address order, one row's worth of bytes at a time. It is
+// used for the systems to be solved next, which usually follow the current ones in memory, so that
+// memory stays busy during the arithmetic.
 template <class Real, std::size_t Parts, std::size_t Count>
 struct Fetcher {
   static constexpr std::size_t row_bytes = Parts * Count * sizeof(Real);
@@ -96,7 +108,7 @@ struct Fetcher {
   std::uintptr_t address, step;
 };
 
-// The Count systems from `lane` on.
+// Solves a group of Count systems together, starting with the system in lane `lane`.
 template <class Real, std::size_t Parts, std::size_t Count>
 struct Group {
   using Sweep = Elimination<Real, Parts, Count>;
@@ -109,8 +121,9 @@ struct Group {
   const Systems<Real>& systems;
   std::size_t lane;
 
-  // Calls visit(row, a, b, c, d) for each row in turn, and chunk_done() every few rows. Transposing
-  // the next rows between the divisions would only add spills.
+  // Calls visit(row, a, b, c, d) for each row in turn, and chunk_done() after each chunk of rows. A
+  // chunk is transposed all at once, since transposing the next rows between the divisions would
+  // only spill registers.
   template <class Visit, class ChunkDone>
   THETASTEP_INLINE void for_each_row(Visit visit, ChunkDone chunk_done) const {
     const LaneArrays<const Real>* const arrays[] = {&systems.lower, &systems.diag, &systems.upper,
@@ -149,7 +162,8 @@ struct Group {
     }
   }
 
-  // For any strides, and for the rows at the ends, whose outer entries may not exist.
+  // The general way to load a chunk. It handles any strides, and the first and last rows, whose
+  // outer entries may not exist.
   THETASTEP_OUT_OF_LINE void gather(std::size_t first, std::size_t rows, Chunk& entries) const {
     const auto copy = [&](const LaneArrays<const Real>& array, std::ptrdiff_t from,
                           std::size_t count, Real* to) {
@@ -230,8 +244,9 @@ struct Group {
     return sum;
   }
 
-  // x[0] = sum of g[0] ... g[i-1] y[i], so the forward sweep alone finds both ends. `spike` is the
-  // y that a neighbour of 1 before the piece causes.
+  // Implements ThomasKernels::respond. Since x[0] = sum of g[0] ... g[i-1] y[i], the forward sweep
+  // alone finds both ends of the solution. `spike` is the y that results from a neighbour of 1
+  // before the piece.
   THETASTEP_KERNEL void respond(Real* responses) const {
     Sweep sweep;
     Number spike = Number::all(Real{1});
@@ -246,7 +261,7 @@ struct Group {
           first_spike = multiply_add(all_g, spike, first_spike);
           all_g = all_g * sweep.g;
         },
-        [&] {  // Both start at 1 and would linger among the slow subnormal numbers.
+        [&] {  // These products decay from 1, and would linger among the slow subnormal numbers.
           spike = zero_below(spike, epsilon<Real> * epsilon<Real>);
           all_g = zero_below(all_g, epsilon<Real> * epsilon<Real>);
         });
@@ -258,7 +273,8 @@ struct Group {
   }
 };
 
-// Systems that lie side by side, hundreds at a time: memory is read fast only in long stretches.
+// Solves systems whose entries are adjacent in memory. Hundreds are taken at a time, because memory
+// is read fast only in long stretches.
 template <class Real>
 THETASTEP_KERNEL void solve_across(const Systems<Real>& systems, Real* scratch,
                                    std::uint32_t* doubts) {
@@ -267,9 +283,10 @@ THETASTEP_KERNEL void solve_across(const Systems<Real>& systems, Real* scratch,
   using P = Pack<Real, width>;
   const std::size_t count = systems.count;
   const std::size_t last = systems.rows - 1;
+  // One row of one array, for all the systems.
   struct Entries {
     const Real* at;
-    std::size_t ahead;  // in bytes; 0 if all systems have the same entry
+    std::size_t ahead;  // the prefetch distance in bytes; 0 if all systems share the entry
 
     [[nodiscard]] THETASTEP_INLINE P operator[](std::size_t j) const {
       if (ahead == 0) return P::all(*at);
@@ -298,7 +315,8 @@ THETASTEP_KERNEL void solve_across(const Systems<Real>& systems, Real* scratch,
       sweeps[j / width] = sweep;
     }
   }
-  for (auto& sweep : sweeps) sweep.g = sweep.y = P{};  // from here on x, and the sum of |x|
+  // The backward sweep reuses `g` for x, and `y` for the sum of |x|.
+  for (auto& sweep : sweeps) sweep.g = sweep.y = P{};
   Real* const out = systems.out.lane[0];
   const std::ptrdiff_t stride = systems.out.stride;
   for (std::size_t i = last + 1; i-- > 0;) {
@@ -321,10 +339,12 @@ THETASTEP_KERNEL void solve_across(const Systems<Real>& systems, Real* scratch,
   }
 }
 
+// The entry points that make up a ThomasKernels table.
 template <class Real, std::size_t Parts>
 struct Thomas {
-  // Each system is four streams from memory, and more than a register's worth of systems evict each
-  // other's cache lines. Systems that lie side by side share those lines, and go all at once.
+  // The number of contiguous systems that are solved at once. Each system is four streams from
+  // memory, and more systems than fit a register evict each other's cache lines. Systems that lie
+  // side by side share their cache lines, so all sixteen are solved at once.
   static constexpr std::size_t few = vector_width<Real> < 4 ? 4 : vector_width<Real>;
 
   static std::uint32_t solve(const Systems<Real>& systems, const Real* neighbours, Real* scratch,

@@ -1,7 +1,10 @@
-// Many steps of rods that lie side by side, in one pass each. The steps eliminate upwards and
-// downwards in turn, so the backward sweep of one runs the same way as the forward sweep of the
-// next, and hands it each u in a register. Between passes the rows hold the t of sweeps.hpp, times
-// the scale. The factors are those for w = y / p: h[i] = a[i] p[i-1], the scale times p, and g.
+// Many theta steps of an ensemble with one member in each lane, at one pass over memory per step.
+//
+// Successive steps eliminate in opposite directions. The backward sweep of one step therefore runs
+// the same way as the forward sweep of the next, and hands it each new u in a register. Between
+// passes the rows keep_in_registers the intermediate t of sweeps.hpp, times Update::scale. The
+// forward recurrence is written for w = y / p, so the three factors of a row are h[i] = a[i]
+// p[i-1], Update::scale times p, and g.
 #pragma once
 
 #include "kernels/sweeps.hpp"
@@ -9,6 +12,7 @@
 namespace thetastep::detail {
 namespace {
 
+// drop(v) multiplies v by Turn::dropped.
 template <class Drop>
 THETASTEP_INLINE void turn_with(const Turn job, Drop drop) {
   using P = Pack<double, vector_width<double>>;
@@ -24,14 +28,16 @@ THETASTEP_INLINE void turn_with(const Turn job, Drop drop) {
   double* at = job.first;
   P u[parts];
   P w[parts];
-  P held[parts];  // One factor that stays the same fits the registers; loads are the limit.
+  // Loads limit the speed, and the registers have room for one factor that is the same in every
+  // row.
+  P in_registers[parts];
   const auto for_each_part = [](auto visit) {
     THETASTEP_UNROLL
     for (std::size_t j = 0; j < parts; ++j) visit(j);
   };
-  const auto hold = [&](auto factor) {
-    for_each_part([&](std::size_t j) { held[j] = factor(j); });
-    return [&](std::size_t j) { return held[j]; };
+  const auto keep_in_registers = [&](auto factor) {
+    for_each_part([&](std::size_t j) { in_registers[j] = factor(j); });
+    return [&](std::size_t j) { return in_registers[j]; };
   };
   const auto row = [&](const double* own, auto h, auto back) {
     for_each_part([&](std::size_t j) {
@@ -51,10 +57,10 @@ THETASTEP_INLINE void turn_with(const Turn job, Drop drop) {
   std::size_t i = 0;
   if (job.beginning.settled + job.ending.settled < last) {
     const double* const back = row_of(job.ending, job.ending.settled);
-    for (const auto same = hold(stored(back, 2)); i < job.beginning.settled; ++i)
+    for (const auto same = keep_in_registers(stored(back, 2)); i < job.beginning.settled; ++i)
       row(row_of(job.beginning, i), stored(row_of(job.beginning, i), 0), same);
     const double* const own = row_of(job.beginning, i);
-    const auto h = hold(stored(own, 0));
+    const auto h = keep_in_registers(stored(own, 0));
     for (; i + 1 < last - job.ending.settled; i += 2) {
       row(own, h, stored(back, 2));
       row(own, h, stored(back, 2));
@@ -71,7 +77,7 @@ THETASTEP_INLINE void turn_with(const Turn job, Drop drop) {
 }
 
 THETASTEP_KERNEL void turn(const Turn& job) {
-  if (job.dropped == 1) {  // which spares Crank-Nicolson one operation in five
+  if (job.dropped == 1) {  // Crank-Nicolson, which then saves one operation in five
     turn_with(job, [](const auto& old) { return old; });
   } else {
     turn_with(job, [by = job.dropped]<class P>(const P& old) { return P::all(by) * old; });

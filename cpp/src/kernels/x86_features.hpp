@@ -1,5 +1,6 @@
-// What an x86-64 processor and its operating system can run. The instructions are asked directly,
-// since __builtin_cpu_supports needs a runtime library that Clang for Windows does not link.
+// Detects which vector instructions an x86-64 processor and its operating system support. CPUID is
+// queried directly, since __builtin_cpu_supports needs a runtime library that Clang for Windows
+// does not link.
 #pragma once
 
 #include <cpuid.h>
@@ -18,7 +19,7 @@ inline X86Features x86_features() {
   unsigned c = 0;
   unsigned d = 0;
   if (__get_cpuid(1, &a, &b, &c, &d) == 0 || !has(c, bit_OSXSAVE | bit_AVX | bit_FMA)) return {};
-  // The registers that the system saves when it switches threads.
+  // The bits of XCR0 that say which registers the operating system saves when it switches threads.
   constexpr unsigned saves_256_bits = 0x06;
   constexpr unsigned saves_512_bits = 0xe6;
   unsigned saved = 0;
