@@ -10,9 +10,12 @@
 
 namespace thetastep::detail {
 
+// A banded matrix that is factored in place. Call clear(), set the entries through at(), call
+// factor(), and then call solve() for each right-hand side.
 class BandedLu {
  public:
-  // Entries lie at most `reach` from the diagonal. At the same sizes it allocates nothing.
+  // Starts a zero matrix whose entries lie at most `reach` columns from the diagonal. Nothing is
+  // allocated if both sizes are unchanged.
   void clear(std::size_t size, std::size_t reach) {
     size_ = size;
     reach_ = reach;
@@ -25,7 +28,7 @@ class BandedLu {
     return entries_[row * (3 * reach_ + 1) + (column + reach_ - row)];
   }
 
-  // Returns a column without a pivot, if there is one.
+  // If the matrix is singular, returns the first column that has no pivot.
   std::optional<std::size_t> factor() {
     equilibrate();
     positive_ = true;
@@ -69,7 +72,7 @@ class BandedLu {
   }
 
  private:
-  // By powers of 2, so that rows of any size compete for a pivot fairly.
+  // Scales each row by a power of 2, so that rows of any magnitude compete fairly for the pivot.
   void equilibrate() {
     for (std::size_t i = 0; i < size_; ++i) {
       const auto row = entries_.span().subspan(i * (3 * reach_ + 1), 2 * reach_ + 1);

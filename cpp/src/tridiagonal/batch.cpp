@@ -1,4 +1,5 @@
-// Many systems: one in each vector lane, and groups of them on threads.
+// The entry points that solve one tridiagonal system or a batch of them. A batch is solved with one
+// system in each vector lane, and with groups of systems on different threads.
 
 #include <algorithm>
 #include <atomic>
@@ -14,6 +15,7 @@ namespace thetastep {
 namespace detail {
 namespace {
 
+// A batch of systems whose shapes have been checked, and the choice of how to solve them.
 template <class T>
 class Batch {
  public:
@@ -52,7 +54,8 @@ class Batch {
       solve_all(&x);
       return;
     }
-    // A trial run shows that no right-hand side will be needed again, which spares a copy of all.
+    // To solve in place, first make a trial run that writes nothing. If no system needs pivoting,
+    // no right-hand side will be read a second time, and the solutions need no temporary copy.
     const bool in_place = !over_matrix && x.row(0).data == rhs_.row(0).data &&
                           std::ranges::equal(x.strides(), rhs_.strides());
     if (in_place && suits_lanes() && solve_all(nullptr)) {
@@ -85,14 +88,19 @@ class Batch {
   }
   [[nodiscard]] SystemName name(std::size_t i) const { return {i, diag_.batch_shape()}; }
 
+  // Whether to solve several systems at once, one in each lane.
   [[nodiscard]] bool suits_lanes() const {
     constexpr std::size_t rows_in_cache = 2048;
-    // Longer systems go one at a time, unless they lie side by side and so share cache lines.
-    const bool side_by_side = rhs_.strides().back() != 1 && count_ >= 4 * lanes;
-    return !options_.periodic && count_ >= lanes / 4 && (n_ <= rows_in_cache || side_by_side);
+    // Longer systems are solved one at a time, unless they lie side by side and so share cache
+    // lines.
+    constexpr std::size_t least_side_by_side = 4 * lanes;
+    const bool side_by_side = rhs_.strides().back() != 1 && count_ >= least_side_by_side;
+    // With fewer systems, too many lanes would be idle. These limits are empirical.
+    constexpr std::size_t least_systems = lanes / 4;
+    return !options_.periodic && count_ >= least_systems && (n_ <= rows_in_cache || side_by_side);
   }
 
-  // How many systems solve_across() takes at a time, or 0 if they do not lie so.
+  // How many systems solve_across() should take at a time, or 0 if that kernel does not apply.
   [[nodiscard]] std::size_t across(const Strided<T>* x) const {
     const auto step = [](const auto& array) { return array.strides()[array.strides().size() - 2]; };
     const auto fits = [&](const Strided<const T>& band) {
@@ -101,14 +109,19 @@ class Batch {
     if (parts<T> > 1 || !suits_lanes() || step(rhs_) != 1 || (x != nullptr && step(*x) != 1) ||
         !fits(lower_) || !fits(diag_) || !fits(upper_))
       return 0;
-    constexpr std::size_t bytes_kept = std::size_t{1} << 22U;  // between the two sweeps
-    constexpr std::size_t least_groups = 4;                    // for the threads
+    // Wide groups read memory fastest. But the scratch that a group keeps between its two sweeps
+    // should stay in cache, and there should be several groups for the threads to share.
+    constexpr std::size_t bytes_kept = std::size_t{1} << 22U;
+    constexpr std::size_t least_groups = 4;
+    constexpr std::size_t least_width = 4 * lanes;
     const std::size_t most = std::min(bytes_kept / (2 * sizeof(T) * n_), count_ / least_groups);
-    return std::clamp(most / lanes * lanes, 4 * lanes, most_across);
+    return std::clamp(most / lanes * lanes, least_width, most_across);
   }
 
-  // Returns whether no system in a lane was in doubt. With no `x`, that is all that it does.
+  // Solves all the systems, and returns whether every system that was solved in a lane could be
+  // trusted without pivoting. If `x` is null, this is a trial run that stores no solutions.
   bool solve_all(const Strided<T>* x) const {
+    // A thread takes about this many rows at a time, so that handing out the work costs little.
     constexpr std::size_t rows_an_item = 1U << 16U;
     const bool by_lanes = suits_lanes();
     const std::size_t widest = across(x);
@@ -139,6 +152,8 @@ class Batch {
     return trusted;
   }
 
+  // Solves `count` systems in lanes, and then solves each untrusted one again with pivoting.
+  // Returns whether all could be trusted.
   bool solve_group(std::size_t first, std::size_t count, bool is_across, const Strided<T>* x,
                    Real* scratch) const {
     Systems<Real> systems{};

@@ -1,4 +1,5 @@
-// One tridiagonal system in the caller's memory, and how the kernels see sixteen of them.
+// Views of a tridiagonal system in the caller's memory, and the functions that pass sixteen such
+// systems to the kernels.
 #pragma once
 
 #include <cmath>
@@ -15,6 +16,7 @@ namespace thetastep::detail {
 template <class T>
 using RealOf = decltype(std::real(T{}));
 
+// The number of reals in a T.
 template <class T>
 inline constexpr std::size_t parts = std::is_floating_point_v<T> ? 1 : 2;
 
@@ -35,6 +37,7 @@ bool is_finite(const T& value) {
   return std::isfinite(std::real(value)) && std::isfinite(std::imag(value));
 }
 
+// A borrowed one-dimensional array with a stride.
 template <class T>
 struct Line {
   T* data = nullptr;
@@ -50,6 +53,7 @@ void copy_line(Line<const T> from, Line<T> to, std::size_t size) {
   for (std::size_t i = 0; i < size; ++i) to[i] = from[i];
 }
 
+// The three borrowed diagonals of a matrix.
 template <class T>
 struct Bands {
   Line<const T> below;  // starts at row 1; if periodic, the corner lies just before
@@ -67,7 +71,8 @@ struct Bands {
   }
 };
 
-// `lower` has `lower_size` entries: one for each row, or none for the first.
+// `lower_size` is `size` if `lower` has an entry for every row, or `size - 1` if it starts at row
+// 1.
 template <class T>
 Bands<T> bands_of(Line<const T> lower, std::size_t lower_size, Line<const T> diag,
                   Line<const T> upper, std::size_t size, bool periodic) {
@@ -75,6 +80,7 @@ Bands<T> bands_of(Line<const T> lower, std::size_t lower_size, Line<const T> dia
   return {lower, diag, upper, size, periodic};
 }
 
+// A matrix and one right-hand side.
 template <class T>
 struct Equations {
   Bands<T> matrix;

@@ -12,7 +12,7 @@
 
 namespace thetastep::detail {
 
-// The place of a system in its batch.
+// The position of a system in its batch, for error messages.
 struct SystemName {
   std::size_t index = 0;
   std::span<const std::size_t> batch_shape{};

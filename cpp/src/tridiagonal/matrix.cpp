@@ -23,8 +23,8 @@ Bands<T> bands(const Tridiagonal<T>& matrix) {
                      matrix.periodic());
 }
 
-// Has `compute` fill `out` from `in` by way of a copy, so that they may overlap and an error
-// changes neither.
+// Calls `compute` on a temporary array, checks the result and copies it to `out`. So `in` and `out`
+// may overlap, and an error changes neither.
 template <class T, class Compute>
 void apply(std::size_t n, std::string_view in_name, std::span<const T> in,
            std::string_view out_name, std::span<T> out, const Compute& compute) {

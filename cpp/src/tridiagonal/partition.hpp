@@ -15,6 +15,7 @@
 
 namespace thetastep::detail {
 
+// The positions of the blocks, pieces and separators, for pieces of at most `most_rows` rows.
 class Partition {
  public:
   Partition(std::size_t size, std::size_t most_rows) : size_(size) {
@@ -49,7 +50,7 @@ class Partition {
   std::size_t size_;
   std::size_t blocks_ = 0;
   std::size_t pitch_ = 0;   // from one separator to the next
-  std::size_t longer_ = 0;  // the first blocks, whose pitch is one more
+  std::size_t longer_ = 0;  // the number of leading blocks whose pitch is pitch_ + 1
 };
 
 }  // namespace thetastep::detail

@@ -1,4 +1,5 @@
-// One long system, with its pieces in vector lanes and its blocks on threads.
+// Solves one long system with its pieces in vector lanes and its blocks on threads. partition.hpp
+// defines pieces, separators and blocks.
 //
 // The first pass finds how the ends of each piece respond to their separators, which leaves a small
 // tridiagonal system for the separators alone. The second pass solves each piece between them. The
@@ -16,6 +17,7 @@
 
 namespace thetastep::detail {
 
+// One attempt to solve a system in those two passes, without pivoting inside the pieces.
 template <class T>
 class PieceSolver {
  public:
@@ -86,7 +88,7 @@ class PieceSolver {
     const auto reduced =
         bands_of<T>({lower.data()}, count, {diag.data()}, {upper.data()}, count, matrix.periodic);
     const PivotedLu<T> lu(reduced);
-    // Whether a matrix is singular is for the pivoted solver to say.
+    // If the matrix may be singular, give up and let solve_with_pivoting() decide.
     if (lu.singular_row() || !(lu.least_pivot(reduced) > std::sqrt(epsilon_of<T>))) return false;
     lu.solve({separators_.data()}, {separators_.data()});
     return true;
@@ -114,8 +116,9 @@ class PieceSolver {
     return trusted;
   }
 
-  // The pieces satisfy their own rows, but an ill-conditioned piece can spoil a separator's. This
-  // is LAPACK's measure, |b - A x| / (|A| |x| eps) in the 1-norm, held to about half its limit.
+  // Checks the residual of the separator rows. The pieces satisfy their own rows, but an
+  // ill-conditioned piece can spoil the row of a separator. The measure is LAPACK's, |b - A x| /
+  // (|A| |x| eps) in the 1-norm.
   [[nodiscard]] bool separator_rows_hold(Line<const T> x) const {
     const Bands<T>& matrix = equations_.matrix;
     const std::size_t n = matrix.size;
@@ -130,7 +133,10 @@ class PieceSolver {
       matrix_norm = std::max<double>(matrix_norm, magnitude(matrix.diag[i]));
       x_norm += magnitude(x[i]);
     }
-    return std::isfinite(residual) && residual / matrix_norm <= 8.0 * epsilon_of<T> * x_norm;
+    // About half of the limit that LAPACK sets for this measure.
+    constexpr double most_roundings = 8.0;
+    return std::isfinite(residual) &&
+           residual / matrix_norm <= most_roundings * epsilon_of<T> * x_norm;
   }
 
   const Equations<T>& equations_;

@@ -15,8 +15,9 @@
 
 namespace thetastep::detail {
 
-// Width is 1 for a plain matrix. A periodic one is folded, so that its rows come in the order
-// 0, n-1, 1, n-2, ...; that brings the corners into a band of Width 2.
+// The LU factors of a matrix with Width diagonals on each side of the main one. Width is 1 for a
+// plain tridiagonal matrix. A periodic matrix is reordered as 0, n-1, 1, n-2, ..., which brings its
+// corners into a band of Width 2.
 template <class T, std::size_t Width>
 class FixedWidthLu {
  public:
@@ -98,6 +99,7 @@ class FixedWidthLu {
 
  private:
   using Entries = std::array<T, 2 * Width + 1>;
+  // What one step of the elimination stores. `swap` is the offset of the row chosen as the pivot.
   struct Step {
     T pivot;
     std::array<T, Width> lower;
@@ -128,14 +130,16 @@ class FixedWidthLu {
   std::optional<std::size_t> singular_row_;
 };
 
-// Whether every row, or every column, adds up to nothing but rounding. Such matrices are common
+// Whether every row, or every column, adds up to zero within rounding. Such matrices are common
 // (insulated or periodic diffusion) and singular, yet their last pivot is seldom exactly zero.
 template <class T>
 bool sums_vanish(const Bands<T>& matrix) {
   const std::size_t n = matrix.size;
+  // A diagonal entry computed from its two neighbours is off by no more than a few roundings.
+  constexpr RealOf<T> roundings = 2;
   const auto vanishes = [&](std::size_t i, T before, T after) {
     return magnitude(before + after + matrix.diag[i]) <=
-           2 * epsilon_of<T> * magnitude(matrix.diag[i]);
+           roundings * epsilon_of<T> * magnitude(matrix.diag[i]);
   };
   bool rows = n > 0;
   bool columns = n > 0;
@@ -147,6 +151,7 @@ bool sums_vanish(const Bands<T>& matrix) {
   return rows || columns;
 }
 
+// The pivoted LU factors of a tridiagonal matrix, periodic or not.
 template <class T>
 class PivotedLu {
  public:
@@ -164,7 +169,8 @@ class PivotedLu {
     singular_row_ = std::visit([](const auto& lu) { return lu.singular_row(); }, factors_);
   }
 
-  // If there is one, nothing else may be called.
+  // The row whose pivot is zero, if the matrix is singular. The functions below must not be called
+  // in that case.
   [[nodiscard]] std::optional<std::size_t> singular_row() const { return singular_row_; }
   [[nodiscard]] RealOf<T> least_pivot(const Bands<T>& matrix) const {
     return std::visit([&](const auto& lu) { return lu.least_pivot(matrix); }, factors_);

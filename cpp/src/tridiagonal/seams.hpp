@@ -1,8 +1,10 @@
-// One long system in a single pass over memory, if what a row does to the solution dies out within
-// a short reach, as it does where the diagonal is clearly dominant.
+// Solves one long system in a single pass over memory. The method applies if the influence of each
+// row on the solution dies out within a short distance, the reach, as it does when the diagonal is
+// clearly dominant.
 //
-// Each piece is solved between neighbours of zero. That leaves x wrong only in a seam around each
-// separator, which is then solved again between the values at its edges.
+// Each piece (see partition.hpp) is solved with its neighbours taken as 0. That leaves x wrong only
+// within the reach of each separator. This stretch, a seam, is then solved again between the values
+// just outside it.
 #pragma once
 
 #include <array>
@@ -16,9 +18,11 @@
 
 namespace thetastep::detail {
 
+// One attempt to solve a system by seams. It reports failure if the method does not apply.
 template <class T>
 class SeamSolver {
  public:
+  // Longer pieces have fewer seams to solve again, but need more scratch in cache. Empirical.
   static constexpr std::size_t most_rows = 760;
   static constexpr std::size_t least_size = 2 * lanes * most_rows;
 
@@ -27,7 +31,8 @@ class SeamSolver {
 
   // Returns whether the result can be trusted. `x` must not overlap the input.
   bool solve(Line<T> x) {
-    // Other blocks may need more than the first.
+    // The reach is chosen on the first block, with this safety factor because other blocks may need
+    // a longer one.
     constexpr double margin = 1e-4;
     while (!dies_out(0, margin)) {
       reach_ += reach_ / 2;
@@ -36,9 +41,9 @@ class SeamSolver {
     scratch_.resize(pool_.size() * room);
     return for_all_blocks([&](std::size_t block, Real* scratch) {
              return solve_pieces(block, x, scratch) && dies_out(block, 1) &&
-                    mend_seams(block, x, scratch);
+                    correct_seams(block, x, scratch);
            }) &&
-           mend_between_blocks(x);
+           correct_between_blocks(x);
   }
 
  private:
@@ -46,12 +51,15 @@ class SeamSolver {
   using Starts = std::array<std::size_t, lanes>;
   static constexpr std::size_t pitch = parts<T> * lanes;
   static constexpr std::size_t room = 2 * most_rows * pitch;
+  // A longer reach would make the seams too large a part of the work. Empirical.
   static constexpr std::size_t most_reach = 128;
 
   template <class Task>
   bool for_all_blocks(const Task& task) {
+    // Larger chunks cost less to hand out, and smaller ones balance the threads better.
+    constexpr std::size_t blocks_at_a_time = 4;
     std::atomic<bool> trusted = true;
-    for_each_chunk(pool_, cut_.blocks(), 4,
+    for_each_chunk(pool_, cut_.blocks(), blocks_at_a_time,
                    [&](std::size_t from, std::size_t count, std::size_t worker) {
                      for (std::size_t block = from; block < from + count && trusted; ++block) {
                        if (!task(block, &scratch_[worker * room])) trusted = false;
@@ -76,7 +84,8 @@ class SeamSolver {
     return starts;
   }
 
-  // Whether a change of its separators is lost to rounding within the reach, in each piece.
+  // Whether, in every piece of the block, the influence of both separators falls to `margin` times
+  // epsilon within the reach.
   [[nodiscard]] bool dies_out(std::size_t block, double margin) const {
     std::array<Real, responses * pitch> found;
     for (const Response which : {Response::last_per_before, Response::first_per_after}) {
@@ -104,14 +113,20 @@ class SeamSolver {
     return solve_stretches(piece_starts(block, 0), cut_.rows(block), zeros.data(), x, scratch);
   }
 
-  // The edges of a seam have moved by less than the rounding of its middle. Where the solution is
-  // far smaller than that, as in the tail of a pulse, it is too much.
-  static bool stayed(const T& old, const T& mended, const T& outside) {
-    return magnitude(mended - old) <= 1024 * epsilon_of<T> * (magnitude(old) + magnitude(outside));
+  // Whether solving a seam again has left the value at its edge unchanged, up to rounding.
+  // dies_out() only bounds that change by the rounding error at the middle of the seam. Where the
+  // solution at the edge is far smaller than at the middle, as in the tail of a pulse, such a
+  // change is too large.
+  static bool edge_unchanged(const T& old, const T& corrected, const T& outside) {
+    // The accepted change, in roundings. The value trades accuracy against needless fallbacks.
+    constexpr Real roundings = 1024;
+    return magnitude(corrected - old) <=
+           roundings * epsilon_of<T> * (magnitude(old) + magnitude(outside));
   }
 
-  // Those inside a block. The first lane repeats the second.
-  bool mend_seams(std::size_t block, Line<T> x, Real* scratch) const {
+  // Solves the fifteen seams inside a block again. Lane 0 has no seam of its own and repeats lane
+  // 1.
+  bool correct_seams(std::size_t block, Line<T> x, Real* scratch) const {
     const std::size_t rows = 2 * reach_ + 1;
     Starts starts{};
     std::array<Real, 2 * pitch> neighbours;
@@ -125,14 +140,15 @@ class SeamSolver {
     bool trusted = solve_stretches(starts, rows, neighbours.data(), x, scratch);
     for (std::size_t j = 0; j < lanes; ++j) {
       const Line<T> seam = x.from(starts[j] - 1);
-      trusted &=
-          stayed(edges[j][0], seam[1], seam[0]) && stayed(edges[j][1], seam[rows], seam[rows + 1]);
+      trusted &= edge_unchanged(edges[j][0], seam[1], seam[0]) &&
+                 edge_unchanged(edges[j][1], seam[rows], seam[rows + 1]);
     }
     return trusted;
   }
 
-  // And at the two ends, where a seam has only one edge.
-  bool mend_between_blocks(Line<T> x) {
+  // Solves the seams between blocks again, and the seams at the two ends of the system, which have
+  // only one edge.
+  bool correct_between_blocks(Line<T> x) {
     const Bands<T>& matrix = equations_.matrix;
     std::array<T, 2 * most_reach + lanes + 1> rhs;
     for (std::size_t block = 0; block <= cut_.blocks(); ++block) {
@@ -150,8 +166,8 @@ class SeamSolver {
       set_lane(seam.rhs, 0, Line<const T>{rhs.data()});
       set_lane(seam.out, 0, x.from(first));
       if (!thomas_kernels<T>().solve_one(seam, scratch_.data()) ||
-          (has_left && !stayed(edges[0], x[first], x[first - 1])) ||
-          (has_right && !stayed(edges[1], x[last], x[last + 1])))
+          (has_left && !edge_unchanged(edges[0], x[first], x[first - 1])) ||
+          (has_right && !edge_unchanged(edges[1], x[last], x[last + 1])))
         return false;
     }
     return true;
@@ -160,7 +176,7 @@ class SeamSolver {
   const Equations<T>& equations_;
   ThreadPool& pool_;
   Partition cut_;
-  std::size_t reach_ = 16;
+  std::size_t reach_ = 16;  // a first guess, which solve() increases as needed
   Buffer<Real> scratch_;
 };
 

@@ -1,4 +1,5 @@
-// One system: the fast method that suits its size, then pivoting if that cannot be trusted.
+// Solves one system by the fast method that suits its size, and falls back on pivoting if the
+// result cannot be trusted.
 #pragma once
 
 #include <array>
@@ -12,10 +13,11 @@
 
 namespace thetastep::detail {
 
-// Roughly what a row costs one thread, for deciding how many threads pay.
+// The approximate time that one thread takes for a row, used to choose the number of threads.
 inline constexpr double nanoseconds_a_row = 3;
 
-// Bad input always makes the fast methods doubt their result, so only this one looks for it.
+// The fallback solver. Input that is not finite always makes the fast methods distrust their
+// result, so only this function needs to check for such input.
 template <class T>
 void solve_with_pivoting(const Equations<T>& equations, Line<T> x, const SystemName& name) {
   const std::size_t n = equations.matrix.size;
@@ -30,7 +32,7 @@ void solve_with_pivoting(const Equations<T>& equations, Line<T> x, const SystemN
 // `x` must not overlap the input.
 template <class T>
 void solve_single(const Equations<T>& equations, Line<T> x, const SystemName& name, int threads) {
-  // Pieces pay for their second pass from about these sizes on.
+  // Above about these sizes, cutting a system into pieces gains more than its second pass costs.
   constexpr std::size_t plain_limit = 512;
   constexpr std::size_t periodic_limit = 96;
   const std::size_t n = equations.matrix.size;

@@ -1,4 +1,4 @@
-// An ArrayView that has been checked: its rows along the last axis, and the memory that it spans.
+// Checked access to the caller's strided arrays.
 #pragma once
 
 #include <algorithm>
@@ -22,6 +22,8 @@ bool overlap(std::span<A> a, std::span<B> b) {
          before(b.data(), a.data() + a.size());
 }
 
+// An ArrayView whose shape and strides are known to stay within its data. It gives the rows along
+// the last axis, and the memory that they span.
 template <class T>
 class Strided {
  public:
@@ -34,7 +36,7 @@ class Strided {
       strides_.assign(shape_.size(), 0);
       return;
     }
-    // Sizes are multiplied in floating point, where a hostile one cannot wrap around.
+    // Sizes are multiplied in floating point, where an absurdly large one cannot wrap around.
     double elements = 1;
     for (const std::size_t extent : shape_) elements *= static_cast<double>(extent);
     if (elements > 0x1p53) refuse(name, " has ", elements, " elements. Check its shape.");
