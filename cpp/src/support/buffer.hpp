@@ -18,6 +18,7 @@
 
 namespace thetastep::detail {
 
+// An owning array of uninitialised elements, aligned to a cache line or, if large, to a huge page.
 template <class T>
 class Buffer {
   static_assert(std::is_trivially_destructible_v<T>);
@@ -41,7 +42,7 @@ class Buffer {
     if (!data_) throw OutOfMemory(size, sizeof(T));
     size_ = size;
 #ifdef MADV_HUGEPAGE
-    // Faulting in small pages costs as much as dozens of steps.
+    // Ask for huge pages, since faulting in small pages costs as much as dozens of time steps.
     if (huge) madvise(data_.get(), bytes, MADV_HUGEPAGE);
 #endif
   }

@@ -1,3 +1,5 @@
+// The shared checks of arguments, and their messages.
+
 #include "support/checks.hpp"
 
 #include <cmath>

@@ -1,4 +1,5 @@
-// Decaying tails and running products go subnormal, which many processors handle very slowly.
+// Control of the processor's flush-to-zero mode. Decaying tails and running products become
+// subnormal, and many processors handle subnormal numbers very slowly.
 #pragma once
 
 #include <cstdint>
@@ -9,8 +10,8 @@
 
 namespace thetastep::detail {
 
-// Flushes subnormal results to zero on this thread while it lives. No code of the caller's may
-// run under it.
+// Sets this thread's flush-to-zero mode for the lifetime of the object. Code supplied by the
+// library's caller must not run while this object has turned flushing on.
 class FlushToZero {
  public:
   explicit FlushToZero(bool on = true) : saved_(mode()), changed_(((saved_ & flush) != 0) != on) {

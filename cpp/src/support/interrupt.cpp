@@ -1,3 +1,5 @@
+// Keeps track of each thread's innermost InterruptScope.
+
 #include "support/interrupt.hpp"
 
 #include "support/flush_to_zero.hpp"
@@ -22,6 +24,8 @@ InterruptScope::~InterruptScope() {
 void poll() {
   const InterruptScope* const scope = innermost;
   if (scope == nullptr) return;
+  // The check may run the caller's code, so restore the floating-point mode that the scope began
+  // in.
   const FlushToZero callers_mode(scope->flushes_);
   scope->check_();
 }

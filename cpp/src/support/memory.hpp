@@ -1,4 +1,5 @@
-// Allocations as long as the grid: a failure says how much was wanted, and filling can be stopped.
+// Allocation of vectors that may be as large as the grid. A failure reports how much memory was
+// requested, and filling a vector can be interrupted.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +14,7 @@
 
 namespace thetastep::detail {
 
+// A std::bad_alloc whose message gives the size of the request.
 class OutOfMemory : public std::bad_alloc {
  public:
   OutOfMemory(std::size_t count, std::size_t bytes_each)
@@ -35,7 +37,7 @@ void reserve(std::vector<T>& values, std::size_t size) {
   }
 }
 
-// value(0), value(1), ...
+// The vector value(0), value(1), ..., value(size - 1).
 template <class T, class Value>
 std::vector<T> tabulate(std::size_t size, const Value& value) {
   std::vector<T> values;

@@ -1,5 +1,5 @@
-// Work on long arrays, in stretches on all threads. Even a copy gains from it when the memory is
-// fresh and every page must first be cleared by the system.
+// Splits work on long arrays among the threads. Even a plain copy gains from threads when the
+// memory is fresh, because the operating system must first clear every page.
 #pragma once
 
 #include <algorithm>

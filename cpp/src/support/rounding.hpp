@@ -1,4 +1,4 @@
-// What rounding alone can do to a time.
+// The tolerance for comparing times that differ only by rounding.
 #pragma once
 
 #include <algorithm>
@@ -7,9 +7,11 @@
 
 namespace thetastep::detail {
 
-// How far apart two times near these may be and still be meant as the same.
+// The largest difference at which two times near a and b still count as the same time.
 inline double time_rounding(double a, double b) {
-  return 8 * std::numeric_limits<double>::epsilon() * std::max(std::abs(a), std::abs(b));
+  // Enough for the few roundings by which two ways of computing one time differ.
+  constexpr double roundings = 8;
+  return roundings * std::numeric_limits<double>::epsilon() * std::max(std::abs(a), std::abs(b));
 }
 
 }  // namespace thetastep::detail

@@ -1,3 +1,5 @@
+// Formats numbers and joins the pieces of messages.
+
 #include "support/text.hpp"
 
 #include <array>
@@ -47,8 +49,10 @@ std::string brief_limit(double value) {
   constexpr int digits = 5;
   if (!std::isnormal(value)) return brief(value);
   const double unit = std::pow(10.0, std::floor(std::log10(value)) - (digits - 1));
-  // The slack keeps 0.005 from printing as 0.0049999; the step check forgives more than this.
-  return brief(std::floor(value / unit * (1 + 1e-13)) * unit, digits);
+  // The slack keeps 0.005 from printing as 0.0049999. The check of the step against its limit
+  // tolerates a larger excess than this.
+  constexpr double slack = 1e-13;
+  return brief(std::floor(value / unit * (1 + slack)) * unit, digits);
 }
 
 }  // namespace thetastep::detail

@@ -11,8 +11,10 @@
 
 namespace thetastep::detail {
 
+// The value rounded to `digits` significant digits.
 std::string brief(double value, int digits = 5);
-// Five significant digits, rounded down, so that pasting a limit back works.
+// An upper limit rounded down to five significant digits, so that a user who pastes the printed
+// value back stays within the limit.
 std::string brief_limit(double value);
 
 // A piece of a message: some text, which it borrows, or a number. A double is written as the
@@ -30,8 +32,8 @@ class TextPiece {
   std::variant<double, long long, unsigned long long, std::string_view> value_;
 };
 
-// These two do the work of text() and refuse() out of line, which keeps each of the many callers
-// small and quick to compile.
+// join() and throw_invalid_argument() do the work of text() and refuse() out of line, which keeps
+// each of the many callers small and quick to compile.
 std::string join(std::initializer_list<TextPiece> pieces);
 [[noreturn]] void throw_invalid_argument(std::initializer_list<TextPiece> pieces);
 
@@ -40,6 +42,7 @@ std::string text(const Pieces&... pieces) {
   return join({TextPiece(pieces)...});
 }
 
+// Throws InvalidArgument with the pieces joined as its message.
 template <class... Pieces>
 [[noreturn]] void refuse(const Pieces&... pieces) {
   throw_invalid_argument({TextPiece(pieces)...});

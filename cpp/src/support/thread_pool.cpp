@@ -1,3 +1,5 @@
+// How a ThreadPool hands out work and waits. Each parallel call of for_each() is one round.
+
 #include "support/thread_pool.hpp"
 
 #include <algorithm>
@@ -10,7 +12,8 @@
 namespace thetastep::detail {
 
 std::size_t ThreadPool::size_for(int threads, double nanoseconds, std::size_t items) {
-  // Starting and joining a thread takes about a tenth of this.
+  // The least work, in nanoseconds, that justifies a thread. Starting and joining a thread takes
+  // about a tenth of this time.
   constexpr double least_share = 500e3;
   const double most = std::min(
       {static_cast<double>(threads), nanoseconds / least_share, static_cast<double>(items)});
@@ -40,8 +43,8 @@ void ThreadPool::for_each(std::size_t count, Task task, FunctionRef<void()> whil
   ++round_;
   wake();
   take_items(0);
-  // Only workers that have joined in are waited for; on a busy machine the rest may be long in
-  // coming.
+  // Wait only for the workers that have joined this round. On a busy machine the others may not be
+  // scheduled for a long time.
   open_ = false;
   wait_until([this] { return busy_ == 0; }, while_waiting);
   if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
@@ -84,16 +87,21 @@ void ThreadPool::take_items(std::size_t worker) {
   }
 }
 
-// Rounds follow each other within microseconds, sooner than a sleeping thread wakes. Yielding
-// meanwhile would give away a whole time slice a round when the cores are shared.
+// Spins briefly and then sleeps, because rounds follow each other within microseconds, sooner than
+// a sleeping thread wakes. The spin does not yield, which would give away a whole time slice in
+// each round when the cores are shared.
 void ThreadPool::wait_until(FunctionRef<bool()> ready, FunctionRef<void()> while_waiting) {
   using namespace std::chrono_literals;
-  const auto bedtime = std::chrono::steady_clock::now() + 150us;
+  // A longer spin bridges longer gaps between rounds, but wastes processor time. Empirical.
+  constexpr auto spin_time = 150us;
+  // A sleeping thread wakes this often to call `while_waiting`, so that it stays responsive.
+  constexpr auto sleep_time = 20ms;
+  const auto spin_until = std::chrono::steady_clock::now() + spin_time;
   while (!ready()) {
-    if (std::chrono::steady_clock::now() < bedtime) continue;
+    if (std::chrono::steady_clock::now() < spin_until) continue;
     if (while_waiting) while_waiting();
     std::unique_lock lock(mutex_);
-    changed_.wait_for(lock, 20ms, ready);
+    changed_.wait_for(lock, sleep_time, ready);
   }
 }
 

@@ -14,6 +14,7 @@
 
 namespace thetastep::detail {
 
+// Runs numbered items of work on the calling thread and on any further workers.
 class ThreadPool {
  public:
   using Task = FunctionRef<void(std::size_t item, std::size_t worker)>;
@@ -24,15 +25,16 @@ class ThreadPool {
   ThreadPool(const ThreadPool&) = delete;
   ThreadPool& operator=(const ThreadPool&) = delete;
 
-  // As many of `threads` as `nanoseconds` of work, in `items` pieces, pays for starting.
+  // The number of threads worth starting, at most `threads`, for work that takes `nanoseconds` on
+  // one thread and divides into `items` pieces.
   static std::size_t size_for(int threads, double nanoseconds, std::size_t items);
 
   [[nodiscard]] std::size_t size() const { return size_; }
 
-  // Runs items 0 to count - 1, each taken in order by whichever worker is free. If any throw, the
-  // exception of the lowest is rethrown once all earlier items are done, as on one thread.
-  // Each worker polls between its items.
-  // `while_waiting`, which must not throw, runs now and then on the caller once it is out of items.
+  // Runs items 0 to count - 1, each taken in order by whichever worker is free. If any items throw,
+  // the exception of the lowest-numbered one is rethrown once all earlier items are done, as on one
+  // thread. Each worker polls between its items. The calling thread runs `while_waiting`, which
+  // must not throw, at intervals while it waits for the other workers to finish.
   void for_each(std::size_t count, Task task, FunctionRef<void()> while_waiting = {});
 
  private:
