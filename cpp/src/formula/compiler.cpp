@@ -1,4 +1,5 @@
-// Gives every node of a Program a pass and a place, and writes the instructions that fill it.
+// Compiles a Program: assigns each node a pass and a slot in memory, and writes the instructions
+// that compute it.
 
 #include <algorithm>
 #include <utility>
@@ -15,6 +16,7 @@ bool is_plain(Op op) { return op == Op::add || op == Op::subtract || op == Op::m
 
 }  // namespace
 
+// Does all its work in its constructor, and leaves the results in its public members.
 class Program::Compiler {
  public:
   Compiler(const Graph& graph, std::span<const NodeId> results, std::size_t arrays,
@@ -44,15 +46,16 @@ class Program::Compiler {
   std::size_t whole = 0;
 
  private:
+  // What the compiler has decided about one node.
   struct Facts {
     Slot place;
-    std::uint32_t uses = 0;  // still to come
+    std::uint32_t uses = 0;  // the uses that have not been compiled yet
     std::uint32_t pass = 0;
-    bool whole = false;
+    bool whole = false;  // whether all its rows are stored, rather than one block
     bool spread = false;
-    bool absorbed = false;  // into the instruction of its one user
-    bool absorbs = false;
-    std::optional<ConductionParts> conduction;  // in place of its arguments
+    bool absorbed = false;  // whether it is fused into the instruction of its only user
+    bool absorbs = false;   // whether one of its arguments is fused into its instruction
+    std::optional<ConductionParts> conduction;  // if set, these nodes replace its arguments
   };
 
   template <class Visit>
@@ -75,13 +78,15 @@ class Program::Compiler {
     std::erase_if(order_, [&](NodeId id) { return !needed[id]; });
   }
 
+  // 1 if `user` needs all the rows of `arg` and so must run in a later pass, and otherwise 0.
   [[nodiscard]] std::uint32_t wait(NodeId user, NodeId arg) const {
     const Op op = graph_[user].op;
     return op == Op::call || (is_shift(op) && graph_[arg].op != Op::state) ? 1 : 0;
   }
 
-  // Calls come as early as they can, which brings them together. The rest comes as late as it can,
-  // so that little has to be kept from one pass to the next.
+  // Calls are scheduled as early as possible, which brings them together in one pass. All other
+  // nodes are scheduled as late as possible, so that little has to be kept from one pass to the
+  // next.
   void schedule(std::span<const NodeId> results) {
     std::uint32_t last = 0;
     for (const NodeId id : order_) {
@@ -120,7 +125,8 @@ class Program::Compiler {
     }
   }
 
-  // Two plain operations in one pass save a store and a load.
+  // Fuses a node with one of its arguments if both are plain arithmetic, which saves a store and a
+  // load.
   void choose_pair(NodeId id) {
     if (!is_plain(graph_[id].op) && graph_[id].op != Op::negative) return;
     if (facts_[id].conduction) return;
@@ -254,7 +260,7 @@ Program::Program(Graph& graph, std::span<const Expr> arrays, std::span<const Exp
       most = std::max(most, call.parts[0].size() * rows * lanes);
     }
   }
-  asked_.resize(most);
+  call_buffer_.resize(most);
 }
 
 }  // namespace thetastep::detail

@@ -1,4 +1,5 @@
-// Finds the sum that nearly every rate ends in, which has a kernel of its own.
+// Recognises the three-point diffusion stencil in an expression. Nearly every rate ends in this
+// sum, so it has a kernel of its own: see Conduction in kernels.hpp.
 #pragma once
 
 #include <array>
@@ -11,6 +12,9 @@ namespace thetastep::detail {
 // The nodes of a Conduction: lower, upper, rest and u.
 using ConductionParts = std::array<NodeId, 4>;
 
+// Matches lower (previous u - u) + upper (next u - u) + rest, where u is a state, and also the form
+// in which one coefficient multiplies the sum of both differences. The operands of each sum and
+// product may come in either order.
 inline std::optional<ConductionParts> as_conduction(const Graph& graph, NodeId id) {
   using Found = std::optional<ConductionParts>;
   const auto either_way = [&](NodeId whole, Op op, const auto& match) -> Found {

@@ -1,3 +1,5 @@
+// Builds, rewrites and samples formulas.
+
 #include "formula/formula.hpp"
 
 #include <algorithm>
@@ -9,12 +11,13 @@
 namespace thetastep::detail {
 namespace {
 
-// The factor of a node that depends on time, or the other one.
+// Treats a node as a product of a factor that depends on time and a factor that does not. Returns
+// the first if `of_time` and otherwise the second, or nothing if the node is not such a product.
 std::optional<Expr> factor(const Graph& graph, std::span<const Expr> values, NodeId id,
                            bool of_time, int& budget) {
   const Node& node = graph[id];
   if (!node.on.place || !node.on.run) return node.on.run == of_time ? values[id] : Expr(1);
-  if (--budget < 0) return {};  // shared parts are visited again and again
+  if (--budget < 0) return {};  // a shared subexpression is visited once for each use
   const auto part = [&](std::size_t i) {
     return factor(graph, values, node.args[i], of_time, budget);
   };
@@ -105,7 +108,10 @@ std::optional<std::pair<Formula, Formula>> Formula::separated() const {
   bool found = true;
   const auto side = [&](bool of_time) {
     return built({}, [&](const Point& point, auto) {
-      int budget = 100;
+      // Shared subexpressions could make the search exponential, so it gives up after this many
+      // nodes.
+      constexpr int most_visits = 100;
+      int budget = most_visits;
       const auto expr = factor(*graph, rebuilt(point), result, of_time, budget);
       found &= expr.has_value();
       return expr.value_or(0);

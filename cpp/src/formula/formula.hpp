@@ -16,33 +16,37 @@
 
 namespace thetastep::detail {
 
+// One node of a shared graph, with the values of the graph's parameters.
 struct Formula {
-  // The inputs of its graph. The parameters follow them.
+  // The numbers of the graph's inputs. Parameter i is input first_parameter + i.
   enum Input : std::uint8_t { position, time, solution, slope, first_parameter };
   using Point = std::array<Expr, first_parameter>;
   static Expr input(Graph& graph, std::uint32_t index) {
     return graph.input(index,
                        {.place = index < first_parameter && index != time, .run = index == time});
   }
-  // The table, read at an input.
+  // The formula that interpolates `table` at the input `at`.
   static Formula of(std::shared_ptr<const Table> table, Input at);
-  // In a new graph; build(its inputs, its parameters) gives the expression.
+  // Makes a formula in a new graph. build(inputs, parameters) returns its expression.
   static Formula built(std::span<const double> parameters,
                        FunctionRef<Expr(const Point&, std::span<const Expr>)> build);
 
   [[nodiscard]] Dependence on() const { return (*graph)[result].on; }
-  // The expression over again, for other inputs. Without `values`, with its own parameters.
+  // Rebuilds the expression with `point` substituted for the inputs and `values` for the
+  // parameters. If `values` is empty, the formula's own parameters are used.
   [[nodiscard]] Expr at(const Point& point, std::span<const Expr> values = {}) const;
-  // The same for every node that it needs. If given, rule(node, its arguments) makes each that is
-  // an operation.
+  // rebuilt() substitutes as at() does, but returns the new expression of every node that the
+  // result needs, indexed by NodeId. If a rule is given, rule(node, new arguments) builds each
+  // operation.
   using Rule = FunctionRef<Expr(NodeId, const std::array<Expr, 3>&)>;
   [[nodiscard]] std::vector<Expr> rebuilt(const Point& point, std::span<const Expr> values = {},
                                           Rule rule = {}) const;
   [[nodiscard]] Formula part(NodeId id) const { return {graph, id, parameters, {}, dependencies}; }
-  // The same formula in a graph that holds nothing else, and no parameters. Its links count as
-  // the solution.
+  // A copy of the formula in a graph of its own, with the parameters replaced by their values. Each
+  // dependency on another field is replaced by the input `solution`.
   [[nodiscard]] Formula alone() const;
-  // A function of position and one of time whose product it is, if its form shows that.
+  // Splits the formula into a function of position times a function of time, if the structure of
+  // the expression shows it to be such a product.
   [[nodiscard]] std::optional<std::pair<Formula, Formula>> separated() const;
   void explain(double t, double u = 0) const {
     if (on_bad_value) on_bad_value(t, u);
@@ -51,19 +55,23 @@ struct Formula {
   std::shared_ptr<const Graph> graph;  // shared by the members of an ensemble
   NodeId result = 0;
   std::vector<double> parameters{};
-  // Called where a value is not finite, before that is refused. It may throw a better error.
+  // Called when a value is not finite, before the library throws its own error. The callback may
+  // throw a more helpful error.
   std::function<void(double t, double u)> on_bad_value{};
-  // The names of the other fields and slopes that it reads. They are its first parameters.
+  // The names of the other fields and slopes that the formula reads. Their values are its first
+  // parameters.
   std::vector<std::string> dependencies{};
 };
 
-// Either may be null.
+// Whether two formulas are the same expression, whatever their parameters. Either may be null.
 inline bool same_but_for_parameters(const Formula* a, const Formula* b) {
   return a == nullptr || b == nullptr ? a == b : a->graph == b->graph && a->result == b->result;
 }
 
-// The same values. A function that takes the time counts as varying even if it ignores it, as it
-// does when it is called: that decides which steps a run takes and which ends it accepts.
+// Returns an expression with the same values that is marked as depending on time. A traced function
+// that takes the time must count as varying even if it ignores the time, just as it would if it
+// were called instead of traced. The mark decides which steps a run takes and which boundary
+// conditions it accepts.
 Expr varying_in_time(Graph& graph, const Expr& value);
 
 // Evaluates a formula along an array of one input. Calls allocate nothing.

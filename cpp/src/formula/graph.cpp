@@ -1,3 +1,5 @@
+// Adds nodes to a Graph, merging equal ones, and simplifies quotients and powers.
+
 #include "formula/graph.hpp"
 
 #include <bit>
@@ -19,6 +21,7 @@ namespace {
 
 constexpr NodeId no_node = std::numeric_limits<NodeId>::max();
 
+// What distinguishes two nodes that have the same operation and the same `args`.
 std::uint64_t detail_of(const Node& node) {
   return node.op == Op::constant ? std::bit_cast<std::uint64_t>(node.value)
                                  : std::uint64_t{node.more} << 32U | node.index;
@@ -26,12 +29,14 @@ std::uint64_t detail_of(const Node& node) {
 
 }  // namespace
 
+// The entry of the hash table that holds this node, or the empty entry where it belongs.
 NodeId& Graph::place_of(const Node& node) {
+  constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15U;  // 2^64 / phi, which mixes the bits
   auto hash = static_cast<std::uint64_t>(node.op);
   for (const std::uint64_t word :
        {detail_of(node), std::uint64_t{node.args[0]} << 32U | node.args[1],
         std::uint64_t{node.args[2]}}) {
-    hash = (hash ^ word) * 0x9e3779b97f4a7c15U;
+    hash = (hash ^ word) * golden_ratio;
     hash ^= hash >> 32U;
   }
   for (;; ++hash) {
@@ -44,8 +49,12 @@ NodeId& Graph::place_of(const Node& node) {
 }
 
 NodeId Graph::add(const Node& node) {
+  // The table stays at most half full, and grows fast so that it is seldom rebuilt. Its size must
+  // be a power of 2.
+  constexpr std::size_t first_size = 32;
+  constexpr std::size_t growth = 4;
   if (2 * nodes_.size() >= known_.size()) {
-    known_.assign(std::max<std::size_t>(32, 4 * known_.size()), no_node);
+    known_.assign(std::max(first_size, growth * known_.size()), no_node);
     nodes_.reserve(known_.size() / 2);
     for (NodeId id = 0; id < nodes_.size(); ++id) place_of(nodes_[id]) = id;
   }
@@ -118,7 +127,9 @@ std::vector<NodeId> Graph::needed_for(std::span<const NodeId> results) const {
   std::vector<char> needed(nodes_.size());
   for (const NodeId id : results) needed[id] = 1;
   std::vector<NodeId> order;
-  order.reserve(std::min<std::size_t>(nodes_.size(), 512));
+  // The results may need only a small part of a large graph, so the reservation is capped.
+  constexpr std::size_t most_reserved = 512;
+  order.reserve(std::min(nodes_.size(), most_reserved));
   for (auto id = static_cast<NodeId>(nodes_.size()); id-- > 0;) {
     if (needed[id] == 0) continue;
     order.push_back(id);

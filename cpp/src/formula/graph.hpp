@@ -1,5 +1,5 @@
-// Expressions of elementwise operations. Equal parts are kept once, and what is constant is
-// computed on the spot, so arithmetic on constants needs no graph.
+// Expressions of elementwise operations, stored as a graph. Equal subexpressions are stored once.
+// Operations on constants are evaluated immediately, so arithmetic on constants needs no graph.
 #pragma once
 
 #include <algorithm>
@@ -42,7 +42,8 @@ struct Dependence {
   bool run = false;    // it differs from one evaluation to the next
 };
 
-// With what it takes a pass over the table to know.
+// A table, with the properties that take a pass over its rows to find: the range of its values, and
+// whether it jumps.
 struct TableEntry {
   explicit TableEntry(std::shared_ptr<const Table> shared);
   std::shared_ptr<const Table> table;
@@ -50,41 +51,45 @@ struct TableEntry {
   bool jumps;
 };
 
-// A function that a graph can only call, on many points at once.
+// An opaque function, which has no formula. A graph can only call it, on many points at once.
 class External {
  public:
-  static constexpr std::size_t most_args = 67;  // the least is 3
+  // Every call has at least 3 arguments. A law of coupled fields may add a value and a slope for
+  // each field.
+  static constexpr std::size_t most_args = 67;
 
   External() = default;
   External(const External&) = delete;
   External& operator=(const External&) = delete;
   virtual ~External() = default;
 
-  // Gives NaN at once where the first argument is NaN. It may change its arguments.
+  // Where the first argument is NaN, gives NaN without evaluating the function. The call may
+  // overwrite its arguments.
   virtual void evaluate(std::span<const std::span<double>> args, std::span<double> out) = 0;
-  // The derivative by one of its arguments.
+  // The partial derivative with respect to argument `which`. `value` is the result of the call.
   virtual Expr partial(std::size_t which, std::span<const Expr> args, const Expr& value) = 0;
 };
 
+// One operation, constant or input of a graph.
 struct Node {
   Op op;
   std::array<NodeId, 3> args{};  // those beyond the arity repeat the first
   double value = 0;              // of a constant
   std::uint32_t index = 0;       // the number of an input, a state, a table or an external
   Dependence on{};
-  std::uint32_t more = 0;  // the number of a call's list of further arguments, from 1
+  std::uint32_t more = 0;  // for a call of over 3 arguments, 1 + the index of the list of the rest
 };
 
-// Every node comes after its arguments.
+// The nodes of some expressions, in topological order: every node comes after its arguments.
 class Graph {
  public:
   Expr input(std::uint32_t index, Dependence on);
-  // An array that a Program reads where it lies.
+  // An array that a Program reads in place, whereas an input is copied in.
   Expr state(std::uint32_t index);
   Expr apply(Op op, const std::array<Expr, 3>& args, const TableEntry* table);
   // The function must outlive the graph.
   Expr call(External& function, std::span<const Expr> args);
-  // Makes a node of a constant.
+  // The node of an expression. A constant is added to the graph first.
   NodeId id_of(const Expr& expr);
 
   [[nodiscard]] std::span<const Node> nodes() const { return nodes_; }
@@ -105,11 +110,11 @@ class Graph {
       visit(lists_[node.more - 1][i]);
   }
   [[nodiscard]] std::vector<Expr> args_of(const Node& node);
-  // A node as an expression; a constant again if it is one.
+  // A node as an expression. A constant node becomes a plain constant.
   [[nodiscard]] Expr expr(NodeId id) {
     return nodes_[id].op == Op::constant ? Expr(nodes_[id].value) : Expr(*this, id);
   }
-  // These nodes and all that they are computed from, in order.
+  // The nodes `results` and all the nodes that they are computed from, in topological order.
   [[nodiscard]] std::vector<NodeId> needed_for(std::span<const NodeId> results) const;
 
  private:
@@ -121,11 +126,12 @@ class Graph {
   std::vector<TableEntry> tables_;
   std::vector<External*> externals_;
   std::vector<std::vector<NodeId>> lists_;
-  std::vector<NodeId> known_;  // a hash table without buckets, since set-up time counts
+  std::vector<NodeId> known_;  // a hash table of the nodes, with open addressing for a fast set-up
 };
 
+// The expression op(args), which is a constant if all the arguments are constants.
 Expr applied(Op op, const std::array<Expr, 3>& args, const TableEntry* table = nullptr);
-// applied(Op::power), but by multiplication or a root for the exponents that allow it.
+// base^exponent, by multiplication, division or a square root where the exponent allows.
 Expr raised(const Expr& base, const Expr& exponent);
 inline Dependence dependence(const Expr& expr) {
   return expr.graph != nullptr ? (*expr.graph)[expr.id].on : Dependence{};
@@ -136,7 +142,8 @@ inline bool are_constant(const Expr& a, const Expr& b) {
 }
 
 // The notation in which terms are written, for expressions and for plain numbers alike. Unlike
-// applied(), it drops what a 0 or a 1 makes idle, and takes 0 times anything for 0.
+// applied(), these operators simplify: they drop an added 0 and a factor or divisor of 1, and take
+// 0 times anything as 0.
 inline Expr operator+(const Expr& a, const Expr& b) {
   if (are_constant(a, b)) return a.value + b.value;
   if (a.is(0)) return b;
@@ -163,7 +170,7 @@ inline Expr maximum(const Expr& a, const Expr& b) { return applied(Op::maximum, 
 inline Expr minimum(const Expr& a, const Expr& b) { return applied(Op::minimum, {a, b}); }
 inline Expr equal(const Expr& a, const Expr& b) { return applied(Op::equal, {a, b}); }
 inline Expr clamped(const Expr& a) { return applied(Op::clamped, {a}); }
-// The value at the unknown before (side 0) or after.
+// The value of `a` at the previous unknown (side 0) or at the next unknown (side 1).
 inline Expr shifted(const Expr& a, std::size_t side) {
   return dependence(a).place ? applied(side == 0 ? Op::previous : Op::next, {a}) : a;
 }
@@ -171,7 +178,8 @@ inline Expr exp_minus_one(const Expr& a) { return applied(Op::expm1, {a}); }
 inline Expr select(const Expr& condition, const Expr& yes, const Expr& no) {
   return applied(Op::select, {condition, yes, no});
 }
-// a / b, arranged so that little of it is left to do for every row of every run.
+// a / b, rearranged so that the division is, where possible, not repeated for every row in every
+// evaluation.
 Expr per(const Expr& a, const Expr& b);
 inline double per(double a, double b) { return a / b; }
 inline double absolute(double a) { return std::abs(a); }

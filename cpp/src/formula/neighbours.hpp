@@ -1,4 +1,4 @@
-// Where the unknown before and after each slot of an array lies.
+// Locates the previous and the next unknown for each entry of an interleaved array.
 #pragma once
 
 #include <algorithm>
@@ -11,9 +11,11 @@
 
 namespace thetastep::detail {
 
+// The indices of those neighbours, in the form that the kernels read (see Beside). Side 0 is the
+// previous unknown, and side 1 is the next.
 class Neighbours {
  public:
-  // For each side, the rows must come in order.
+  // Appends the indices of one row's neighbours. For each side, the rows must be added in order.
   void add_row(std::size_t side, const std::array<std::size_t, lanes>& slots) {
     const auto is_gap = [](std::size_t a, std::size_t b) { return b != a + 1; };
     if (std::ranges::adjacent_find(slots, is_gap) == slots.end())
@@ -22,13 +24,13 @@ class Neighbours {
     scattered_.insert(scattered_.end(), slots.begin(), slots.end());
   }
 
-  // From this row on.
+  // The neighbours of the rows from `row` on.
   [[nodiscard]] Beside beside(std::size_t side, std::size_t row) const {
     return {&rows_[side][row], scattered_.data()};
   }
 
-  // Returns the neighbours of the rows from `row` on: where they lie, if that is in one piece, or
-  // else in `out`.
+  // Returns the values of the neighbours of the rows from `row` on, as many as `out` holds. If the
+  // values are contiguous, the result points into `array`; otherwise they are gathered into `out`.
   const double* find(std::size_t side, const double* array, std::size_t row,
                      std::span<double> out) const {
     const auto from = std::span(rows_[side]).subspan(row, out.size() / lanes);

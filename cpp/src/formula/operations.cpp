@@ -1,3 +1,5 @@
+// The names of the operations, and their scalar versions for whatever the kernels do not cover.
+
 #include "formula/operations.hpp"
 
 #include <algorithm>
@@ -11,7 +13,7 @@
 namespace thetastep::detail {
 namespace {
 
-// With the sign of the divisor, as in Python.
+// The remainder with the sign of the divisor, as in Python.
 double remainder(double a, double b) {
   const double rest = std::fmod(a, b);
   if (rest == 0) return std::copysign(0.0, b);
@@ -27,6 +29,7 @@ double floor_divide(double a, double b) {
   return quotient == 0 ? std::copysign(0.0, a / b) : quotient;
 }
 
+// The name of an operation, and its scalar fallback if it needs one.
 struct Definition {
   std::string_view name;
   double (*library)(double a, double b) = nullptr;  // for what the kernel does not cover
@@ -120,7 +123,7 @@ void evaluate(const Elementwise& job, const Table* table) {
     double* const out = job.out.first + row * job.out.pitch;
     for (std::size_t j = 0; j < lanes; ++j) {
       if (!std::isnan(out[j])) continue;
-      // What depends on time alone is mostly the same in every lane.
+      // A value that depends on time alone is usually the same in every lane, so compute it once.
       const bool repeated = j > 0 && same(a[j], a[j - 1]) && same(b[j], b[j - 1]);
       out[j] = repeated ? out[j - 1] : one_by_one(job.op, a[j], b[j], table);
     }

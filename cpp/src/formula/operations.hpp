@@ -21,11 +21,13 @@ constexpr std::size_t arity(Op op) {
                                                                                              : 1;
 }
 
-// `table` is for Op::table, which gives NaN where the table has no value.
+// Evaluates an operation on rows, by its kernel where possible and otherwise by the C library.
+// `table` is used by Op::table_slope and by Op::table, which gives NaN where the table has no
+// value.
 void evaluate(const Elementwise& job, const Table* table);
 double evaluate_by_kernel(Op op, double a, double b, double c, const Table* table);
 
-// The same bits, for one number.
+// Evaluates an operation on single numbers, with exactly the result that it has on rows.
 inline double evaluate(Op op, double a, double b, double c, const Table* table = nullptr) {
   switch (op) {
     case Op::copy:

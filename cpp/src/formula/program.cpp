@@ -1,3 +1,5 @@
+// Runs the instructions of a Program. compiler.cpp writes them.
+
 #include "formula/program.hpp"
 
 #include <algorithm>
@@ -8,7 +10,7 @@
 namespace thetastep::detail {
 
 void Program::run(Fetch fetch, std::size_t rows, double* out, bool again, States states) {
-  // No instruction has its result in a state.
+  // The casts are safe, because no instruction writes to a state.
   const Bases bases{memory_.data(),
                     whole_.data(),
                     out,
@@ -57,7 +59,7 @@ void Program::perform(std::span<const Instruction> list, Fetch fetch, std::size_
       const double* const found = shape_.neighbours->find(next.op == Op::next ? 1 : 0,
                                                           bases[a.area] + a.offset, first, room);
       if (is_view) {
-        bases[next.result.area] = const_cast<double*>(found);  // which is only read
+        bases[next.result.area] = const_cast<double*>(found);  // a view is only ever read
       } else if (found != result) {
         std::copy_n(found, room.size(), result);
       }
@@ -89,9 +91,10 @@ void Program::perform_on_numbers(std::span<const Instruction> list, Fetch fetch)
   }
 }
 
+// Gathers the arguments of all the merged calls, calls the function once, and scatters the results.
 void Program::make(const Call& call, std::size_t rows, const Bases& bases) {
   const std::size_t args = call.parts[0].size() - 1;
-  const std::size_t room = asked_.size() / (args + 1);
+  const std::size_t room = call_buffer_.size() / (args + 1);
   const auto entries = [&](const std::vector<Slot>& part) {
     if (part.back().pitch != 0) return rows * lanes;
     return shape_.equal_lanes ? 1 : lanes;
@@ -103,13 +106,13 @@ void Program::make(const Call& call, std::size_t rows, const Bases& bases) {
       const Slot& arg = part[k];
       for (std::size_t i = 0; i < count; i += lanes) {
         std::copy_n(bases[arg.area] + arg.offset + i / lanes * arg.pitch, std::min(count, lanes),
-                    &asked_[k * room + size + i]);
+                    &call_buffer_[k * room + size + i]);
       }
     }
     size += count;
   }
   std::array<std::span<double>, External::most_args + 1> arrays;
-  for (std::size_t k = 0; k <= args; ++k) arrays[k] = asked_.span().subspan(k * room, size);
+  for (std::size_t k = 0; k <= args; ++k) arrays[k] = call_buffer_.span().subspan(k * room, size);
   call.function->evaluate(std::span(arrays).first(args), arrays[args]);
   const double* answer = arrays[args].data();
   for (const auto& part : call.parts) {

@@ -1,9 +1,11 @@
-// Expressions made ready to evaluate over arrays, with no compiler.
+// Expressions translated to lists of kernel calls, which evaluate them over arrays without
+// generating machine code.
 //
-// Each node is computed no more often than it changes: one that does not depend on the place is a
-// single row of lanes, and one that does not depend on the run is computed by the constructor. The
-// rest is done a block at a time, in registers that stay in the first-level cache. A call, or a
-// neighbour's value, needs its argument whole, and so starts a new pass over the rows.
+// Each node is computed no more often than it changes (see Dependence). A node that does not depend
+// on the place is a "single": it takes just one row of lanes. A node that does not depend on the
+// run is computed once, by the constructor. The other nodes are computed a block of rows at a time,
+// in "registers", which are temporary arrays that stay in the first-level cache. A call, or a
+// neighbour's value, needs all the rows of its argument, and so starts a new pass over the rows.
 #pragma once
 
 #include <array>
@@ -20,18 +22,23 @@
 
 namespace thetastep::detail {
 
+// The instructions and the working memory that evaluate a fixed set of expressions.
 class Program {
  public:
+  // Long enough to repay the dispatch of an instruction, and short enough to stay in cache.
   static constexpr std::size_t block_rows = 32;
-  // Fills `out` with an input's entries from `first` on: whole rows, or all of a single one.
+  // Fills `out` with an input's entries from index `first` on. `out` is a whole number of rows or,
+  // for a single, one row or one number.
   using Fetch = FunctionRef<void(std::uint32_t input, std::size_t first, std::span<double> out)>;
-  // Of whole rows. The last holds those with its index and above, one after another.
+  // The arrays that Op::state reads, each a whole number of rows. The last array holds all the
+  // states with an index of `last_state` or more, one after another.
   static constexpr std::uint32_t last_state = 3;
   using States = std::array<const double*, last_state + 1>;
 
+  // The layout of the arrays on which the program runs.
   struct Shape {
-    std::size_t rows;                        // at the most
-    bool equal_lanes;                        // whether a single row is one number
+    std::size_t rows;                        // the most that any run has
+    bool equal_lanes;                        // whether all the lanes of a single are equal
     const Neighbours* neighbours = nullptr;  // must outlive the program
   };
 
@@ -39,17 +46,18 @@ class Program {
   Program(Graph& graph, std::span<const Expr> arrays, std::span<const Expr> singles,
           const Shape& shape, Fetch fetch);
 
-  // `out` gets the first row of each of the arrays, then the second of each, and so on. Allocates
-  // nothing. With `again`, `out` already holds the arrays that do not depend on the run.
+  // Evaluates the expressions without allocating. `out` gets the first row of each of the arrays,
+  // then the second row of each, and so on. `again` says that `out` already holds the arrays that
+  // do not depend on the run.
   void run(Fetch fetch, std::size_t rows, double* out, bool again = false, States states = {});
-  // As of the last run.
+  // The value of single `i` in the last run.
   [[nodiscard]] double single(std::size_t i, std::size_t lane) const {
     return memory_[singles_[i] + (shape_.equal_lanes ? 0 : lane)];
   }
 
  private:
-  // The neighbours of a block are read where they lie, if they can be, through an area of their
-  // own.
+  // The region of memory that a Slot refers to. The areas from `in_neighbours` on are views: each
+  // is pointed at the neighbours of the current block, which are thus read in place where possible.
   enum Area : std::uint8_t {
     in_memory,
     in_whole,
@@ -58,13 +66,15 @@ class Program {
     in_neighbours = in_state + last_state + 1,
     areas = in_neighbours + 8
   };
-  // Row r of a block that starts at row `first` lies at offset + first * step + r * pitch.
+  // Where the values of a node are stored. Row r of a block that starts at row `first` lies at
+  // offset + first * step + r * pitch in the area.
   struct Slot {
     std::size_t offset = 0;
     std::uint32_t step = 0;
     std::uint32_t pitch = 0;
     Area area = in_memory;
   };
+  // One operation, with the slots of its arguments and its result.
   struct Instruction {
     Op op;
     std::array<Slot, 3> args;
@@ -73,15 +83,17 @@ class Program {
     const Table* table = nullptr;
     Op then = Op::copy;  // as in Elementwise
     bool swapped = false;
-    bool spread = false;  // whether a single number must fill its row
-    // If there is one, this is a Conduction of that state, with the other three as `args`.
+    bool spread = false;  // whether a scalar result must be copied to all the lanes of its row
+    // If set, the instruction is a Conduction of this state, and `args` are lower, upper and rest.
     std::optional<Slot> conducted{};
   };
-  // All the calls of one function in a pass, which are made as one.
+  // All the calls of one function in a pass, which are merged into a single call.
   struct Call {
     External* function;
-    std::vector<std::vector<Slot>> parts;  // the arguments of each, and then its result
+    std::vector<std::vector<Slot>> parts;  // for each call, its arguments and then its result
   };
+  // One pass over the rows. The calls run first, then the singles, and then the arrays, block by
+  // block.
   struct Pass {
     std::vector<Call> calls;
     std::vector<Instruction> singles, arrays;
@@ -99,9 +111,9 @@ class Program {
   std::vector<Pass> each_run_;
   Pass fixed_outputs_;
   std::vector<std::size_t> singles_;
-  Buffer<double> memory_;  // single rows and registers
-  Buffer<double> whole_;   // the arrays that outlast a block
-  Buffer<double> asked_;   // the arguments and results of a call
+  Buffer<double> memory_;       // single rows and registers
+  Buffer<double> whole_;        // the arrays that outlast a block
+  Buffer<double> call_buffer_;  // the arguments and results of a call
 };
 
 }  // namespace thetastep::detail

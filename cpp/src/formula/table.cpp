@@ -1,3 +1,5 @@
+// Interpolates in a Table and searches its points.
+
 #include "formula/table.hpp"
 
 #include <algorithm>
@@ -23,8 +25,10 @@ std::size_t find_interval(std::span<const double> points, double at, std::size_t
   if (holds(hint + 1)) return hint + 1;
   const double share = (at - points.front()) / (points.back() - points.front());
   if (share >= 0 && share < 1) {  // most records are evenly spaced
+    // The slack keeps an argument that equals a point from rounding into the previous interval.
+    constexpr double slack = 1e-14;
     const auto even =
-        static_cast<std::size_t>(share * (1 + 1e-14) * static_cast<double>(points.size() - 1));
+        static_cast<std::size_t>(share * (1 + slack) * static_cast<double>(points.size() - 1));
     if (holds(even)) return even;
   }
   const auto inner = points.subspan(1, points.size() - 2);
@@ -35,7 +39,10 @@ Span cover(const Table& table) {
   if (table.outside() != Table::Outside::error) return {-infinity, infinity};
   const double first = table.points().front();
   const double last = table.points().back();
-  const double slack = 1e-13 * std::max(std::abs(first), std::abs(last));
+  // Some hundreds of roundings, so that an end that the caller has computed still counts as
+  // covered.
+  constexpr double relative_slack = 1e-13;
+  const double slack = relative_slack * std::max(std::abs(first), std::abs(last));
   return {first - slack, last + slack};
 }
 
@@ -65,7 +72,8 @@ void evaluate(const Table& table, std::span<const double> at, std::span<double> 
     } else if (here <= points[i] || table.kind() == Table::Kind::step) {
       out[k] = values[i];
     } else {
-      // From the nearer row, or the rounding of the other would make steps of a small value.
+      // Interpolate from the nearer point. Otherwise the rounding error of a large value at the
+      // farther point would turn small results into a staircase.
       const std::size_t near = here - points[i] > points[i + 1] - here ? i + 1 : i;
       const std::size_t far = 2 * i + 1 - near;
       out[k] = std::lerp(values[near], values[far],
@@ -77,9 +85,9 @@ void evaluate(const Table& table, std::span<const double> at, std::span<double> 
 double slope(const Table& table, double at) {
   const auto points = table.points();
   const double here = at - periods_before(table, at);
-  const bool held =
+  const bool clamped_to_end =
       table.outside() == Table::Outside::hold && (here < points.front() || here >= points.back());
-  if (held || table.kind() == Table::Kind::step) return 0;
+  if (clamped_to_end || table.kind() == Table::Kind::step) return 0;
   const std::size_t i = find_interval(points, here);
   return (table.values()[i + 1] - table.values()[i]) / (points[i + 1] - points[i]);
 }

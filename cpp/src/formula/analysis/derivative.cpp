@@ -1,3 +1,5 @@
+// The rules of differentiation for each operation, and the chain rule over a graph.
+
 #include "formula/analysis/derivative.hpp"
 
 #include <algorithm>
@@ -12,7 +14,7 @@ namespace {
 
 using Args = std::array<Expr, 3>;
 
-// Of r = op(a). Where a root has an infinite slope it is given none.
+// The derivative of r = op(a). The infinite slope of a square or cube root at 0 is replaced by 0.
 Expr slope_of(Op op, const Expr& a, const Expr& r, const TableEntry* table) {
   const auto root = [](const Expr& e) { return applied(Op::sqrt, {e}); };
   switch (op) {
@@ -69,7 +71,8 @@ Expr slope_of(Op op, const Expr& a, const Expr& r, const TableEntry* table) {
   }
 }
 
-// Of r = op(args) by one of its two arguments.
+// The partial derivative of r = op(args) with respect to argument `which`, for an operation of two
+// arguments.
 Expr partial(Op op, std::size_t which, const Args& args, const Expr& r) {
   const auto& [a, b, unused] = args;
   const bool first = which == 0;
@@ -97,7 +100,8 @@ bool is_zero(const Tangent& tangent) {
   return std::ranges::all_of(tangent, [](const Expr& e) { return e.is(0); });
 }
 
-// For an operation that passes on the tangent of one argument or another.
+// The derivative of subtract, select, minimum, maximum or clamped, which is formed directly from
+// the derivatives `given` of the arguments.
 Expr passed_on(Op op, const Args& args, const Args& given) {
   const auto either = [](const Expr& condition, const Expr& yes, const Expr& no) {
     return yes.same(no) ? yes : select(condition, yes, no);
@@ -125,7 +129,7 @@ Tangent tangent_of(Graph& graph, NodeId id, std::span<const Tangent> known) {
     return result;
   }
   if (is_zero(of(0)) && is_zero(of(1)) && is_zero(of(2))) return result;
-  if (op == Op::previous || op == Op::next) {  // what lies beyond the three points is dropped
+  if (op == Op::previous || op == Op::next) {  // terms outside the three-point stencil are dropped
     const std::size_t side = op == Op::next ? 1 : 0;
     result[2 * side] = shifted(of(0)[by_own], side);
     result[by_own] = shifted(of(0)[2 - 2 * side], side);

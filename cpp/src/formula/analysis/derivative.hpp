@@ -8,14 +8,16 @@
 
 namespace thetastep::detail {
 
-// How a value at one unknown changes with the one before it, with itself, with the one after it,
-// and with all together. The last is their sum, without the cancellation.
+// A Tangent holds the derivatives of a value at one unknown with respect to the previous unknown,
+// the unknown itself, the next unknown, and all three together. The last derivative is the sum of
+// the other three, but is computed without their cancellation.
 enum Direction : std::uint8_t { by_previous, by_own, by_next, by_all };
 using Tangent = std::array<Expr, 4>;
 
-// seed(node) gives the tangent of an input or a state.
+// Differentiates an expression in forward mode. seed(node) gives the tangent of an input or a
+// state.
 Tangent differentiate(const Expr& expr, FunctionRef<Tangent(NodeId)> seed);
-// By one input, of an expression that looks at no neighbours.
+// The derivative with respect to the input `by`. The expression must not read any neighbours.
 Expr derivative(const Expr& expr, const Expr& by);
 Formula derivative(const Formula& formula, Formula::Input by);
 

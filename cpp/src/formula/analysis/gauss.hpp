@@ -1,4 +1,4 @@
-// Gauss's quadrature.
+// Gauss-Legendre quadrature rules.
 #pragma once
 
 #include <array>
@@ -7,12 +7,14 @@
 
 namespace thetastep::detail {
 
+// One abscissa of a rule, and its weight.
 struct GaussPoint {
   double place, weight;  // on (-1, 1)
 };
 inline constexpr std::size_t most_quadrature_points = 8;
 
-// A rule that is exact for a polynomial of this degree, or else the finest.
+// The smallest of the rules here that is exact for a polynomial of this degree, or the eight-point
+// rule if none is exact.
 inline std::span<const GaussPoint> gauss_rule(int degree) {
   static constexpr std::array<GaussPoint, 1> one{{{0, 2}}};
   static constexpr std::array<GaussPoint, 3> three{

@@ -1,3 +1,5 @@
+// The rules of interval arithmetic for each operation of a formula.
+
 #include "formula/analysis/interval.hpp"
 
 #include <cmath>
@@ -22,8 +24,12 @@ Interval exactly(double value) {
 bool is_point(const Interval& a) { return a.low == a.high && !a.nan; }
 bool is_bounded(const Interval& a) { return std::isfinite(a.low) && std::isfinite(a.high); }
 
-// Rounding keeps arithmetic monotone, but an elementary function may be off by some last places.
-Interval padded(const Interval& a, double places = 8) {
+// Rounded arithmetic is monotone, so its bounds need no margin. An elementary function may be off
+// by a few units in the last place, which this many roundings cover.
+constexpr double elementary_function_roundings = 8;
+
+// Widens the bounds by `places` roundings.
+Interval padded(const Interval& a, double places = elementary_function_roundings) {
   if (a.empty()) return a;
   const auto outwards = [&](double value, double sign) {
     return std::isfinite(value) ? value + sign * places * epsilon * std::abs(value) : value;
@@ -42,7 +48,7 @@ Interval in_domain(const Interval& a, double low, double high) {
   return part;
 }
 
-// For an operation that is monotone in each argument.
+// Bounds an operation that is monotone in each argument, by its values at the corners.
 Interval corners(Op op, const Interval& a, const Interval& b = {0, 0}) {
   Interval result = nothing;
   result.nan = a.nan || b.nan;
@@ -58,13 +64,16 @@ Interval magnitude(const Interval& a) {
   return {std::max({a.low, -a.high, 0.0}), std::max(-a.low, a.high), a.nan};
 }
 
-// Whether a holds phase + k period for some whole k.
+// Whether `a` may contain phase + k period for some integer k.
 bool passes(const Interval& a, double phase, double period) {
-  const double slack = 8 * epsilon * std::max({-a.low, a.high, 1.0});
+  // A margin for the rounding of pi and of the divisions below, so that no such point is missed.
+  constexpr double roundings = 8;
+  const double slack = roundings * epsilon * std::max({-a.low, a.high, 1.0});
   return std::floor((a.high + slack - phase) / period) >=
          std::ceil((a.low - slack - phase) / period);
 }
 
+// Bounds the sine or the cosine, which has a maximum at `crest`.
 Interval wave(Op op, const Interval& a, double crest) {
   if (!is_bounded(a)) return {-1, 1, true};
   Interval result = within(padded(corners(op, a)), -1, 1);
@@ -73,7 +82,8 @@ Interval wave(Op op, const Interval& a, double crest) {
   return result;
 }
 
-// Infinity at a corner hides the values beside it, when the result there is NaN.
+// Bounds a sum, difference, product or quotient. An infinite argument can give NaN at a corner,
+// which says nothing about the values near that corner, so the bounds are then widened.
 Interval arithmetic(Op op, const Interval& a, const Interval& b) {
   const Interval result = corners(op, a, b);
   if (is_bounded(a) && is_bounded(b)) return result;
@@ -85,7 +95,10 @@ Interval arithmetic(Op op, const Interval& a, const Interval& b) {
 }
 
 Interval power(const Interval& a, const Interval& b) {
-  const double places = 8 + std::max(-b.low, b.high) / 8;
+  // The error of a power grows with the exponent: allow one more rounding for each such increase.
+  constexpr double exponent_per_rounding = 8;
+  const double places =
+      elementary_function_roundings + std::max(-b.low, b.high) / exponent_per_rounding;
   if (!is_bounded(b) || a.nan || b.nan) return anything;
   const bool whole = is_point(b) && b.low == std::floor(b.low);
   if (a.low < 0 && !is_point(b)) return anything;
@@ -99,7 +112,9 @@ Interval power(const Interval& a, const Interval& b) {
 
 Interval remainder(const Interval& a, const Interval& b) {
   if (!is_bounded(a) || !is_bounded(b) || b.holds(0)) return anything;
-  if (is_point(b) && std::max(-a.low, a.high) < 1e15 * std::abs(b.low) &&
+  // Quotients below this are well under 2^53, so consecutive integers can still be told apart.
+  constexpr double largest_quotient = 1e15;
+  if (is_point(b) && std::max(-a.low, a.high) < largest_quotient * std::abs(b.low) &&
       is_point(corners(Op::floor_divide, {a.low, a.high}, b))) {
     return corners(Op::remainder, a, b);
   }
@@ -120,6 +135,8 @@ Interval table_values(const TableEntry& entry, const Interval& given) {
   if (shift != periods_before(table, a.high) || std::isinf(shift)) return whole;
   const std::size_t first = find_interval(table.points(), a.low - shift);
   const std::size_t last = find_interval(table.points(), a.high - shift, first);
+  // Over more points than this, use the range of the whole table, which is looser but costs
+  // nothing.
   constexpr std::size_t most_read = 64;
   if (last > first + most_read) return whole;
   Interval result = exactly(evaluate(Op::table, a.low, 0, 0, &table))

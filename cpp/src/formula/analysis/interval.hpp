@@ -10,7 +10,8 @@
 
 namespace thetastep::detail {
 
-// Holds every value but NaN. If there is no other, `low` is above `high`.
+// Bounds on a set of values. The bounds ignore NaN; if the set has no other value, `low` is above
+// `high`.
 struct Interval {
   double low, high;
   bool nan = false;  // whether there may be NaN too
@@ -29,8 +30,9 @@ class Enclosure {
 
   [[nodiscard]] const Graph& graph() const { return *formula_.graph; }
   [[nodiscard]] NodeId result() const { return formula_.result; }
-  // `nodes` is in order, and holds the arguments of each. Where position and time are single
-  // values, the bounds are the very values that a Program gives.
+  // Bounds `nodes` over the positions `x` and the times `t`. `nodes` must be in topological order
+  // and include the arguments of every node in it. If `x` and `t` are single values, the bounds are
+  // exactly the values that a Program gives.
   void evaluate(std::span<const NodeId> nodes, const Interval& x, const Interval& t);
   const Interval& operator[](NodeId id) const { return values_[id]; }
 
