@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "adaptive_grid/adapting.hpp"
+#include "adaptive_grid/adaptive_solve.hpp"
 #include "assembly/model/mesh.hpp"
 #include "model.hpp"
 #include "monitors/quadrature_error.hpp"
@@ -41,7 +41,8 @@ std::span<const double> share(std::span<const double> u, const Model& model, std
 py::tuple steady_state(const Model& model, const SpaceSpec& space) {
   if (model.adapts()) {
     const ts::SteadyState found = without_gil([&] {
-      return ts::detail::rest_adapting(model.members(), model.batched(), space_of(space));
+      return ts::detail::steady_state_on_adaptive_grid(model.members(), model.batched(),
+                                                       space_of(space));
     });
     return py::make_tuple(array_of(found.u), warnings_of(found), array_of(found.x),
                           array_of(found.error));

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "adaptive_grid/adapting.hpp"
+#include "adaptive_grid/adaptive_solve.hpp"
 #include "model.hpp"
 #include "problem/method.hpp"
 #include "problem/tableau.hpp"
@@ -62,7 +62,7 @@ py::tuple solve(const Model& model, Array& out, const Model* reference,
   try {
     const WithoutGil released;
     if (model.adapts()) {
-      found = ts::detail::run_adapting(members, model.batched(), times, options);
+      found = ts::detail::run_on_adaptive_grid(members, model.batched(), times, options);
     } else {
       found = {ts::detail::run_into(u, members, model.batched(), times, options)};
     }

@@ -14,8 +14,8 @@ namespace thetastep::detail {
 namespace {
 
 // An array over the nodes is taken for the samples of a function.
-void free_from_nodes(Field& field, const Mesh& mesh, const std::vector<double>& breaks,
-                     const Mesh& plain) {
+void interpolate_node_array(Field& field, const Mesh& mesh, const std::vector<double>& breaks,
+                            const Mesh& plain) {
   const auto* values = field.as<std::vector<double>>();
   if (values == nullptr) return;
   const auto [low, high] = std::ranges::minmax(*values);
@@ -48,17 +48,18 @@ std::vector<double> estimate_error(
   const DataSpacing data(statement, run, 1e-3);
   Spacing spacing = data.within(1e-4, /*initial=*/false);
   spacing.refine(data.within(1e-4, /*initial=*/true));
-  Statement freed = statement;
+  Statement interpolated = statement;
   const std::vector<double> breaks = spatial_breakpoints(statement.problems);
-  for (Problem& problem : freed.problems)
-    for_each_field(problem,
-                   [&](const char*, Field& field) { free_from_nodes(field, mesh, breaks, plain); });
+  for (Problem& problem : interpolated.problems)
+    for_each_field(problem, [&](const char*, Field& field) {
+      interpolate_node_array(field, mesh, breaks, plain);
+    });
 
   const SolveOptions own{.t_eval = {times.begin(), std::ranges::find(times, times.back()) + 1},
                          .max_dt = options.max_dt};
   const Plan plan({run.from, run.to}, own, statement.names);
   const RefinementPlan refinement{
-      freed,
+      interpolated,
       &plan,
       options.space,
       1e-6,
@@ -67,8 +68,8 @@ std::vector<double> estimate_error(
       {{run.to, place_nodes(spacing, spatial_breakpoints(statement.problems, plain.x()), 1, 0.5)}},
       std::clamp(options.rtol / 200, 1e-12, 1e-9)};
   const RichardsonRun richardson = run_richardson(refinement);
-  if (richardson.stretches.empty()) return errors;
-  const auto& [fine, middle, outputs] = richardson.stretches[0];
+  if (richardson.slab_solutions.empty()) return errors;
+  const auto& [fine, middle, outputs] = richardson.slab_solutions[0];
   const auto x = options.x_eval.empty() ? mesh.x() : std::span(options.x_eval);
   const Resampler from_fine(fine.mesh, breaks, x);
   const Resampler from_middle(middle, breaks, x);
@@ -76,13 +77,13 @@ std::vector<double> estimate_error(
     const std::size_t same = std::min(k, own.t_eval.size() - 1);
     for (std::size_t f = 0; same < outputs.size() && times[k] > start && f < fields; ++f) {
       poll();
-      const auto gaps =
-          std::span(outputs[same].gaps).subspan(f * middle.x().size(), middle.x().size());
+      const auto differences =
+          std::span(outputs[same].differences).subspan(f * middle.x().size(), middle.x().size());
       const double* const u = row(f, k);
       double& most = errors[f * times.size() + k] = 0;
       for (std::size_t i = 0; i < x.size(); ++i) {
         const double best = from_fine.cubic(fine.field(outputs[same].u, f), i) -
-                            from_middle.linear(gaps, i) / (richardson.ratios[f] - 1);
+                            from_middle.linear(differences, i) / (richardson.ratios[f] - 1);
         most = std::max(most, std::abs(u[i] - best));
       }
     }

@@ -14,13 +14,13 @@ MeshMonitor::MeshMonitor(const RefinementPlan& refinement)
   const auto later = std::ranges::upper_bound(refinement.plan->times, start_);
   first_output_ = later != refinement.plan->times.end() ? *later : refinement.plan->end();
   for (const Problem& problem : refinement.statement.problems)
-    at_points_ |= InputAccess::point_values(problem.initial) != nullptr;
+    starts_from_points_ |= InputAccess::point_values(problem.initial) != nullptr;
 }
 
-void MeshMonitor::begin(const Level& level) {
+void MeshMonitor::begin(const GridLevel& level) {
   level_ = &level;
-  open_.emplace(Period{0, 0, InterpolationError(level.mesh.x())});
-  steps_each_ = 2;
+  current_interval_.emplace(MonitorInterval{0, 0, InterpolationError(level.mesh.x())});
+  steps_per_interval_ = 2;
 }
 
 // No less than the tolerance can be met within.
@@ -28,46 +28,46 @@ double MeshMonitor::range_of(const Extremes& seen) const {
   return std::max({2 * seen.half_range(), 1e-11 * seen.size() / refinement_.tol, 1e-290});
 }
 
-void MeshMonitor::look(double t, std::span<const double> u) {
+void MeshMonitor::observe(double t, std::span<const double> u) {
   // A jump in the start spreads for ever, and its first moments need no finer grid than later ones.
   const double weight =
       t < first_output_ ? std::min(1.0, 4 * (t - start_) / (first_output_ - start_)) : 1;
-  for (std::size_t f = 0; open_ && f < seen_.size(); ++f) {
+  for (std::size_t f = 0; current_interval_ && f < seen_.size(); ++f) {
     const Extremes now = extremes_of(level_->field(u, f));
-    seen_[f] = at_points_ && t <= first_output_ ? now : seen_[f].with(now);
-    open_->interpolation_error.add(level_->field(u, f), weight / range_of(seen_[f]));
+    seen_[f] = starts_from_points_ && t <= first_output_ ? now : seen_[f].with(now);
+    current_interval_->interpolation_error.add(level_->field(u, f), weight / range_of(seen_[f]));
     if (t <= first_output_) first_ranges_.resize(seen_.size());
     if (t <= first_output_) first_ranges_[f] = range_of(seen_[f]);
   }
   for (const Plan* plan = refinement_.plan;
        plan != nullptr && next_output_ < plan->times.size() && plan->times[next_output_] <= t;)
     seen_at_outputs_[plan->times[next_output_++]] = seen_;
-  if (!open_) return;
-  open_->end = t;
-  if (++open_->steps >= steps_each_) close_period();
+  if (!current_interval_) return;
+  current_interval_->end = t;
+  if (++current_interval_->steps >= steps_per_interval_) close_interval();
 }
 
 // A leg has no more than 16, of equally many steps.
-void MeshMonitor::close_period() {
-  if (!open_ || open_->steps == 0) return;
-  periods_.push_back(*open_);
-  open_->steps = 0;
-  open_->interpolation_error.clear();
-  if (periods_.size() < 16) return;
-  std::vector<Period> joined;
-  for (std::size_t i = 0; i < periods_.size(); i += 2) {
-    Period& both = joined.emplace_back(std::move(periods_[i + 1]));
-    both.steps += periods_[i].steps;
-    both.interpolation_error.add(periods_[i].interpolation_error);
+void MeshMonitor::close_interval() {
+  if (!current_interval_ || current_interval_->steps == 0) return;
+  intervals_.push_back(*current_interval_);
+  current_interval_->steps = 0;
+  current_interval_->interpolation_error.clear();
+  if (intervals_.size() < 16) return;
+  std::vector<MonitorInterval> joined;
+  for (std::size_t i = 0; i < intervals_.size(); i += 2) {
+    MonitorInterval& both = joined.emplace_back(std::move(intervals_[i + 1]));
+    both.steps += intervals_[i].steps;
+    both.interpolation_error.add(intervals_[i].interpolation_error);
   }
-  periods_ = std::move(joined);
-  steps_each_ *= 2;
+  intervals_ = std::move(joined);
+  steps_per_interval_ *= 2;
 }
 
-void MeshMonitor::finish(std::vector<Period>& periods) {
-  close_period();
-  std::ranges::move(periods_, std::back_inserter(periods));
-  periods_.clear();
+void MeshMonitor::finish(std::vector<MonitorInterval>& intervals) {
+  close_interval();
+  std::ranges::move(intervals_, std::back_inserter(intervals));
+  intervals_.clear();
 }
 
 double MeshMonitor::range(double t, std::size_t field, std::span<const double> u) const {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "adaptive_grid/flow_layers.hpp"
+#include "adaptive_grid/boundary_layers.hpp"
 #include "problem/input_access.hpp"
 #include "problem/method.hpp"
 #include "problem/spatial_breakpoints.hpp"
@@ -17,7 +17,7 @@ constexpr double accepted_share = 0.56;
 constexpr double steps_share = 0.04;
 
 constexpr double most_nodes = 1e6;
-constexpr double growth = 0.4;
+constexpr double cell_growth = 0.4;
 
 // All widths of a pass are in proportion to its `size`, and so its error to a power of that. A pair
 // of the finest cells sags by size^2 of the range.
@@ -29,59 +29,60 @@ class Refiner {
         data_(data),
         run_(run),
         length_(refinement.breaks.back() - refinement.breaks.front()),
-        size_(2 * std::sqrt(refinement.tol)) {
+        scale_(2 * std::sqrt(refinement.tol)) {
     for (std::size_t f = 0; f < problems.size(); ++f) {
       chooses_advection_ |= problems[f].structure().has_flow ||
                             std::ranges::any_of(problems[f].laws(), &Law::carries);
       may_be_central_ &=
           !problems[f].solver_needs().initialisation || !problems[f].structure().has_flow;
     }
-    flows_ = chooses_advection_;
+    has_flow_ = chooses_advection_;
     chooses_advection_ &= advection_of(refinement.space) == Advection::exponential;
-    follow_size(/*is_pilot=*/true);
-    Spacing all = even(length_ / 16);
-    all.refine(of_start_);
+    update_tolerances(/*is_pilot=*/true);
+    Spacing all = uniform_spacing(length_ / 16);
+    all.refine(initial_spacing_);
     add_slab(run.to, std::move(all));
   }
 
   // Returns false if there is no point in another.
   bool learn_from(RichardsonRun& richardson) {
     double deviation = 0;
-    for (const Period& period : richardson.periods)
-      deviation = std::max(deviation, period.interpolation_error.most());
+    for (const MonitorInterval& interval : richardson.intervals)
+      deviation = std::max(deviation, interval.interpolation_error.most());
     errors_.push_back(richardson.error);
     if (is_hopeless(richardson, deviation)) return false;
     const double ratio = richardson.ratios[richardson.worst_field];
     const double reached = std::max(std::sqrt(deviation), widest_ / length_ / widest_share);
     const bool as_planned =
         errors_.size() > 1 &&
-        (reached < 1.5 * size_ || (ratio > 3.5 && (reached < 4 * size_ || richardson.failure)));
+        (reached < 1.5 * scale_ || (ratio > 3.5 && (reached < 4 * scale_ || richardson.failure)));
     const double order = as_planned ? std::max(1.0, std::log2(ratio)) : 2;
     const double wanted =
-        (as_planned ? std::sqrt(std::min(reached, size_) * size_) : 0.7 * reached) *
+        (as_planned ? std::sqrt(std::min(reached, scale_) * scale_) : 0.7 * reached) *
         std::pow(aimed_share * refinement_.tol / richardson.error, 1 / order);
     if (!choose_advection(richardson, deviation) &&
         (!richardson.failure || richardson.error > accepted_share * refinement_.tol)) {
-      size_ = std::max(size_ / 8, std::min(wanted, as_planned ? 0.85 * size_ : size_));
+      scale_ = std::max(scale_ / 8, std::min(wanted, as_planned ? 0.85 * scale_ : scale_));
       // If it should have been met by now, the steps may be what holds it back.
-      if (std::exchange(has_aimed_, as_planned && wanted == size_) && ratio > 3) steps_share_ /= 4;
+      if (std::exchange(has_aimed_, as_planned && wanted == scale_) && ratio > 3) steps_share_ /= 4;
     }
     refinement_.first_ranges = richardson.first_ranges;
     if (data_.has_laws()) data_share_ = infinity;
     data_.add_laws(richardson.seen);
-    if (flows_)
-      of_points_.refine(
-          flow_layers(richardson, refinement_.breaks, 1e-3 * refinement_.tol * length_));
+    if (has_flow_)
+      local_spacing_.refine(
+          boundary_layer_spacing(richardson, refinement_.breaks, 1e-3 * refinement_.tol * length_));
     if (as_planned && ratio < 3) narrow_at_worst(richardson);
-    follow_size(advection_of(refinement_.space) == Advection::limited && richardson.error > 0.1);
-    plan_slabs(richardson.periods);
+    update_tolerances(advection_of(refinement_.space) == Advection::limited &&
+                      richardson.error > 0.1);
+    plan_slabs(richardson.intervals);
     return true;
   }
 
   // The error with which the next pass may be the last. A pilot's steps are loose.
   [[nodiscard]] double accepted() const {
     if (!is_pilot_) return accepted_share * refinement_.tol;
-    return refinement_.rtol <= refinement_.tol / 2 && !flows_ && !data_.has_laws()
+    return refinement_.rtol <= refinement_.tol / 2 && !has_flow_ && !data_.has_laws()
                ? 0.2 * refinement_.tol
                : -1;
   }
@@ -91,22 +92,22 @@ class Refiner {
  private:
   static constexpr double widest_share = 6;  // of the rod, for a size of 1
 
-  [[nodiscard]] Spacing even(double width) const {
+  [[nodiscard]] Spacing uniform_spacing(double width) const {
     return {{refinement_.breaks.front(), refinement_.breaks.back()}, {width}};
   }
 
-  void follow_size(bool is_pilot) {
+  void update_tolerances(bool is_pilot) {
     refinement_.rtol = refinement_.tol * std::max(steps_share_, 0.01 * steps_share);
     if (refinement_.plan != nullptr && refinement_.plan->options.rtol < SolveOptions{}.rtol)
       refinement_.rtol = std::min(refinement_.rtol, refinement_.plan->options.rtol);
     const double pilot_rtol = errors_.empty() ? 4e-5 : 3e-4;
     is_pilot_ = errors_.empty() || (is_pilot && refinement_.rtol < pilot_rtol);
     if (is_pilot_) refinement_.rtol = std::max(refinement_.rtol, pilot_rtol);
-    const double share = errors_.empty() ? std::max(size_ * size_, 4e-3) : size_ * size_;
+    const double share = errors_.empty() ? std::max(scale_ * scale_, 4e-3) : scale_ * scale_;
     if (share > data_share_ / 4) return;
     data_share_ = share;
-    of_terms_ = data_.within(share, /*initial=*/false);
-    of_start_ = data_.within(share, /*initial=*/true);
+    coefficient_spacing_ = data_.within(share, /*initial=*/false);
+    initial_spacing_ = data_.within(share, /*initial=*/true);
   }
 
   // At a shock the steps must follow every cell, so each pass costs many times the last, for
@@ -114,18 +115,19 @@ class Refiner {
   [[nodiscard]] bool is_hopeless(const RichardsonRun& richardson, double deviation) const {
     const std::size_t count = errors_.size();
     if (count < 3) return false;
-    const bool may_wiggle =
+    const bool may_oscillate =
         chooses_advection_ && advection_of(refinement_.space) == Advection::central;
-    const bool has_jump = !may_wiggle && richardson.error > std::max(0.1, errors_[count - 2] / 2);
+    const bool has_jump =
+        !may_oscillate && richardson.error > std::max(0.1, errors_[count - 2] / 2);
     const bool diffuses =
         !InputAccess::is_zero(refinement_.statement.problems[richardson.worst_field].diffusion);
     const bool stalls = count > 6 && richardson.error > 0.7 * errors_[count - 4];
     // At first order, both the nodes and the steps are in proportion to the accuracy.
     const bool is_slow = richardson.ratios[richardson.worst_field] < 2.6 && deviation < 0.01;
-    const double foreseen =
+    const double predicted_work =
         richardson.work * std::pow(richardson.error / refinement_.tol, is_slow ? 2 : 0);
     return count >= 20 || stalls || (has_jump && richardson.work > (diffuses ? 3e9 : 1e8)) ||
-           richardson.work > 1e10 || foreseen > 1e11;
+           richardson.work > 1e10 || predicted_work > 1e11;
   }
 
   // Where a flow outweighs the diffusion, the default scheme is only of first order. A limiter
@@ -137,7 +139,7 @@ class Refiner {
     const bool is_resolved = !richardson.failure &&
                              deviation < (last == Advection::central ? 0.15 : 0.05) &&
                              (last != Advection::limited || richardson.error < 0.05);
-    const bool stalls = ++passes_with_scheme_ > 2 &&
+    const bool stalls = ++runs_with_scheme_ > 2 &&
                         richardson.error > errors_[errors_.size() - 2] / 2 &&
                         richardson.ratios[richardson.worst_field] < 3;
     may_be_central_ &= last != Advection::central || (is_resolved && !stalls);
@@ -145,7 +147,7 @@ class Refiner {
         refinement_.plan != nullptr ? Advection::limited : Advection::exponential;
     const Advection next = is_resolved && may_be_central_ ? Advection::central : safe;
     refinement_.space = FiniteDifference{next};
-    if (next != last) passes_with_scheme_ = 0;
+    if (next != last) runs_with_scheme_ = 0;
     return next != last;
   }
 
@@ -156,33 +158,34 @@ class Refiner {
     if (slab == refinement_.slabs.end()) return;
     const std::size_t cell = find_interval(slab->nodes, richardson.worst_x);
     const double share = std::max(aimed_share * refinement_.tol / richardson.error, 0.1);
-    of_points_.narrow_at(richardson.worst_x, share * (slab->nodes[cell + 1] - slab->nodes[cell]));
+    local_spacing_.narrow_at(richardson.worst_x,
+                             share * (slab->nodes[cell + 1] - slab->nodes[cell]));
   }
 
   void add_slab(double end, Spacing spacing) {
-    spacing.refine(of_terms_);
-    spacing.refine(of_points_);
+    spacing.refine(coefficient_spacing_);
+    spacing.refine(local_spacing_);
     // An error can grow from where there is no curvature to see, as ahead of a front.
     const double widest =
-        std::min({length_ / 8, widest_share * size_ * length_, 4 * length_ / spacing.cells()});
-    if (!errors_.empty()) spacing.refine(even(widest));
+        std::min({length_ / 8, widest_share * scale_ * length_, 4 * length_ / spacing.cells()});
+    if (!errors_.empty()) spacing.refine(uniform_spacing(widest));
     widest_ = std::max(widest_, errors_.empty() ? length_ / 16 : widest);
     nodes_ = std::max(nodes_,
                       4 * (spacing.cells() + 2 * static_cast<double>(refinement_.breaks.size())));
     if (nodes_ <= most_nodes)
-      refinement_.slabs.push_back({end, place_nodes(spacing, refinement_.breaks, 2, growth)});
+      refinement_.slabs.push_back({end, place_nodes(spacing, refinement_.breaks, 2, cell_growth)});
   }
 
   // A leg ends where the nodes that it drags along cost more than a new grid. Each also covers the
   // periods on either side, since a better run may be earlier or later.
-  void plan_slabs(std::span<const Period> periods) {
-    if (periods.empty()) return;
+  void plan_slabs(std::span<const MonitorInterval> intervals) {
+    if (intervals.empty()) return;
     refinement_.slabs.clear();
     nodes_ = widest_ = 0;
     std::vector<Spacing> needs;
-    for (const Period& period : periods) {
-      Spacing& own = needs.emplace_back(period.interpolation_error.spacing(
-          size_ * size_, advection_of(refinement_.space) == Advection::limited ? 6 : 16));
+    for (const MonitorInterval& interval : intervals) {
+      Spacing& own = needs.emplace_back(interval.interpolation_error.spacing(
+          scale_ * scale_, advection_of(refinement_.space) == Advection::limited ? 6 : 16));
       for (double& width : own.h) width *= 2;
     }
     for (std::size_t first = 0, last = 0; first < needs.size(); first = last) {
@@ -192,15 +195,15 @@ class Refiner {
       for (; last < needs.size(); ++last) {
         Spacing more = all;
         more.refine(needs[last]);
-        steps += periods[last].steps;
-        least_work += periods[last].steps * needs[last].cells();
+        steps += intervals[last].steps;
+        least_work += intervals[last].steps * needs[last].cells();
         constexpr double cost_of_a_grid = 8000;
         if (more.cells() * (steps - 10) > 1.5 * least_work + cost_of_a_grid && last > first) break;
         all = std::move(more);
       }
-      all.refine(first > 0 ? needs[first - 1] : of_start_);
+      all.refine(first > 0 ? needs[first - 1] : initial_spacing_);
       if (last < needs.size()) all.refine(needs[last]);
-      const double end = last < needs.size() ? periods[last - 1].end : run_.to;
+      const double end = last < needs.size() ? intervals[last - 1].end : run_.to;
       const double from = refinement_.slabs.empty() ? run_.from : refinement_.slabs.back().end;
       if (end > from || last == needs.size()) add_slab(end, std::move(all));
       if (end == run_.to) return;
@@ -211,14 +214,15 @@ class Refiner {
   DataSpacing& data_;
   Span run_;
   double length_;
-  double size_;
+  double scale_;
   double steps_share_ = steps_share;
-  bool flows_ = false, chooses_advection_ = false, may_be_central_ = true;
-  int passes_with_scheme_ = 0;
+  bool has_flow_ = false, chooses_advection_ = false, may_be_central_ = true;
+  int runs_with_scheme_ = 0;
   bool is_pilot_ = false, has_aimed_ = false;
   double data_share_ = infinity;
-  Spacing of_terms_, of_start_;
-  Spacing of_points_ = even(length_);  // where the passes have shown a need of their own
+  Spacing coefficient_spacing_, initial_spacing_;
+  Spacing local_spacing_ =
+      uniform_spacing(length_);  // where the passes have shown a need of their own
   std::vector<double> errors_;
   double nodes_ = 0, widest_ = 0;
 };
@@ -238,8 +242,8 @@ void warn_of_tolerance(const RefinementPlan& refinement, RichardsonRun& richards
 
 }  // namespace
 
-Refined refine(const Statement& statement, const Plan* plan, const Space& space,
-               const std::function<void(double)>& report) {
+RefinementResult refine(const Statement& statement, const Plan* plan, const Space& space,
+                        const std::function<void(double)>& report) {
   check(statement);
   const Span run = plan != nullptr ? Span{plan->start, plan->end()} : Span{0, 0};
   const auto* reaches = plan != nullptr ? std::get_if<Reaches>(&plan->options.until) : nullptr;
@@ -254,9 +258,10 @@ Refined refine(const Statement& statement, const Plan* plan, const Space& space,
       [&](double t) {
         report(done + (t > run.from ? (1 - done) / 3 * (t - run.from) / (run.to - run.from) : 0));
       }};
-  const Level seed(statement, copy_of(Grid::layered(refinement.breaks, 4).x()));
+  const GridLevel seed(statement, copy_of(Grid::layered(refinement.breaks, 4).x()));
   if (plan != nullptr) static_cast<void>(seed.mesh.locate("x_eval", plan->options.x_eval));
-  Refined found{{}, refinement.breaks, DataSpacing(seed.statement, run, refinement.tol / 2)};
+  RefinementResult found{
+      {}, refinement.breaks, DataSpacing(seed.statement, run, refinement.tol / 2)};
   Refiner refiner(refinement, found.data, run, ProblemSetOf<DiscreteProblem>(seed.statement, {}));
   for (int failures = 0;;) {
     RichardsonRun& richardson = found.richardson;

@@ -6,7 +6,7 @@
 
 namespace thetastep::detail {
 
-struct Refined {
+struct RefinementResult {
   RichardsonRun richardson;
   std::vector<double> breaks;
   DataSpacing data;
@@ -14,7 +14,7 @@ struct Refined {
 
 // The grid of the statement is adaptive, and `plan` is null for a steady state. If it cannot meet
 // the tolerance, the pass has a warning or a failure. report(the share that is done) may throw.
-Refined refine(const Statement& statement, const Plan* plan, const Space& space,
-               const std::function<void(double)>& report);
+RefinementResult refine(const Statement& statement, const Plan* plan, const Space& space,
+                        const std::function<void(double)>& report);
 
 }  // namespace thetastep::detail

@@ -35,37 +35,37 @@ struct RefinementPlan {
 };
 
 // Of one field at one time. All but the range are the largest over the nodes.
-struct Figures {
+struct ErrorIndicators {
   double range = 0;
-  double coarse_gap = 0, fine_gap = 0;  // between successive levels
-  double unresolved = 0;                // of what lies between the nodes
+  double coarse_difference = 0, fine_difference = 0;  // between successive levels
+  double unresolved = 0;                              // of what lies between the nodes
   double worst_x = 0;
 };
 
-struct Output {
+struct OutputSnapshot {
   double t;
   std::vector<double> u;
-  std::vector<double> gaps;  // the middle level less the finest, at its own nodes
-  std::vector<Figures> figures;
+  std::vector<double> differences;  // the middle level less the finest, at its own nodes
+  std::vector<ErrorIndicators> indicators;
   bool wanted = true;  // or else it only ends a leg
 };
 
-struct Stretch {
-  Level fine;
+struct SlabSolution {
+  GridLevel fine;
   Mesh middle;
-  std::vector<Output> outputs{};
+  std::vector<OutputSnapshot> outputs{};
 };
 
 struct RichardsonRun {
   // Whether the field has the values that it was given.
-  [[nodiscard]] bool is_given(const Output& output, std::size_t field) const {
+  [[nodiscard]] bool is_initial_data(const OutputSnapshot& output, std::size_t field) const {
     return output.t == start && given_at_start[field];
   }
 
   double start = 0;
   std::vector<bool> given_at_start{};
-  std::vector<Stretch> stretches{};
-  std::vector<Period> periods{};
+  std::vector<SlabSolution> slab_solutions{};
+  std::vector<MonitorInterval> intervals{};
   std::vector<double> first_ranges{};
   std::vector<Extremes> seen{};
   Summary summary{};  // the stats, the warnings and the time of the event

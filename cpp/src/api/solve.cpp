@@ -1,6 +1,6 @@
 // The public calls, which go by the kind of grid.
 
-#include "adaptive_grid/adapting.hpp"
+#include "adaptive_grid/adaptive_solve.hpp"
 
 #include <algorithm>
 
@@ -30,7 +30,7 @@ bool adapts(const Members& members) {
 }
 
 Solution solve_any(const Members& members, bool named, TimeSpan span, const SolveOptions& options) {
-  if (adapts(members)) return run_adapting(members, named, span, options);
+  if (adapts(members)) return run_on_adaptive_grid(members, named, span, options);
   Solution found = run(members, named, span, options);
   if (options.estimate_error)
     found.error = estimate_errors(members, span, options, found, found.u, found.t.size());
@@ -51,15 +51,15 @@ Summary solve_any_into(std::span<double> u, const Members& members, bool named, 
     refuse("grid is adaptive, so the size of u cannot be known. Give x_eval, or use solve().");
   require_size("u", u.size(), members.size * rows * options.x_eval.size(),
                "member, output time and position");
-  const Solution found = run_adapting(members, named, span, options);
+  const Solution found = run_on_adaptive_grid(members, named, span, options);
   std::ranges::copy(found.u, u.begin());
   return static_cast<const Summary&>(found);
 }
 
 template <class Kind>
-SteadyState rest_any(const Kind& given, const Space& space) {
+SteadyState steady_state_any(const Kind& given, const Space& space) {
   if (given.grid.tol() == 0) return find_steady_state(given, space, /*judges_grid=*/true);
-  return rest_adapting(members_of(std::span(&given, 1)), false, space);
+  return steady_state_on_adaptive_grid(members_of(std::span(&given, 1)), false, space);
 }
 
 }  // namespace
@@ -96,11 +96,11 @@ Summary solve_into(std::span<double> u, const Ensemble& ensemble, TimeSpan span,
 }
 
 SteadyState steady_state(const Problem& problem, const Space& space) {
-  return rest_any(problem, space);
+  return steady_state_any(problem, space);
 }
 
 SteadyState steady_state(const Coupled& system, const Space& space) {
-  return rest_any(system, space);
+  return steady_state_any(system, space);
 }
 
 }  // namespace thetastep

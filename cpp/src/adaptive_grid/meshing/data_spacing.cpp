@@ -12,7 +12,7 @@
 namespace thetastep::detail {
 namespace {
 
-double place_in(Span part, std::size_t i, std::size_t cells) {
+double uniform_node(Span part, std::size_t i, std::size_t cells) {
   if (i == cells) return part.to;
   return part.from + (part.to - part.from) * (static_cast<double>(i) / static_cast<double>(cells));
 }
@@ -43,7 +43,7 @@ struct DataSpacing::Search {
     double off = 0;
     for (std::size_t i = 1; i < cells; ++i)
       off += std::abs(values[i] - values[0] - rise * static_cast<double>(i));
-    const double middle = place_in(part, 1, 2);
+    const double middle = uniform_node(part, 1, 2);
     off *= owner.area(middle) * width / static_cast<double>(cells);
     if ((off <= allowed && !hides_feature(values, allowed)) || width <= least ||
         (cells == 2 && --calls_left < 0)) {
@@ -107,7 +107,7 @@ double DataSpacing::area(double x) const { return area_at(geometry_, x); }
 
 std::vector<double> DataSpacing::sample(const Scan& scan, Span part, std::size_t cells) {
   const auto x =
-      tabulate<double>(cells + 1, [&](std::size_t i) { return place_in(part, i, cells); });
+      tabulate<double>(cells + 1, [&](std::size_t i) { return uniform_node(part, i, cells); });
   std::vector<double> values = scan.profile.sample(x, scan.t, scan.u);
   for (double& value : std::span(values).first(scan.inverted ? values.size() : 0))
     value = value > 0 ? 1 / value : 0;
@@ -128,7 +128,7 @@ bool DataSpacing::add(const Profile& profile, double t, double u) {
   scan.range = high - low;
   const double base = profile.name == "initial" ? low : 0;
   for (std::size_t i = 0; i <= cells; ++i)
-    scan.size += std::abs(scan.values[i] - base) * area(place_in(ends_, i, cells));
+    scan.size += std::abs(scan.values[i] - base) * area(uniform_node(ends_, i, cells));
   scan.size *= (ends_.to - ends_.from) / static_cast<double>(cells);
   scans_.push_back(std::move(scan));
   return true;

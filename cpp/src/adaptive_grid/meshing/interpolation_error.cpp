@@ -33,7 +33,7 @@ void InterpolationError::clear() { std::ranges::fill(deviations_, 0); }
 
 double InterpolationError::most() const { return std::ranges::max(deviations_); }
 
-Spacing InterpolationError::spacing(double deviation, double most_finer) const {
+Spacing InterpolationError::spacing(double deviation, double most_refinement) const {
   const std::size_t n = deviations_.size();
   const auto width = [&](std::size_t j) { return edges_[j + 1] - edges_[j]; };
   const auto densities = tabulate<double>(
@@ -43,7 +43,7 @@ Spacing InterpolationError::spacing(double deviation, double most_finer) const {
             const double beside = std::min(densities[j - std::min<std::size_t>(j, 1)],
                                            densities[std::min(j + 1, n - 1)]);
             return std::max(1 / std::max({densities[j], beside, 1 / (edges_[n] - edges_[0])}),
-                            width(j) / most_finer);
+                            width(j) / most_refinement);
           })};
 }
 

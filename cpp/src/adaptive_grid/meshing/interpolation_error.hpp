@@ -23,7 +23,7 @@ class InterpolationError {
   [[nodiscard]] double most() const;
   // At which the share would be `deviation` everywhere. No width is more than `most_finer` times
   // less than now: what a cell cannot resolve, it cannot measure either.
-  [[nodiscard]] Spacing spacing(double deviation, double most_finer) const;
+  [[nodiscard]] Spacing spacing(double deviation, double most_refinement) const;
 
  private:
   std::vector<double> edges_;
@@ -32,7 +32,7 @@ class InterpolationError {
 };
 
 // Some steps of a run.
-struct Period {
+struct MonitorInterval {
   double end;
   double steps;
   InterpolationError interpolation_error;

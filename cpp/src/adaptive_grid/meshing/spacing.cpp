@@ -11,11 +11,11 @@ namespace thetastep::detail {
 namespace {
 
 // The number of cells from the left end up to each of many positions.
-struct Count {
+struct CumulativeCells {
   std::vector<double> x, cells;
 };
 
-Count count_along(const Spacing& spacing, double growth) {
+CumulativeCells cumulative_cells(const Spacing& spacing, double growth) {
   const auto& [x, h] = spacing;
   const double least = least_width(x.front(), x.back());
   std::vector<double> at_edges(x.size(), x.back() - x.front());
@@ -25,7 +25,7 @@ Count count_along(const Spacing& spacing, double growth) {
   }
   for (std::size_t j = h.size(); j-- > 0;)
     at_edges[j] = std::min(at_edges[j], at_edges[j + 1] + growth * (x[j + 1] - x[j]));
-  Count count{{x[0]}, {0}};
+  CumulativeCells count{{x[0]}, {0}};
   for (std::size_t j = 0; j < h.size(); ++j) {
     for (double at = x[j]; at < x[j + 1];) {
       poll_at(count.x.size());
@@ -40,8 +40,8 @@ Count count_along(const Spacing& spacing, double growth) {
 }
 
 // `hint` is where it was last read.
-double read_off(std::span<const double> from, std::span<const double> to, double at,
-                std::size_t& hint) {
+double interpolate_from_hint(std::span<const double> from, std::span<const double> to, double at,
+                             std::size_t& hint) {
   while (hint + 2 < from.size() && from[hint + 1] <= at) ++hint;
   const double length = from[hint + 1] - from[hint];
   return length > 0 ? to[hint] + (to[hint + 1] - to[hint]) * ((at - from[hint]) / length)
@@ -89,19 +89,19 @@ double least_width(double a, double b) {
 
 std::vector<double> place_nodes(const Spacing& spacing, std::span<const double> fixed,
                                 std::size_t least, double growth) {
-  const Count count = count_along(spacing, growth);
+  const CumulativeCells count = cumulative_cells(spacing, growth);
   std::vector<double> nodes{fixed[0]};
   std::size_t by_position = 0;
   std::size_t by_count = 0;
   double from = 0;
   for (std::size_t i = 1; i < fixed.size(); ++i) {
-    const double to = read_off(count.x, count.cells, fixed[i], by_position);
+    const double to = interpolate_from_hint(count.x, count.cells, fixed[i], by_position);
     const std::size_t cells = std::max(least, static_cast<std::size_t>(std::ceil(to - from)));
     for (std::size_t k = 1; k < cells; ++k) {
       const double share = static_cast<double>(k) / static_cast<double>(cells);
-      nodes.push_back(to - from < 1
-                          ? std::lerp(fixed[i - 1], fixed[i], share)
-                          : read_off(count.cells, count.x, from + (to - from) * share, by_count));
+      nodes.push_back(to - from < 1 ? std::lerp(fixed[i - 1], fixed[i], share)
+                                    : interpolate_from_hint(count.cells, count.x,
+                                                            from + (to - from) * share, by_count));
     }
     nodes.push_back(fixed[i]);
     from = to;

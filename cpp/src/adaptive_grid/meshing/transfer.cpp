@@ -9,7 +9,7 @@
 namespace thetastep::detail {
 namespace {
 
-constexpr double most_share = 2;  // of its leeway, by which a node moves
+constexpr double most_leeway_multiple = 2;  // of its leeway, by which a node moves
 
 // Of a parabola through a node and its neighbours, with a little for the slope, which counts where
 // the volume or the capacity changes.
@@ -23,9 +23,10 @@ double deviation_at(std::span<const double> x, std::span<const double> u, std::s
 }
 
 // The content of a field above that of its lowest value, so that the zero of u does not matter.
-class Surplus {
+class ContentAboveMinimum {
  public:
-  Surplus(Level& level, std::span<const double> u, std::size_t field, double t, double lowest)
+  ContentAboveMinimum(GridLevel& level, std::span<const double> u, std::size_t field, double t,
+                      double lowest)
       : level_(level), field_(field), t_(t), lowest_(lowest) {
     std::vector<double> flat(u.begin(), u.end());
     std::fill_n(&flat[field * level.nodes()], level.nodes(), lowest);
@@ -37,7 +38,7 @@ class Surplus {
   [[nodiscard]] double base() const { return base_; }
 
  private:
-  Level& level_;
+  GridLevel& level_;
   std::size_t field_;
   double t_, lowest_;
   double base_ = 0;
@@ -45,7 +46,7 @@ class Surplus {
 
 }  // namespace
 
-std::vector<double> resampled(const Level& from, const Resampler& resampler,
+std::vector<double> resampled(const GridLevel& from, const Resampler& resampler,
                               std::span<const double> u) {
   std::vector<double> moved = zeros(from.fields() * resampler.size());
   for (std::size_t f = 0; f < from.fields(); ++f) {
@@ -55,8 +56,9 @@ std::vector<double> resampled(const Level& from, const Resampler& resampler,
   return moved;
 }
 
-void keep_content(Level& from, Level& to, const Resampler& resampler, std::span<const double> u,
-                  double t, std::span<const double> most, std::span<double> moved) {
+void conserve_content(GridLevel& from, GridLevel& to, const Resampler& resampler,
+                      std::span<const double> u, double t, std::span<const double> most,
+                      std::span<double> moved) {
   for (std::size_t f = 0; f < from.fields(); ++f) {
     const auto old = from.field(u, f);
     const auto own = moved.subspan(f * to.nodes(), to.nodes());
@@ -71,10 +73,10 @@ void keep_content(Level& from, Level& to, const Resampler& resampler, std::span<
       const auto there = [&](std::size_t k) { return deviation_at(from.mesh.x(), old, cell + k); };
       const double found =
           here == 0 || resampler.on_breakpoint(i) ? 0 : here + std::min(there(0), there(1));
-      return most.empty() ? found : std::min(found, most[f] / most_share);
+      return most.empty() ? found : std::min(found, most[f] / most_leeway_multiple);
     });
-    const Surplus before(from, u, f, t, low);
-    const Surplus after(to, moved, f, t, low);
+    const ContentAboveMinimum before(from, u, f, t, low);
+    const ContentAboveMinimum after(to, moved, f, t, low);
     // A storage of other fields has a base that the grids may disagree on.
     const Law* const storage = from.meter().problems()[f].law(Coefficient::storage);
     const bool whole = storage != nullptr && storage->form.others;
@@ -94,7 +96,7 @@ void keep_content(Level& from, Level& to, const Resampler& resampler, std::span<
       const double next = share - found * (share - last.first) / (found - last.second);
       last = {share, found};
       if (!std::isfinite(next)) break;
-      share = std::clamp(next, -most_share, most_share);
+      share = std::clamp(next, -most_leeway_multiple, most_leeway_multiple);
     }
   }
 }

@@ -11,9 +11,9 @@
 namespace thetastep::detail {
 
 // A statement on one grid. A state of it has the nodes of one field after another.
-class Level {
+class GridLevel {
  public:
-  Level(const Statement& given, std::vector<double> nodes)
+  GridLevel(const Statement& given, std::vector<double> nodes)
       : statement(given.on(Grid(std::move(nodes)))), mesh(statement.problems[0]) {}
 
   [[nodiscard]] std::size_t nodes() const { return mesh.x().size(); }
@@ -35,14 +35,15 @@ class Level {
 };
 
 // Of each field, by cubics.
-std::vector<double> resampled(const Level& from, const Resampler& resampler,
+std::vector<double> resampled(const GridLevel& from, const Resampler& resampler,
                               std::span<const double> u);
 
 // Shifts `moved`, the values of `u` on another level, so that it has the same content. Each node
 // moves in proportion to how far the two grids can differ there, and never beyond the extremes of
 // `u`. If `most` has a limit for each field, no node moves further; if it is empty, they are all
 // first brought within those extremes.
-void keep_content(Level& from, Level& to, const Resampler& resampler, std::span<const double> u,
-                  double t, std::span<const double> most, std::span<double> moved);
+void conserve_content(GridLevel& from, GridLevel& to, const Resampler& resampler,
+                      std::span<const double> u, double t, std::span<const double> most,
+                      std::span<double> moved);
 
 }  // namespace thetastep::detail

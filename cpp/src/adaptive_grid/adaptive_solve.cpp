@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <mutex>
 
-#include "adaptive_grid/adapting.hpp"
+#include "adaptive_grid/adaptive_solve.hpp"
 #include "adaptive_grid/estimate.hpp"
-#include "adaptive_grid/gather.hpp"
+#include "adaptive_grid/output_grid.hpp"
 #include "problem/method.hpp"
 #include "run/drivers/driver.hpp"
 #include "run/ensemble/member_errors.hpp"
@@ -15,18 +15,18 @@
 namespace thetastep::detail {
 namespace {
 
-using Report = std::function<void(double share)>;
+using ProgressReport = std::function<void(double share)>;
 
 // Calls work(member, a function for the share of it that is done) for each, on some threads.
-void spread(const Members& members, bool named, const SolveOptions& options,
-            FunctionRef<void(std::size_t, const Report&)> work) {
+void for_each_member_in_parallel(const Members& members, bool named, const SolveOptions& options,
+                                 FunctionRef<void(std::size_t, const ProgressReport&)> work) {
   Progress progress(options.progress);
   constexpr double nanoseconds_each = 2e6;
   const auto size = static_cast<double>(members.size);
   ThreadPool pool(ThreadPool::size_for(options.threads, nanoseconds_each * size, members.size));
   const auto task = [&](std::size_t member, std::size_t worker) {
     double done = 0;
-    const Report report = [&](double share) {
+    const ProgressReport report = [&](double share) {
       progress.add(std::max(share - done, 0.0) / size, worker);
       done = std::max(done, share);
     };
@@ -42,13 +42,13 @@ void spread(const Members& members, bool named, const SolveOptions& options,
 }
 
 // For work that follows a whole run, and can still be cancelled.
-SolveOptions afterwards(const SolveOptions& options) {
+SolveOptions follow_up_options(const SolveOptions& options) {
   SolveOptions own{.threads = options.threads};
   if (options.progress) own.progress = [&options](double) { options.progress(1); };
   return own;
 }
 
-void require_free_steps(const Plan& plan) {
+void check_adaptive_grid_options(const Plan& plan) {
   const SolveOptions& options = plan.options;
   const auto refuse_option = [](const auto&... what) {
     refuse(what...,
@@ -64,33 +64,34 @@ void require_free_steps(const Plan& plan) {
     refuse("t_eval holds only the start, for which no grid can be chosen. Add a later time.");
 }
 
-class Gathering {
+class AdaptiveEnsemble {
  public:
-  Gathering(const Members& members, bool named, const Plan* plan, const SolveOptions& options)
+  AdaptiveEnsemble(const Members& members, bool named, const Plan* plan,
+                   const SolveOptions& options)
       : members_(members),
         named_(named),
         plan_(plan),
         options_(options),
         first_(members.member(0)),
-        records_(members.size) {}
+        outputs_(members.size) {}
 
   Solution solution() {
     refine_all();
     Solution all{{.members = members_.size}, options_.x_eval, {}, first_.names};
-    if (all.x.empty()) all.x = record_on_common_nodes();
+    if (all.x.empty()) all.x = resample_on_common_nodes();
     std::optional<Breakdown> failure;
     std::size_t shortest = 0;
     for (std::size_t m = 0; m < members_.size; ++m) {
       const RichardsonRun& richardson = runs_[m].richardson;
       const std::string label = named_ ? member_label(members_.first_number + m) : "";
       add_summary(richardson.summary, label, all);
-      if (!richardson.failure || (failure && records_[m].t.size() >= records_[shortest].t.size()))
+      if (!richardson.failure || (failure && outputs_[m].t.size() >= outputs_[shortest].t.size()))
         continue;
       failure.emplace(label + richardson.failure->what(), richardson.failure->time());
       shortest = m;
     }
-    all.t = named_ && plan_ != nullptr ? plan_->times : records_[0].t;
-    if (failure) all.t.resize(records_[shortest].t.size());
+    all.t = named_ && plan_ != nullptr ? plan_->times : outputs_[0].t;
+    if (failure) all.t.resize(outputs_[shortest].t.size());
     add_rows(all);
     if (failure) throw SolverError(failure->what(), failure->time(), std::move(all));
     return all;
@@ -112,30 +113,32 @@ class Gathering {
   }
 
   void refine_all() {
-    std::vector<std::optional<Refined>> runs(members_.size);
-    spread(members_, named_, options_, [&](std::size_t m, const Report& report) {
-      const Statement own = statement(m);
-      Refined& run = runs[m].emplace(refine(own, plan_, options_.space, report));
-      run.richardson.periods.clear();
-      if (options_.x_eval.empty()) return;
-      records_[m] = record(own, run, options_.x_eval, nullptr);
-      run.richardson.stretches.clear();
-      run.data.clear();
-    });
+    std::vector<std::optional<RefinementResult>> runs(members_.size);
+    for_each_member_in_parallel(
+        members_, named_, options_, [&](std::size_t m, const ProgressReport& report) {
+          const Statement own = statement(m);
+          RefinementResult& run = runs[m].emplace(refine(own, plan_, options_.space, report));
+          run.richardson.intervals.clear();
+          if (options_.x_eval.empty()) return;
+          outputs_[m] = resample_outputs(own, run, options_.x_eval, nullptr);
+          run.richardson.slab_solutions.clear();
+          run.data.clear();
+        });
     for (auto& run : runs) {
       if (run) runs_.push_back(std::move(*run));
     }
   }
 
-  std::vector<double> record_on_common_nodes() {
+  std::vector<double> resample_on_common_nodes() {
     const std::vector<double> nodes = output_nodes(runs_, first_.grid().tol());
-    spread(members_, named_, afterwards(options_), [&](std::size_t m, const Report&) {
-      const Statement own = statement(m);
-      Level level(own, nodes);
-      records_[m] = record(own, runs_[m], level.mesh.x(), &level);
-      runs_[m].richardson.stretches.clear();
-    });
-    return copy_of(Level(first_, nodes).mesh.x());
+    for_each_member_in_parallel(
+        members_, named_, follow_up_options(options_), [&](std::size_t m, const ProgressReport&) {
+          const Statement own = statement(m);
+          GridLevel level(own, nodes);
+          outputs_[m] = resample_outputs(own, runs_[m], level.mesh.x(), &level);
+          runs_[m].richardson.slab_solutions.clear();
+        });
+    return copy_of(GridLevel(first_, nodes).mesh.x());
   }
 
   static void add_summary(const Summary& own, const std::string& label, Summary& all) {
@@ -152,7 +155,7 @@ class Gathering {
   void add_rows(Solution& all) {
     const std::size_t fields = first_.problems.size();
     reserve(all.u, members_.size * fields * all.t.size() * all.x.size());
-    for (Record& own : records_) {
+    for (ResampledOutputs& own : outputs_) {
       poll();
       for (std::size_t i = 0; i < fields * all.t.size(); ++i) {
         const std::size_t row = std::min(i % all.t.size(), own.t.size() - 1);
@@ -170,22 +173,22 @@ class Gathering {
   const Plan* plan_;
   const SolveOptions& options_;
   Statement first_;
-  std::vector<Refined> runs_;
-  std::vector<Record> records_;
+  std::vector<RefinementResult> runs_;
+  std::vector<ResampledOutputs> outputs_;
 };
 
 }  // namespace
 
-Solution run_adapting(const Members& members, bool named, TimeSpan span,
-                      const SolveOptions& options) {
+Solution run_on_adaptive_grid(const Members& members, bool named, TimeSpan span,
+                              const SolveOptions& options) {
   const Plan plan(span, options, members.member(0).names);
-  require_free_steps(plan);
-  return Gathering(members, named, &plan, options).solution();
+  check_adaptive_grid_options(plan);
+  return AdaptiveEnsemble(members, named, &plan, options).solution();
 }
 
-SteadyState rest_adapting(const Members& members, bool named, const Space& space) {
+SteadyState steady_state_on_adaptive_grid(const Members& members, bool named, const Space& space) {
   const SolveOptions options{.space = space};
-  Solution found = Gathering(members, named, nullptr, options).solution();
+  Solution found = AdaptiveEnsemble(members, named, nullptr, options).solution();
   return {std::move(found.u), found.warnings, found.concerns, std::move(found.x), found.error};
 }
 
@@ -196,16 +199,19 @@ std::vector<double> estimate_errors(const Members& members, TimeSpan span,
   const std::size_t each = fields * summary.t.size();
   const std::size_t positions = u.size() / (members.size * fields * rows);
   std::vector<double> errors = zeros(members.size * each);
-  spread(members, members.size > 1, afterwards(options), [&](std::size_t m, const Report& report) {
-    std::vector<double> times = summary.t;
-    for (double& t : times)
-      t = !summary.reached.empty() && summary.reached[m] < t ? summary.reached[m] : t;
-    const auto row = [&](std::size_t f, std::size_t k) {
-      return &u[((m * fields + f) * rows + k) * positions];
-    };
-    std::ranges::copy(estimate_error(members.member(m), span.start, times, options, row, report),
-                      &errors[m * each]);
-  });
+  for_each_member_in_parallel(
+      members, members.size > 1, follow_up_options(options),
+      [&](std::size_t m, const ProgressReport& report) {
+        std::vector<double> times = summary.t;
+        for (double& t : times)
+          t = !summary.reached.empty() && summary.reached[m] < t ? summary.reached[m] : t;
+        const auto row = [&](std::size_t f, std::size_t k) {
+          return &u[((m * fields + f) * rows + k) * positions];
+        };
+        std::ranges::copy(
+            estimate_error(members.member(m), span.start, times, options, row, report),
+            &errors[m * each]);
+      });
   return errors;
 }
 

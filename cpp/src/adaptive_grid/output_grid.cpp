@@ -1,4 +1,4 @@
-#include "adaptive_grid/gather.hpp"
+#include "adaptive_grid/output_grid.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -9,7 +9,7 @@
 namespace thetastep::detail {
 namespace {
 
-std::vector<double> sorted_once(std::vector<double> x, double slack) {
+std::vector<double> sorted_distinct(std::vector<double> x, double slack) {
   std::ranges::sort(x);
   x.erase(std::unique(x.begin(), x.end(), [&](double a, double b) { return b - a <= slack; }),
           x.end());
@@ -17,8 +17,8 @@ std::vector<double> sorted_once(std::vector<double> x, double slack) {
 }
 
 // They are asked for afresh at the very positions.
-std::vector<double> start_at(const Statement& statement, const Level& fine,
-                             std::span<const double> x, double t, const Level* level) {
+std::vector<double> initial_values_at(const Statement& statement, const GridLevel& fine,
+                                      std::span<const double> x, double t, const GridLevel* level) {
   if (level != nullptr) return initial_state_of(level->statement, t);
   std::vector<double> nodes = copy_of(fine.statement.grid().x());
   const double slack = least_width(nodes.front(), nodes.back());
@@ -26,27 +26,27 @@ std::vector<double> start_at(const Statement& statement, const Level& fine,
     const double snapped = fine.mesh.snapped(at, slack);
     nodes.push_back(std::clamp(snapped, fine.mesh.end(0), fine.mesh.end(1)));
   }
-  const Level own(statement, sorted_once(std::move(nodes), 0));
+  const GridLevel own(statement, sorted_distinct(std::move(nodes), 0));
   return resampled(own, Resampler(own.mesh, {}, x), initial_state_of(own.statement, t));
 }
 
 // Curvature does not foretell a corner. Adds to each cell the place where a straight line is
 // furthest off, if that is too far, and returns whether there was any.
-bool add_corners(const Refined& run, const Stretch& stretch, double tol,
-                 std::vector<double>& nodes) {
-  const auto& [fine, middle, outputs] = stretch;
+bool add_nodes_at_kinks(const RefinementResult& run, const SlabSolution& slab, double tol,
+                        std::vector<double>& nodes) {
+  const auto& [fine, middle, outputs] = slab;
   if (outputs.empty()) return false;
-  const Level level(fine.statement, nodes);
+  const GridLevel level(fine.statement, nodes);
   const Resampler there(fine.mesh, run.breaks, level.mesh.x());
   const Resampler back(level.mesh, {}, fine.mesh.x());
   std::vector<std::pair<double, double>> worst(level.nodes());  // how far off, and where
-  for (const Output& output : outputs) {
+  for (const OutputSnapshot& output : outputs) {
     const std::vector<double> moved = resampled(fine, there, output.u);
     for (std::size_t f = 0; f < fine.fields(); ++f) {
-      for (std::size_t i = 0; !run.richardson.is_given(output, f) && i < fine.nodes(); ++i) {
+      for (std::size_t i = 0; !run.richardson.is_initial_data(output, f) && i < fine.nodes(); ++i) {
         const double off = back.linear(level.field(moved, f), i) - fine.field(output.u, f)[i];
         auto& own = worst[back.place(i).cell];
-        own = std::max(own, {std::abs(off) / output.figures[f].range, fine.mesh.x()[i]});
+        own = std::max(own, {std::abs(off) / output.indicators[f].range, fine.mesh.x()[i]});
       }
     }
   }
@@ -54,13 +54,13 @@ bool add_corners(const Refined& run, const Stretch& stretch, double tol,
   for (const auto& [off, x] : worst) {
     if (off > 0.3 * tol) nodes.push_back(x);
   }
-  nodes = sorted_once(std::move(nodes), 0);
+  nodes = sorted_distinct(std::move(nodes), 0);
   return nodes.size() > before;
 }
 
 }  // namespace
 
-std::vector<double> output_nodes(std::span<const Refined> runs, double tol) {
+std::vector<double> output_nodes(std::span<const RefinementResult> runs, double tol) {
   const double a = runs[0].breaks.front();
   const double b = runs[0].breaks.back();
   Spacing all{{a, b}, {(b - a) / 16}};
@@ -68,15 +68,16 @@ std::vector<double> output_nodes(std::span<const Refined> runs, double tol) {
   for (const auto& [richardson, own_breaks, data] : runs) {
     breaks.insert(breaks.end(), own_breaks.begin(), own_breaks.end());
     all.refine(data.within(tol / 100, /*initial=*/false));
-    for (const auto& [fine, middle, outputs] : richardson.stretches) {
+    for (const auto& [fine, middle, outputs] : richardson.slab_solutions) {
       poll();
       InterpolationError interpolation_error(fine.mesh.x());
-      for (const Output& output : outputs) {
+      for (const OutputSnapshot& output : outputs) {
         for (std::size_t f = 0; f < fine.fields(); ++f) {
-          if (!richardson.is_given(output, f))
-            interpolation_error.add(fine.field(output.u, f), 1 / output.figures[f].range);
+          if (!richardson.is_initial_data(output, f))
+            interpolation_error.add(fine.field(output.u, f), 1 / output.indicators[f].range);
         }
-        if (richardson.is_given(output, 0)) all.refine(data.within(tol / 100, /*initial=*/true));
+        if (richardson.is_initial_data(output, 0))
+          all.refine(data.within(tol / 100, /*initial=*/true));
       }
       all.refine(interpolation_error.spacing(0.2 * tol, 16));
       // What is stored may change sharply where u does not.
@@ -89,47 +90,49 @@ std::vector<double> output_nodes(std::span<const Refined> runs, double tol) {
                     })});
     }
   }
-  std::vector<double> nodes = place_nodes(all, sorted_once(std::move(breaks), 0), 2, 0.15);
-  for (const Refined& run : runs) {
-    for (const Stretch& stretch : run.richardson.stretches) {
-      for (int turn = 0; turn < 10 && add_corners(run, stretch, tol, nodes); ++turn) poll();
+  std::vector<double> nodes = place_nodes(all, sorted_distinct(std::move(breaks), 0), 2, 0.15);
+  for (const RefinementResult& run : runs) {
+    for (const SlabSolution& slab : run.richardson.slab_solutions) {
+      for (int turn = 0; turn < 10 && add_nodes_at_kinks(run, slab, tol, nodes); ++turn) poll();
     }
   }
   return nodes;
 }
 
-Record record(const Statement& statement, Refined& run, std::span<const double> x, Level* level) {
-  Record found;
+ResampledOutputs resample_outputs(const Statement& statement, RefinementResult& run,
+                                  std::span<const double> x, GridLevel* level) {
+  ResampledOutputs found;
   const RichardsonRun& richardson = run.richardson;
-  for (auto& [fine, middle, outputs] : run.richardson.stretches) {
+  for (auto& [fine, middle, outputs] : run.richardson.slab_solutions) {
     if (outputs.empty()) continue;
     const Resampler from_fine(fine.mesh, run.breaks, x);
     const Resampler from_middle(middle, run.breaks, x);
     const auto shared = shared_nodes(fine.mesh.x(), middle.x());
-    for (const Output& output : outputs) {
+    for (const OutputSnapshot& output : outputs) {
       poll();
       const std::vector<double> plain = resampled(fine, from_fine, output.u);
       std::vector<double>& u = found.u.emplace_back(plain);
       std::vector<double>& errors = found.error.emplace_back(fine.fields());
       found.t.push_back(output.t);
       const auto most = tabulate<double>(fine.fields(), [&](std::size_t f) {
-        return 0.4 * statement.grid().tol() * output.figures[f].range;
+        return 0.4 * statement.grid().tol() * output.indicators[f].range;
       });
-      if (level != nullptr) keep_content(fine, *level, from_fine, output.u, output.t, most, u);
+      if (level != nullptr) conserve_content(fine, *level, from_fine, output.u, output.t, most, u);
       std::vector<double> start;
       for (std::size_t f = 0; f < fine.fields(); ++f) {
         const std::size_t at = f * x.size();
-        if (richardson.is_given(output, f)) {
-          if (start.empty()) start = start_at(statement, fine, x, output.t, level);
+        if (richardson.is_initial_data(output, f)) {
+          if (start.empty()) start = initial_values_at(statement, fine, x, output.t, level);
           std::copy_n(&start[at], x.size(), &u[at]);
           continue;
         }
-        const auto gaps = std::span(output.gaps).subspan(f * shared.size(), shared.size());
+        const auto differences =
+            std::span(output.differences).subspan(f * shared.size(), shared.size());
         const auto own = fine.field(output.u, f);
         const auto thinned =
             tabulate<double>(shared.size(), [&](std::size_t i) { return own[shared[i]]; });
         for (std::size_t i = 0; i < x.size(); ++i) {
-          const double off = from_middle.linear(gaps, i) / (richardson.ratios[f] - 1) +
+          const double off = from_middle.linear(differences, i) / (richardson.ratios[f] - 1) +
                              (u[at + i] - plain[at + i]);
           const double between = std::abs(from_middle.cubic(thinned, i) - plain[at + i]) / 15;
           errors[f] = std::max(errors[f], std::abs(off) + between);

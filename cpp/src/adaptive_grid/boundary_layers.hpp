@@ -7,6 +7,7 @@
 namespace thetastep::detail {
 
 // That width at each breakpoint, as the outputs of a pass have it, unless it is below `least`.
-Spacing flow_layers(RichardsonRun& richardson, std::span<const double> breaks, double least);
+Spacing boundary_layer_spacing(RichardsonRun& richardson, std::span<const double> breaks,
+                               double least);
 
 }  // namespace thetastep::detail

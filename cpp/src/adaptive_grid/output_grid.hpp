@@ -9,16 +9,17 @@
 namespace thetastep::detail {
 
 // Of one run. Each row is an output, with one field after another.
-struct Record {
+struct ResampledOutputs {
   std::vector<double> t;
   std::vector<std::vector<double>> u, error;
 };
 
 // The nodes between which straight lines do for all the outputs of all the runs.
-std::vector<double> output_nodes(std::span<const Refined> runs, double tol);
+std::vector<double> output_nodes(std::span<const RefinementResult> runs, double tol);
 
 // At `x`, which is either given or, if there is one, that of `level`, where the content is kept
 // too.
-Record record(const Statement& statement, Refined& run, std::span<const double> x, Level* level);
+ResampledOutputs resample_outputs(const Statement& statement, RefinementResult& run,
+                                  std::span<const double> x, GridLevel* level);
 
 }  // namespace thetastep::detail

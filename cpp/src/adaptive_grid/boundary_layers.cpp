@@ -1,13 +1,14 @@
-#include "adaptive_grid/flow_layers.hpp"
+#include "adaptive_grid/boundary_layers.hpp"
 
 #include <algorithm>
 
 namespace thetastep::detail {
 
-Spacing flow_layers(RichardsonRun& richardson, std::span<const double> breaks, double least) {
+Spacing boundary_layer_spacing(RichardsonRun& richardson, std::span<const double> breaks,
+                               double least) {
   const Span ends{breaks.front(), breaks.back()};
   std::vector<double> widths(breaks.size(), ends.to - ends.from);
-  for (auto& [fine, middle, outputs] : richardson.stretches) {
+  for (auto& [fine, middle, outputs] : richardson.slab_solutions) {
     for (std::size_t f = 0; !outputs.empty() && f < fine.fields(); ++f) {
       ProblemSetOf<DiscreteProblem>& problems = fine.meter().problems();
       Linearization about(problems[f]);
