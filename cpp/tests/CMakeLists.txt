@@ -11,7 +11,8 @@ endif()
 find_path(THETASTEP_BOOST_INCLUDE_DIR boost/test/included/unit_test.hpp
   DOC "The folder that holds boost/" NO_CMAKE_FIND_ROOT_PATH REQUIRED)
 
-add_library(boost_test OBJECT main.cpp)
+add_library(boost_test OBJECT support/main.cpp)
+target_include_directories(boost_test PUBLIC support)
 target_include_directories(boost_test SYSTEM PUBLIC ${THETASTEP_BOOST_INCLUDE_DIR})
 target_compile_definitions(boost_test PUBLIC BOOST_ALL_NO_LIB)
 target_link_libraries(boost_test PUBLIC thetastep::thetastep Threads::Threads)
@@ -22,23 +23,25 @@ else()
   target_compile_options(boost_test PRIVATE -O0 INTERFACE -Og)
 endif()
 
-# Each NAME.cpp holds the suite NAME.
+# Each NAME.cpp holds the suite NAME. The suites in interface/ run once, and those in
+# per_instruction_set/ run once for each instruction set. support/ holds what the suites share.
 set(interface_suites
-  adaptive balances boundaries design_example diagnostics errors fields space stability steady_state stepper
-  switches system_matrices tableaux)
-set(kernel_suites coupled ensembles floating_point nonlinear rods threads tridiagonal)
+  adaptive balances boundaries breakpoints design_example diagnostics errors fields space stability
+  steady_state stepper system_matrices tableaux)
+set(kernel_suites coupled ensembles floating_point nonlinear problem_sizes threads tridiagonal)
 
-function(add_test_program name)
-  list(TRANSFORM ARGN APPEND .cpp OUTPUT_VARIABLE sources)
+function(add_test_program name folder)
+  list(TRANSFORM ARGN REPLACE ".+" "${folder}/\\0.cpp" OUTPUT_VARIABLE sources)
   add_executable(${name} ${sources})
   target_link_libraries(${name} PRIVATE boost_test)
   # Most of the time to compile one file goes into Boost's headers.
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endfunction()
-add_test_program(interface_tests ${interface_suites})
-add_test_program(kernel_tests ${kernel_suites})
-add_test_program(allocation_tests allocation counting_new)  # apart, as it replaces operator new
-set_source_files_properties(counting_new.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+add_test_program(interface_tests interface ${interface_suites})
+add_test_program(kernel_tests per_instruction_set ${kernel_suites})
+add_test_program(allocation_tests interface allocation)  # apart, as it replaces operator new
+target_sources(allocation_tests PRIVATE support/counting_new.cpp)
+set_source_files_properties(support/counting_new.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(interface_tests PRIVATE ../src)  # for the tableaux
 
 foreach(suite IN LISTS interface_suites)
@@ -65,7 +68,7 @@ function(add_program name source)
 endfunction()
 
 # The choice of instruction set.
-add_program(print_simd print_simd.cpp)
+add_program(print_simd per_instruction_set/print_simd.cpp)
 function(expect_simd name wanted output)
   add_test(NAME dispatch.${name} COMMAND print_simd)
   set_tests_properties(dispatch.${name} PROPERTIES

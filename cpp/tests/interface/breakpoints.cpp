@@ -5,7 +5,7 @@
 
 #include "support.hpp"
 
-BOOST_AUTO_TEST_SUITE(switches)
+BOOST_AUTO_TEST_SUITE(breakpoints)
 
 ts::Problem tank() {
   return {.grid = ts::Grid::uniform(0, 1, 4),

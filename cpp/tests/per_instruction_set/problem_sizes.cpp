@@ -2,7 +2,7 @@
 
 #include "reference.hpp"
 
-BOOST_AUTO_TEST_SUITE(rods)
+BOOST_AUTO_TEST_SUITE(problem_sizes)
 
 using reference::Ends;
 using reference::Rod;
