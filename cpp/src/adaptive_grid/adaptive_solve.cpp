@@ -1,4 +1,5 @@
-// Refines each member of a run by itself, and then gives them all the same positions.
+// Refines the grid of each member separately, and then resamples all the members at the same
+// positions.
 
 #include <algorithm>
 #include <mutex>
@@ -17,10 +18,12 @@ namespace {
 
 using ProgressReport = std::function<void(double share)>;
 
-// Calls work(member, a function for the share of it that is done) for each, on some threads.
+// Calls work(member, report) for each member, on up to options.threads threads. The work passes the
+// fraction that it has done to `report`. If `named`, an error about bad input names its member.
 void for_each_member_in_parallel(const Members& members, bool named, const SolveOptions& options,
                                  FunctionRef<void(std::size_t, const ProgressReport&)> work) {
   Progress progress(options.progress);
+  // A rough cost of one member, which only decides how many threads are worth starting.
   constexpr double nanoseconds_each = 2e6;
   const auto size = static_cast<double>(members.size);
   ThreadPool pool(ThreadPool::size_for(options.threads, nanoseconds_each * size, members.size));
@@ -41,13 +44,16 @@ void for_each_member_in_parallel(const Members& members, bool named, const Solve
   progress.for_each(pool, members.size, task);
 }
 
-// For work that follows a whole run, and can still be cancelled.
+// Returns the options for work that follows a finished run. Such work reports its progress as
+// complete, but still reports, so that the caller can cancel.
 SolveOptions follow_up_options(const SolveOptions& options) {
   SolveOptions own{.threads = options.threads};
   if (options.progress) own.progress = [&options](double) { options.progress(1); };
   return own;
 }
 
+// Refuses the options that conflict with an adaptive grid, which chooses its own time steps and
+// repeats its run.
 void check_adaptive_grid_options(const Plan& plan) {
   const SolveOptions& options = plan.options;
   const auto refuse_option = [](const auto&... what) {
@@ -64,6 +70,8 @@ void check_adaptive_grid_options(const Plan& plan) {
     refuse("t_eval holds only the start, for which no grid can be chosen. Add a later time.");
 }
 
+// Solves every member on its own adaptive grids, and merges the results into one Solution. `plan`
+// is null for steady states.
 class AdaptiveEnsemble {
  public:
   AdaptiveEnsemble(const Members& members, bool named, const Plan* plan,
@@ -75,6 +83,8 @@ class AdaptiveEnsemble {
         first_(members.member(0)),
         outputs_(members.size) {}
 
+  // If members fail, throws the error of the member that reached the fewest outputs, with the
+  // outputs of all the members up to there.
   Solution solution() {
     refine_all();
     Solution all{{.members = members_.size}, options_.x_eval, {}, first_.names};
@@ -98,6 +108,8 @@ class AdaptiveEnsemble {
   }
 
  private:
+  // Returns the statement of a member, after checking that it can share its output positions with
+  // the first member.
   [[nodiscard]] Statement statement(std::size_t member) const {
     Statement own = members_.member(member);
     const auto places = [](const Statement& it) {
@@ -112,6 +124,7 @@ class AdaptiveEnsemble {
     return own;
   }
 
+  // If x_eval is given, each member is resampled as soon as it is solved, which frees its grids.
   void refine_all() {
     std::vector<std::optional<RefinementResult>> runs(members_.size);
     for_each_member_in_parallel(
@@ -151,7 +164,8 @@ class AdaptiveEnsemble {
     }
   }
 
-  // A member that has stopped holds its state.
+  // Fills all.u and all.error. A member that an event has stopped repeats its last state at the
+  // remaining output times.
   void add_rows(Solution& all) {
     const std::size_t fields = first_.problems.size();
     reserve(all.u, members_.size * fields * all.t.size() * all.x.size());
@@ -202,6 +216,7 @@ std::vector<double> estimate_errors(const Members& members, TimeSpan span,
   for_each_member_in_parallel(
       members, members.size > 1, follow_up_options(options),
       [&](std::size_t m, const ProgressReport& report) {
+        // After its event, a member keeps the state that it had at the time of the event.
         std::vector<double> times = summary.t;
         for (double& t : times)
           t = !summary.reached.empty() && summary.reached[m] < t ? summary.reached[m] : t;

@@ -1,3 +1,5 @@
+// Measures the thickness k / v of the boundary layers in the outputs of a run.
+
 #include "adaptive_grid/boundary_layers.hpp"
 
 #include <algorithm>
@@ -12,7 +14,11 @@ Spacing boundary_layer_spacing(RichardsonRun& richardson, std::span<const double
     for (std::size_t f = 0; !outputs.empty() && f < fine.fields(); ++f) {
       ProblemSetOf<DiscreteProblem>& problems = fine.meter().problems();
       Linearization about(problems[f]);
-      for (std::size_t k = outputs.size() - 1; k < outputs.size(); k -= 1 + outputs.size() / 16) {
+      // Each output costs an evaluation of the coefficients, so at most this many are examined,
+      // from the last backwards. The loop ends when the unsigned index wraps around.
+      constexpr std::size_t most_samples = 16;
+      for (std::size_t k = outputs.size() - 1; k < outputs.size();
+           k -= 1 + outputs.size() / most_samples) {
         problems.take(outputs[k].u.data(), fine.nodes());
         about.move_to(outputs[k].t, problems.state(f));
         about.update_coefficients();
@@ -20,7 +26,7 @@ Spacing boundary_layer_spacing(RichardsonRun& richardson, std::span<const double
           const auto node =
               std::ranges::lower_bound(fine.mesh.x(), breaks[b]) - fine.mesh.x().begin();
           const std::size_t vertex = problems[f].mesh().vertex(static_cast<std::size_t>(node));
-          // Beside it, where each side has its own coefficients.
+          // Look on both sides of the breakpoint, since each side has its own coefficients.
           for (const std::size_t i : {vertex - 1, vertex + 2}) {
             if (i >= problems[f].size()) continue;
             const auto [diffusion, speed] = about.transport(i);

@@ -1,3 +1,5 @@
+// Builds the reference solution for a run on a given grid, and compares the run with it.
+
 #include "adaptive_grid/estimate.hpp"
 
 #include <algorithm>
@@ -13,7 +15,9 @@
 namespace thetastep::detail {
 namespace {
 
-// An array over the nodes is taken for the samples of a function.
+// If `field` is an array of nodal values, replaces it by a function that interpolates them, so that
+// finer grids can sample it. `plain` is `mesh` without its contacts, for an array that does not
+// list contacts twice.
 void interpolate_node_array(Field& field, const Mesh& mesh, const std::vector<double>& breaks,
                             const Mesh& plain) {
   const auto* values = field.as<std::vector<double>>();
@@ -45,9 +49,13 @@ std::vector<double> estimate_error(
   const Mesh mesh(statement.problems[0]);
   const Mesh plain(Problem{.grid = statement.grid()});
   const Span run{start, times.back()};
-  const DataSpacing data(statement, run, 1e-3);
-  Spacing spacing = data.within(1e-4, /*initial=*/false);
-  spacing.refine(data.within(1e-4, /*initial=*/true));
+  // The reference must resolve features of the inputs that the given grid misses. These empirical
+  // values, which DataSpacing defines, trade the smallest such feature against the number of nodes.
+  constexpr double feature_height = 1e-3;
+  constexpr double quadrature_share = 1e-4;
+  const DataSpacing data(statement, run, feature_height);
+  Spacing spacing = data.within(quadrature_share, /*initial=*/false);
+  spacing.refine(data.within(quadrature_share, /*initial=*/true));
   Statement interpolated = statement;
   const std::vector<double> breaks = spatial_breakpoints(statement.problems);
   for (Problem& problem : interpolated.problems)
@@ -58,15 +66,26 @@ std::vector<double> estimate_error(
   const SolveOptions own{.t_eval = {times.begin(), std::ranges::find(times, times.back()) + 1},
                          .max_dt = options.max_dt};
   const Plan plan({run.from, run.to}, own, statement.names);
+  // The grid is not refined again, so this tolerance only sets the floor of the measured ranges.
+  constexpr double nominal_tol = 1e-6;
+  // The cells that the inputs add may widen by this fraction from one to the next. A smaller value
+  // would give a smoother grid with more nodes.
+  constexpr double width_growth = 0.5;
+  // The time error of the reference must be far below that of the run, but a tolerance near the
+  // rounding error would only cost steps. The values are empirical.
+  constexpr double rtol_reduction = 200;
+  constexpr double tightest_rtol = 1e-12;
+  constexpr double loosest_rtol = 1e-9;
   const RefinementPlan refinement{
       interpolated,
       &plan,
       options.space,
-      1e-6,
+      nominal_tol,
       breaks,
       [&](double t) { report((t - run.from) / (run.to - run.from)); },
-      {{run.to, place_nodes(spacing, spatial_breakpoints(statement.problems, plain.x()), 1, 0.5)}},
-      std::clamp(options.rtol / 200, 1e-12, 1e-9)};
+      {{run.to,
+        place_nodes(spacing, spatial_breakpoints(statement.problems, plain.x()), 1, width_growth)}},
+      std::clamp(options.rtol / rtol_reduction, tightest_rtol, loosest_rtol)};
   const RichardsonRun richardson = run_richardson(refinement);
   if (richardson.slab_solutions.empty()) return errors;
   const auto& [fine, middle, outputs] = richardson.slab_solutions[0];
@@ -82,6 +101,7 @@ std::vector<double> estimate_error(
       const double* const u = row(f, k);
       double& most = errors[f * times.size() + k] = 0;
       for (std::size_t i = 0; i < x.size(); ++i) {
+        // Richardson extrapolation from the two finest levels.
         const double best = from_fine.cubic(fine.field(outputs[same].u, f), i) -
                             from_middle.linear(differences, i) / (richardson.ratios[f] - 1);
         most = std::max(most, std::abs(u[i] - best));

@@ -1,4 +1,5 @@
-// The error of a run on a given grid, from a pass that starts on that grid and is extrapolated.
+// Estimates the error of a run on a given grid. A Richardson run, whose coarsest level contains the
+// nodes of that grid, is extrapolated to give a reference solution.
 #pragma once
 
 #include <functional>
@@ -11,8 +12,9 @@
 
 namespace thetastep::detail {
 
-// For each field and each of `times`, which may repeat at the end. row(field, output) has the
-// values to be judged. It is infinite where the finer runs fail.
+// Returns the largest error of each field at each of `times`, one field after another. The last
+// time may be repeated. row(field, output) points to the values whose error is wanted. The estimate
+// is infinite at the times that the finer runs fail to reach.
 std::vector<double> estimate_error(
     const Statement& statement, double start, std::span<const double> times,
     const SolveOptions& options, const std::function<const double*(std::size_t, std::size_t)>& row,

@@ -1,3 +1,5 @@
+// Accumulates the ranges and the interpolation errors of a run, step by step.
+
 #include "adaptive_grid/mesh_monitor.hpp"
 
 #include <algorithm>
@@ -23,15 +25,23 @@ void MeshMonitor::begin(const GridLevel& level) {
   steps_per_interval_ = 2;
 }
 
-// No less than the tolerance can be met within.
+// Returns the range, raised if necessary so that `tol` times the range can be achieved.
 double MeshMonitor::range_of(const Extremes& seen) const {
-  return std::max({2 * seen.half_range(), 1e-11 * seen.size() / refinement_.tol, 1e-290});
+  // An error below this fraction of the size of u cannot be told from accumulated rounding.
+  constexpr double rounding_floor = 1e-11;
+  // This floor keeps the reciprocal of the range finite for a field that is zero.
+  constexpr double least_range = 1e-290;
+  return std::max(
+      {2 * seen.half_range(), rounding_floor * seen.size() / refinement_.tol, least_range});
 }
 
 void MeshMonitor::observe(double t, std::span<const double> u) {
-  // A jump in the start spreads for ever, and its first moments need no finer grid than later ones.
+  // A jump in the initial values is arbitrarily sharp at first, but diffusion smooths out the
+  // errors made then. So the weight of the interpolation error rises from 0, and reaches 1 after a
+  // quarter of the time to the first output. The rate is empirical.
+  constexpr double ramp_rate = 4;
   const double weight =
-      t < first_output_ ? std::min(1.0, 4 * (t - start_) / (first_output_ - start_)) : 1;
+      t < first_output_ ? std::min(1.0, ramp_rate * (t - start_) / (first_output_ - start_)) : 1;
   for (std::size_t f = 0; current_interval_ && f < seen_.size(); ++f) {
     const Extremes now = extremes_of(level_->field(u, f));
     seen_[f] = starts_from_points_ && t <= first_output_ ? now : seen_[f].with(now);
@@ -47,13 +57,17 @@ void MeshMonitor::observe(double t, std::span<const double> u) {
   if (++current_interval_->steps >= steps_per_interval_) close_interval();
 }
 
-// A leg has no more than 16, of equally many steps.
+// Ends the current interval. When a slab has too many intervals, they are merged in pairs, and
+// later intervals take twice as many steps.
 void MeshMonitor::close_interval() {
   if (!current_interval_ || current_interval_->steps == 0) return;
   intervals_.push_back(*current_interval_);
   current_interval_->steps = 0;
   current_interval_->interpolation_error.clear();
-  if (intervals_.size() < 16) return;
+  // More intervals would let the next slabs end at better times, but each holds a whole array. The
+  // number must be even.
+  constexpr std::size_t most_intervals = 16;
+  if (intervals_.size() < most_intervals) return;
   std::vector<MonitorInterval> joined;
   for (std::size_t i = 0; i < intervals_.size(); i += 2) {
     MonitorInterval& both = joined.emplace_back(std::move(intervals_[i + 1]));

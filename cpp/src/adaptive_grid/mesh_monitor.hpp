@@ -1,4 +1,4 @@
-// Follows the finest level of a pass from step to step, for its ranges and its roughness.
+// Observes every step on the finest level of a Richardson run.
 #pragma once
 
 #include <map>
@@ -11,20 +11,28 @@
 
 namespace thetastep::detail {
 
+// Records the range of each field, against which errors are measured, and the interpolation error
+// over time, from which the grids of the next Richardson run are planned.
 class MeshMonitor {
  public:
   explicit MeshMonitor(const RefinementPlan& refinement);
 
-  // Around each leg.
+  // begin() and finish() enclose each time slab. finish() appends the slab's records to
+  // `intervals`.
   void begin(const GridLevel& level);
   void finish(std::vector<MonitorInterval>& intervals);
+  // Records the state after a step.
   void observe(double t, std::span<const double> u);
 
-  // Of a field up to an output, at which it has these values.
+  // Returns the range of a field from the start up to the output time `t`, where its values are
+  // `u`.
   [[nodiscard]] double range(double t, std::size_t field, std::span<const double> u) const;
+  // The range of each field at the first output after the start.
   [[nodiscard]] const std::vector<double>& first_ranges() const { return first_ranges_; }
+  // The extremes of each field so far.
   [[nodiscard]] const std::vector<Extremes>& seen() const { return seen_; }
-  // Whether a start at points still sets the height.
+  // Whether the initial values include point amounts and `t` is before the first output. The height
+  // of such a spike depends on the grid, so it does not count towards the range.
   [[nodiscard]] bool has_spike(double t) const { return starts_from_points_ && t < first_output_; }
 
  private:

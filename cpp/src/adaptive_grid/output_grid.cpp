@@ -1,3 +1,5 @@
+// Chooses the nodes of the output of an adaptive run, and interpolates the results there.
+
 #include "adaptive_grid/output_grid.hpp"
 
 #include <algorithm>
@@ -16,7 +18,8 @@ std::vector<double> sorted_distinct(std::vector<double> x, double slack) {
   return x;
 }
 
-// They are asked for afresh at the very positions.
+// Returns the initial values at `x`. They are evaluated from the problem at those very positions,
+// so they have no interpolation error. `level` is the grid whose nodes are `x`, or null.
 std::vector<double> initial_values_at(const Statement& statement, const GridLevel& fine,
                                       std::span<const double> x, double t, const GridLevel* level) {
   if (level != nullptr) return initial_state_of(level->statement, t);
@@ -30,8 +33,9 @@ std::vector<double> initial_values_at(const Statement& statement, const GridLeve
   return resampled(own, Resampler(own.mesh, {}, x), initial_state_of(own.statement, t));
 }
 
-// Curvature does not foretell a corner. Adds to each cell the place where a straight line is
-// furthest off, if that is too far, and returns whether there was any.
+// A spacing derived from curvature is too wide at a kink. In each cell of `nodes` where linear
+// interpolation of the slab's outputs is too inaccurate, this adds a node at the position of the
+// largest error. Returns whether any node was added.
 bool add_nodes_at_kinks(const RefinementResult& run, const SlabSolution& slab, double tol,
                         std::vector<double>& nodes) {
   const auto& [fine, middle, outputs] = slab;
@@ -39,7 +43,7 @@ bool add_nodes_at_kinks(const RefinementResult& run, const SlabSolution& slab, d
   const GridLevel level(fine.statement, nodes);
   const Resampler there(fine.mesh, run.breaks, level.mesh.x());
   const Resampler back(level.mesh, {}, fine.mesh.x());
-  std::vector<std::pair<double, double>> worst(level.nodes());  // how far off, and where
+  std::vector<std::pair<double, double>> worst(level.nodes());  // the error and its position
   for (const OutputSnapshot& output : outputs) {
     const std::vector<double> moved = resampled(fine, there, output.u);
     for (std::size_t f = 0; f < fine.fields(); ++f) {
@@ -50,9 +54,12 @@ bool add_nodes_at_kinks(const RefinementResult& run, const SlabSolution& slab, d
       }
     }
   }
+  // The share of the tolerance that linear interpolation may use. The run itself uses most of the
+  // rest.
+  constexpr double interpolation_share = 0.3;
   const std::size_t before = nodes.size();
   for (const auto& [off, x] : worst) {
-    if (off > 0.3 * tol) nodes.push_back(x);
+    if (off > interpolation_share * tol) nodes.push_back(x);
   }
   nodes = sorted_distinct(std::move(nodes), 0);
   return nodes.size() > before;
@@ -61,13 +68,30 @@ bool add_nodes_at_kinks(const RefinementResult& run, const SlabSolution& slab, d
 }  // namespace
 
 std::vector<double> output_nodes(std::span<const RefinementResult> runs, double tol) {
+  // The values here are empirical, and trade the size of the output against its accuracy between
+  // nodes.
+  //
+  // Even a straight profile gets this many cells.
+  constexpr double least_cells = 16;
+  // The quadrature error of the inputs in each cell is kept this many times below `tol`.
+  constexpr double quadrature_margin = 100;
+  // The share of `tol` at which the interpolation error is aimed. It is below the share at which
+  // add_nodes_at_kinks() steps in.
+  constexpr double interpolation_aim = 0.2;
+  // The limit that InterpolationError::spacing() puts on refinement.
+  constexpr double most_refinement = 16;
+  // Neighbouring cells differ in width by about this fraction at most, to keep the grid smooth.
+  constexpr double width_growth = 0.15;
+  // Each round adds at most one node to a cell, so a kink may need several rounds.
+  constexpr int most_kink_rounds = 10;
+
   const double a = runs[0].breaks.front();
   const double b = runs[0].breaks.back();
-  Spacing all{{a, b}, {(b - a) / 16}};
+  Spacing all{{a, b}, {(b - a) / least_cells}};
   std::vector<double> breaks;
   for (const auto& [richardson, own_breaks, data] : runs) {
     breaks.insert(breaks.end(), own_breaks.begin(), own_breaks.end());
-    all.refine(data.within(tol / 100, /*initial=*/false));
+    all.refine(data.within(tol / quadrature_margin, /*initial=*/false));
     for (const auto& [fine, middle, outputs] : richardson.slab_solutions) {
       poll();
       InterpolationError interpolation_error(fine.mesh.x());
@@ -77,10 +101,11 @@ std::vector<double> output_nodes(std::span<const RefinementResult> runs, double 
             interpolation_error.add(fine.field(output.u, f), 1 / output.indicators[f].range);
         }
         if (richardson.is_initial_data(output, 0))
-          all.refine(data.within(tol / 100, /*initial=*/true));
+          all.refine(data.within(tol / quadrature_margin, /*initial=*/true));
       }
-      all.refine(interpolation_error.spacing(0.2 * tol, 16));
-      // What is stored may change sharply where u does not.
+      all.refine(interpolation_error.spacing(interpolation_aim * tol, most_refinement));
+      // A storage law may change sharply where u does not, so keep the cell widths of the middle
+      // level.
       const auto x = fine.statement.grid().x();
       if (!outputs.empty() && std::ranges::any_of(fine.statement.problems, [](const Problem& own) {
             return own.storage.has_value();
@@ -90,10 +115,13 @@ std::vector<double> output_nodes(std::span<const RefinementResult> runs, double 
                     })});
     }
   }
-  std::vector<double> nodes = place_nodes(all, sorted_distinct(std::move(breaks), 0), 2, 0.15);
+  std::vector<double> nodes =
+      place_nodes(all, sorted_distinct(std::move(breaks), 0), 2, width_growth);
   for (const RefinementResult& run : runs) {
     for (const SlabSolution& slab : run.richardson.slab_solutions) {
-      for (int turn = 0; turn < 10 && add_nodes_at_kinks(run, slab, tol, nodes); ++turn) poll();
+      for (int turn = 0; turn < most_kink_rounds && add_nodes_at_kinks(run, slab, tol, nodes);
+           ++turn)
+        poll();
     }
   }
   return nodes;
@@ -114,8 +142,11 @@ ResampledOutputs resample_outputs(const Statement& statement, RefinementResult& 
       std::vector<double>& u = found.u.emplace_back(plain);
       std::vector<double>& errors = found.error.emplace_back(fine.fields());
       found.t.push_back(output.t);
+      // Conserving the content may move a value by this share of the tolerance, which is about what
+      // the error of the run leaves free.
+      constexpr double correction_share = 0.4;
       const auto most = tabulate<double>(fine.fields(), [&](std::size_t f) {
-        return 0.4 * statement.grid().tol() * output.indicators[f].range;
+        return correction_share * statement.grid().tol() * output.indicators[f].range;
       });
       if (level != nullptr) conserve_content(fine, *level, from_fine, output.u, output.t, most, u);
       std::vector<double> start;
@@ -132,6 +163,10 @@ ResampledOutputs resample_outputs(const Statement& statement, RefinementResult& 
         const auto thinned =
             tabulate<double>(shared.size(), [&](std::size_t i) { return own[shared[i]]; });
         for (std::size_t i = 0; i < x.size(); ++i) {
+          // The error has three parts: the Richardson estimate, the correction of the content, and
+          // the error of cubic interpolation. Cubics are of order 4, so their error is 1 / (2^4 -
+          // 1) of the difference between the cubic through every node and that through every other
+          // node.
           const double off = from_middle.linear(differences, i) / (richardson.ratios[f] - 1) +
                              (u[at + i] - plain[at + i]);
           const double between = std::abs(from_middle.cubic(thinned, i) - plain[at + i]) / 15;

@@ -1,4 +1,5 @@
-// The outputs of adaptive runs, brought onto one row of positions.
+// Resamples the outputs of adaptive runs, whose grids differ between time slabs and between
+// members, at one common set of positions.
 #pragma once
 
 #include <span>
@@ -8,17 +9,19 @@
 
 namespace thetastep::detail {
 
-// Of one run. Each row is an output, with one field after another.
+// The outputs of one member. u[k] holds the values at t[k], one field after another, and error[k]
+// holds the estimated largest error of each field.
 struct ResampledOutputs {
   std::vector<double> t;
   std::vector<std::vector<double>> u, error;
 };
 
-// The nodes between which straight lines do for all the outputs of all the runs.
+// Returns nodes between which linear interpolation represents every output of every run to a
+// fraction of `tol`.
 std::vector<double> output_nodes(std::span<const RefinementResult> runs, double tol);
 
-// At `x`, which is either given or, if there is one, that of `level`, where the content is kept
-// too.
+// Interpolates the outputs of `run` at the positions `x`. If `level` is not null, `x` must be its
+// nodes, and the values are also corrected to conserve their content on that grid.
 ResampledOutputs resample_outputs(const Statement& statement, RefinementResult& run,
                                   std::span<const double> x, GridLevel* level);
 

@@ -1,3 +1,5 @@
+// Carries the three levels of a Richardson run through the time slabs, and compares them.
+
 #include "adaptive_grid/richardson_run.hpp"
 
 #include <algorithm>
@@ -18,6 +20,7 @@ namespace {
 
 constexpr std::size_t levels = 3;  // the finest first
 
+// Returns the values of all the fields at one output, one field after another.
 std::vector<double> state_at(const Solution& run, std::size_t output) {
   const std::size_t nodes = run.x.size();
   std::vector<double> u;
@@ -26,6 +29,8 @@ std::vector<double> state_at(const Solution& run, std::size_t output) {
   return u;
 }
 
+// Performs one Richardson run. Each level carries its own state from slab to slab, so the
+// differences between the levels include all the error that has accumulated.
 class RichardsonDriver {
  public:
   explicit RichardsonDriver(const RefinementPlan& refinement)
@@ -55,7 +60,7 @@ class RichardsonDriver {
  private:
   [[nodiscard]] bool has_event() const { return plan_ != nullptr && plan_->has_event(); }
 
-  // Returns whether to go on.
+  // Solves one slab on all three levels. Returns false if a failure or the event has ended the run.
   bool solve_slab(const TimeSlab& slab) {
     std::vector<GridLevel> now;
     const std::vector<double> middle = halved(slab.nodes);
@@ -85,7 +90,9 @@ class RichardsonDriver {
     return has_event() && !std::isnan(richardson_.summary.reached[0]);
   }
 
-  // Returns false if the event lies within the little that this changes.
+  // Transfers the state of each level from the previous slab to its new grid in `now`. Returns
+  // false if the transfer itself carries the finest level across the event, which then ends the
+  // run.
   bool transfer_states(std::vector<GridLevel>& now) {
     for (std::size_t k = 0; k < levels; ++k) {
       const Resampler resampler(last_[k].mesh, refinement_.breaks, now[k].mesh.x());
@@ -104,7 +111,9 @@ class RichardsonDriver {
     return true;
   }
 
-  // The height of a start at points says nothing of the range that counts.
+  // Returns the tolerance for the time steps of level `k`. A tolerance is relative to the range of
+  // the state, which a spike from initial point amounts inflates. While there is such a spike, the
+  // tolerance is scaled to the range that the previous Richardson run found at its first output.
   [[nodiscard]] double rtol_of(const GridLevel& level, std::size_t k) const {
     double rtol = refinement_.rtol * std::pow(4.0, static_cast<double>(k));
     if (mesh_monitor_.has_spike(t_) && !refinement_.first_ranges.empty()) {
@@ -114,9 +123,15 @@ class RichardsonDriver {
         const auto [low, high] = std::ranges::minmax(level.field(u, f));
         share = std::min(share, refinement_.first_ranges[f] / (high - low));
       }
-      rtol *= std::max(share, 1e-4);
+      // This empirical limit bounds the number of steps that a very tall spike can cost.
+      constexpr double least_spike_share = 1e-4;
+      rtol *= std::max(share, least_spike_share);
     }
-    return std::clamp(rtol, 1e-13, 0.01);
+    // A tighter tolerance would be lost in rounding, and a looser one would make the error control
+    // unreliable.
+    constexpr double tightest_rtol = 1e-13;
+    constexpr double loosest_rtol = 0.01;
+    return std::clamp(rtol, tightest_rtol, loosest_rtol);
   }
 
   Solution run_level(const GridLevel& level, std::size_t k, std::vector<double> times) {
@@ -148,6 +163,8 @@ class RichardsonDriver {
     return detail::run(one, false, span, options);
   }
 
+  // Runs the finest level to `end`, and adds its statistics, warnings and any failure to the
+  // result.
   Solution run_finest(const GridLevel& level, double end) {
     std::vector<double> times;
     for (const double t : plan_ != nullptr ? std::span(plan_->times) : std::span<const double>()) {
@@ -166,11 +183,17 @@ class RichardsonDriver {
     all.stats = {all.stats.steps + found.stats.steps, all.stats.rejected + found.stats.rejected,
                  all.stats.factorizations + found.stats.factorizations,
                  all.stats.iterations + found.stats.iterations};
-    constexpr std::size_t overhead = 1000;  // of a solve, in nodes
-    richardson_.work += static_cast<double>(level.fields() * level.nodes() + overhead) *
-                        static_cast<double>(5 * (found.stats.steps + found.stats.rejected) +
-                                            2 * found.stats.iterations);
-    // Wiggles are errors like any other here.
+
+    // A rough cost model. A linear solve has a fixed cost equal to that of `overhead` nodes, and
+    // steps and Newton iterations are counted in solves.
+    constexpr std::size_t overhead = 1000;
+    constexpr int solves_per_step = 5;
+    constexpr int solves_per_iteration = 2;
+    richardson_.work +=
+        static_cast<double>(level.fields() * level.nodes() + overhead) *
+        static_cast<double>(solves_per_step * (found.stats.steps + found.stats.rejected) +
+                            solves_per_iteration * found.stats.iterations);
+    // Warnings of oscillation are dropped, since the error estimate already includes oscillations.
     for (std::size_t i = 0; i < found.warnings.size(); ++i) {
       if (found.concerns[i] == Concern::oscillation ||
           std::ranges::count(all.concerns, found.concerns[i]) > 0)
@@ -181,7 +204,9 @@ class RichardsonDriver {
     return found;
   }
 
-  // One that is too coarse to get through spoils the pass, and the finest stands in for it.
+  // Runs level `k` to the times that the finest level reached. If the level is too coarse to get
+  // there, the values of the finest level stand in for it, and the Richardson run is later given an
+  // error of at least 1.
   Solution run_coarser(const std::vector<GridLevel>& now, std::size_t k, const Solution& finest) {
     const bool has_run = plan_ == nullptr || finest.t.back() > t_;
     try {
@@ -199,6 +224,7 @@ class RichardsonDriver {
     return copied;
   }
 
+  // Records a snapshot, with its error indicators, for each output of the current slab.
   void compare(const std::vector<GridLevel>& now, const std::array<Solution, levels>& runs) {
     const auto in_fine = shared_nodes(runs[0].x, runs[1].x);
     const auto in_middle = shared_nodes(runs[1].x, runs[2].x);
@@ -238,7 +264,9 @@ class RichardsonDriver {
     }
   }
 
-  // The nodes of each field over again, twice each and in the left half three times.
+  // Refuses an `until` function whose value depends on where the nodes are. The test repeats each
+  // value of the state, three times in the left half of the domain and twice in the right. That
+  // keeps the end values and the extremes, but changes sums, means and the value at a given index.
   void require_grid_independent_event(const GridLevel& level, double t) const {
     const auto* function = std::get_if<2>(&plan_->options.until);
     if (function == nullptr) return;
@@ -248,7 +276,9 @@ class RichardsonDriver {
     const double plain = (*function)(t, states_[0]);
     const double other = (*function)(t, repeated);
     const double size = kernels().largest(repeated.data(), repeated.size());
-    if (std::abs(other - plain) <= 1e-12 * (std::abs(plain) + size)) return;
+    // A relative difference this small is put down to rounding.
+    constexpr double rounding_allowance = 1e-12;
+    if (std::abs(other - plain) <= rounding_allowance * (std::abs(plain) + size)) return;
     refuse("until gives ", brief(plain), " or ", brief(other),
            " for one state, depending on where its ",
            "nodes are, and grid is adaptive. Use only the ends and the extremes of u, or Reaches, ",
@@ -266,6 +296,8 @@ class RichardsonDriver {
     }
   }
 
+  // Sets the convergence ratio of each field, and then the largest error over all fields and
+  // outputs.
   void estimate_order_and_error() {
     std::vector<ErrorIndicators> most(richardson_.given_at_start.size());
     for_each_indicator([&](double, std::size_t f, const ErrorIndicators& own) {
@@ -273,14 +305,21 @@ class RichardsonDriver {
           std::max(most[f].coarse_difference, own.coarse_difference / own.range);
       most[f].fine_difference = std::max(most[f].fine_difference, own.fine_difference / own.range);
     });
+    // No more than second order is assumed. The lower limit keeps the Richardson estimate,
+    // difference / (ratio - 1), finite when the levels do not converge.
+    constexpr double least_ratio = 1.25;
+    constexpr double second_order_ratio = 4.0;
     for (const ErrorIndicators& own : most)
-      richardson_.ratios.push_back(
-          own.fine_difference > 0
-              ? std::clamp(own.coarse_difference / own.fine_difference, 1.25, 4.0)
-              : 4);
+      richardson_.ratios.push_back(own.fine_difference > 0
+                                       ? std::clamp(own.coarse_difference / own.fine_difference,
+                                                    least_ratio, second_order_ratio)
+                                       : second_order_ratio);
     for_each_indicator([&](double t, std::size_t f, const ErrorIndicators& own) {
-      // Two levels can agree by chance.
-      const double difference = std::max(own.fine_difference, own.coarse_difference / 8);
+      // The two finest levels can agree by chance, so their difference is taken to be at least what
+      // third-order convergence would leave of the coarse difference.
+      constexpr double most_credible_ratio = 8;
+      const double difference =
+          std::max(own.fine_difference, own.coarse_difference / most_credible_ratio);
       const double error =
           (difference / (richardson_.ratios[f] - 1) + own.unresolved / 2) / own.range;
       if (error <= richardson_.error) return;

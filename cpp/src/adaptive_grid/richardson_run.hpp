@@ -1,6 +1,8 @@
-// One whole run on grids that are fixed in advance, three times over: on those, and on them halved
-// once and twice. The finest is the result. How the three differ gives its error and its order, in
-// space and time together, since the tolerance of the steps falls fourfold too.
+// A Richardson run solves the whole problem on three levels: on grids that are fixed in advance,
+// and on those grids with every cell halved once and twice. The finest level is the result, and the
+// differences between the levels give its error and its order of convergence. The estimate covers
+// space and time together, because the tolerance of the time steps also falls fourfold with each
+// halving.
 #pragma once
 
 #include <functional>
@@ -16,48 +18,55 @@
 
 namespace thetastep::detail {
 
-// A stretch of time on one grid.
+// An interval of time during which the grid stays the same.
 struct TimeSlab {
   double end;
   std::vector<double> nodes;  // of the coarsest level
 };
 
+// The input of a Richardson run: the problem, the grid of each time slab, and the tolerances.
 struct RefinementPlan {
   const Statement& statement;
   const Plan* plan;  // null for a steady state
   Space space;
   double tol;
-  std::vector<double> breaks;
+  std::vector<double> breaks;            // the ends, and other positions that must be nodes
   std::function<void(double t)> report;  // may throw, to cancel
   std::vector<TimeSlab> slabs{};
-  double rtol = 0;                     // of the finest level
-  std::vector<double> first_ranges{};  // at the first output after the start, if known
+  double rtol = 0;                     // for the time steps of the finest level
+  std::vector<double> first_ranges{};  // from the previous Richardson run, if any
 };
 
-// Of one field at one time. All but the range are the largest over the nodes.
+// The measures from which the error of one field at one time is estimated. The differences and
+// `unresolved` are maxima over the nodes.
 struct ErrorIndicators {
   double range = 0;
-  double coarse_difference = 0, fine_difference = 0;  // between successive levels
-  double unresolved = 0;                              // of what lies between the nodes
-  double worst_x = 0;
+  double coarse_difference = 0, fine_difference = 0;  // from the middle level
+  double unresolved = 0;  // detail that cubics through the middle level's nodes miss
+  double worst_x = 0;     // where fine_difference or unresolved is largest
 };
 
+// The state of the finest level at one time, and how the other levels compare with it.
 struct OutputSnapshot {
   double t;
   std::vector<double> u;
-  std::vector<double> differences;  // the middle level less the finest, at its own nodes
-  std::vector<ErrorIndicators> indicators;
-  bool wanted = true;  // or else it only ends a leg
+  std::vector<double> differences;  // middle level minus finest, at the middle level's nodes
+  std::vector<ErrorIndicators> indicators;  // one for each field
+  bool wanted = true;                       // false if the time is only the end of a slab
 };
 
+// The outputs within one time slab, with the two finest grids of that slab.
 struct SlabSolution {
   GridLevel fine;
   Mesh middle;
   std::vector<OutputSnapshot> outputs{};
 };
 
+// The result of a Richardson run: the solution, its estimated error, and the records from which the
+// next grids are planned.
 struct RichardsonRun {
-  // Whether the field has the values that it was given.
+  // Whether the field still has its prescribed initial values at this output, and so has no error.
+  // A field without capacity is solved for even at the start.
   [[nodiscard]] bool is_initial_data(const OutputSnapshot& output, std::size_t field) const {
     return output.t == start && given_at_start[field];
   }
@@ -66,14 +75,14 @@ struct RichardsonRun {
   std::vector<bool> given_at_start{};
   std::vector<SlabSolution> slab_solutions{};
   std::vector<MonitorInterval> intervals{};
-  std::vector<double> first_ranges{};
-  std::vector<Extremes> seen{};
-  Summary summary{};  // the stats, the warnings and the time of the event
+  std::vector<double> first_ranges{};  // of each field, at the first output after the start
+  std::vector<Extremes> seen{};        // the extremes of each field over the run
+  Summary summary{};                   // the stats, the warnings and the time of the event
   std::optional<Breakdown> failure{};
-  double work = 0;  // in solves for one node
+  double work = 0;  // the cost of the finest level, as linear solves times nodes
 
-  std::vector<double> ratios{};  // by which a halving divides the error of each field
-  // The largest error as a share of the range, and where that is.
+  std::vector<double> ratios{};  // the factor by which halving divides each field's error
+  // The largest error as a share of the range, and the time, position and field at which it occurs.
   double error = 0;
   double worst_t = 0, worst_x = 0;
   std::size_t worst_field = 0;

@@ -1,4 +1,5 @@
-// The public calls, which go by the kind of grid.
+// The public solve(), solve_into() and steady_state(). Each passes its work to the code for a given
+// grid or to the code for an adaptive grid.
 
 #include "adaptive_grid/adaptive_solve.hpp"
 
@@ -29,6 +30,7 @@ bool adapts(const Members& members) {
   return members.size > 0 && members.member(0).grid().tol() > 0;
 }
 
+// `named` is true for an ensemble, whose messages name the member that they concern.
 Solution solve_any(const Members& members, bool named, TimeSpan span, const SolveOptions& options) {
   if (adapts(members)) return run_on_adaptive_grid(members, named, span, options);
   Solution found = run(members, named, span, options);
@@ -39,6 +41,7 @@ Solution solve_any(const Members& members, bool named, TimeSpan span, const Solv
 
 Summary solve_any_into(std::span<double> u, const Members& members, bool named, TimeSpan span,
                        const SolveOptions& options) {
+  // By default the outputs are the start and the end. An event can add one more to a single run.
   const std::size_t rows = (options.t_eval.empty() ? 2 : options.t_eval.size()) +
                            (options.until.index() != 0 && !named ? 1 : 0);
   if (!adapts(members)) {

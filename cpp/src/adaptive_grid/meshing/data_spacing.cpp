@@ -1,6 +1,9 @@
+// Samples the functions of position, and bisects the domain until each cell integrates them well.
+
 #include "adaptive_grid/meshing/data_spacing.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -19,10 +22,12 @@ double uniform_node(Span part, std::size_t i, std::size_t cells) {
 
 }  // namespace
 
-// Halves stretches of samples until a straight line does for each, and samples closer where two
-// cells will not do.
+// Finds the cells for one scan. It bisects the samples until a straight line fits each part. Where
+// even a part of two sample intervals does not fit, it samples that part more finely.
 struct DataSpacing::Search {
-  // One that a parabola does not show. A jump that has been sampled closer is found already.
+  // Whether the samples have a feature that the parabola through their ends and middle misses. The
+  // test is skipped in a part that has been sampled more finely, which `allowed` shows by being
+  // reduced, because the feature there has been found already.
   [[nodiscard]] bool hides_feature(std::span<const double> values, double allowed) const {
     const std::size_t cells = values.size() - 1;
     const double deviation = 4 * values[cells / 2] - 2 * (values.front() + values.back());
@@ -36,6 +41,7 @@ struct DataSpacing::Search {
     return cells > 2 && most > owner.detail_ * scan.range;
   }
 
+  // Appends the cells for `part` to `found`. `allowed` is the largest quadrature error of a cell.
   void split(Span part, std::span<const double> values, double allowed) {
     const std::size_t cells = values.size() - 1;
     const double width = part.to - part.from;
@@ -50,9 +56,14 @@ struct DataSpacing::Search {
       found.x.push_back(part.to);
       found.h.push_back(width);
     } else if (cells == 2) {
-      // This is a jump, at which cells cost only the logarithm of their width.
+      // The samples do not resolve the function here, so it probably jumps. The number of cells at
+      // a jump grows only with the logarithm of their width, so a much smaller error is affordable.
+      // Both values are empirical.
+      constexpr std::size_t finer_samples = 32;
+      constexpr double jump_tightening = 2000;
       poll();
-      split(part, sample(scan, part, 32), std::min(allowed, share * scan.size / 2000));
+      split(part, sample(scan, part, finer_samples),
+            std::min(allowed, share * scan.size / jump_tightening));
     } else {
       split({part.from, middle}, values.first(cells / 2 + 1), allowed);
       split({middle, part.to}, values.subspan(cells / 2), allowed);
@@ -63,7 +74,9 @@ struct DataSpacing::Search {
   const Scan& scan;
   double share, least;
   Spacing found;
-  int calls_left = 2000;
+  // A budget of finer samplings, which ends the search on a function that is rough everywhere.
+  static constexpr int most_calls = 2000;
+  int calls_left = most_calls;
 };
 
 DataSpacing::DataSpacing(const Statement& seed, Span run, double detail)
@@ -81,22 +94,30 @@ void DataSpacing::add_laws(std::span<const Extremes> seen) {
   for (const Profile& law : std::exchange(laws_, {})) {
     for (const auto& [low, high] : seen) {
       if (!(low <= high)) continue;
-      for (const double share : {0.02, 0.37, 0.66, 0.98})
-        add_over_time(law, std::lerp(low, high, share));
+      // A law is sampled at these shares of the range of each field. They are empirical, and more
+      // of them would cost more scans.
+      constexpr std::array range_shares{0.02, 0.37, 0.66, 0.98};
+      for (const double share : range_shares) add_over_time(law, std::lerp(low, high, share));
     }
   }
 }
 
-// At some times of the run, and between the switches until a few of those have shown a shape.
+// Scans a function at the start and, if it varies in time, at several later times. It is also
+// scanned midway between its breakpoints in time, so that a brief pulse is not missed.
 void DataSpacing::add_over_time(const Profile& profile, double u) {
   add(profile, run_.from, u);
   if (profile.name == "initial" || !profile.varies() || run_.to == run_.from) return;
-  for (const double share : {0.03, 0.14, 0.27, 0.41, 0.53, 0.67, 0.79, 0.91, 1.0})
-    add(profile, std::lerp(run_.from, run_.to, share), u);
+  // The times are uneven, so that a periodic input is not always met in the same phase.
+  constexpr std::array time_shares{0.03, 0.14, 0.27, 0.41, 0.53, 0.67, 0.79, 0.91, 1.0};
+  for (const double share : time_shares) add(profile, std::lerp(run_.from, run_.to, share), u);
   Breakpoints breakpoints;
   InputAccess::add_breakpoints(profile.field, breakpoints);
   auto next = breakpoints.next(run_.from, run_.to);
-  for (int tried = 0, shown = 0; next && tried < 1000 && shown < 32; ++tried) {
+  // A long record has too many breakpoints to scan them all. These budgets limit the scans that are
+  // made, and the scans that are kept because they vary with position.
+  constexpr int most_tried = 1000;
+  constexpr int most_kept = 32;
+  for (int tried = 0, shown = 0; next && tried < most_tried && shown < most_kept; ++tried) {
     const double from = next->after;
     next = from < run_.to ? breakpoints.next(from, run_.to) : std::nullopt;
     shown += add(profile, std::midpoint(from, next ? next->before : run_.to), u) ? 1 : 0;
@@ -114,17 +135,25 @@ std::vector<double> DataSpacing::sample(const Scan& scan, Span part, std::size_t
   return values;
 }
 
-// Returns whether it changes with position at all.
+// Scans a function at one time and one value of u. Keeps the scan, and returns true, only if the
+// function varies with position.
 bool DataSpacing::add(const Profile& profile, double t, double u) {
   poll();
   Scan scan{profile, t, u};
-  const std::size_t cells = profile.varies() ? 4096 : 8192;
+  // More samples would find narrower features, at more cost. A function of time is scanned many
+  // times, so it gets fewer. The counts are powers of two, for the bisection.
+  constexpr std::size_t cells_if_varying = 4096;
+  constexpr std::size_t cells_if_constant = 8192;
+  const std::size_t cells = profile.varies() ? cells_if_varying : cells_if_constant;
   scan.values = sample(scan, ends_, cells);
+  // Cells conduct in series, so the integral that matters for a diffusion k is that of 1 / k.
   scan.inverted = profile.name == "diffusion" && resists_finitely(scan.values);
   for (double& value : std::span(scan.values).first(scan.inverted ? cells + 1 : 0))
     value = 1 / value;
   const auto [low, high] = std::ranges::minmax(scan.values);
-  if (high - low <= 1e-12 * std::max(-low, high)) return false;
+  // A relative variation this small is put down to rounding.
+  constexpr double rounding_allowance = 1e-12;
+  if (high - low <= rounding_allowance * std::max(-low, high)) return false;
   scan.range = high - low;
   const double base = profile.name == "initial" ? low : 0;
   for (std::size_t i = 0; i <= cells; ++i)

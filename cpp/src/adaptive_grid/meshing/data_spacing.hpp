@@ -1,6 +1,7 @@
-// The cells that the functions of position need, whatever the solution does: so narrow that none
-// misstates their integral or hides a feature. What lies between two of some 8,000 samples is not
-// seen.
+// The cell widths that the inputs need, whatever the solution does. Every function of position is
+// sampled, and cells are made narrow enough to keep its quadrature error small and to hide none of
+// its features. A feature is missed if it lies between two samples, of which there are about 8,000,
+// or 4,000 for a function that also varies in time.
 #pragma once
 
 #include <vector>
@@ -13,27 +14,32 @@
 
 namespace thetastep::detail {
 
+// Holds samples of the functions of position in a statement, and derives spacings from them.
 class DataSpacing {
  public:
-  // `seed` is the statement on any given grid.
-  // A feature counts if its height is `detail` of the function's range.
+  // `seed` is the statement on any given grid, and `run` is the span of time. A feature must be
+  // resolved if its height exceeds `detail` times the range of its function.
   DataSpacing(const Statement& seed, Span run, double detail);
 
-  // A law is looked at only once the values of the fields are known.
+  // A law, which is a coefficient that depends on the solution, can be sampled only once the
+  // extremes of the fields are known. has_laws() says whether any law still waits for add_laws().
   [[nodiscard]] bool has_laws() const { return !laws_.empty(); }
   void add_laws(std::span<const Extremes> seen);
 
-  // No cell may misstate more than this share of an integral. Either of `initial` or of the rest.
+  // Returns widths at which the quadrature error of each cell is at most `share` of the integral of
+  // the function. It covers the initial values if `initial` is set, and otherwise all the other
+  // functions.
   [[nodiscard]] Spacing within(double share, bool initial) const;
   void clear() { scans_.clear(); }
 
  private:
+  // Evenly spaced samples of one function over the domain, at one time and one value of u.
   struct Scan {
     Profile profile;
     double t, u;
-    bool inverted = false;
+    bool inverted = false;  // whether the samples are of 1 / k, the resistance of a diffusion
     std::vector<double> values{};
-    double size = 0;  // the integral of their size
+    double size = 0;  // the integral of |values|, with initial values measured from their minimum
     double range = 0;
   };
   struct Search;

@@ -1,3 +1,5 @@
+// Measures the interpolation error, and converts it to cell widths by its proportionality to h^2.
+
 #include "adaptive_grid/meshing/interpolation_error.hpp"
 
 #include <algorithm>
@@ -39,7 +41,8 @@ Spacing InterpolationError::spacing(double deviation, double most_refinement) co
   const auto densities = tabulate<double>(
       n, [&](std::size_t j) { return std::sqrt(deviations_[j] / deviation) / width(j); });
   return {edges_, tabulate<double>(n, [&](std::size_t j) {
-            // Where the curvature changes its sign, the next derivative does not.
+            // At an inflection point the curvature vanishes but the third derivative does not, so a
+            // pair gets at least the lesser node density of its two neighbours.
             const double beside = std::min(densities[j - std::min<std::size_t>(j, 1)],
                                            densities[std::min(j + 1, n - 1)]);
             return std::max(1 / std::max({densities[j], beside, 1 / (edges_[n] - edges_[0])}),

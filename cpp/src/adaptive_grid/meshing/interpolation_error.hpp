@@ -1,4 +1,5 @@
-// How sharply a run bends, where and when: the record from which the next grids are made.
+// The error of linear interpolation in a solution, by position and time. The next grids are planned
+// from this record.
 #pragma once
 
 #include <span>
@@ -8,30 +9,33 @@
 
 namespace thetastep::detail {
 
-// For each pair of cells of a grid that has been halved, the most by which the middle node has left
-// the straight line between the others, as a share of the range.
+// The interpolation error on a grid that was made by halving cells. For each pair of cells, it
+// keeps the largest deviation so far of the middle node from the straight line between the outer
+// two, as a share of the range.
 class InterpolationError {
  public:
-  // `x` has each contact twice.
+  // `x` holds the nodes, with each contact listed twice.
   explicit InterpolationError(std::span<const double> x);
 
-  // One field, whose values count `weight` times.
+  // Includes the deviations of one field, multiplied by `weight`.
   void add(std::span<const double> u, double weight);
   void add(const InterpolationError& other);
   void clear();
 
   [[nodiscard]] double most() const;
-  // At which the share would be `deviation` everywhere. No width is more than `most_finer` times
-  // less than now: what a cell cannot resolve, it cannot measure either.
+  // Returns the widths of pairs at which the deviation would equal `deviation` everywhere. No pair
+  // becomes more than `most_refinement` times narrower, because the deviation measured on a pair
+  // that does not resolve the solution is unreliable.
   [[nodiscard]] Spacing spacing(double deviation, double most_refinement) const;
 
  private:
-  std::vector<double> edges_;
-  std::vector<std::size_t> firsts_;
+  std::vector<double> edges_;        // the positions that bound the pairs
+  std::vector<std::size_t> firsts_;  // the index of the first node of each pair
   std::vector<double> deviations_;
 };
 
-// Some steps of a run.
+// Consecutive steps of a run, up to the time `end`, with the largest interpolation errors of those
+// steps.
 struct MonitorInterval {
   double end;
   double steps;

@@ -1,3 +1,5 @@
+// Chooses a stencil of up to four nodes for each position, and evaluates its Lagrange polynomial.
+
 #include "adaptive_grid/meshing/resampler.hpp"
 
 #include <algorithm>

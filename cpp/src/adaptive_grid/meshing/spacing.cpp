@@ -1,3 +1,6 @@
+// Places nodes by equidistribution: the density 1 / h is integrated along the domain, and the nodes
+// divide that integral into equal parts.
+
 #include "adaptive_grid/meshing/spacing.hpp"
 
 #include <algorithm>
@@ -15,6 +18,7 @@ struct CumulativeCells {
   std::vector<double> x, cells;
 };
 
+// Integrates 1 / h, after lowering the widths h so that their slope is at most `growth`.
 CumulativeCells cumulative_cells(const Spacing& spacing, double growth) {
   const auto& [x, h] = spacing;
   const double least = least_width(x.front(), x.back());
@@ -39,7 +43,8 @@ CumulativeCells cumulative_cells(const Spacing& spacing, double growth) {
   return count;
 }
 
-// `hint` is where it was last read.
+// Interpolates the table (from, to) linearly at `at`. `hint` is the interval that the previous call
+// used, so `at` must not decrease between calls.
 double interpolate_from_hint(std::span<const double> from, std::span<const double> to, double at,
                              std::size_t& hint) {
   while (hint + 2 < from.size() && from[hint + 1] <= at) ++hint;
@@ -62,7 +67,8 @@ void Spacing::refine(const Spacing& other) {
     const double end = std::min(x[i + 1], other.x[j + 1]);
     const double own = std::min(h[i], other.h[j]);
     const std::size_t n = both.h.size();
-    // Or else it would gain edges with every call.
+    // Merge with the previous piece if the widths are equal, or if both pieces fit in one cell.
+    // Otherwise the number of pieces would grow with every call.
     if (n > 0 && (own == both.h[n - 1] || end - both.x[n - 1] <= std::min(own, both.h[n - 1]))) {
       both.x[n] = end;
       both.h[n - 1] = std::min(own, both.h[n - 1]);
@@ -84,7 +90,11 @@ void Spacing::narrow_at(double at, double width) {
 }
 
 double least_width(double a, double b) {
-  return std::max(1e-10 * (b - a), 4096 * epsilon * std::max(-a, b));
+  // The first limit ends the refinement at a singularity. The second keeps about three digits in
+  // the width of a cell that has been halved twice.
+  constexpr double least_share_of_length = 1e-10;
+  constexpr double least_roundings = 4096;
+  return std::max(least_share_of_length * (b - a), least_roundings * epsilon * std::max(-a, b));
 }
 
 std::vector<double> place_nodes(const Spacing& spacing, std::span<const double> fixed,

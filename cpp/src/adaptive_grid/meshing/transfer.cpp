@@ -1,3 +1,5 @@
+// Interpolates a state on a new grid, and restores the content that the interpolation has changed.
+
 #include "adaptive_grid/meshing/transfer.hpp"
 
 #include <algorithm>
@@ -9,20 +11,26 @@
 namespace thetastep::detail {
 namespace {
 
-constexpr double most_leeway_multiple = 2;  // of its leeway, by which a node moves
+// The leeway of a node is the interpolation error of the two grids there. A value moves by at most
+// this multiple of its leeway, so that the correction stays as small as the error of the grids.
+constexpr double most_leeway_multiple = 2;
 
-// Of a parabola through a node and its neighbours, with a little for the slope, which counts where
-// the volume or the capacity changes.
+// Estimates the error h^2 u_xx / 8 of linear interpolation at node `i`, from the parabola through
+// the node and its neighbours. Returns 0 at an end or a contact.
 double deviation_at(std::span<const double> x, std::span<const double> u, std::size_t i) {
   if (i == 0 || i + 1 == x.size() || x[i - 1] == x[i] || x[i] == x[i + 1]) return 0;
   const double left = x[i] - x[i - 1];
   const double right = x[i + 1] - x[i];
   const double turn = (u[i + 1] - u[i]) / right - (u[i] - u[i - 1]) / left;
+  // A small term for the slope is added, because even a straight profile has a quadrature error
+  // where the volume or the capacity varies. Its weight is empirical.
+  constexpr double slope_divisor = 32;
   return std::abs(turn) * left * right / (4 * (left + right)) +
-         std::abs(u[i + 1] - u[i - 1]) * (left + right) / (32 * (x.back() - x.front()));
+         std::abs(u[i + 1] - u[i - 1]) * (left + right) / (slope_divisor * (x.back() - x.front()));
 }
 
-// The content of a field above that of its lowest value, so that the zero of u does not matter.
+// Measures the content of a field above the content that it would have at its lowest value, so that
+// the result does not depend on where the scale of u has its zero.
 class ContentAboveMinimum {
  public:
   ContentAboveMinimum(GridLevel& level, std::span<const double> u, std::size_t field, double t,
@@ -77,7 +85,8 @@ void conserve_content(GridLevel& from, GridLevel& to, const Resampler& resampler
     });
     const ContentAboveMinimum before(from, u, f, t, low);
     const ContentAboveMinimum after(to, moved, f, t, low);
-    // A storage of other fields has a base that the grids may disagree on.
+    // If the storage depends on other fields, the two grids may disagree on the content at the
+    // lowest value too. The whole content is then conserved.
     const Law* const storage = from.meter().problems()[f].law(Coefficient::storage);
     const bool whole = storage != nullptr && storage->form.others;
     const double wanted = before.of(u) + (whole ? before.base() - after.base() : 0);
@@ -87,11 +96,16 @@ void conserve_content(GridLevel& from, GridLevel& to, const Resampler& resampler
                             std::max(high, plain[i]));
       return after.of(moved) - wanted;
     };
-    // By secants.
+    // The secant method finds the multiple of the leeway at which the excess content vanishes. The
+    // excess is nearly linear in that multiple, so a small first trial and a few iterations
+    // suffice. The iteration stops once the excess is within some roundings of the content.
+    constexpr double first_trial = 0.1;
+    constexpr int most_iterations = 8;
+    constexpr double roundings = 16;
     std::pair last(0.0, excess(0));
-    double share = last.second > 0 ? -0.1 : 0.1;
-    const double rounding = 16 * epsilon * (std::abs(wanted) + std::abs(before.base()));
-    for (int turn = 0; turn < 8 && std::abs(last.second) > rounding; ++turn) {
+    double share = last.second > 0 ? -first_trial : first_trial;
+    const double rounding = roundings * epsilon * (std::abs(wanted) + std::abs(before.base()));
+    for (int turn = 0; turn < most_iterations && std::abs(last.second) > rounding; ++turn) {
       const double found = excess(share);
       const double next = share - found * (share - last.first) / (found - last.second);
       last = {share, found};

@@ -10,7 +10,8 @@
 
 namespace thetastep::detail {
 
-// A statement on one grid. A state of it has the nodes of one field after another.
+// A statement on one particular grid, with its mesh. A state on the grid holds the nodal values of
+// one field after another.
 class GridLevel {
  public:
   GridLevel(const Statement& given, std::vector<double> nodes)
@@ -25,6 +26,7 @@ class GridLevel {
     if (!meter_) meter_ = std::make_unique<ContentMeter>(statement);
     return *meter_;
   }
+  // Frees the content meter, which meter() rebuilds on demand.
   void release() { meter_.reset(); }
 
   Statement statement;
@@ -34,14 +36,15 @@ class GridLevel {
   std::unique_ptr<ContentMeter> meter_;
 };
 
-// Of each field, by cubics.
+// Returns every field of the state `u`, interpolated by cubics at the positions of `resampler`.
 std::vector<double> resampled(const GridLevel& from, const Resampler& resampler,
                               std::span<const double> u);
 
-// Shifts `moved`, the values of `u` on another level, so that it has the same content. Each node
-// moves in proportion to how far the two grids can differ there, and never beyond the extremes of
-// `u`. If `most` has a limit for each field, no node moves further; if it is empty, they are all
-// first brought within those extremes.
+// Corrects `moved`, which is the state `u` resampled on the grid `to`, so that each field has the
+// content that it had on `from`. Each value moves in proportion to the local interpolation error of
+// the two grids, and the correction never takes it beyond the extremes of `u`. If `most` is not
+// empty, it limits the move of any value in each field. If `most` is empty, all the values are
+// first clamped to the extremes of `u`.
 void conserve_content(GridLevel& from, GridLevel& to, const Resampler& resampler,
                       std::span<const double> u, double t, std::span<const double> most,
                       std::span<double> moved);
