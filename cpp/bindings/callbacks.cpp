@@ -1,3 +1,5 @@
+// Calls Python functions under the GIL, and caches their answers.
+
 #include "callbacks.hpp"
 
 #include <algorithm>

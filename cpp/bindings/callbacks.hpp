@@ -14,14 +14,16 @@
 
 namespace bindings {
 
-// `function(points, t, member)` returns one float for each point. The last `memory` answers are
-// kept, so that the members of an ensemble cost one call between them. The function is borrowed: a
-// strong reference would hide cycles from Python's collector, so the Python side keeps it alive.
+// Wraps `function(points, t, member)`, which returns one float for each point. The last `memory`
+// answers are cached, so that one call serves all the members of an ensemble. The function is
+// borrowed, and the Python side keeps it alive, because a strong reference from C++ would hide
+// cycles from Python's garbage collector.
 class Callback {
  public:
   using Counter = std::atomic<std::int64_t>;
 
-  // The positions that a field is asked about are always the same, so they need not be kept.
+  // `same_points` promises that every call has the same points, as for a coefficient on one grid,
+  // so the cache need not store them. `calls`, if given, counts the calls that reach Python.
   Callback(py::handle function, std::size_t memory, bool same_points,
            std::shared_ptr<Counter> calls = {})
       : function_(function), memory_(memory), same_points_(same_points), calls_(std::move(calls)) {}
@@ -46,8 +48,9 @@ class Callback {
   std::deque<Answer> answers_;
 };
 
-// `function(x, t, u, u_x, member, linked)`, which is borrowed too. It gets None for what it does
-// not take.
+// Returns the law `takes`, set to call the borrowed `function(x, t, u, u_x, member, other_fields)`.
+// The function gets None for `x` or `u_x` if the law does not depend on it. `other_fields` is a
+// list with an array for each of the first `dependencies` names in `takes.reads`.
 ts::Field::Law law_of(py::handle function, ts::Field::Law takes, std::size_t dependencies,
                       std::size_t member, std::shared_ptr<Callback::Counter> calls);
 

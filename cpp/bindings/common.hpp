@@ -1,4 +1,5 @@
-// What all parts of the module share.
+// Helpers for the whole module: conversions between arrays and spans, guards, and the functions
+// that register each topic.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -38,14 +39,14 @@ inline std::vector<double> vector_of(std::span<const double> values) {
   return ts::detail::copy_of(values);
 }
 
-// Copied here, since NumPy would release the GIL to do it.
+// Returns a copy. The values are copied here because NumPy would release the GIL to copy them.
 inline Array array_of(std::span<const double> values) {
   Array array(static_cast<py::ssize_t>(values.size()));
   std::ranges::copy(values, array.mutable_data());
   return array;
 }
 
-// Without a copy.
+// Returns an array that takes ownership of the vector, without a copy.
 inline Array array_of(std::vector<double>&& values) {
   auto owned = std::make_unique<std::vector<double>>(std::move(values));
   const py::capsule owner(owned.get(),
@@ -61,7 +62,8 @@ auto without_gil(const Work& work) {
   return work();
 }
 
-// Keeps a second caller out of an object with working memory. Made and destroyed under the GIL.
+// A guard that refuses a second, simultaneous call on an object that has working memory. The guard
+// must be constructed and destroyed under the GIL, which protects the flag.
 class Exclusive {
  public:
   explicit Exclusive(bool& busy) : busy_(busy) {

@@ -1,3 +1,5 @@
+// The constructors that Python calls to make a Data, one for each form of value.
+
 #include "data.hpp"
 
 #include <utility>
@@ -23,8 +25,8 @@ std::function<ts::Field(std::size_t)> field_of(const std::shared_ptr<Callback>& 
 
 namespace {
 
-// Makes each member's value from its row of `values`, or one value for all from a single row. The
-// rows are borrowed from the Python Problem, like its functions.
+// Returns a function that makes a member's value from its row of `values`. If there is a single
+// row, all the members share one value. The rows are borrowed from the Python Problem.
 template <class Value, class Make>
 std::function<Value(std::size_t)> for_members(const Array& values, const Make& make) {
   if (values.ndim() != 2 || values.shape(0) == 0)
@@ -59,7 +61,8 @@ Data table(const Array& points, const Array& values, bool step, int outside, int
   return {.signal = for_members<ts::Signal>(values, make)};
 }
 
-// `explain(t, u, member)` is called before a value that is not finite is refused.
+// A traced function, with one row of `parameters` for each member. The core calls `explain(t, u,
+// member)` before it refuses a value that is not finite.
 Data formula(const ts::detail::Formula& shared, const Array& parameters, py::handle explain,
              bool is_law, const std::vector<std::string>& dependencies) {
   const auto length = static_cast<std::size_t>(parameters.shape(1));
@@ -82,7 +85,8 @@ Data formula(const ts::detail::Formula& shared, const Array& parameters, py::han
           [own](std::size_t member) { return InputAccess::from<ts::Signal>(own(member)); }};
 }
 
-// A function of position alone is asked once, which also keeps the Problem immutable.
+// A Python function that is not traced. The answer of a function of position alone is cached unless
+// `keeps_none` is set, so the Problem stays the same even if the function later changes.
 Data function(py::handle call, bool of_position, bool of_time, bool keeps_none, bool anywhere) {
   if (of_time) return {.of_time = call, .of_position = of_position, .keeps_none = keeps_none};
   return {field_of(std::make_shared<Callback>(call, keeps_none ? 0 : 1, /*same_points=*/true), true,
@@ -96,7 +100,7 @@ Data law(py::handle call, bool of_position, bool of_time, bool of_slope,
           .dependencies = dependencies};
 }
 
-// A table over another field.
+// A table whose argument is the value of another coupled field.
 Data linked_table(const Data& tables, const std::string& field) {
   using namespace ts::detail;
   return law_data([=](std::size_t member) {

@@ -14,11 +14,11 @@ namespace {
 
 using namespace ts::detail;
 
-// An operation's name, the earlier steps that it takes, and the value of a constant or the number
-// of an input or a table.
+// One recorded operation: its name, the indices of the earlier steps that are its arguments, and a
+// number. The number is the value of a constant, or the index of an input or a table.
 using Step = std::tuple<std::string, std::vector<std::size_t>, double>;
 
-// The last step is the result.
+// Builds a formula from recorded steps, of which the last is the result.
 Formula formula_of(const std::vector<Step>& steps, const std::vector<TableEntry>& tables,
                    bool of_time) {
   const auto graph = std::make_shared<Graph>();
@@ -50,6 +50,8 @@ Formula formula_of(const std::vector<Step>& steps, const std::vector<TableEntry>
   return {graph, graph->id_of(of_time ? varying_in_time(*graph, result) : result)};
 }
 
+// Evaluates the formula at `points`, which are times if `along_time` and otherwise positions.
+// `other` is the value of the other of those two variables.
 Array sample(Formula formula, const Array& parameters, bool along_time, const Array& points,
              double other) {
   formula.parameters = vector_of(span_of(parameters));
@@ -59,7 +61,8 @@ Array sample(Formula formula, const Array& parameters, bool along_time, const Ar
   return out;
 }
 
-// At each column of `points`, whose rows are the inputs and then the links.
+// Evaluates the formula at each column of `points`. The first four rows are the inputs of the
+// formula, and any further rows are the coupled fields that it reads.
 Array values_at(const Formula& formula, const Array& parameters, const Array& points) {
   const auto all = span_of(points);
   const auto count = static_cast<std::size_t>(points.shape(1));
@@ -73,6 +76,7 @@ Array values_at(const Formula& formula, const Array& parameters, const Array& po
   }));
 }
 
+// Returns interval bounds of the formula over ranges of x and t, and whether it may be NaN there.
 std::tuple<double, double, bool> bounds(const Formula& formula, std::pair<double, double> x,
                                         std::pair<double, double> t) {
   Enclosure enclosure(formula);
@@ -108,7 +112,7 @@ void register_formula(py::module_& module) {
       .def(py::init(&formula_of))
       .def("sample", sample)
       .def("values_at", values_at)
-      // For the tests.
+      // Only the tests call this method.
       .def("bounds", bounds);
 }
 

@@ -1,3 +1,5 @@
+// Takes and releases the GIL in a way that is safe while the interpreter shuts down.
+
 #include "gil.hpp"
 
 #include "thread_end.hpp"
@@ -5,6 +7,7 @@
 namespace bindings {
 namespace {
 
+// Runs call(), and sleeps for ever if Python tries to end the thread during it.
 template <class Call>
 void guarded(Call call) {
   unless_thread_ends([](void* own) { (*static_cast<Call*>(own))(); }, &call);
@@ -18,10 +21,12 @@ bool shutting_down() {
 #endif
 }
 
-// The thread that shuts the interpreter down may still call us, from a __del__.
+// Whether this thread is shutting the interpreter down. Such a thread may still call the module
+// from a __del__, and must not be put to sleep.
 thread_local bool leads_shutdown = false;
 
-// A thread without a Python state of its own would otherwise make one in freed memory.
+// Puts any other thread to sleep once shutdown has begun. Otherwise a thread that has no Python
+// thread state would create one in freed memory.
 void stop_if_late() {
   if (shutting_down() && !leads_shutdown) sleep_for_ever();
 }
@@ -41,8 +46,10 @@ py::object call_python(py::handle function, const py::tuple& arguments) {
 }
 
 void SignalCheck::operator()(double fraction) const {
+  // This is often enough to feel immediate, and rare enough that taking the GIL costs little.
+  constexpr auto check_interval = std::chrono::milliseconds(50);
   const auto now = std::chrono::steady_clock::now();
-  if (now - last_ < std::chrono::milliseconds(50)) return;
+  if (now - last_ < check_interval) return;
   last_ = now;
   const WithGil gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -50,7 +57,7 @@ void SignalCheck::operator()(double fraction) const {
 }
 
 WithoutGil::WithoutGil() {
-  if (shutting_down()) leads_shutdown = true;  // since it holds the GIL
+  if (shutting_down()) leads_shutdown = true;  // only that thread can hold the GIL now
   state_ = PyEval_SaveThread();
 }
 

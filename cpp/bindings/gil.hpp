@@ -1,9 +1,9 @@
-// Every way out of Python and back into it.
+// The guards and calls through which the module releases the GIL, takes it, and calls Python.
 //
 // Once the interpreter is shutting down, CPython before 3.14 ends any other thread that asks for
-// the GIL by unwinding its stack, which aborts the process if C++ frames are on it. Here such a
-// thread sleeps until the process is gone instead, as it does in later versions. So the module
-// uses these in place of pybind11's guards and calls.
+// the GIL by unwinding its stack, which aborts the process if C++ frames are on that stack. Here
+// such a thread sleeps until the process ends instead, as it does in later versions. The module
+// must therefore use these guards and calls in place of those of pybind11.
 #pragma once
 
 #include <pybind11/pybind11.h>
@@ -16,7 +16,7 @@ namespace bindings {
 
 namespace py = pybind11;
 
-// Holds the GIL, on any thread, whether or not it held it before.
+// Holds the GIL for its lifetime. Any thread may make one, whether or not it already has the GIL.
 class WithGil {
  public:
   WithGil();
@@ -28,10 +28,12 @@ class WithGil {
   PyGILState_STATE state_{};
 };
 
-// Needs the GIL, which Python code may give up and ask for again.
+// Calls a Python function, for which the caller must hold the GIL. The call is guarded because
+// Python code may release the GIL and ask for it again during shutdown.
 py::object call_python(py::handle function, const py::tuple& arguments);
 
-// Lets Python handle Ctrl-C and show progress, at most every 50 ms. The GIL need not be held.
+// A function object that lets Python handle Ctrl-C and show progress. It does so at most every 50
+// ms, and the caller need not hold the GIL.
 class SignalCheck {
  public:
   // `progress` is borrowed, and may be null.
@@ -43,13 +45,13 @@ class SignalCheck {
   mutable std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
-// Lets Ctrl-C stop the calls into the core that this thread makes meanwhile.
+// While this guard lives, Ctrl-C can stop the calls that its thread makes into the core.
 class Interruptible {
   SignalCheck check_;
   thetastep::detail::InterruptScope scope_{thetastep::detail::FunctionRef<void()>(check_)};
 };
 
-// The same, with the GIL released.
+// Releases the GIL for its lifetime, and lets Ctrl-C stop the calls into the core meanwhile.
 class WithoutGil {
  public:
   WithoutGil();

@@ -1,3 +1,5 @@
+// Builds the core's problems from the Data that Python supplies, and registers Grid and Model.
+
 #include "model.hpp"
 
 #include <algorithm>
@@ -97,9 +99,13 @@ void Model::connect(Data& data, bool is_field, bool counted) {
     };
   }
   if (!data.of_time) return;
-  // Enough for the stages of an adaptive step, and on all but huge grids for the look ahead of the
-  // stability check.
-  const std::size_t memory = std::clamp<std::size_t>(8'000'000 / nodes_, 8, 80);
+  // The cache always has room for the stages of an adaptive step. Unless that would exceed a budget
+  // of 64 MB, it also has room for all the times that the stability check samples before a run.
+  constexpr std::size_t most_cached_values = 8'000'000;
+  constexpr std::size_t least_answers = 8;
+  constexpr std::size_t most_answers = 80;
+  const std::size_t memory =
+      std::clamp<std::size_t>(most_cached_values / nodes_, least_answers, most_answers);
   const auto callback =
       std::make_shared<Callback>(data.of_time, size() > 1 && !data.keeps_none ? memory : 0,
                                  is_field, counted ? calls_ : nullptr);
@@ -199,7 +205,7 @@ void register_model(py::module_& module) {
              return array_of(model.with(0, [](const auto& own) { return ts::positions(own); }));
            })
       .def("validate", [](const Model& model) {
-        const WithoutGil released;  // as in solve.cpp
+        const WithoutGil released;  // a Model's functions take the GIL for themselves
         model.for_each_member([&](std::size_t member) {
           model.with(member, [](const auto& own) { ts::validate(own); });
         });

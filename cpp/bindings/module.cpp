@@ -1,4 +1,5 @@
-// thetastep._core: private, and checked by the Python layer above it.
+// Defines the module thetastep._core, and translates the core's exceptions. The module is private,
+// and relies on the Python layer to check the types and shapes of its arguments.
 
 #include "common.hpp"
 
@@ -23,7 +24,7 @@ void translate(std::exception_ptr thrown) {
     raise("SolverError", error.what(), error.time());
   } catch (const ts::detail::OutOfMemory& error) {
     py::set_error(PyExc_MemoryError, error.what());
-  } catch (const std::bad_alloc&) {  // every large array is covered above
+  } catch (const std::bad_alloc&) {  // a large array throws OutOfMemory instead
     py::set_error(PyExc_MemoryError,
                   "Out of memory: the system refused even a small array. Use fewer cells, members "
                   "or outputs, or free some memory.");

@@ -1,4 +1,5 @@
-// A stepper for each member. The GIL is released as in solve.cpp.
+// The core of Python's Stepper. Releasing the GIL here is safe because a Model owns no Python
+// object, its functions take the GIL for themselves, and the caller keeps the arrays alive.
 
 #include <algorithm>
 #include <atomic>
@@ -9,6 +10,8 @@
 namespace bindings {
 namespace {
 
+// Holds a ts::Stepper for each member, and advances either all the members or, after an error,
+// none.
 class Steppers {
  public:
   Steppers(Model model, double dt, const MethodSpec& method, const SpaceSpec& space, double t,
@@ -37,7 +40,8 @@ class Steppers {
     const WithoutGil released;
     model_.forget_answers();
     repeat_lost_damping(t);
-    // An error in one member must not leave the earlier ones ahead.
+    // Several members are advanced in a copy, so that an error in one member does not leave the
+    // earlier members ahead.
     if (model_.size() > 1) {
       ts::detail::reserve(copy_, u.size());
       copy_.assign(u.begin(), u.end());
@@ -47,7 +51,9 @@ class Steppers {
       steppers_[member].advance(work.subspan(member * model_.values(), model_.values()), t, steps);
     });
     std::ranges::copy(copy_, u.begin());
-    steps_ += steps;  // counted here, or Ctrl-C could come between the state and its time
+    // The steps are counted here, not in Python, where Ctrl-C could arrive after the state has
+    // advanced but before its time has.
+    steps_ += steps;
   }
 
   [[nodiscard]] std::int64_t steps() const { return steps_; }
@@ -70,7 +76,8 @@ class Steppers {
     built_at_ = steps_;
   }
 
-  // The members that got through a call that then failed have used up their damping steps.
+  // If a call failed at one member, the earlier members have used up damping steps whose results
+  // were discarded. This rebuilds the steppers with the damping steps that are still due.
   void repeat_lost_damping(double t) {
     const auto* theta = std::get_if<ts::Theta>(&method_);
     if (theta == nullptr || theta->damping_steps() <= steps_) return;

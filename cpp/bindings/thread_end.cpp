@@ -1,5 +1,6 @@
-// Compiled without exceptions. glibc then reaches a cleanup handler by a jump. Otherwise it would
-// unwind to it, which crashes when the C++ library brings an unwinder of its own, as libc++ does.
+// Catches the end of a thread with a pthread cleanup handler. This file is compiled without
+// exceptions, so that glibc reaches the handler by a jump. With exceptions glibc would unwind to
+// the handler, which crashes when the C++ library brings its own unwinder, as libc++ does.
 
 #include "thread_end.hpp"
 
@@ -18,7 +19,7 @@ void sleep_for_ever() {
 
 void unless_thread_ends(void (*call)(void*), void* argument) {
 #ifdef _WIN32
-  call(argument);  // a thread ends there without touching its stack
+  call(argument);  // Windows ends a thread without unwinding its stack
 #else
   void (*const handler)(void*) = [](void*) { sleep_for_ever(); };
   pthread_cleanup_push(handler, nullptr);

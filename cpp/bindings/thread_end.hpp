@@ -5,7 +5,8 @@ namespace bindings {
 
 [[noreturn]] void sleep_for_ever();
 
-// Calls a function of Python's C interface, and sleeps if that ends the thread.
+// Runs call(argument), which uses Python's C interface. If Python tries to end the thread during
+// the call, the thread sleeps for ever instead.
 void unless_thread_ends(void (*call)(void*), void* argument);
 
 }  // namespace bindings

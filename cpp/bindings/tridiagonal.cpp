@@ -11,6 +11,7 @@
 namespace bindings {
 namespace {
 
+// Describes a NumPy array of any strides to the core. `first` points to its element (0, 0, ...).
 template <class T>
 ts::ArrayView<T> view_of(const py::array& array, T* first) {
   if (!py::isinstance<py::array_t<std::remove_const_t<T>>>(array))
@@ -51,10 +52,12 @@ void solve_batch(const py::array& lower, const py::array& diag, const py::array&
   });
 }
 
-// One short float64 system, where Python's own checks would cost more than the solve. Returns None
-// for anything else, also for a subclass of `ndarray` such as a masked array.
+// The fast path for one short float64 system, where the checks in Python would cost more than the
+// solve. Returns None for any other input, including a subclass of `ndarray` such as a masked
+// array.
 py::object solve_plain(const PyTypeObject* ndarray, py::handle lower, py::handle diag,
                        py::handle upper, py::handle rhs, bool periodic) {
+  // This path keeps the GIL, so it takes only systems that are solved in microseconds.
   constexpr py::ssize_t longest = 4096;
   std::array<std::span<const double>, 4> spans;
   auto next = spans.begin();
@@ -73,7 +76,7 @@ py::object solve_plain(const PyTypeObject* ndarray, py::handle lower, py::handle
   return {std::move(x)};
 }
 
-// Applies method(object, row of `in`, row of the result) to each row.
+// Returns a Python function that calls object.method(row of `in`, row of the result) for each row.
 template <class T, class Object, class Method>
 py::cpp_function on_rows(Object object, Method method) {
   return py::cpp_function([object = std::move(object), method](const ArrayOf<T>& in) {
@@ -93,7 +96,8 @@ py::cpp_function on_rows(Object object, Method method) {
   });
 }
 
-// A function that multiplies each row of its argument by the matrix, or by its inverse.
+// Returns a Python function that multiplies each row of its argument by the matrix, or by its
+// inverse.
 py::cpp_function prepare(const py::array& lower, const py::array& diag, const py::array& upper,
                          bool periodic, bool inverse) {
   return with_type_of(diag, [&]<class T>(T) {
@@ -112,8 +116,9 @@ py::cpp_function prepare(const py::array& lower, const py::array& diag, const py
 
 void register_tridiagonal(py::module_& module) {
   module.def("solve_batch", solve_batch);
-  // The first array imports NumPy's interface, which releases the GIL. Done under the lock of a
-  // static variable, that would deadlock with a second thread, so it is done now.
+  // Making the first array imports NumPy's C interface, which releases the GIL. If that happened
+  // while a static variable was being initialised, it could deadlock with a second thread. So the
+  // first array is made here, at import.
   const PyTypeObject* const ndarray = Py_TYPE(Array(0).ptr());
   module.def("solve_plain", [ndarray](py::handle lower, py::handle diag, py::handle upper,
                                       py::handle rhs, bool periodic) {
