@@ -1,5 +1,5 @@
 /// @file
-/// What this copy of the library is, and what it runs on.
+/// The version and compiler of this copy of the library, and the instruction set that it uses.
 #pragma once
 
 #include <string>
@@ -12,7 +12,7 @@ struct BuildInfo {
   std::string version;
   std::string compiler;
   std::string simd;                         ///< The instruction set in use.
-  std::vector<std::string> simd_available;  ///< Those built in that this processor runs.
+  std::vector<std::string> simd_available;  ///< The compiled sets that this processor supports.
 };
 
 /// The instruction set is the widest available, unless the environment variable THETASTEP_SIMD

@@ -12,7 +12,8 @@
 
 namespace thetastep {
 
-/// The members of a Problem for one field. Field::of_fields() makes a term of several.
+/// The equation of one field. Its members mean what they do in Problem. Field::of_fields() makes a
+/// term that depends on several fields.
 struct Equation {
   Field initial{};
   Field diffusion{};
@@ -21,15 +22,16 @@ struct Equation {
   Field source{};
   Field capacity = 1;
   bool conservative = false;
-  Boundary left{};  ///< A field that does not move needs no ends.
+  Boundary left{};  ///< A field with no diffusion or flow needs no boundary conditions.
   Boundary right{};
   std::optional<Field> storage{};
   Field advective_flux{};
   std::vector<Contact> contacts{};
 };
 
-/// Plain data; whatever takes one checks it. A state of it has the fields one after another, in
-/// this order, each with a value for every one of positions().
+/// Named equations on one grid. This is plain data, which each function checks when it receives it.
+/// A state holds the fields one after another, in the order of `equations`, and each field has a
+/// value at every one of positions().
 struct Coupled {
   static constexpr std::size_t most_fields = 32;
 

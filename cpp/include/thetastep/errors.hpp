@@ -1,5 +1,6 @@
 /// @file
-/// The exceptions that the library throws. One thrown by a caller's function passes unchanged.
+/// The exceptions that the library throws. An exception from one of the caller's functions passes
+/// through unchanged.
 #pragma once
 
 #include <cstddef>
@@ -47,8 +48,8 @@ class SingularError : public std::runtime_error {
   std::size_t row_;
 };
 
-/// A run that cannot go on: the solution overflowed, a law has no sound value, or the step
-/// collapsed.
+/// A run that cannot go on: the solution overflowed, a coefficient that depends on the solution has
+/// no valid value, or the step size collapsed.
 class SolverError : public std::runtime_error {
  public:
   SolverError(const std::string& message, double time, Solution partial = {})
@@ -58,7 +59,7 @@ class SolverError : public std::runtime_error {
 
   /// The last time at which the solution was known to be sound.
   [[nodiscard]] double time() const noexcept { return time_; }
-  /// The output times that were reached. Empty when thrown by a Stepper.
+  /// The solution at the output times that were reached. It is empty if a Stepper threw the error.
   [[nodiscard]] const Solution& partial() const noexcept { return *partial_; }
 
  private:

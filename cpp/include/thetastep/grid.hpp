@@ -15,7 +15,7 @@ class Grid {
   /// @throws InvalidArgument unless there are three or more nodes, finite and increasing.
   explicit Grid(std::vector<double> nodes);
 
-  // Declared so that there is no move, which would leave a grid without nodes behind.
+  // Declaring the copies suppresses the moves, which would leave behind a grid without nodes.
   Grid(const Grid&) = default;
   Grid& operator=(const Grid&) = default;
   ~Grid() = default;
@@ -25,17 +25,17 @@ class Grid {
   /// A node on every edge, and `cells[i]` equal cells between `edges[i]` and `edges[i + 1]`.
   [[nodiscard]] static Grid layered(const std::vector<double>& edges,
                                     const std::vector<std::size_t>& cells);
-  /// The same with `cells` cells in every layer.
+  /// A node on every edge, and `cells` equal cells in every layer.
   [[nodiscard]] static Grid layered(const std::vector<double>& edges, std::size_t cells);
 
-  /// The solver places the nodes, and moves them as a run goes, so that the error of every output
-  /// is within `tol` times the range of `u`. It serves solve() and steady_state(), whose results
-  /// have nodes of their own.
+  /// A grid on which the solver places the nodes, and moves them during a run, so that the error of
+  /// every output is within `tol` times the range of `u`. It can be used with solve() and
+  /// steady_state(), whose results list the nodes that were chosen.
   [[nodiscard]] static Grid adaptive(double a, double b, double tol = 1e-4);
 
-  /// 0 unless it is adaptive.
+  /// The tolerance of an adaptive grid, or 0 for any other grid.
   [[nodiscard]] double tol() const noexcept { return tol_; }
-  /// The `cells() + 1` nodes. Those of an adaptive grid only stand for its span.
+  /// The `cells() + 1` nodes. For an adaptive grid, only the first and the last have a meaning.
   [[nodiscard]] std::span<const double> x() const noexcept { return *nodes_; }
   [[nodiscard]] std::size_t size() const noexcept { return nodes_->size(); }
   [[nodiscard]] std::size_t cells() const noexcept { return size() - 1; }

@@ -7,9 +7,9 @@
 
 namespace thetastep {
 
-/// `(M - w dt A) u1 = (M + (1 - w) dt A) u0 + dt (w b1 + (1 - w) b0)`. Order 2 at `w = 1/2`, else
-/// 1; no step limit from `w = 1/2` on. Textbooks disagree on which end theta = 1 is, so the weight
-/// is always given by name.
+/// The theta method, `(M - w dt A) u1 = (M + (1 - w) dt A) u0 + dt (w b1 + (1 - w) b0)`. It has
+/// order 2 at `w = 1/2` and otherwise order 1, and it has no step limit for `w >= 1/2`. Textbooks
+/// disagree on whether theta = 1 is implicit or explicit, so the weight is always given by name.
 class Theta {
  public:
   /// @throws InvalidArgument unless the weight is in [0, 1].
@@ -36,8 +36,9 @@ class Theta {
 struct TrBdf2 {};
 /// Order 4, stage order 2, L-stable, five solves a step, with an embedded error estimate.
 struct Esdirk4 {};
-/// TrBdf2 with a fixed step. Without one, exact steps where they can be had for less, Rosenbrock
-/// steps on smooth laws, and otherwise Esdirk4.
+/// Lets the solver choose. With a fixed step the method is TrBdf2. Otherwise the solver takes exact
+/// steps by eigenmodes where they are possible and cheaper, Rosenbrock steps on a smooth nonlinear
+/// problem, and Esdirk4 steps in all other cases.
 struct Auto {};
 
 using Method = std::variant<Auto, Theta, TrBdf2, Esdirk4>;
@@ -47,7 +48,7 @@ enum class Advection : std::uint8_t {
   exponential,  ///< Central for weak flow, upwind for strong; never oscillates.
   upwind,       ///< Order 1; never oscillates.
   central,      ///< Order 2; oscillates where the cell Peclet number is above 2.
-  limited,      ///< Order 2 where it is smooth, and no new extremes. It makes a problem nonlinear.
+  limited,      ///< Order 2 where `u` is smooth; no new extremes. Makes the problem nonlinear.
 };
 
 /// Three-point differences in flux form, with a diagonal mass matrix.

@@ -20,7 +20,8 @@ struct Dirichlet {
   Signal value{};
 };
 
-/// Give at most one member. With neither, there is no diffusive flux.
+/// A prescribed gradient or diffusive flux. Give at most one of the two members. With neither,
+/// there is no diffusive flux.
 struct Neumann {
   std::optional<Signal> gradient{};  ///< `u_x`.
   std::optional<Signal> inflow{};    ///< Diffusive flux into the domain, at either end.
@@ -33,15 +34,17 @@ struct Robin {
   Signal inflow{};
 };
 
-/// The whole flux `-k u_x + v u + F` into the domain is `inflow`. With none, nothing crosses.
+/// The total flux `-k u_x + v u + F` into the domain is `inflow`. By default nothing crosses the
+/// end.
 struct TotalFlux {
   Signal inflow{};
 };
 
-/// On both ends; the last node repeats the first.
+/// Joins the two ends, and must be given at both. The last node repeats the first.
 struct Periodic {};
 
-/// Left empty only where no condition is needed: an outflow without diffusion, or an axis.
+/// The condition at one end. It may be left empty only where none is needed: at an outflow without
+/// diffusion, or on the axis of a cylinder or sphere.
 using Boundary = std::variant<std::monostate, Dirichlet, Neumann, Robin, Periodic, TotalFlux>;
 
 /// `u` jumps at the inner node `x`, and the whole flux through it is
@@ -52,7 +55,8 @@ struct Contact {
   double partition = 1;
 };
 
-/// Plain data; whatever takes a Problem checks it.
+/// One equation with its grid, initial values and boundary conditions. This is plain data, which
+/// each function checks when it receives it.
 struct Problem {
   Grid grid;
   Field initial{};     ///< Where solve() starts. A Stepper uses the caller's state instead.
@@ -65,7 +69,7 @@ struct Problem {
   bool conservative = false;  ///< Whether the transport term is `-x^-m (x^m v u)_x`.
   Boundary left{};
   Boundary right{};
-  /// In place of `capacity`: the amount `s(u)` held per volume, with `s_t` on the left.
+  /// Replaces `capacity`: `s(u)` is the amount stored per volume, and `s_t` replaces `c u_t`.
   std::optional<Field> storage{};
   Field advective_flux{};  ///< `F(u)`, positive towards larger `x`.
   std::vector<Contact> contacts{};

@@ -16,7 +16,7 @@ struct Stats {
   std::int64_t steps = 0;           ///< Accepted steps.
   std::int64_t rejected = 0;        ///< Steps tried again for being too inaccurate.
   std::int64_t factorizations = 0;  ///< Times that the matrix of a step was factored.
-  std::int64_t iterations = 0;      ///< Of Newton's method; 0 for a linear problem.
+  std::int64_t iterations = 0;      ///< Newton iterations; 0 for a linear problem.
 };
 
 /// What a warning is about.
@@ -44,7 +44,7 @@ struct Solution : Summary {
   /// The names of coupled fields, for which `u` has an axis after that of the members.
   std::vector<std::string> fields{};
 
-  /// The solution of one of them.
+  /// The solution of one of the coupled fields.
   /// @throws InvalidArgument if there is no such field.
   [[nodiscard]] Solution operator[](std::string_view field) const;
 
@@ -53,7 +53,7 @@ struct Solution : Summary {
   [[nodiscard]] std::span<const double> profile(std::size_t time, std::size_t member = 0) const;
 };
 
-/// One that has `fields`.
+/// A Solution whose `fields` is not empty.
 using CoupledSolution = Solution;
 
 }  // namespace thetastep

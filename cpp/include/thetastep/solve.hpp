@@ -19,7 +19,7 @@
 
 namespace thetastep {
 
-/// The times from which and to which a run goes.
+/// The start and the end of a run.
 struct TimeSpan {
   TimeSpan(double end_time) noexcept : end(end_time) {}
   TimeSpan(double start_time, double end_time) noexcept : start(start_time), end(end_time) {}
@@ -27,29 +27,31 @@ struct TimeSpan {
   double end;
 };
 
-/// The event that `u` has a value: at a position, or as its largest or smallest.
+/// The event that `u` reaches `value`, either at a position or in its maximum or minimum.
 struct Reaches {
   enum class Extreme : std::uint8_t { max, min };
   double value;
   std::variant<double, Extreme> at;
-  std::string field{};  ///< Which of several coupled fields.
+  std::string field{};  ///< The name of the field, if there are several.
 };
 
-/// An event, or a function of the time and all the nodes, whose change of sign is one.
+/// What ends a run early: nothing, a Reaches, or the change of sign of a function of the time and
+/// the values at all the nodes.
 using Until = std::variant<std::monostate, Reaches,
                            std::function<double(double t, std::span<const double> u)>>;
 
 /// How to run, and what to record.
 struct SolveOptions {
   /// A fixed step: each span between outputs is cut into the fewest equal steps no longer than
-  /// this. Without it a method with a stability limit takes a safe step and the others adapt.
+  /// this. Without `dt`, a method with a stability limit takes a safe step, and the other methods
+  /// adapt their steps.
   std::optional<double> dt{};
   Method method{};
   Space space{};
   std::vector<double> t_eval{};  ///< Increasing output times. Empty: the start and the end.
   std::vector<double> x_eval{};  ///< Positions to record. Empty: every node.
-  /// The error of an adaptive step is held to `rtol` times the range of `u` so far; or, given
-  /// `atol`, to `atol + rtol |u|`.
+  /// The error of an adaptive step is kept below `rtol` times the range of `u` so far. If `atol` is
+  /// given, the error is kept below `atol + rtol |u|` instead.
   double rtol = 1e-6;
   std::optional<double> atol{};
   std::optional<double> max_dt{};  ///< No step is longer.
@@ -62,10 +64,11 @@ struct SolveOptions {
   std::function<bool(double t, std::span<const double> u)> observer{};
   /// Called on the calling thread, many times a second, with the fraction done. Throw to cancel.
   std::function<void(double fraction)> progress{};
-  /// Stops the run at the first crossing, found to the tolerance. A single run drops its later
-  /// outputs and appends that state; a member of an ensemble holds it in them.
+  /// Stops the run at the first occurrence of the event, which is located to the tolerance. A
+  /// single run drops its later outputs and appends the state at the event. A member of an ensemble
+  /// repeats that state in its later outputs.
   Until until{};
-  /// In place of `atol`, for the coupled fields that it names.
+  /// Replaces `atol` for the coupled fields that it names.
   std::map<std::string, double> field_atol{};
   /// Fills Summary::error, from three more runs on finer grids.
   bool estimate_error = false;
@@ -75,40 +78,44 @@ struct SolveOptions {
 struct Ensemble {
   std::size_t size = 0;
   std::function<Problem(std::size_t member)> member{};
-  /// Take all members through each step before the next, with one step size. It lets a function
-  /// of time that they share remember its last answers, at the price of holding all in memory.
-  /// Members that each choose a safe step still go one by one.
+  /// Takes all the members through each step before the next, with one step size. A function of
+  /// time that the members share can then cache its last answers, but all the members must be in
+  /// memory at once. Members that each choose their own safe step are still solved one by one.
   bool lockstep = false;
-  /// For a part of a larger ensemble: the number by which messages call its first member, and the
-  /// size of the whole, so that the part gives the same bits as it would within the whole.
+  /// If this ensemble is a part of a larger one, these are the number that messages give to its
+  /// first member, and the size of the whole. The part then gives the same bits as it would within
+  /// the whole.
   std::size_t first_number = 0;
   std::size_t whole_size = 0;
 };
 
+/// Solves one problem over `span`.
 /// @throws InvalidArgument, StabilityError, SolverError
 [[nodiscard]] Solution solve(const Problem& problem, TimeSpan span,
                              const SolveOptions& options = {});
-/// An error names the member. `Solution::x` holds the nodes of the first.
+/// Solves an ensemble. An error names the member at fault. `Solution::x` holds the nodes of the
+/// first member.
 [[nodiscard]] Solution solve(const Ensemble& ensemble, TimeSpan span,
                              const SolveOptions& options = {});
 [[nodiscard]] Solution solve(std::span<const Problem> members, TimeSpan span,
                              const SolveOptions& options = {});
 
-/// All fields together, by a method without a step limit. `until` and `observer` get the whole
-/// state.
+/// Solves all the fields together, which needs a method without a step limit. `until` and
+/// `observer` receive the state of all the fields.
 [[nodiscard]] CoupledSolution solve(const Coupled& system, TimeSpan span,
                                     const SolveOptions& options = {});
 [[nodiscard]] CoupledSolution solve(std::span<const Coupled> members, TimeSpan span,
                                     const SolveOptions& options = {});
 
-/// As solve(), into the caller's row-major array shaped (members, output times, positions). A
-/// single run with `until` needs room for one more time, and an adaptive grid needs `x_eval`.
+/// Solves like solve(), but writes the values into the caller's row-major array, shaped (members,
+/// output times, positions). A single run with `until` needs room for one more time, and an
+/// adaptive grid needs `x_eval`.
 Summary solve_into(std::span<double> u, const Problem& problem, TimeSpan span,
                    const SolveOptions& options = {});
 Summary solve_into(std::span<double> u, const Ensemble& ensemble, TimeSpan span,
                    const SolveOptions& options = {});
 
-/// The state at every node from which a run that starts at `t` sets out.
+/// The values at all the nodes with which a run would start at time `t`.
 [[nodiscard]] std::vector<double> initial_state(const Problem& problem, double t = 0);
 [[nodiscard]] std::vector<double> initial_state(const Coupled& system, double t = 0);
 

@@ -1,5 +1,5 @@
 /// @file
-/// What step a method can take on a problem.
+/// The step sizes that a method can take on a problem.
 #pragma once
 
 #include <complex>
@@ -11,7 +11,7 @@
 
 namespace thetastep {
 
-/// Figures that depend on the step.
+/// The quantities that depend on the step size.
 struct StepReport {
   double dt = 0;
   bool stable = false;          ///< Whether solve() accepts this step.
@@ -20,20 +20,23 @@ struct StepReport {
   double condition_number = 0;  ///< Of `M - w dt A`, in the 2-norm, to about three digits.
 };
 
-/// Computed in time and memory proportional to the number of nodes.
+/// The step limits and the spectrum of a discretised problem. They are computed in time and memory
+/// proportional to the number of nodes.
 struct StabilityReport {
-  double max_dt = 0;       ///< Never unsafe; infinite without a limit, zero if no step is stable.
+  double max_dt = 0;       ///< A safe step limit: infinite if none, zero if no step is stable.
   double monotone_dt = 0;  ///< No step up to this makes a new extreme.
   double peclet = 0;       ///< The largest `|v| h / k`.
-  /// Of `M^-1 A`: exact where its eigenvalues are real and the ends are not periodic, else a bound.
+  /// The spectral radius of `M^-1 A`. It is exact if the eigenvalues are real and the ends are not
+  /// periodic, and is otherwise an upper bound.
   double spectral_radius = 0;
-  /// Gershgorin's discs, one an unknown, which together hold the eigenvalues of `M^-1 A`.
+  /// Gershgorin's discs, one for each unknown, which together hold the eigenvalues of `M^-1 A`.
   std::vector<double> centres{};
   std::vector<double> radii{};
   std::optional<StepReport> step{};  ///< Present if a step was given.
 };
 
-/// Coefficients that vary are taken at time `t`. A nonlinear problem is linearised about its start.
+/// Analyses `method` on `problem`. Coefficients that vary in time are taken at time `t`, and a
+/// nonlinear problem is linearised about its initial values.
 [[nodiscard]] StabilityReport stability(const Problem& problem, const Method& method,
                                         std::optional<double> dt = {}, const Space& space = {},
                                         double t = 0);

@@ -32,25 +32,25 @@ class Stepper {
   /// @throws InvalidArgument, StabilityError
   Stepper(const Problem& problem, const Method& method, double dt,
           const StepperOptions& options = {});
-  /// Its state has the fields one after another.
+  /// Steps coupled fields, whose state holds the fields one after another.
   Stepper(const Coupled& system, const Method& method, double dt,
           const StepperOptions& options = {});
   Stepper(Stepper&&) noexcept;
   Stepper& operator=(Stepper&&) noexcept;
   ~Stepper();
 
-  /// Takes `u`, one value a node, from time `t` to `t + steps * dt`, and returns that time.
-  /// Allocates nothing, unless a law's table of means has to grow. Functions in the problem are
-  /// called afresh, so they may read the host's state. Dirichlet nodes of `u` are set, never read.
-  /// If it throws, `u` is as it was.
+  /// Advances `u`, which has one value for each node, from time `t` to `t + steps * dt`, and
+  /// returns that time. It allocates nothing, unless a table of means for a nonlinear coefficient
+  /// has to grow. Functions in the problem are called afresh, so they may read the host's state.
+  /// Dirichlet nodes of `u` are set, never read. If the call throws, `u` is unchanged.
   /// @throws InvalidArgument, StabilityError, SolverError
   double advance(std::span<double> u, double t, std::int64_t steps = 1);
 
   [[nodiscard]] double dt() const;
   /// The work done in all calls so far.
   [[nodiscard]] Stats stats() const;
-  /// As Summary::warnings, from what a step from the problem's `initial` shows of its ends and its
-  /// growth. It does not look for oscillation.
+  /// Warnings about the ends and about growth, in the form of Summary::warnings. They are judged
+  /// from one step from the problem's `initial`. A Stepper does not look for oscillation.
   [[nodiscard]] std::vector<std::string> warnings() const;
 
  private:

@@ -16,7 +16,7 @@ namespace thetastep {
 /// of a periodic grid. With finite differences the rows are divided by their volume, so that `M`
 /// holds the capacity; with finite elements they are not. One thread may use it at a time.
 ///
-/// A contact without resistance is one unknown, its left side.
+/// A contact without resistance has one unknown, which is the value on its left side.
 ///
 /// A nonlinear problem is linearised about initial(), except in rhs().
 class System {
@@ -31,8 +31,8 @@ class System {
   [[nodiscard]] std::span<const double> initial() const;
   [[nodiscard]] const Tridiagonal<double>& mass() const;
   [[nodiscard]] Tridiagonal<double> operator_at(double t);
-  /// `b(t)`. With a consistent mass matrix it holds the rate of change of Dirichlet values, found
-  /// by differences for a function.
+  /// `b(t)`. With a consistent mass matrix it includes the rate of change of the Dirichlet values.
+  /// For a value that is given as a function, that rate is found by finite differences.
   [[nodiscard]] std::vector<double> forcing(double t);
   /// `u' = M^-1 (A u + b(t))`.
   /// @throws InvalidArgument if a node has no capacity.

@@ -8,10 +8,11 @@
 
 namespace thetastep {
 
-/// A value for each of a row of layers. An edge may fall between nodes.
+/// A piecewise constant function of position, with one value for each layer between two edges. An
+/// edge may fall between nodes.
 class Layers {
  public:
-  /// @throws InvalidArgument unless the edges increase and there is one finite value a layer.
+  /// @throws InvalidArgument unless the edges increase and each layer has a finite value.
   Layers(std::vector<double> edges, std::vector<double> values);
 
   [[nodiscard]] std::span<const double> edges() const noexcept { return edges_; }
@@ -50,7 +51,7 @@ class Table {
         Outside outside = Outside::error, Over over = Over::unstated);
 
   /// The value at a point.
-  /// @throws InvalidArgument if there is none.
+  /// @throws InvalidArgument if the table has no value there.
   [[nodiscard]] double operator()(double at) const;
 
   [[nodiscard]] std::span<const double> points() const noexcept { return points_; }

@@ -20,7 +20,7 @@ template <class T>
 concept Scalar = std::same_as<T, float> || std::same_as<T, double> ||
                  std::same_as<T, std::complex<float>> || std::same_as<T, std::complex<double>>;
 
-/// How to solve.
+/// The options of a tridiagonal solve.
 struct TridiagonalOptions {
   bool periodic = false;  ///< Whether `lower[0]` and `upper[n - 1]` are the corners of the matrix.
   int threads = 1;        ///< The most threads to use; results are the same at any count.
@@ -55,7 +55,8 @@ template <class Range>
 using ConstSpan = std::span<const std::ranges::range_value_t<Range>>;
 }  // namespace detail
 
-/// Solves one system, under the same rules. Each argument is a span or converts to one.
+/// Solves one system, with the sizes and errors of solve_tridiagonal_batch(). Each argument is a
+/// span or converts to one.
 template <std::ranges::contiguous_range Out>
   requires Scalar<std::ranges::range_value_t<Out>>
 void solve_tridiagonal(detail::ConstSpan<Out> lower, detail::ConstSpan<Out> diag,
@@ -85,13 +86,14 @@ class Factorization {
 template <Scalar T>
 class Tridiagonal {
  public:
-  /// Sizes as for solve_tridiagonal_batch().
+  /// The three diagonals have the sizes that solve_tridiagonal_batch() accepts.
   Tridiagonal(std::span<const T> lower, std::span<const T> diag, std::span<const T> upper,
               bool periodic = false);
 
   [[nodiscard]] std::size_t size() const noexcept { return diag_.size(); }
   [[nodiscard]] bool periodic() const noexcept { return periodic_; }
-  /// Each has size() entries; the corners are zero unless the matrix is periodic.
+  /// Each diagonal has size() entries. The corners, `lower()[0]` and the last entry of `upper()`,
+  /// are zero unless the matrix is periodic.
   [[nodiscard]] std::span<const T> lower() const noexcept { return lower_; }
   [[nodiscard]] std::span<const T> diag() const noexcept { return diag_; }
   [[nodiscard]] std::span<const T> upper() const noexcept { return upper_; }
