@@ -53,7 +53,7 @@ void check(std::size_t cells, std::int64_t steps) {
   for (std::size_t p = 0; p < all.size(); ++p) {
     for (std::size_t m = 0; m < methods.size(); ++m) {
       for (const ts::Space space : {ts::Space{}, ts::Space{ts::FiniteElement{}}}) {
-        if (ts::stability(all[p], methods[m]).max_dt == 0) continue;  // it needs a capacity
+        if (ts::stability(all[p], methods[m]).max_dt == 0) continue;  // the method needs a capacity
         Vector u(ts::positions(all[p]).size(), 1.0);
         const std::size_t at_start = allocations();
         ts::Stepper stepper(all[p], methods[m], dt, {.space = space, .poll = [] {}});

@@ -28,7 +28,7 @@ BOOST_AUTO_TEST_CASE(a_settling_tank_keeps_its_content) {
 }
 
 BOOST_AUTO_TEST_CASE(a_resistance_a_partition_a_gap_and_a_point_in_series) {
-  // A flux of 1 drops by 1 over each cell and by 3 over the resistance.
+  // With a flux of 1, u drops by 1 over each cell and by 3 over the resistance.
   const ts::Problem wall{.grid = ts::Grid::uniform(0, 4, 4),
                          .diffusion = 1,
                          .source = ts::Points{{0}, {1}},
@@ -47,18 +47,18 @@ BOOST_AUTO_TEST_CASE(a_resistance_a_partition_a_gap_and_a_point_in_series) {
 }
 
 BOOST_AUTO_TEST_CASE(what_cannot_be_stated_is_refused) {
-  ts::Problem rod = sine_rod(10);
-  rod.contacts = {{.x = 0.55}};
-  CHECK_REFUSED("Grid.layered", ts::validate(rod));
-  rod.contacts = {{.x = 0.5, .resistance = -1}};
-  CHECK_REFUSED("resistance=-1", ts::validate(rod));
-  rod.contacts = {{.x = 0.5, .partition = 0}};
-  CHECK_REFUSED("partition=0", ts::validate(rod));
-  rod.contacts = {{.x = 0.5}};
+  ts::Problem slab = sine_rod(10);
+  slab.contacts = {{.x = 0.55}};
+  CHECK_REFUSED("Grid.layered", ts::validate(slab));
+  slab.contacts = {{.x = 0.5, .resistance = -1}};
+  CHECK_REFUSED("resistance=-1", ts::validate(slab));
+  slab.contacts = {{.x = 0.5, .partition = 0}};
+  CHECK_REFUSED("partition=0", ts::validate(slab));
+  slab.contacts = {{.x = 0.5}};
   Vector short_by_one(11);
-  CHECK_REFUSED("each contact", ts::Stepper(rod, ts::TrBdf2{}, 1).advance(short_by_one, 0));
-  rod.source = ts::Points{{2}, {1}};
-  CHECK_REFUSED("not on the grid", ts::validate(rod));
+  CHECK_REFUSED("each contact", ts::Stepper(slab, ts::TrBdf2{}, 1).advance(short_by_one, 0));
+  slab.source = ts::Points{{2}, {1}};
+  CHECK_REFUSED("not on the grid", ts::validate(slab));
   CHECK_REFUSED("values", ts::Field(ts::Points{{0.1, 0.2}, {1}}));
 }
 

@@ -1,4 +1,5 @@
-// Every kind of end, in every geometry and space, converges to a closed form.
+// The solution converges to a closed form for every kind of boundary condition, in every geometry
+// and spatial discretisation.
 
 #include <functional>
 

@@ -1,4 +1,5 @@
-// Tables over time in fields, and functions with declared switches, arrive whole.
+// Inputs with breakpoints in time deliver their whole integral, whether they are tables or
+// functions whose breakpoints are declared.
 
 #include <optional>
 #include <tuple>

@@ -6,7 +6,8 @@
 
 BOOST_AUTO_TEST_SUITE(design_example)
 
-// The steady profile plus a sine series: exp(-a x) times the rest obeys the heat equation.
+// The exact solution is the steady profile plus a transient. The transient is exp(a x) times a sine
+// series, whose terms decay independently.
 double exact(double x, double t) {
   const double k = 0.1;
   const double a = 0.5 / (2 * k);

@@ -17,7 +17,7 @@ BOOST_AUTO_TEST_CASE(content_is_the_integral_in_each_geometry) {
 BOOST_AUTO_TEST_CASE(the_flux_of_a_parabola) {
   ts::Problem problem = sine_rod(10);
   problem.diffusion = ts::Field::of_time([](double t) { return 1 + t; });
-  problem.source = ts::Field::of_time([](double t) { return 2 + 2 * t; });  // which keeps it so
+  problem.source = ts::Field::of_time([](double t) { return 2 + 2 * t; });  // keeps u steady
   const Vector u = sample(problem.grid.x(), [](double x) { return x * (1 - x); });
   Vector twice = u;
   twice.insert(twice.end(), u.begin(), u.end());

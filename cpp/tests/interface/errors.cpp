@@ -1,5 +1,5 @@
-// Bad input gets a typed exception that names it. Under the sanitizers these also show that no
-// wrong size is read or written first.
+// Bad input gets a typed exception that names the input. Under the sanitizers, these tests also
+// show that an array of the wrong size is refused before it is read or written.
 
 #include <utility>
 
@@ -12,7 +12,7 @@ static_assert(std::is_base_of_v<ts::InvalidArgument, ts::StabilityError>);
 static_assert(std::is_base_of_v<std::runtime_error, ts::SingularError>);
 static_assert(std::is_nothrow_copy_constructible_v<ts::SolverError>);
 
-const ts::Problem rod = sine_rod(4);
+const ts::Problem slab = sine_rod(4);
 
 BOOST_AUTO_TEST_CASE(grids_tables_and_methods) {
   CHECK_REFUSED("nodes", ts::Grid(Vector{}));
@@ -32,7 +32,7 @@ BOOST_AUTO_TEST_CASE(grids_tables_and_methods) {
 
 BOOST_AUTO_TEST_CASE(problems) {
   const auto validate_with = [](auto member, const auto& value) {
-    ts::Problem problem = rod;
+    ts::Problem problem = slab;
     problem.*member = value;
     ts::validate(problem);
   };
@@ -53,15 +53,15 @@ BOOST_AUTO_TEST_CASE(problems) {
 }
 
 BOOST_AUTO_TEST_CASE(options) {
-  CHECK_REFUSED("t_span", ts::solve(rod, {1, 0}));
-  CHECK_REFUSED("dt", ts::solve(rod, 1, {.dt = 0}));
-  CHECK_REFUSED("t_eval", ts::solve(rod, 1, {.t_eval = {2}}));
-  CHECK_REFUSED("x_eval", ts::solve(rod, 1, {.x_eval = {2}}));
-  CHECK_REFUSED("rtol", ts::solve(rod, 1, {.rtol = 0}));
-  CHECK_REFUSED("threads", ts::solve(rod, 1, {.threads = 0}));
-  CHECK_REFUSED("dt", ts::Stepper(rod, ts::Auto{}, not_a_number));
-  CHECK_REFUSED("dt", ts::stability(rod, ts::Auto{}, -1));
-  ts::Stepper stepper(rod, ts::Auto{}, 1);
+  CHECK_REFUSED("t_span", ts::solve(slab, {1, 0}));
+  CHECK_REFUSED("dt", ts::solve(slab, 1, {.dt = 0}));
+  CHECK_REFUSED("t_eval", ts::solve(slab, 1, {.t_eval = {2}}));
+  CHECK_REFUSED("x_eval", ts::solve(slab, 1, {.x_eval = {2}}));
+  CHECK_REFUSED("rtol", ts::solve(slab, 1, {.rtol = 0}));
+  CHECK_REFUSED("threads", ts::solve(slab, 1, {.threads = 0}));
+  CHECK_REFUSED("dt", ts::Stepper(slab, ts::Auto{}, not_a_number));
+  CHECK_REFUSED("dt", ts::stability(slab, ts::Auto{}, -1));
+  ts::Stepper stepper(slab, ts::Auto{}, 1);
   Vector u(5);
   CHECK_REFUSED("steps", stepper.advance(u, 0, -1));
   u[2] = infinity;
@@ -71,13 +71,13 @@ BOOST_AUTO_TEST_CASE(options) {
 BOOST_AUTO_TEST_CASE(states_of_the_wrong_size) {
   for (const std::size_t size : {1U, 4U, 6U, 11U}) {
     Vector u(size);
-    CHECK_REFUSED("u has", ts::Stepper(rod, ts::Auto{}, 1).advance(u, 0));
-    CHECK_REFUSED("u has", ts::solve_into(u, rod, 1));
-    CHECK_REFUSED("u has", ts::System(rod).rhs(0, u));
-    CHECK_REFUSED("u has", ts::content(rod, u));
-    CHECK_REFUSED("u has", ts::flux(rod, u, 0, 0.5));
+    CHECK_REFUSED("u has", ts::Stepper(slab, ts::Auto{}, 1).advance(u, 0));
+    CHECK_REFUSED("u has", ts::solve_into(u, slab, 1));
+    CHECK_REFUSED("u has", ts::System(slab).rhs(0, u));
+    CHECK_REFUSED("u has", ts::content(slab, u));
+    CHECK_REFUSED("u has", ts::flux(slab, u, 0, 0.5));
   }
-  ts::Solution solution = ts::solve(rod, 1);
+  ts::Solution solution = ts::solve(slab, 1);
   CHECK_REFUSED("no output 2", solution.profile(2));
   CHECK_REFUSED("member 1", solution.profile(0, 1));
   solution.u.pop_back();
@@ -123,7 +123,7 @@ BOOST_AUTO_TEST_CASE(views_that_leave_their_memory) {
 }
 
 BOOST_AUTO_TEST_CASE(a_run_that_overflows_keeps_what_it_reached) {
-  ts::Problem growing{.grid = rod.grid, .initial = 1, .decay = -1};
+  ts::Problem growing{.grid = slab.grid, .initial = 1, .decay = -1};
   const ts::SolveOptions options{
       .dt = 1, .method = ts::Theta::forward_euler(), .t_eval = {0, 10, 2000}};
   BOOST_CHECK_EXCEPTION(static_cast<void>(ts::solve(growing, 2000, options)), ts::SolverError,
@@ -142,20 +142,20 @@ T moved_from(T object) {  // NOLINT(performance-unnecessary-value-param): a Grid
 
 BOOST_AUTO_TEST_CASE(objects_that_were_moved_from) {
   Vector u(5, 1.0);
-  ts::Stepper stepper = moved_from(ts::Stepper(rod, ts::Auto{}, 1));
+  ts::Stepper stepper = moved_from(ts::Stepper(slab, ts::Auto{}, 1));
   CHECK_REFUSED("moved", stepper.advance(u, 0));
   CHECK_REFUSED("moved", stepper.stats());
-  stepper = ts::Stepper(rod, ts::Auto{}, 2);
+  stepper = ts::Stepper(slab, ts::Auto{}, 2);
   BOOST_TEST(stepper.advance(u, 0) == 2);
 
-  CHECK_REFUSED("moved", moved_from(ts::System(rod)).x());
+  CHECK_REFUSED("moved", moved_from(ts::System(slab)).x());
   const ts::Tridiagonal<double> matrix(Vector(4, 1.0), Vector(5, 4.0), Vector(4, 1.0));
   CHECK_REFUSED("moved", moved_from(matrix.factor()).solve(u, u));
   BOOST_CHECK_THROW(moved_from(matrix).solve(u, u), ts::InvalidArgument);
-  BOOST_TEST(moved_from(rod.grid).size() == 5U);
+  BOOST_TEST(moved_from(slab.grid).size() == 5U);
 
   const auto solve_with = [](const ts::Field& source, const ts::Signal& left) {
-    ts::Problem problem = rod;
+    ts::Problem problem = slab;
     problem.source = source;
     problem.left = ts::Dirichlet{left};
     static_cast<void>(ts::solve(problem, 1));

@@ -11,7 +11,7 @@ const ts::FiniteDifference upwind{ts::Advection::upwind};
 const ts::FiniteDifference central{ts::Advection::central};
 constexpr double h = 0.05;
 
-ts::Problem rod(double k, double v) {
+ts::Problem slab(double k, double v) {
   ts::Problem problem = sine_rod(20);
   problem.diffusion = k;
   problem.velocity = v;
@@ -23,16 +23,16 @@ double max_dt(const ts::Problem& problem, const ts::Method& method, const ts::Sp
 }
 
 BOOST_AUTO_TEST_CASE(limits, *boost::unit_test::tolerance(1e-9)) {
-  BOOST_TEST(max_dt(rod(0.1, -3), euler, upwind) == 1 / (0.2 / (h * h) + 3 / h));
-  BOOST_TEST(max_dt(rod(0.1, 1), euler, central) == h * h / 0.2);
-  BOOST_TEST(max_dt(rod(0.1, 30), euler, central) == 0.2 / 900);
-  BOOST_TEST(max_dt(rod(1, 0), euler, ts::FiniteElement{}) == h * h / 6);
-  BOOST_TEST(max_dt(rod(1, 0), ts::Theta::implicit_weight(0.25)) == h * h);
-  BOOST_TEST(std::isinf(max_dt(rod(1, 0), ts::Theta::crank_nicolson())));
+  BOOST_TEST(max_dt(slab(0.1, -3), euler, upwind) == 1 / (0.2 / (h * h) + 3 / h));
+  BOOST_TEST(max_dt(slab(0.1, 1), euler, central) == h * h / 0.2);
+  BOOST_TEST(max_dt(slab(0.1, 30), euler, central) == 0.2 / 900);
+  BOOST_TEST(max_dt(slab(1, 0), euler, ts::FiniteElement{}) == h * h / 6);
+  BOOST_TEST(max_dt(slab(1, 0), ts::Theta::implicit_weight(0.25)) == h * h);
+  BOOST_TEST(std::isinf(max_dt(slab(1, 0), ts::Theta::crank_nicolson())));
 }
 
 BOOST_AUTO_TEST_CASE(the_report_of_the_heat_equation, *boost::unit_test::tolerance(1e-6)) {
-  const auto report = ts::stability(rod(1, 0), ts::Theta::crank_nicolson(), 0.1);
+  const auto report = ts::stability(slab(1, 0), ts::Theta::crank_nicolson(), 0.1);
   BOOST_TEST(report.monotone_dt == h * h);
   BOOST_TEST(report.spectral_radius == -eigenvalue(20, 19));
   BOOST_TEST(report.centres.at(9) == -2 / (h * h));
@@ -45,7 +45,7 @@ BOOST_AUTO_TEST_CASE(the_report_of_the_heat_equation, *boost::unit_test::toleran
 }
 
 BOOST_AUTO_TEST_CASE(the_report_of_a_flow, *boost::unit_test::tolerance(1e-9)) {
-  const auto report = ts::stability(rod(0.1, -3), euler, 0.1, upwind);
+  const auto report = ts::stability(slab(0.1, -3), euler, 0.1, upwind);
   BOOST_TEST(report.peclet == 3 * h / 0.1);
   const ts::StepReport step = report.step.value_or(ts::StepReport{});
   BOOST_TEST(step.courant_number == 3 * 0.1 / h);

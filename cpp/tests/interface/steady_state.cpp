@@ -18,7 +18,7 @@ BOOST_AUTO_TEST_CASE(exponential_fitting_is_exact_in_a_boundary_layer) {
   BOOST_TEST(error(problem, [](double x) { return std::expm1(50 * x) / std::expm1(50); }) < 1e-14);
   const auto central = ts::steady_state(problem, ts::FiniteDifference{ts::Advection::central});
   BOOST_TEST((central.concerns.at(0) == ts::Concern::oscillation));
-  // The nodes are exact, but the lines between them are not.
+  // The values at the nodes are exact, but linear interpolation between them is not.
   BOOST_TEST((ts::steady_state(problem).concerns == std::vector{ts::Concern::resolution}));
 }
 

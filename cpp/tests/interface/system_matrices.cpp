@@ -1,4 +1,4 @@
-// The matrices of M u' = A u + b, against rows worked out on paper.
+// The matrices of M u' = A u + b, against rows that follow directly from the scheme's formulas.
 
 #include "support.hpp"
 
@@ -8,7 +8,7 @@ void check(std::span<const double> found, const Vector& expected) {
   BOOST_TEST(largest_difference(found, expected) < 1e-9);
 }
 
-// h = 1/2.
+// The cells have the width h = 1/2.
 const ts::Problem problem{.grid = ts::Grid::uniform(0, 2, 4),
                           .initial = [](double x) { return x; },
                           .diffusion = ts::Field::of_time([](double t) { return 1 + t; }),

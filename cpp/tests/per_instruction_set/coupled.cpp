@@ -1,4 +1,4 @@
-// Several fields together.
+// Coupled fields, solved together.
 
 #include <string>
 
@@ -6,7 +6,8 @@
 
 BOOST_AUTO_TEST_SUITE(coupled)
 
-// Each field feeds the next around a circle, and with `across` also pushes it.
+// A cycle of fields, each of which is a source for the next. If `across` is not 0, the slope of
+// each field also drives a flux of the next, which is cross-diffusion.
 ts::Coupled circle(std::size_t cells, std::size_t fields, double across) {
   ts::Coupled system{ts::Grid::uniform(0, 1, cells), {}};
   for (std::size_t j = 0; j < fields; ++j) {
@@ -81,9 +82,9 @@ BOOST_AUTO_TEST_CASE(names_are_checked) {
   CHECK_REFUSED("\"u0\", which is no field", ts::solve(system, 1));
   system.equations[0].first = "u1";
   CHECK_REFUSED("Two fields", ts::solve(system, 1));
-  ts::Problem rod = sine_rod(5);
-  rod.source = system.equations[0].second.source;
-  CHECK_REFUSED("single field", ts::solve(rod, 1));
+  ts::Problem slab = sine_rod(5);
+  slab.source = system.equations[0].second.source;
+  CHECK_REFUSED("single field", ts::solve(slab, 1));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

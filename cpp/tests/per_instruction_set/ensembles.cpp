@@ -5,38 +5,38 @@
 BOOST_AUTO_TEST_SUITE(ensembles)
 
 using reference::Ends;
-using reference::Rod;
+using reference::Slab;
 
-Rod member_of(Rod rod, std::size_t member) {
-  rod.k *= 1 - 0.01 * static_cast<double>(member);
-  return rod;
+Slab member_of(Slab slab, std::size_t member) {
+  slab.k *= 1 - 0.01 * static_cast<double>(member);
+  return slab;
 }
 
-void check(const Rod& rod, std::size_t size, double w, bool lockstep = false) {
+void check(const Slab& slab, std::size_t size, double w, bool lockstep = false) {
   const ts::Ensemble ensemble{.size = size,
-                              .member = [&](std::size_t m) { return member_of(rod, m).problem(); },
+                              .member = [&](std::size_t m) { return member_of(slab, m).problem(); },
                               .lockstep = lockstep};
   const auto solution = ts::solve(
-      ensemble, 3, {.dt = 1, .method = ts::Theta::implicit_weight(w), .space = rod.space()});
+      ensemble, 3, {.dt = 1, .method = ts::Theta::implicit_weight(w), .space = slab.space()});
   BOOST_TEST_REQUIRE(solution.members == size);
   for (std::size_t m = 0; m < size; ++m) {
-    BOOST_TEST_INFO("member " << m << " of " << size << ", cells " << rod.cells << ", weight "
+    BOOST_TEST_INFO("member " << m << " of " << size << ", cells " << slab.cells << ", weight "
                               << w);
-    BOOST_TEST(largest_difference(last_profile(solution, m), member_of(rod, m).run(w, 3)) < 1e-12);
+    BOOST_TEST(largest_difference(last_profile(solution, m), member_of(slab, m).run(w, 3)) < 1e-12);
   }
 }
 
-BOOST_AUTO_TEST_CASE(every_size_of_rod) {
+BOOST_AUTO_TEST_CASE(every_number_of_cells) {
   for (const std::size_t cells : sizes_from(2, 200, {1100})) check({.cells = cells}, 9, 0.5);
 }
 
 BOOST_AUTO_TEST_CASE(full_and_partial_vectors_of_members) {
   for (const std::size_t size : {1U, 8U, 9U, 16U, 17U, 35U}) {
     for (const bool lockstep : {false, true}) {
-      for (const Rod& rod :
-           {Rod{.cells = 61}, Rod{23, Ends::dirichlet, true, true}, Rod{23, Ends::periodic},
-            Rod{23, Ends::robin, true, false, true, 0.1, 0}}) {
-        for (const double w : {0.0, 0.5, 1.0}) check(rod, size, w, lockstep);
+      for (const Slab& slab :
+           {Slab{.cells = 61}, Slab{23, Ends::dirichlet, true, true}, Slab{23, Ends::periodic},
+            Slab{23, Ends::robin, true, false, true, 0.1, 0}}) {
+        for (const double w : {0.0, 0.5, 1.0}) check(slab, size, w, lockstep);
       }
     }
   }
@@ -58,14 +58,14 @@ BOOST_AUTO_TEST_CASE(many_steps_in_one_pass_each) {
   }
 }
 
-std::vector<ts::Problem> sine_rods(std::size_t size) {
+std::vector<ts::Problem> sine_problems(std::size_t size) {
   std::vector<ts::Problem> members(size, sine_rod(40));
   for (std::size_t m = 0; m < size; ++m) members[m].diffusion = 1 + 0.1 * static_cast<double>(m);
   return members;
 }
 
 BOOST_AUTO_TEST_CASE(fourth_order_steps_fixed_and_adaptive) {
-  const auto members = sine_rods(19);
+  const auto members = sine_problems(19);
   for (const std::optional<double> dt : {std::optional<double>{}, std::optional{1e-3}}) {
     const auto solution = ts::solve(
         members, 0.1, {.dt = dt, .method = ts::Esdirk4{}, .t_eval = {0.05, 0.1}, .rtol = 1e-8});
@@ -92,7 +92,7 @@ BOOST_AUTO_TEST_CASE(lockstep_never_goes_back_in_time) {
 }
 
 BOOST_AUTO_TEST_CASE(a_part_gives_the_bits_of_the_whole) {
-  const auto members = sine_rods(20);
+  const auto members = sine_problems(20);
   const ts::SolveOptions options{.dt = 0.01};
   const ts::Ensemble part{.size = 3,
                           .member = [&](std::size_t m) { return members[16 + m]; },
@@ -105,7 +105,7 @@ BOOST_AUTO_TEST_CASE(a_part_gives_the_bits_of_the_whole) {
 }
 
 BOOST_AUTO_TEST_CASE(an_error_names_the_member) {
-  auto members = sine_rods(20);
+  auto members = sine_problems(20);
   members[17].diffusion = -1;
   CHECK_REFUSED("member 17", ts::solve(members, 1));
   members[17] = sine_rod(41);

@@ -1,4 +1,5 @@
-// Laws of the solution, against closed forms, at sizes that meet each part of the kernels' layout.
+// Coefficients that depend on the solution, against closed forms. The sizes exercise each part of
+// the kernels' data layout.
 
 #include "support.hpp"
 
@@ -16,39 +17,40 @@ ts::Problem tank(std::size_t cells = 4) {
           .right = ts::Neumann{}};
 }
 
-// k = 1 + 9 u, whose integral over u is straight in the steady state. The scheme is exact for that.
+// The integral of k = 1 + 9 u over u is linear in x in the steady state, and the scheme is exact
+// for such a state.
 BOOST_AUTO_TEST_CASE(a_conductivity_of_the_solution) {
   for (const std::size_t cells : {2U, 3U, 17U, 50U, 131U, 1100U}) {
     for (const ts::Field& law : {ts::Field::of_solution([](double u) { return 1 + 9 * u; }),
                                  ts::Field(of_u({0, 1}, {1, 10}))}) {
-      const ts::Problem rod{.grid = ts::Grid::uniform(0, 1, cells),
-                            .initial = [](double x) { return x; },
-                            .diffusion = law,
-                            .left = ts::Dirichlet{0.0},
-                            .right = ts::Dirichlet{1.0}};
+      const ts::Problem slab{.grid = ts::Grid::uniform(0, 1, cells),
+                             .initial = [](double x) { return x; },
+                             .diffusion = law,
+                             .left = ts::Dirichlet{0.0},
+                             .right = ts::Dirichlet{1.0}};
       const auto exact = [](double x) { return (std::sqrt(1 + 99 * x) - 1) / 9; };
       BOOST_TEST_INFO("cells " << cells);
-      BOOST_TEST(largest_difference(last_profile(ts::solve(rod, 20, {.dt = 2})),
-                                    sample(rod.grid.x(), exact)) < 1e-7);
+      BOOST_TEST(largest_difference(last_profile(ts::solve(slab, 20, {.dt = 2})),
+                                    sample(slab.grid.x(), exact)) < 1e-7);
     }
   }
 }
 
-// u = x + t solves u_t = (u u_x)_x, and every method and grid holds it exactly.
+// u = x + t solves u_t = (u u_x)_x, and every method and grid reproduces it exactly.
 BOOST_AUTO_TEST_CASE(every_method_with_moving_ends) {
-  const ts::Problem rod{
+  const ts::Problem slab{
       .grid = ts::Grid::uniform(1, 2, 5),
       .initial = [](double x) { return x; },
       .diffusion = ts::Field::of_solution([](double u) { return u; }),
       .left = ts::Dirichlet{[](double t) { return 1 + t; }},
       .right = ts::Neumann{.inflow = ts::Signal::of_solution([](double u) { return u; })}};
-  const Vector exact = sample(rod.grid.x(), [](double x) { return x + 0.05; });
+  const Vector exact = sample(slab.grid.x(), [](double x) { return x + 0.05; });
   for (const ts::Method& method : every_method()) {
-    Vector u = ts::initial_state(rod);
-    ts::Stepper(rod, method, 0.005).advance(u, 0, 10);
+    Vector u = ts::initial_state(slab);
+    ts::Stepper(slab, method, 0.005).advance(u, 0, 10);
     BOOST_TEST(largest_difference(u, exact) < 1e-9);
   }
-  BOOST_TEST(largest_difference(last_profile(ts::solve(rod, 0.05)), exact) < 1e-6);
+  BOOST_TEST(largest_difference(last_profile(ts::solve(slab, 0.05)), exact) < 1e-6);
 }
 
 BOOST_AUTO_TEST_CASE(a_radiating_end_at_rest) {
@@ -61,11 +63,11 @@ BOOST_AUTO_TEST_CASE(a_radiating_end_at_rest) {
 }
 
 BOOST_AUTO_TEST_CASE(latent_heat_balances) {
-  ts::Problem rod = tank(20);
-  rod.storage = of_u({0, 1, 1.000001, 9}, {0, 1, 3.000001, 11});
-  rod.left = ts::Neumann{.inflow = ts::Table({0, 5, 50}, {1, 0, 0}, ts::Table::Kind::step)};
-  const Vector u = last_profile(ts::solve(rod, 50, {.dt = 2.5}));
-  BOOST_TEST(std::abs(ts::content(rod, u)[0] - 5) < 1e-9);
+  ts::Problem slab = tank(20);
+  slab.storage = of_u({0, 1, 1.000001, 9}, {0, 1, 3.000001, 11});
+  slab.left = ts::Neumann{.inflow = ts::Table({0, 5, 50}, {1, 0, 0}, ts::Table::Kind::step)};
+  const Vector u = last_profile(ts::solve(slab, 50, {.dt = 2.5}));
+  BOOST_TEST(std::abs(ts::content(slab, u)[0] - 5) < 1e-9);
   BOOST_TEST(largest_difference(u, Vector(21, 3.0)) < 1e-6);
 }
 
@@ -80,10 +82,11 @@ BOOST_AUTO_TEST_CASE(a_shock_moves_at_its_speed) {
 }
 
 BOOST_AUTO_TEST_CASE(a_law_in_one_layer) {
-  ts::Problem rod = tank();
-  rod.diffusion = 1e9;
-  rod.source = ts::Field::layered({0, 0.5, 1}, {of_u({-9, 9}, {18, -18}), 2.0});  // 1 - u in all
-  const Vector u = last_profile(ts::solve(rod, 1));
+  ts::Problem slab = tank();
+  slab.diffusion = 1e9;
+  slab.source =
+      ts::Field::layered({0, 0.5, 1}, {of_u({-9, 9}, {18, -18}), 2.0});  // the mean is 1 - u
+  const Vector u = last_profile(ts::solve(slab, 1));
   BOOST_TEST(largest_difference(u, Vector(5, 1 - std::exp(-1))) < 1e-6);
 }
 
@@ -107,25 +110,25 @@ BOOST_AUTO_TEST_CASE(members_in_lanes) {
 }
 
 BOOST_AUTO_TEST_CASE(an_event_of_each_kind) {
-  const ts::Problem rod = logistic_tanks()[0];
+  const ts::Problem slab = logistic_tanks()[0];
   const auto half = [](double /*t*/, std::span<const double> u) { return u[2] - 0.5; };
   for (const ts::Until& until : {ts::Until{ts::Reaches{0.5, 0.3}}, ts::Until{half},
                                  ts::Until{ts::Reaches{0.5, ts::Reaches::Extreme::max}}}) {
-    const auto solution = ts::solve(rod, 5, {.until = until});
+    const auto solution = ts::solve(slab, 5, {.until = until});
     BOOST_TEST(std::abs(solution.reached.at(0) - std::log(9)) < 1e-5);
     BOOST_TEST(solution.t.back() == solution.reached[0]);
-    BOOST_TEST(std::isnan(ts::solve(rod, 1, {.until = until}).reached.at(0)));
+    BOOST_TEST(std::isnan(ts::solve(slab, 1, {.until = until}).reached.at(0)));
   }
 }
 
 BOOST_AUTO_TEST_CASE(faults_name_their_term) {
-  ts::Problem rod = tank();
-  rod.source = 1;
-  rod.diffusion = ts::Field::of_solution([](double u) { return 1 - u; });
-  BOOST_CHECK_EXCEPTION(static_cast<void>(ts::solve(rod, 2)), ts::SolverError,
+  ts::Problem slab = tank();
+  slab.source = 1;
+  slab.diffusion = ts::Field::of_solution([](double u) { return 1 - u; });
+  BOOST_CHECK_EXCEPTION(static_cast<void>(ts::solve(slab, 2)), ts::SolverError,
                         mentions("diffusion is -"));
-  rod.initial = rod.diffusion;
-  CHECK_REFUSED("initial", ts::solve(rod, 2));
+  slab.initial = slab.diffusion;
+  CHECK_REFUSED("initial", ts::solve(slab, 2));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -1,28 +1,29 @@
-// One rod, on every size at which the kernels lay it out differently.
+// A single problem, at every size for which the kernels use a different data layout.
 
 #include "reference.hpp"
 
 BOOST_AUTO_TEST_SUITE(problem_sizes)
 
 using reference::Ends;
-using reference::Rod;
+using reference::Slab;
 
-// Around the second block of an implicit rod, and the first tiles of an explicit one.
+// The larger sizes lie around those at which implicit steps gain a second block, and explicit steps
+// their first tiles.
 const auto every_size = sizes_from(2, 200, {1023, 1039, 1040, 1041, 1057, 1407, 1409, 1411, 3001});
 
-void check(const Rod& rod, double w, int steps) {
+void check(const Slab& slab, double w, int steps) {
   const auto solution =
-      ts::solve(rod.problem(), steps,
-                {.dt = 1, .method = ts::Theta::implicit_weight(w), .space = rod.space()});
-  BOOST_TEST_INFO("cells " << rod.cells << ", weight " << w << ", steps " << steps);
-  BOOST_TEST(largest_difference(last_profile(solution), rod.run(w, steps)) < 1e-11);
+      ts::solve(slab.problem(), steps,
+                {.dt = 1, .method = ts::Theta::implicit_weight(w), .space = slab.space()});
+  BOOST_TEST_INFO("cells " << slab.cells << ", weight " << w << ", steps " << steps);
+  BOOST_TEST(largest_difference(last_profile(solution), slab.run(w, steps)) < 1e-11);
 }
 
-void check_every_size(Rod rod) {
+void check_every_size(Slab slab) {
   for (const std::size_t cells : every_size) {
-    rod.cells = cells;
-    // Passes alternate in direction, so both an odd and an even count are taken.
-    for (const double w : {0.0, 0.2, 0.5, 1.0}) check(rod, w, cells % 3 == 0 ? 3 : 4);
+    slab.cells = cells;
+    // Successive steps sweep in opposite directions, so both an odd and an even count are tested.
+    for (const double w : {0.0, 0.2, 0.5, 1.0}) check(slab, w, cells % 3 == 0 ? 3 : 4);
   }
 }
 
@@ -38,9 +39,9 @@ BOOST_AUTO_TEST_CASE(everything_varying) {
   for (const Ends ends : {Ends::dirichlet, Ends::periodic, Ends::robin}) {
     for (const std::size_t cells : {2U, 17U, 50U, 131U, 1100U}) {
       for (const bool consistent_mass : {false, true}) {
-        const Rod rod{
+        const Slab slab{
             cells, ends, true, true, consistent_mass, 0.08, ends == Ends::robin ? 0 : 0.03};
-        for (const double w : {0.0, 0.5, 1.0}) check(rod, w, 3);
+        for (const double w : {0.0, 0.5, 1.0}) check(slab, w, 3);
       }
     }
   }
@@ -67,12 +68,13 @@ BOOST_AUTO_TEST_CASE(explicit_tiles) {
 BOOST_AUTO_TEST_CASE(courant_number_one_shifts_by_a_node_a_step) {
   // Nothing decays, so a stale value from the very edge of a tile's margin would show.
   const std::size_t steps = 601;
-  const Rod rod{.cells = 50'021, .ends = Ends::periodic, .k = 0, .v = 1};
-  Vector shifted = rod.initial();
+  const Slab slab{.cells = 50'021, .ends = Ends::periodic, .k = 0, .v = 1};
+  Vector shifted = slab.initial();
   std::rotate(shifted.begin(), shifted.end() - 1 - steps, shifted.end() - 1);
   shifted.back() = shifted.front();
-  const auto solution = ts::solve(
-      rod.problem(), steps, {.dt = 1, .method = ts::Theta::forward_euler(), .space = rod.space()});
+  const auto solution =
+      ts::solve(slab.problem(), steps,
+                {.dt = 1, .method = ts::Theta::forward_euler(), .space = slab.space()});
   BOOST_TEST(largest_difference(last_profile(solution), shifted) < 1e-12);
 }
 
@@ -107,16 +109,16 @@ BOOST_AUTO_TEST_CASE(one_step_a_call_gives_the_bits_of_many) {
   const int steps = 7;
   for (const std::size_t cells : {2U, 31U, 200U, 1100U, 2503U, 24'001U}) {
     const bool small = cells < 2000;
-    for (const Rod& rod : {Rod{.cells = cells}, Rod{cells, Ends::periodic, true},
-                           Rod{cells, Ends::robin, true, small, small, 0.08, 0}}) {
+    for (const Slab& slab : {Slab{.cells = cells}, Slab{cells, Ends::periodic, true},
+                             Slab{cells, Ends::robin, true, small, small, 0.08, 0}}) {
       for (const ts::Method& method : every_method()) {
-        ts::Stepper at_once(rod.problem(), method, 1, {.space = rod.space()});
-        ts::Stepper singly(rod.problem(), method, 1, {.space = rod.space()});
-        Vector many = rod.initial();
+        ts::Stepper at_once(slab.problem(), method, 1, {.space = slab.space()});
+        ts::Stepper singly(slab.problem(), method, 1, {.space = slab.space()});
+        Vector many = slab.initial();
         Vector one = many;
         at_once.advance(many, 0, steps);
         for (int t = 0; t < steps; ++t) singly.advance(one, t);
-        BOOST_TEST_INFO("cells " << cells << ", ends " << static_cast<int>(rod.ends) << ", method "
+        BOOST_TEST_INFO("cells " << cells << ", ends " << static_cast<int>(slab.ends) << ", method "
                                  << method.index());
         BOOST_TEST(largest_difference(one, many) == 0);
       }

@@ -1,4 +1,4 @@
-// Work large enough to start threads, which must give the bits of one thread.
+// Work that is large enough to start threads must give the same bits as on one thread.
 
 #include <mutex>
 #include <numeric>
@@ -11,7 +11,7 @@
 BOOST_AUTO_TEST_SUITE(threads)
 
 using reference::Ends;
-using reference::Rod;
+using reference::Slab;
 
 template <class Problems>
 void check(const Problems& problems, double end, ts::SolveOptions options) {
@@ -22,22 +22,22 @@ void check(const Problems& problems, double end, ts::SolveOptions options) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(blocks_of_an_implicit_rod) {
-  check(Rod{60'001}.problem(), 71, {.dt = 1, .method = ts::Theta::crank_nicolson()});
-  check(Rod{60'001, Ends::periodic, true}.problem(), 70, {.dt = 1, .method = ts::TrBdf2{}});
+BOOST_AUTO_TEST_CASE(blocks_of_implicit_steps) {
+  check(Slab{60'001}.problem(), 71, {.dt = 1, .method = ts::Theta::crank_nicolson()});
+  check(Slab{60'001, Ends::periodic, true}.problem(), 70, {.dt = 1, .method = ts::TrBdf2{}});
   check(sine_rod(40'001), 0.02, {.method = ts::Esdirk4{}});
 }
 
-BOOST_AUTO_TEST_CASE(tiles_of_an_explicit_rod) {
+BOOST_AUTO_TEST_CASE(tiles_of_explicit_steps) {
   for (const bool varies : {false, true}) {
-    check(Rod{60'001, Ends::dirichlet, varies}.problem(), 300,
+    check(Slab{60'001, Ends::dirichlet, varies}.problem(), 300,
           {.dt = 1, .method = ts::Theta::forward_euler()});
   }
 }
 
 BOOST_AUTO_TEST_CASE(members_of_an_ensemble) {
   const auto member = [](std::size_t m) {
-    return Rod{.cells = 200, .k = 0.1 + 0.001 * static_cast<double>(m)}.problem();
+    return Slab{.cells = 200, .k = 0.1 + 0.001 * static_cast<double>(m)}.problem();
   };
   for (const bool lockstep : {false, true}) {
     check(ts::Ensemble{70, member, lockstep}, 300,
@@ -55,9 +55,10 @@ BOOST_AUTO_TEST_CASE(members_under_a_record) {
 
 BOOST_AUTO_TEST_CASE(nonlinear_members) {
   const auto member = [](std::size_t m) {
-    ts::Problem rod = sine_rod(200);
-    rod.diffusion = ts::Table({-9, 9}, {1, 2 + static_cast<double>(m)}, {}, {}, ts::Table::Over::u);
-    return rod;
+    ts::Problem slab = sine_rod(200);
+    slab.diffusion =
+        ts::Table({-9, 9}, {1, 2 + static_cast<double>(m)}, {}, {}, ts::Table::Over::u);
+    return slab;
   };
   check(ts::Ensemble{40, member}, 0.01, {});
 }
@@ -103,19 +104,19 @@ BOOST_AUTO_TEST_CASE(an_exception_crosses_to_the_caller) {
 }
 
 BOOST_AUTO_TEST_CASE(a_hosts_threads_may_share_a_problem) {
-  const Rod rod{300, Ends::dirichlet, true};
-  const ts::Problem problem = rod.problem();
-  std::vector states(3, rod.initial());
+  const Slab slab{300, Ends::dirichlet, true};
+  const ts::Problem problem = slab.problem();
+  std::vector states(3, slab.initial());
   std::vector<std::thread> hosts;
   hosts.reserve(states.size());
   for (Vector& u : states) {
     hosts.emplace_back([&] {
-      ts::Stepper(problem, ts::Theta::crank_nicolson(), 1, {.space = rod.space()})
+      ts::Stepper(problem, ts::Theta::crank_nicolson(), 1, {.space = slab.space()})
           .advance(u, 0, 20);
     });
   }
   for (std::thread& host : hosts) host.join();
-  for (const Vector& u : states) BOOST_TEST(largest_difference(u, rod.run(0.5, 20)) < 1e-12);
+  for (const Vector& u : states) BOOST_TEST(largest_difference(u, slab.run(0.5, 20)) < 1e-12);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

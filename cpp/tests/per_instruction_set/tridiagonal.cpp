@@ -44,7 +44,8 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(strides_change_nothing, T, Scalars) {
     const Systems<T> s(count, n);
     const auto rows = static_cast<std::ptrdiff_t>(n);
     const auto systems = static_cast<std::ptrdiff_t>(count);
-    // Side by side; backwards; and with gaps, which hold NaN and so must not be read.
+    // Three layouts: interleaved systems, reversed order, and gaps between the entries. The gaps
+    // hold NaN, so reading one would spoil the result.
     for (const auto& [across, along, origin] : {std::array<std::ptrdiff_t, 3>{1, systems, 0},
                                                 {-rows, -1, systems * rows - 1},
                                                 {2 * rows + 1, 2, 1}}) {

@@ -1,4 +1,5 @@
-// Replaces operator new. The other forms call these by default, except under a sanitizer.
+// Replaces operator new with versions that count their calls. The forms of new that are not
+// replaced call these by default, except under a sanitizer.
 
 #include "counting_new.hpp"
 
@@ -14,7 +15,8 @@ std::atomic<std::size_t> calls = 0;
 
 std::size_t allocations() { return calls; }
 
-// Not every platform has aligned_alloc, so the block from malloc is noted in front of the result.
+// Not every platform has aligned_alloc, so this aligns a larger block from malloc. The address of
+// the block is stored just before the result, for operator delete.
 void* operator new(std::size_t size, std::align_val_t alignment) {
   ++calls;
   const std::size_t step = std::max(static_cast<std::size_t>(alignment), alignof(void*));

@@ -1,3 +1,4 @@
+// Counts allocations, for the tests that there are none.
 #pragma once
 
 #include <cstddef>

@@ -25,7 +25,8 @@ inline Vector thomas(std::vector<Row> rows, Vector x) {
   return x;
 }
 
-// The other unknowns are linear in the last, whose own row then fixes it.
+// Solves a periodic system. The other unknowns are found as linear functions of the last one, and
+// the last row then determines that one.
 inline Vector cyclic_thomas(const std::vector<Row>& rows, const Vector& rhs) {
   const std::size_t last = rhs.size() - 1;
   Vector column(last);
@@ -45,14 +46,14 @@ enum class Ends : std::uint8_t { dirichlet, periodic, robin };
 
 // A slab of unit cells with upwind differences, to be stepped with dt = 1. The coefficients are
 // small enough for forward Euler with either mass matrix, and large enough to move every node.
-struct Rod {
+struct Slab {
   std::size_t cells = 2;
   Ends ends = Ends::dirichlet;
-  bool varies_in_space = false;  // which also adds a decay and a source
+  bool varies_in_space = false;  // true also adds a decay and a source
   bool varies_in_time = false;
   bool consistent_mass = false;
   double k = 0.1;
-  double v = 0.04;  // must be 0 with Robin ends, whose rows here know no flow
+  double v = 0.04;  // must be 0 with Robin ends, whose rows here omit the flow
 
   [[nodiscard]] double ripple(double x, double t) const {
     const double in_space = varies_in_space ? std::sin(2 * pi * 7 * x / length()) : 0;
@@ -66,7 +67,7 @@ struct Rod {
     return node == 0 ? std::cos(0.3 * t) : -0.5;
   }
 
-  // Rough, so that a value taken from the wrong node shows.
+  // The initial values are rough, so that a value taken from the wrong node changes the result.
   [[nodiscard]] Vector initial() const {
     Vector u(cells + 1);
     for (std::size_t i = 0; i <= cells; ++i) u[i] = static_cast<double>(i * i * 7919 % 1009) / 1009;
@@ -85,8 +86,8 @@ struct Rod {
 
   [[nodiscard]] ts::Problem problem() const {
     const auto field = [&](double scale) -> ts::Field {
-      const auto value = [rod = *this, scale](double x, double t) {
-        return scale * rod.ripple(x, t);
+      const auto value = [slab = *this, scale](double x, double t) {
+        return scale * slab.ripple(x, t);
       };
       if (varies_in_time) return value;
       if (varies_in_space) return [value](double x) { return value(x, 0); };
@@ -97,7 +98,7 @@ struct Rod {
       if (ends == Ends::periodic) return ts::Periodic{};
       if (ends == Ends::dirichlet) return ts::Dirichlet{value};
       if (!varies_in_time) return ts::Robin{transfer(0), value};
-      return ts::Robin{[rod = *this](double t) { return rod.transfer(t); }, value};
+      return ts::Robin{[slab = *this](double t) { return slab.transfer(t); }, value};
     };
     return {.grid = ts::Grid::uniform(0, length(), cells),
             .initial = initial(),
@@ -105,7 +106,7 @@ struct Rod {
             .velocity = field(v),
             .decay = decay(),
             .source = varies_in_time
-                          ? ts::Field::of_time([rod = *this](double t) { return rod.source(t); })
+                          ? ts::Field::of_time([slab = *this](double t) { return slab.source(t); })
                           : source(0),
             .left = end(0),
             .right = end(cells)};

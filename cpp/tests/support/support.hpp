@@ -21,7 +21,7 @@ using std::numbers::pi;
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
-// Infinite for different sizes or a NaN, so that neither passes a tolerance.
+// Returns infinity if the sizes differ or a value is NaN, so that neither passes a tolerance.
 template <class A, class B>
 double largest_difference(const A& a, const B& b) {
   if (a.size() != b.size()) return infinity;
@@ -64,7 +64,7 @@ inline auto mentions(std::string_view words) {
 #define CHECK_REFUSED(words, ...) \
   BOOST_CHECK_EXCEPTION(static_cast<void>(__VA_ARGS__), ts::InvalidArgument, mentions(words))
 
-// u_t = u_xx on [0, 1] between ends at 0, from sin(pi x).
+// The problem u_t = u_xx on [0, 1], with u = 0 at both ends and u = sin(pi x) at the start.
 inline ts::Problem sine_rod(std::size_t cells) {
   return {.grid = ts::Grid::uniform(0, 1, cells),
           .initial = [](double x) { return std::sin(pi * x); },
@@ -73,7 +73,8 @@ inline ts::Problem sine_rod(std::size_t cells) {
           .right = ts::Dirichlet{0.0}};
 }
 
-// The eigenvalue of the second difference on that rod whose eigenvector is sin(mode pi x).
+// The eigenvalue of the second difference on the grid of sine_rod(cells), for the eigenvector
+// sin(mode pi x).
 inline double eigenvalue(std::size_t cells, std::size_t mode = 1) {
   const auto n = static_cast<double>(cells);
   return -std::pow(2 * n * std::sin(static_cast<double>(mode) * pi / (2 * n)), 2);

@@ -46,7 +46,7 @@ struct Systems {
   [[nodiscard]] ts::ArrayView<const T> view(const std::vector<T>& values) const {
     return {.data = values, .shape = {count, n}};
   }
-  // `from` may be `into`.
+  // `from` and `into` may be the same vector.
   void solve(const std::vector<T>& from, std::vector<T>& into,
              ts::TridiagonalOptions options = {}) const {
     options.periodic = periodic;
