@@ -9,18 +9,18 @@ from . import _old_pickles
 from ._analysis.diagnostics import content, flux
 from ._analysis.stability import StabilityReport, stability
 from ._analysis.system import System, discretize
+from ._containers.batch import Batch
+from ._containers.layers import Layers
+from ._containers.table import Table
 from ._linalg.matrix import Tridiagonal
 from ._linalg.tridiagonal import SingularError, solve_tridiagonal
-from ._model.batch import Batch
 from ._model.boundaries import Dirichlet, Neumann, Periodic, Robin, TotalFlux
 from ._model.contacts import Contact
 from ._model.coupled import Coupled, Equation
 from ._model.grid import Grid
-from ._model.layers import Layers
 from ._model.methods import FiniteDifference, FiniteElement, Theta
 from ._model.points import Points
 from ._model.problem import Problem
-from ._model.table import Table
 from ._results.coupled_solution import CoupledSolution
 from ._results.loading import load
 from ._results.solution import Solution, Stats

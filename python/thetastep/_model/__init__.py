@@ -1,1 +1,1 @@
-"""What a user states: grids, fields, ends, problems and methods."""
+"""The classes that state a problem: grids, boundary conditions, equations and methods."""

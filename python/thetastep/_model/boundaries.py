@@ -6,8 +6,8 @@ A function takes the time, the solution at that end, or both; in a `Coupled`, an
 from dataclasses import dataclass
 from typing import Any
 
+from .._inputs.values import BoundaryValue, clean_signal
 from .._support.checks import shown
-from .values import BoundaryValue, clean_signal
 
 
 class Boundary:

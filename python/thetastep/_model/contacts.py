@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._containers.batch import Batch
 from .._support.checks import real_number, real_row, shown
-from .batch import Batch
 
 
 @dataclass(frozen=True)

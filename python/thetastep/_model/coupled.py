@@ -13,18 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._containers.batch import count_members
+from .._conversion.model import Model
 from .._dates.clock import Axis
+from .._inputs.signature import RESERVED_NAMES, Names, Role, label
+from .._inputs.values import Field
 from .._support.checks import choice, shown
-from .batch import count_members
 from .boundaries import Boundary
 from .contacts import Contact
 from .grid import Grid
 from .points import Points
 from .problem import Problem, require_grid
-from .signature import RESERVED_NAMES, Names, Role, label
-from .statement import GEOMETRIES, Model, Statement
+from .statement import GEOMETRIES, Statement
 from .terms import Terms
-from .values import Field
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._containers.batch import Batch, count_members
+from .._containers.labels import labels_of
+from .._inputs.values import Field, clean_field, clean_signal
 from .._support.checks import real_array, real_number, real_row, shown
-from .batch import Batch, count_members
-from .labels import labels_of
-from .values import Field, clean_field, clean_signal
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

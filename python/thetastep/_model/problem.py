@@ -10,25 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._containers.batch import Batch, count_members
+from .._containers.labels import warn_of_other_positions
+from .._containers.layers import Layers
+from .._containers.table import Table
+from .._conversion.converter import Converter, Native, native_field, native_number
+from .._conversion.formulas import Scope, likely_points
+from .._conversion.model import Model
 from .._dates.clock import Axis
+from .._inputs.functions import Function
+from .._inputs.laws import check_law, check_signal, fields_read, is_law
+from .._inputs.signature import Names, label, warn_of_hidden_fields, warn_of_misleading_names
+from .._inputs.values import Field, is_function, take_members, warn_of_times_as_positions
 from .._support.checks import choice, instance
 from .._support.machine import require_memory
-from .batch import Batch, count_members
 from .boundaries import Boundary, Dirichlet
 from .contacts import Contact, clean_contacts
-from .formulas import Scope, likely_points
-from .functions import Function
 from .grid import Grid
-from .labels import warn_of_other_positions
-from .laws import check_law, check_signal, fields_read, is_law
-from .layers import Layers
-from .native import Converter, Native, native_field, native_number
 from .points import Points
-from .signature import Names, label, warn_of_hidden_fields, warn_of_misleading_names
-from .statement import GEOMETRIES, Model, Statement, require_statement
-from .table import Table
+from .statement import GEOMETRIES, Statement, require_statement
 from .terms import ENDS, FIELDS, VARYING, Terms
-from .values import Field, is_function, take_members, warn_of_times_as_positions
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,39 +4,21 @@ import abc
 import contextlib
 import functools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._conversion.formulas import tables_in, tracing_if_sound
+from .._conversion.model import Model
 from .._dates.clock import Axis
+from .._inputs.values import has_laws, is_function
 from .._support.checks import real_array, shown
-from .formulas import tables_in, tracing_if_sound
-from .functions import Law
 from .grid import Grid
-from .values import has_laws, is_function
 
 GEOMETRIES = ("slab", "cylinder", "sphere")  # in the core's order
 _T = TypeVar("_T")
-
-
-@dataclass(frozen=True)
-class Model:
-    """A statement on one time axis as the core takes it, with all that the core borrows."""
-
-    native: _core.Model
-    borrowed: object
-    called_laws: list[Law]
-
-    def raised(self) -> str:
-        """Say what the laws have raised in place of a value, for the message of a failure."""
-        return "".join(
-            f" ({law.name} has raised {law.last_error!r}.)"
-            for law in self.called_laws
-            if law.last_error
-        )
 
 
 class Statement(abc.ABC):

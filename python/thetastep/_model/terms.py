@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._containers.batch import Batch
+from .._containers.labels import labels_of
+from .._inputs.values import batches_in, clean_field, is_function
 from .._support.checks import flag, shown
-from .batch import Batch
 from .boundaries import Boundary
 from .contacts import Contact, clean_contacts
-from .labels import labels_of
 from .points import Points
-from .values import batches_in, clean_field, is_function
 
 VARYING = ("diffusion", "velocity", "decay", "source", "capacity")  # over position or over time
 # Both in the core's order.

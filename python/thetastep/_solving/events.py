@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._dates.clock import Axis, placing_dates
-from .._model.signature import Role, call_with, event_arguments
+from .._inputs.signature import Role, call_with, event_arguments
 from .._model.statement import Statement
 from .._support.checks import as_array, choice, real_array, real_number, shown
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
+from .._conversion.formulas import tracing_if_sound
 from .._dates.clock import Axis
-from .._model.formulas import tracing_if_sound
 from .._results.solution import Stats
 from .._support.machine import new_array, thread_count
 from .events import native_until
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
+    from .._conversion.model import Model
     from .._dates.clock import Clock
-    from .._model.statement import Model, Statement
+    from .._model.statement import Statement
     from .events import Until
 
 

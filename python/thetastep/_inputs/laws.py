@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from .._containers.table import Table
 from .._support.checks import shown
 from .signature import Names, Role, arguments, warn_of_misleading_names
-from .table import Table
 from .values import has_laws, is_function, named_layers
 
 # They make sense only as functions of the solution.

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
+from .._containers.batch import Batch
+from .._containers.layers import Layers
+from .._containers.table import Table
 from .._dates.times import Number, SupportsArray
 from .._support.checks import real_array, real_number, shown, warn
-from .batch import Batch
-from .layers import Layers
 from .signature import bind, bound_batches, required_parameters
-from .table import Table
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
-from .batch import Batch
+from .._containers.batch import Batch
+from .._containers.layers import Layers
+from .._containers.table import Table
+from .._inputs.functions import Function, Law
+from .._inputs.laws import linked_field
+from .._inputs.signature import Names, Role, label
+from .._inputs.values import has_laws, named_layers
 from .formulas import Scope, is_harmless, trace
-from .functions import Function, Law
-from .laws import linked_field
-from .layers import Layers
-from .signature import Names, Role, label
-from .table import Table
-from .values import has_laws, named_layers
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

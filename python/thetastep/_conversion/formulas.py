@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import numpy as np
 
 from .. import _core
+from .._containers.batch import Batch
+from .._containers.table import Table
 from .._dates.clock import placing_dates
+from .._inputs.functions import Function, Law
+from .._inputs.signature import Role, bind
 from .._tracing.purity import Reach
 from .._tracing.recording import Recording, UntraceableError
 from .._tracing.symbol import Symbol
-from .batch import Batch
-from .functions import Function, Law
-from .signature import Role, bind
-from .table import Table
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping

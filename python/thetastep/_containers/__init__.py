@@ -1,0 +1,1 @@
+"""The public containers for the values of a coefficient: `Batch`, `Layers` and `Table`."""

@@ -1,0 +1,1 @@
+"""Convert checked values and functions to the objects that the compiled core takes."""
