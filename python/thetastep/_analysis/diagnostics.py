@@ -46,7 +46,7 @@ def flux(
         total: Add `v u + F`. That flux balances `content`.
         space: The one that gave the values. A solution knows its own.
     """
-    problem = _on_its_nodes(problem, sol)
+    problem = _with_adapted_grid(problem, sol)
     u, t, axis = _states(problem, sol)
     name, positions = problem._require_field("flux", field), real_array("x", x)
     own = sol[name] if isinstance(sol, Mapping) else sol
@@ -55,7 +55,7 @@ def flux(
         advection, consistent = ("central", False) if own._adapted else own._scheme
         space = (FiniteElement if consistent else FiniteDifference)(advection)
     spec, total = space_spec(DEFAULT_SPACE if space is None else space), flag("total", total)
-    fluxes = problem._analysed(
+    fluxes = problem._call_core(
         lambda tracing: problem._model(axis, tracing=tracing),
         lambda model: _core.flux(model, name, u, t, positions.ravel(), total, spec),
     )
@@ -74,17 +74,17 @@ def content(
     from the lowest initial value. `sol` may also be what `steady_state` returns, and `field` names
     one of a `Coupled`.
     """
-    problem = _on_its_nodes(problem, sol)
+    problem = _with_adapted_grid(problem, sol)
     u, t, axis = _states(problem, sol)
     name = problem._require_field("content", field)
-    totals = problem._analysed(
+    totals = problem._call_core(
         lambda tracing: problem._model(axis if problem._nonlinear else None, tracing=tracing),
         lambda model: _core.content(model, name, u, t),
     )
     return totals.reshape(_shape(problem, t))[()]
 
 
-def _on_its_nodes(problem: Statement, sol: Any) -> Statement:
+def _with_adapted_grid(problem: Statement, sol: Any) -> Statement:
     """Give a problem on an adaptive grid the nodes that were chosen for it."""
     require_statement(problem)
     if problem.grid.tol is None:
@@ -115,17 +115,17 @@ def _states(problem: Any, sol: Any) -> _States:
     """Return the values of all the fields, and their times if they have any."""
     names = problem._field_names
     if not names:
-        return _own_states(problem, sol)
+        return _field_states(problem, sol)
     if not isinstance(sol, Mapping) or not all(name in sol for name in names):
         raise TypeError(
             f"sol must hold the fields {', '.join(names)}, got {shown(sol)}. Pass all that solve "
             "or steady_state returned, and choose one with field=."
         )
-    values, times, axes = zip(*(_own_states(problem, sol[name]) for name in names), strict=True)
+    values, times, axes = zip(*(_field_states(problem, sol[name]) for name in names), strict=True)
     return np.stack(values, axis=len(problem._shape())), times[0], axes[0]
 
 
-def _own_states(problem: Any, sol: Any) -> _States:
+def _field_states(problem: Any, sol: Any) -> _States:
     nodes = problem.x
     if not isinstance(sol, Solution):
         if not isinstance(sol, list | tuple) and not hasattr(sol, "__array__"):

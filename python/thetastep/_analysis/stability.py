@@ -126,7 +126,7 @@ def stability(
     later = 2 * len(problem.grid.x) * ((problem._members or 1) - 1)  # the other members' discs
     footprint.require("A stability report", problem, footprint.total(problem, work, output=later))
     specs = method_spec(method), dt, space_spec(space), real_number("t", t)
-    found = problem._analysed(
+    found = problem._call_core(
         lambda tracing: problem._model_without_span(tracing=tracing),
         lambda model: _core.stability(model, *specs),
     )

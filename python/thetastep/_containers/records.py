@@ -18,8 +18,20 @@ if TYPE_CHECKING:
 
     from .._dates.times import Times
 
-_MARKERS = [-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -7999, -8888, -9999, -9999.9]
-_MARKERS += [-99999, -32768, 999, 999.9, 7999, 9999, 9999.9, 99999]
+_MISSING_VALUE_CODES = [
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -6999,
+    -7999,
+    -8888,
+    -9999,
+    -9999.9,
+]
+_MISSING_VALUE_CODES += [-99999, -32768, 999, 999.9, 7999, 9999, 9999.9, 99999]
 _FEWEST_MEASURED = 3
 _OUTLYING = 3  # times the range of the rest
 _MOST_LISTED = 8
@@ -56,9 +68,9 @@ def read_values(values: Any, points: Times, gaps: str) -> NDArray[np.float64]:
     return array
 
 
-def warn_of_markers(values: NDArray[np.float64], points: Times) -> None:
+def warn_of_missing_value_codes(values: NDArray[np.float64], points: Times) -> None:
     """Warn of the numbers that loggers write for a missing sample, if they stand far out."""
-    marked = np.isin(values, _MARKERS)
+    marked = np.isin(values, _MISSING_VALUE_CODES)
     if not marked.any():
         return
     rest = values[~marked & ~np.isnan(values)]
@@ -66,20 +78,20 @@ def warn_of_markers(values: NDArray[np.float64], points: Times) -> None:
     if rest.size < _FEWEST_MEASURED or (rest.min() == rest.max() and values[marked].min() > 0):
         return
     with np.errstate(over="ignore"):
-        reach = _OUTLYING * max(rest.max() - rest.min(), np.abs(rest).max() / 4)
-        lowest = rest.min() - reach if rest.min() < 0 else 0  # as for sunshine, or a flow
-        marked &= (values < lowest) | (values > rest.max() + reach)
+        margin = _OUTLYING * max(rest.max() - rest.min(), np.abs(rest).max() / 4)
+        lowest = rest.min() - margin if rest.min() < 0 else 0  # as for sunshine, or a flow
+        marked &= (values < lowest) | (values > rest.max() + margin)
     rows = np.flatnonzero(marked.any(axis=0))
     if rows.size:
         listed = ", ".join(map(str, rows[:_MOST_LISTED])) + (
             ", ..." if rows.size > _MOST_LISTED else ""
         )
-        marker = values[marked][0]
+        code = values[marked][0]
         warn(
-            f"Table has the value {marker:g} in row{'s' * (rows.size > 1)} {listed} (the first at "
+            f"Table has the value {code:g} in row{'s' * (rows.size > 1)} {listed} (the first at "
             f"{points.label(rows[0])}), while the others lie between {rest.min():g} and "
             f"{rest.max():g}. If it marks missing samples, make them NaN, as with "
-            f'np.where(values == {marker:g}, np.nan, values), and pass gaps="interpolate".'
+            f'np.where(values == {code:g}, np.nan, values), and pass gaps="interpolate".'
         )
 
 

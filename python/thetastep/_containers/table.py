@@ -13,7 +13,7 @@ from .._dates.times import NUMBER, Times, mixture_cure, read_times
 from .._support.checks import as_array, choice, is_instance, real_array, shown
 from .._tracing.symbol import Symbol
 from .batch import Batch
-from .records import bridge_gaps, merge_rows, read_values, warn_of_markers
+from .records import bridge_gaps, merge_rows, read_values, warn_of_missing_value_codes
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -72,7 +72,7 @@ class Table:
         over = _variable(over, times)
         _require_two(len(times.values), "points")
         samples = read_values(values, times, gaps)
-        warn_of_markers(samples, times)
+        warn_of_missing_value_codes(samples, times)
 
         axis = _axis(times)
         rows, samples = merge_rows(times, axis, samples)
@@ -83,7 +83,7 @@ class Table:
         times = Times(times.kind, times.values[rows[kept]], times.zone)
         batched = isinstance(values, Batch)
         clean = Batch(samples) if batched else real_array("Table values", samples[0])
-        self._hold(times, clean, kind, outside, over)
+        self._set_record(times, clean, kind, outside, over)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: getattr(self, name) for name in ("values", "kind", "outside", "over")}
@@ -91,9 +91,9 @@ class Table:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         times = state["_times"] if "_times" in state else Times(**state["times"])  # 0.1, or later
-        self._hold(times, state["values"], state["kind"], state["outside"], state.get("over"))
+        self._set_record(times, state["values"], state["kind"], state["outside"], state.get("over"))
 
-    def _hold(
+    def _set_record(
         self,
         times: Times,
         values: NDArray[np.float64] | Batch,
@@ -197,7 +197,7 @@ class Table:
         """Return this table with other values, which must be clean already."""
         table = object.__new__(Table)
         own = values if isinstance(values, Batch) else values.view()  # only the view is frozen
-        table._hold(self._times, own, self.kind, self.outside, self.over)
+        table._set_record(self._times, own, self.kind, self.outside, self.over)
         return table
 
     def _seconds(self, name: str, axis: Axis) -> NDArray[np.float64]:

@@ -12,10 +12,10 @@ from .._containers.batch import Batch
 from .._containers.layers import Layers
 from .._containers.table import Table
 from .._inputs.functions import Function, Law
-from .._inputs.laws import linked_field
-from .._inputs.signature import Names, Role, label
+from .._inputs.laws import other_field_of
+from .._inputs.signature import FieldNames, Role, label
 from .._inputs.values import has_laws, named_layers
-from .formulas import Scope, is_harmless, trace
+from .formulas import TraceDomain, is_pure, trace
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -26,28 +26,28 @@ _OVER = (None, "x", "t", "u")  # in the core's order
 
 
 @dataclass(frozen=True)
-class Native:
+class CoreValue:
     """What the core reads, together with what it borrows."""
 
     data: _core.Data
     borrowed: object = None
 
 
-def native_field(value: Any) -> Native:
+def convert_field(value: Any) -> CoreValue:
     """Convert a field that is the same in every run. A function must be wrapped already."""
     if isinstance(value, Function):
-        return _called(value)
+        return _callback(value)
     if isinstance(value, Layers):
-        return Native(_core.Data.layers(value.edges, _rows(value.values)))
+        return CoreValue(_core.Data.layers(value.edges, _rows(value.values)))
     if isinstance(value, Table):
         return _table(value, value.points, value.over, field=True)
     per_node = value.values.ndim == 2 if isinstance(value, Batch) else np.ndim(value) == 1
-    return Native((_core.Data.nodes if per_node else _core.Data.numbers)(_rows(value)))
+    return CoreValue((_core.Data.nodes if per_node else _core.Data.numbers)(_rows(value)))
 
 
-def native_number(value: float | Batch) -> Native:
+def convert_number(value: float | Batch) -> CoreValue:
     """Convert one number, or one for each member."""
-    return Native(_core.Data.numbers(_rows(value)))
+    return CoreValue(_core.Data.numbers(_rows(value)))
 
 
 class Converter:
@@ -60,54 +60,56 @@ class Converter:
         self,
         x: float,
         axis: Axis | None,
-        scope: Scope | None,
-        read: dict[str, Function],
-        names: Names | None,
-        free: bool,
+        domain: TraceDomain | None,
+        wrapped: dict[str, Function],
+        names: FieldNames | None,
+        any_grid: bool,
     ) -> None:
         self._names = names
-        self._free = free  # whether functions are to be asked on any grid
+        self._any_grid = any_grid  # whether functions are to be asked on any grid
         self._x = x  # a position on the grid
-        self._read = read
+        self._wrapped = wrapped
         self._axis = axis
-        self._scope = scope
+        self._domain = domain
         self.called_laws: list[Law] = []
 
-    def __call__(self, name: str, value: Any, *, field: bool, law: bool) -> Native:
+    def __call__(self, name: str, value: Any, *, field: bool, law: bool) -> CoreValue:
         """With `law`, a function is one that is evaluated along with the solution."""
         if has_laws(value):
             layers = [
                 self(*item, field=True, law=True) for item in named_layers(name, value).items()
             ]
-            return Native(_core.Data.strata(value.edges, [layer.data for layer in layers]), layers)
+            return CoreValue(
+                _core.Data.strata(value.edges, [layer.data for layer in layers]), layers
+            )
         if isinstance(value, Table):
             return self._table(label(name, self._names), value, field=field)
         if not callable(value):
-            return native_number(value)
-        if name not in self._read:
-            self._read[name] = (Law if law else Function)(name, value, self._names, field=field)
-        function = self._read[name].for_run(self._axis)
+            return convert_number(value)
+        if name not in self._wrapped:
+            self._wrapped[name] = (Law if law else Function)(name, value, self._names, field=field)
+        function = self._wrapped[name].for_run(self._axis)
         if (
-            self._scope is not None
+            self._domain is not None
             and name != "initial"
-            and (traced := trace(function, self._scope))
+            and (traced := trace(function, self._domain))
         ):
-            return Native(traced.data, traced)
+            return CoreValue(traced.data, traced)
         if not isinstance(function, Law):
-            return _called(function.freed() if self._free else function)
+            return _callback(function.for_any_grid() if self._any_grid else function)
         function.require_local(self._x, 0.0 if self._axis is None else self._axis.start)
         self.called_laws.append(function)
         call = function.at
         takes = function.of_position, function.of_time, Role.SLOPE in function.roles
         # Beside other fields it names its own too, so that the core knows what it leaves out.
         own = [p for p, _, role in function.arguments if role in (Role.SOLUTION, Role.SLOPE)]
-        reads = function.links + own if function.links else []
-        return Native(_core.Data.law(call, *takes, reads, len(function.links)), call)
+        reads = function.dependencies + own if function.dependencies else []
+        return CoreValue(_core.Data.law(call, *takes, reads, len(function.dependencies)), call)
 
-    def _table(self, name: str, table: Table, *, field: bool) -> Native:
-        if other := linked_field(name, table, self._names):
+    def _table(self, name: str, table: Table, *, field: bool) -> CoreValue:
+        if other := other_field_of(name, table, self._names):
             tables = _table(table, table.points, None, field=True)
-            return Native(_core.Data.linked_table(tables.data, other))
+            return CoreValue(_core.Data.linked_table(tables.data, other))
         if table._of_solution or (field and not table._of_time):
             return _table(
                 table, table.points, "u" if table._of_solution else table.over, field=field
@@ -115,25 +117,27 @@ class Converter:
         points = table.points if self._axis is None else table._seconds(name, self._axis)
         return _table(table, points, "t", field=field)
 
-    def with_points(self, background: Native, parts: dict[str, Any]) -> Native:
+    def with_points(self, background: CoreValue, parts: dict[str, Any]) -> CoreValue:
         """`parts` has the positions and then the values, by name."""
-        natives = [self(name, part, field=False, law=False) for name, part in parts.items()]
-        data, half = [native.data for native in natives], len(natives) // 2
-        return Native(
-            _core.Data.points(background.data, data[:half], data[half:]), (background, natives)
+        converted = [self(name, part, field=False, law=False) for name, part in parts.items()]
+        data, half = [each.data for each in converted], len(converted) // 2
+        return CoreValue(
+            _core.Data.points(background.data, data[:half], data[half:]), (background, converted)
         )
 
 
-def _table(table: Table, points: NDArray[np.float64], over: str | None, *, field: bool) -> Native:
+def _table(
+    table: Table, points: NDArray[np.float64], over: str | None, *, field: bool
+) -> CoreValue:
     rows = _rows(table.values)
-    return Native(_core.Data.table(points, rows, *table._options, _OVER.index(over), field))
+    return CoreValue(_core.Data.table(points, rows, *table._options, _OVER.index(over), field))
 
 
-def _called(function: Function) -> Native:
-    keeps_none = bool(function.batches) or function.is_free
-    anywhere = function.is_free and not function.of_time and is_harmless(function.function)
-    kind = function.of_position, function.of_time, keeps_none, anywhere
-    return Native(_core.Data.function(function, *kind), function)
+def _callback(function: Function) -> CoreValue:
+    uncached = bool(function.batches) or function.any_grid
+    anywhere = function.any_grid and not function.of_time and is_pure(function.function)
+    kind = function.of_position, function.of_time, uncached, anywhere
+    return CoreValue(_core.Data.function(function, *kind), function)
 
 
 def _rows(values: Any) -> NDArray[np.float64]:

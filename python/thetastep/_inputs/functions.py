@@ -10,7 +10,7 @@ import numpy as np
 
 from .._dates.clock import placing_dates
 from .._support.checks import real_array
-from .signature import Names, Role, arguments, bind, bound_batches, call_with, label
+from .signature import FieldNames, Role, arguments, bind, bound_batches, call_with, label
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -30,14 +30,16 @@ class Function:
     """
 
     def __init__(
-        self, name: str, function: Callable[..., Any], names: Names | None, *, field: bool
+        self, name: str, function: Callable[..., Any], names: FieldNames | None, *, field: bool
     ) -> None:
         self.name = label(name, names)
         self.function = function
         self.field = field
         self.axis: Axis | None = None  # of the run, by which dated tables are placed
         self.arguments = arguments(name, function, names, field=field)
-        self.links = [link for link, _, role in self.arguments if role >= len(Role)]  # other fields
+        self.dependencies = [
+            dependency for dependency, _, role in self.arguments if role >= len(Role)
+        ]  # other fields
         self.batches = bound_batches(function)
         self.roles = {argument.role for argument in self.arguments}
         self.of_position = Role.POSITION in self.roles
@@ -45,28 +47,28 @@ class Function:
         # By member. They are kept for a function of position alone, so that copies of a problem, in
         # this process or another, all see the same values.
         self.samples: dict[int, NDArray[np.float64]] = {}
-        self.is_free = False
+        self.any_grid = False
         self._scalars_only = False
-        self._passes_on = self.of_time or isinstance(self, Law)  # else it keeps what it is given
+        self._skips_copy = self.of_time or isinstance(self, Law)  # else it keeps what it is given
 
     def for_run(self, axis: Axis | None) -> Self:
         """Return a copy that is asked on this axis, and has learnt nothing from other runs."""
-        own = object.__new__(type(self))
-        vars(own).update(vars(self), axis=axis)
-        return own
+        clone = object.__new__(type(self))
+        vars(clone).update(vars(self), axis=axis)
+        return clone
 
-    def freed(self) -> Self:
+    def for_any_grid(self) -> Self:
         """Return a copy that can be asked on any grid, and so keeps nothing."""
-        own = self.for_run(self.axis)
-        own.samples, own.is_free = {}, True
-        return own
+        clone = self.for_run(self.axis)
+        clone.samples, clone.any_grid = {}, True
+        return clone
 
     def __call__(self, points: NDArray[np.float64], t: float, member: int) -> NDArray[np.float64]:
         member = member if self.batches else 0
         if member in self.samples:
             return self.samples[member]
         values = self._evaluate([points, t] if self.field else [None, points], len(points), member)
-        if not self.of_time and not self.is_free:
+        if not self.of_time and not self.any_grid:
             self.samples[member] = values
         return values
 
@@ -75,42 +77,42 @@ class Function:
         return call_with(function, self.arguments, inputs)
 
     def _bound_for(self, member: int) -> Callable[..., Any]:
-        values = {key: _own(batch.values[member]) for key, batch in self.batches.items()}
+        values = {key: _member_value(batch.values[member]) for key, batch in self.batches.items()}
         return bind(self.function, values)
 
     def _evaluate(self, inputs: Sequence[Any], count: int, member: int) -> NDArray[np.float64]:
         """Each input is one number, or an array of `count`."""
-        own = self._bound_for(member) if self.batches else self.function
+        bound = self._bound_for(member) if self.batches else self.function
         arrays = [role for role in self.roles if isinstance(inputs[role], np.ndarray)]
         with placing_dates(self.name, self.axis):
             if not arrays:
-                return np.full(count, self._one_value(own, inputs))
+                return np.full(count, self._one_value(bound, inputs))
             if not self._scalars_only:
-                values = self._all_at_once(own, inputs, arrays, count)
+                values = self._all_at_once(bound, inputs, arrays, count)
                 if values is not None:
                     return values
-            return self._one_by_one(own, inputs, slice(None))
+            return self._one_by_one(bound, inputs, slice(None))
 
     def _one_by_one(
-        self, own: Callable[..., Any], inputs: Sequence[Any], chosen: slice
+        self, bound: Callable[..., Any], inputs: Sequence[Any], chosen: slice
     ) -> NDArray[np.float64]:
         columns = [
             each[chosen].tolist() if isinstance(each, np.ndarray) else itertools.repeat(each)
             for each in inputs
         ]
-        values = np.array([self._one_value(own, point) for point in zip(*columns, strict=False)])
+        values = np.array([self._one_value(bound, point) for point in zip(*columns, strict=False)])
         # A law may have refused the array for a single value that lies outside its domain.
         self._scalars_only |= chosen == slice(None) and not np.isnan(values).any()
         return values
 
     def _numbers(self, result: Any) -> NDArray[np.float64]:
         # The core reports NaN and infinity, with the position and time.
-        if type(result) is np.ndarray and result.dtype == np.float64 and self._passes_on:
+        if type(result) is np.ndarray and result.dtype == np.float64 and self._skips_copy:
             return np.ascontiguousarray(result) if result.ndim else result
         return real_array(f"What {self.name} returns", result, finite=False)
 
-    def _one_value(self, own: Callable[..., Any], point: Sequence[Any]) -> float:
-        result = self.invoke(own, point)
+    def _one_value(self, bound: Callable[..., Any], point: Sequence[Any]) -> float:
+        result = self.invoke(bound, point)
         if isinstance(result, float):
             return result
         value = self._numbers(result)
@@ -124,7 +126,7 @@ class Function:
         return float(value.item())
 
     def _all_at_once(
-        self, own: Callable[..., Any], inputs: Sequence[Any], arrays: list[int], count: int
+        self, bound: Callable[..., Any], inputs: Sequence[Any], arrays: list[int], count: int
     ) -> NDArray[np.float64] | None:
         """Return None if the function turns out to be written for scalars."""
         asked = list(inputs)
@@ -133,7 +135,7 @@ class Function:
             asked[role] = inputs[role].repeat(2) if count == 1 else inputs[role].copy()
         shape = (max(count, 2),) if count else (0,)
         try:
-            result = self.invoke(own, asked)
+            result = self.invoke(bound, asked)
         except _ARRAY_TROUBLE:
             return None
         values = self._numbers(result)
@@ -145,7 +147,7 @@ class Function:
                 "value for each point that it is given (they need not be the nodes), or one number."
             )
         # One number is either a constant or, as from np.sum(a * x), a mixture of all the points.
-        some = self._one_by_one(own, inputs, slice(None, None, max(count // 3, 1)))
+        some = self._one_by_one(bound, inputs, slice(None, None, max(count // 3, 1)))
         return np.full(count, values) if (some == values).all() else None
 
 
@@ -160,10 +162,10 @@ class Law(Function):
     _takes_numbers = True
 
     def at(
-        self, x: Any, t: float, u: NDArray[np.float64], u_x: Any, member: int, linked: Any
+        self, x: Any, t: float, u: NDArray[np.float64], u_x: Any, member: int, other_fields: Any
     ) -> NDArray[np.float64]:
         """Return a value for each of `u`. `linked` has a row for each of `links`."""
-        inputs, member = [x, t, u, u_x, *linked], member if self.batches else 0
+        inputs, member = [x, t, u, u_x, *other_fields], member if self.batches else 0
         with np.errstate(all="ignore"):
             if len(u) == 1 and self._takes_numbers:  # as at an end; a float is ten times as quick
                 try:
@@ -178,7 +180,7 @@ class Law(Function):
     def require_local(self, x: float, t: float) -> None:
         """Refuse a law that mixes the points of an array, as `u - u.mean()` does."""
 
-        rows = 2 + len(self.links)
+        rows = 2 + len(self.dependencies)
 
         def first_value(*u: float) -> float:
             inputs = [np.full(3, x), t, *(np.array(u) * (1 + i / 7) for i in range(rows))]
@@ -209,6 +211,6 @@ class Law(Function):
         return math.nan if isinstance(result, complex) else result  # as from (-1) ** 0.5
 
 
-def _own(value: Any) -> Any:
+def _member_value(value: Any) -> Any:
     """A member's number as a float, or its row."""
     return value if value.ndim else float(value)

@@ -6,14 +6,14 @@ from typing import Any
 
 from .._containers.table import Table
 from .._support.checks import shown
-from .signature import Names, Role, arguments, warn_of_misleading_names
+from .signature import FieldNames, Role, arguments, warn_of_misleading_names
 from .values import has_laws, is_function, named_layers
 
 # They make sense only as functions of the solution.
 _OF_THE_SOLUTION = ("storage", "advective_flux")
 
 
-def linked_field(name: str, table: Table, names: Names | None) -> str | None:
+def other_field_of(name: str, table: Table, names: FieldNames | None) -> str | None:
     """Return the other field that a table is over, if any."""
     over, fields = table.over, () if names is None else names.fields
     if names is not None and over in fields:
@@ -24,23 +24,27 @@ def linked_field(name: str, table: Table, names: Names | None) -> str | None:
     return None
 
 
-def fields_read(name: str, value: Any, names: Names | None, *, field: bool) -> set[str | None]:
+def fields_read(name: str, value: Any, names: FieldNames | None, *, field: bool) -> set[str | None]:
     """Return the other fields whose values or slopes a clean value takes, and None for its own."""
     if has_laws(value):
         layers = named_layers(name, value).items()
         return {read for layer in layers for read in fields_read(*layer, names, field=True)}
     if isinstance(value, Table):
-        return {linked_field(name, value, names)} if value._of_solution else set()
+        return {other_field_of(name, value, names)} if value._of_solution else set()
     given = arguments(name, value, names, field=field) if callable(value) else []
     fields = () if names is None else names.fields
     return {
-        None if role < len(Role) else link if link in fields else link.removesuffix("_x")
-        for link, _, role in given
+        None
+        if role < len(Role)
+        else dependency
+        if dependency in fields
+        else dependency.removesuffix("_x")
+        for dependency, _, role in given
         if role >= Role.SOLUTION
     }
 
 
-def is_law(name: str, value: Any, names: Names | None, *, field: bool) -> bool:
+def is_law(name: str, value: Any, names: FieldNames | None, *, field: bool) -> bool:
     """Tell whether a checked value is a law."""
     if not callable(value):
         return has_laws(value)
@@ -53,7 +57,7 @@ def is_law(name: str, value: Any, names: Names | None, *, field: bool) -> bool:
     return any(given.role == Role.TIME for given in arguments(name, value, names, field=field))
 
 
-def check_law(name: str, value: Any, names: Names | None) -> None:
+def check_law(name: str, value: Any, names: FieldNames | None) -> None:
     """Refuse a field that is a law and cannot be, and warn of its parameters' names."""
     if name == "initial":
         raise ValueError(
@@ -73,10 +77,10 @@ def check_law(name: str, value: Any, names: Names | None) -> None:
         warn_of_misleading_names(label, given)
 
 
-def check_signal(name: str, value: Any, names: Names | None, *, is_held: bool) -> None:
+def check_signal(name: str, value: Any, names: FieldNames | None, *, is_dirichlet: bool) -> None:
     """Likewise for the value of an end or a point. `is_held` tells that of a Dirichlet end."""
     read = fields_read(name, value, names, field=False)
-    if is_held and None in read:
+    if is_dirichlet and None in read:
         raise ValueError(
             f"{name}={shown(value)} depends on the solution, which that Dirichlet value sets. Call "
             "time t; for an end that responds to u, use Neumann(inflow=...) or Robin."

@@ -25,7 +25,9 @@ _LIKE_THE_STATE = {"u", "c", "temp", "temperature", "conc", "concentration", "va
 _LIKE_THE_STATE |= {"phi", "psi", "theta", "state", "solution", "enthalpy", "moisture", "pressure"}
 _LIKE_THE_STATE |= {"h", "head", "saturation", "n", "p", "density"}
 # Such as Ts, ur, dudx.
-_LIKE_A_LAW = re.compile(r"T[a-zLR0-9]{1,4}|[uc][lrLRsx01]|d[uTc](dx)?|grad[a-zT]*|slope")
+_LIKE_A_STATE_OR_SLOPE = re.compile(
+    r"T[a-zLR0-9]{1,4}|[uc][lrLRsx01]|d[uTc](dx)?|grad[a-zT]*|slope"
+)
 _UNNAMED = "argument_{}"
 _LIKE_TIME = {"tau", "times", "tt", "now", "hour", "hours", "day", "days", "seconds", "minutes"}
 
@@ -47,26 +49,26 @@ class Argument(NamedTuple):
     role: int
 
 
-class Names(NamedTuple):
+class FieldNames(NamedTuple):
     """Those of the fields of a Coupled, as one of them sees them."""
 
     own: str
     fields: tuple[str, ...]
 
 
-def label(name: str, names: Names | None) -> str:
+def label(name: str, names: FieldNames | None) -> str:
     """Return what a message calls a term."""
     return name if names is None else f'{name} of "{names.own}"'
 
 
-def arguments(name: str, function: Any, names: Names | None, *, field: bool) -> list[Argument]:
+def arguments(name: str, function: Any, names: FieldNames | None, *, field: bool) -> list[Argument]:
     """Read the required parameters of a field's function, or of an end's."""
     parameters = required_parameters(name, function)
     given = [p.name for p in parameters]
     if names is None or given == [_UNNAMED.format(0)]:
         roles: Sequence[int] = _roles(name, given, field=field)
     else:
-        roles = _roles_among(names, name, given, field=field)
+        roles = _coupled_roles(names, name, given, field=field)
     return [
         Argument(p.name, p.kind == p.KEYWORD_ONLY, role)
         for p, role in zip(parameters, roles, strict=True)
@@ -87,13 +89,17 @@ def warn_of_misleading_names(name: str, given: list[Argument]) -> None:
         stem = parameter.split("_")[0]  # as in t_s or temp_wall
         like_time = stem.lower() in {*_LIKE_TIME, *_TIME_NAMES} and stem != "T"
         like_state = stem in _STATE_NAMES or stem.lower() in _LIKE_THE_STATE
-        if (like_state or _LIKE_A_LAW.fullmatch(stem)) and not like_time and name != "initial":
+        if (
+            (like_state or _LIKE_A_STATE_OR_SLOPE.fullmatch(stem))
+            and not like_time
+            and name != "initial"
+        ):
             warn(f"{reading} For the solution, call it u, T or c; for its slope, u_x.")
         elif like_time and role == Role.POSITION:
             warn(f"{reading} For time, call it t.")
 
 
-def warn_of_hidden_fields(name: str, function: Any, names: Names | None) -> None:
+def warn_of_hidden_fields(name: str, function: Any, names: FieldNames | None) -> None:
     """Warn of a parameter that has a field's name and a default, and so is not given the field."""
     if names is None or isinstance(function, functools.partial):
         return
@@ -228,10 +234,10 @@ def _roles(name: str, names: list[str], *, field: bool) -> list[Role]:
     return [known[parameter] for parameter in names]
 
 
-def _roles_among(names: Names, name: str, given: list[str], *, field: bool) -> list[int]:
-    linked = [f"{other}{tail}" for tail in ("", "_x") for other in names.fields]
+def _coupled_roles(names: FieldNames, name: str, given: list[str], *, field: bool) -> list[int]:
+    field_parameters = [f"{other}{tail}" for tail in ("", "_x") for other in names.fields]
     own = {names.own: Role.SOLUTION, f"{names.own}_x": Role.SLOPE}
-    known: dict[str, int] = dict.fromkeys(linked if field else names.fields, -1)
+    known: dict[str, int] = dict.fromkeys(field_parameters if field else names.fields, -1)
     known |= dict.fromkeys(_TIME_NAMES, Role.TIME)
     known |= dict.fromkeys(_POSITION_NAMES if field else (), Role.POSITION)
     _require_known(name, given, known)
@@ -240,8 +246,10 @@ def _roles_among(names: Names, name: str, given: list[str], *, field: bool) -> l
             f"{name} is a function of ({', '.join(given)}), but x, r and z all mean position. Keep "
             "one, and give the others defaults or bind them with functools.partial."
         )
-    links = [parameter for parameter in given if parameter in linked and parameter not in own]
-    known |= own | {link: len(Role) + i for i, link in enumerate(links)}
+    dependencies = [
+        parameter for parameter in given if parameter in field_parameters and parameter not in own
+    ]
+    known |= own | {dependency: len(Role) + i for i, dependency in enumerate(dependencies)}
     return [known[parameter] for parameter in given]
 
 

@@ -16,7 +16,7 @@ from .. import _core
 from .._containers.batch import count_members
 from .._conversion.model import Model
 from .._dates.clock import Axis
-from .._inputs.signature import RESERVED_NAMES, Names, Role, label
+from .._inputs.signature import RESERVED_NAMES, FieldNames, Role, label
 from .._inputs.values import Field
 from .._support.checks import choice, shown
 from .boundaries import Boundary
@@ -89,7 +89,7 @@ class Coupled(Statement):
         for name, equation in equations.items():
             problem = self._problems[name] = _field(name, equations)
             vars(problem).update(equation._arguments() | shared)
-            with _naming(name):
+            with _naming_field_in_errors(name):
                 problem._read_functions()
         model = self._model(None)
         model.native.validate()
@@ -107,19 +107,21 @@ class Coupled(Statement):
         return Coupled(**given | {"geometry": self.geometry} | changes)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"fields": {name: own.__getstate__() for name, own in self._problems.items()}}
+        return {
+            "fields": {name: problem.__getstate__() for name, problem in self._problems.items()}
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         problems = {name: _field(name, state["fields"]) for name in state["fields"]}
         for name, problem in problems.items():
             problem.__setstate__(state["fields"][name])
-        self._hold(problems)
+        self._set_problems(problems)
 
     def __repr__(self) -> str:
         geometry = "" if self.geometry == "slab" else f", geometry={self.geometry!r}"
         return f"Coupled({self.grid!r}, {dict(self.equations)!r}{geometry})"
 
-    def _hold(self, problems: dict[str, Problem]) -> None:
+    def _set_problems(self, problems: dict[str, Problem]) -> None:
         """Become the system of fields that are checked already."""
         equations = {name: object.__new__(Equation) for name in problems}
         for name, problem in problems.items():
@@ -140,27 +142,27 @@ class Coupled(Statement):
     def _members(self) -> int | None:
         return count_members(
             {
-                label(name, own._names): batch
-                for own in self._problems.values()
-                for name, batch in own._batches().items()
+                label(name, problem._names): batch
+                for problem in self._problems.values()
+                for name, batch in problem._batches().items()
             }
         )
 
     @property
     def _has_contacts(self) -> bool:
-        return any(own.contacts for own in self._problems.values())
+        return any(problem.contacts for problem in self._problems.values())
 
     @property
     def _nonlinear(self) -> bool:
         return True
 
     @property
-    def _plain(self) -> bool:
-        return all(own._plain for own in self._problems.values())
+    def _scalar_coefficients(self) -> bool:
+        return all(problem._scalar_coefficients for problem in self._problems.values())
 
     @functools.cached_property
     def _block_entries(self) -> int:
-        reads = {name: own._others_read() for name, own in self._problems.items()}
+        reads = {name: problem._dependencies() for name, problem in self._problems.items()}
         for between, further in reads.items():
             for read in reads.values():
                 if between in read:
@@ -168,36 +170,40 @@ class Coupled(Statement):
         return sum(name in reads[other] for name, read in reads.items() for other in read)
 
     @functools.cached_property
-    def _likely_rows(self) -> dict[str, NDArray[np.float64]]:
+    def _probe_rows(self) -> dict[str, NDArray[np.float64]]:
         """Values and slopes to compare formulas at, in an order that differs between fields."""
         return {
-            name + tail: np.roll(own._likely_points[role], 1 + i)
-            for i, (name, own) in enumerate(self._problems.items())
-            for tail, role in (("", Role.SOLUTION), ("_x", Role.SLOPE))
+            name + suffix: np.roll(problem._probe_points[role], 1 + i)
+            for i, (name, problem) in enumerate(self._problems.items())
+            for suffix, role in (("", Role.SOLUTION), ("_x", Role.SLOPE))
         }
 
     def _values(self) -> Iterable[Any]:
-        return [value for own in self._problems.values() for value in own._values()]
+        return [value for problem in self._problems.values() for value in problem._values()]
 
-    def _model(self, axis: Axis | None, *, tracing: bool = False, free: bool = False) -> Model:
-        linked = self._likely_rows if tracing else None
+    def _model(self, axis: Axis | None, *, tracing: bool = False, any_grid: bool = False) -> Model:
+        other_fields = self._probe_rows if tracing else None
         models = []
-        for own in self._problems.values():
-            vars(own)["_members"] = self._members
-            models.append(own._model(axis, tracing=tracing, free=free, linked=linked))
+        for problem in self._problems.values():
+            vars(problem)["_members"] = self._members
+            models.append(
+                problem._model(axis, tracing=tracing, any_grid=any_grid, other_fields=other_fields)
+            )
         native = _core.Model.coupled(self._field_names, [model.native for model in models])
         return Model(native, models, [law for model in models for law in model.called_laws])
 
     def _take(self, members: slice) -> Self:
         part = object.__new__(type(self))
-        part._hold({name: own._take(members) for name, own in self._problems.items()})
+        part._set_problems(
+            {name: problem._take(members) for name, problem in self._problems.items()}
+        )
         return part
 
 
 def _field(name: str, fields: Iterable[str]) -> Problem:
     """Return an empty problem that knows the names."""
     problem = object.__new__(Problem)
-    vars(problem)["_names"] = Names(name, tuple(fields))
+    vars(problem)["_names"] = FieldNames(name, tuple(fields))
     return problem
 
 
@@ -236,7 +242,7 @@ def _can_be_parameter(name: Any) -> bool:
 
 
 @contextlib.contextmanager
-def _naming(field: str) -> Iterator[None]:
+def _naming_field_in_errors(field: str) -> Iterator[None]:
     try:
         yield
     except (TypeError, ValueError) as error:

@@ -42,10 +42,12 @@ def stepping(problem: Statement, method: MethodSpec, space: SpaceSpec, *, fixed:
     return need + 2 + (0 if name == "esdirk4" else _FACTORS)
 
 
-def total(problem: Statement, work: float, *, rods: int = 1, output: int = 0) -> float:
+def total(problem: Statement, work: float, *, members: int = 1, output: int = 0) -> float:
     """Return the doubles of the grid, of `work` a node in each of some rods, and of an output."""
-    each = (len(problem._field_names) or 1) * (work + (0 if problem._plain else _ROWS))
-    return len(problem.grid.x) * (1 + rods * (each + _BLOCKS * problem._block_entries)) + output
+    each = (len(problem._field_names) or 1) * (
+        work + (0 if problem._scalar_coefficients else _ROWS)
+    )
+    return len(problem.grid.x) * (1 + members * (each + _BLOCKS * problem._block_entries)) + output
 
 
 def require(what: str, problem: Statement, doubles: float, cure: str = "Use fewer cells.") -> None:

@@ -14,13 +14,13 @@ from .._containers.batch import Batch, count_members
 from .._containers.labels import warn_of_other_positions
 from .._containers.layers import Layers
 from .._containers.table import Table
-from .._conversion.converter import Converter, Native, native_field, native_number
-from .._conversion.formulas import Scope, likely_points
+from .._conversion.converter import Converter, CoreValue, convert_field, convert_number
+from .._conversion.formulas import TraceDomain, probe_points
 from .._conversion.model import Model
 from .._dates.clock import Axis
 from .._inputs.functions import Function
 from .._inputs.laws import check_law, check_signal, fields_read, is_law
-from .._inputs.signature import Names, label, warn_of_hidden_fields, warn_of_misleading_names
+from .._inputs.signature import FieldNames, label, warn_of_hidden_fields, warn_of_misleading_names
 from .._inputs.values import Field, is_function, take_members, warn_of_times_as_positions
 from .._support.checks import choice, instance
 from .._support.machine import require_memory
@@ -110,7 +110,7 @@ class Problem(Terms, Statement):
             self._wrap(name).samples = dict(sampled)
 
     @functools.cached_property
-    def _names(self) -> Names | None:
+    def _names(self) -> FieldNames | None:
         """Set where this is one field of a Coupled."""
         return None
 
@@ -124,13 +124,15 @@ class Problem(Terms, Statement):
         for name, value in (self._fields() | self._signals()).items() if self._names else ():
             if is_function(value):
                 warn_of_hidden_fields(name, value, self._names)
-        held = [f"{end}.value" for end in ENDS if isinstance(getattr(self, end), Dirichlet)]
+        dirichlet = [f"{end}.value" for end in ENDS if isinstance(getattr(self, end), Dirichlet)]
         for name, value in self._signals().items():
             if callable(value):
-                check_signal(name, value, self._names, is_held=name in held)
+                check_signal(name, value, self._names, is_dirichlet=name in dirichlet)
         nodes = len(self.grid.x)
         require_memory(
-            nodes * (2 if self._plain else 6), f"A problem of {nodes} nodes", "Use fewer cells."
+            nodes * (2 if self._scalar_coefficients else 6),
+            f"A problem of {nodes} nodes",
+            "Use fewer cells.",
         )
 
     def _wrap(self, name: str) -> Function:
@@ -169,14 +171,14 @@ class Problem(Terms, Statement):
         values = (self._fields() | self._signals()).items()
         return frozenset(n for n, v in values if is_law(n, v, self._names, field=n in FIELDS))
 
-    def _others_read(self) -> set[str]:
+    def _dependencies(self) -> set[str]:
         """Return the other fields of a Coupled that act on this one."""
         values = (self._fields() | self._signals()).items()
         reads = (fields_read(n, v, self._names, field=n in FIELDS) for n, v in values)
         return {other for read in reads for other in read if other is not None}
 
     @functools.cached_property
-    def _likely_points(self) -> NDArray[np.float64]:
+    def _probe_points(self) -> NDArray[np.float64]:
         """At which to compare a function with its formula."""
         matters = self._laws or self._names
         initial: Any = self._functions.get("initial", self._fields()["initial"]) if matters else 0.0
@@ -184,7 +186,7 @@ class Problem(Terms, Statement):
             initial = initial.samples.get(0, 0.0)
         while isinstance(initial, Layers | Table | Batch):
             initial = initial.values
-        return likely_points(self.grid.x, float(np.min(initial)), float(np.max(initial)))
+        return probe_points(self.grid.x, float(np.min(initial)), float(np.max(initial)))
 
     @functools.cached_property
     def _functions(self) -> dict[str, Function]:
@@ -197,13 +199,13 @@ class Problem(Terms, Statement):
         return {name: function for name, function in self._functions.items() if function.of_time}
 
     @functools.cached_property
-    def _constant_fields(self) -> dict[str, Native]:
+    def _constant_fields(self) -> dict[str, CoreValue]:
         """Those that are the same in every run."""
         values = {
             n: self._functions.get(n, v) for n, v in self._fields().items() if n not in self._laws
         }
         return {
-            name: native_field(value)
+            name: convert_field(value)
             for name, value in values.items()
             if not (
                 value.of_time
@@ -213,7 +215,7 @@ class Problem(Terms, Statement):
         }
 
     @functools.cached_property
-    def _plain(self) -> bool:
+    def _scalar_coefficients(self) -> bool:
         values = (value for name, value in self._fields().items() if name != "initial")
         return not self.contacts and all(
             np.ndim(v.values) == 1 if isinstance(v, Batch) else isinstance(v, float) for v in values
@@ -224,19 +226,23 @@ class Problem(Terms, Statement):
         axis: Axis | None,
         *,
         tracing: bool = False,
-        free: bool = False,
-        linked: Mapping[str, NDArray[np.float64]] | None = None,
+        any_grid: bool = False,
+        other_fields: Mapping[str, NDArray[np.float64]] | None = None,
     ) -> Model:
         start, end = (0.0, 0.0) if axis is None else axis[1:]
-        scope = (
-            Scope(self.grid.x, start, end, self._likely_points, linked or {}) if tracing else None
+        domain = (
+            TraceDomain(self.grid.x, start, end, self._probe_points, other_fields or {})
+            if tracing
+            else None
         )
-        free = free or self.grid.tol is not None
-        convert = Converter(self.grid.x[1], axis, scope, self._per_run, self._names, free)
+        any_grid = any_grid or self.grid.tol is not None
+        convert = Converter(self.grid.x[1], axis, domain, self._per_run, self._names, any_grid)
         constant, laws = self._constant_fields, self._laws
-        if free:
+        if any_grid:
             sampled = {name: f for name, f in self._functions.items() if not f.of_time}
-            constant = constant | {name: native_field(f.freed()) for name, f in sampled.items()}
+            constant = constant | {
+                name: convert_field(f.for_any_grid()) for name, f in sampled.items()
+            }
         fields = {
             name: constant.get(name) or convert(name, value, field=True, law=name in laws)
             for name, value in self._fields().items()
@@ -244,16 +250,16 @@ class Problem(Terms, Statement):
         for name, points in self._points.items():
             fields[name] = convert.with_points(fields[name], points._parts(name))
         contacts = [
-            [native_number(v) for v in contact._values().values()] for contact in self.contacts
+            [convert_number(v) for v in contact._values().values()] for contact in self.contacts
         ]
         ends, signals = [], []
         for name in ENDS:
             kind, values = self._end(name)
-            natives = [
+            converted = [
                 convert(role, v, field=False, law=role in laws) for role, v in values.items()
             ]
-            ends.append((kind, [native.data for native in natives]))
-            signals += natives
+            ends.append((kind, [native.data for native in converted]))
+            signals += converted
         model = _core.Model(
             self.grid._native,
             [native.data for native in fields.values()],

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._conversion.formulas import tables_in, tracing_if_sound
+from .._conversion.formulas import tables_in, with_tracing_fallback
 from .._conversion.model import Model
 from .._dates.clock import Axis
 from .._inputs.values import has_laws, is_function
@@ -57,7 +57,7 @@ class Statement(abc.ABC):
 
     @property
     @abc.abstractmethod
-    def _plain(self) -> bool:
+    def _scalar_coefficients(self) -> bool:
         """Whether every coefficient is one number, in each member."""
 
     @property
@@ -70,7 +70,7 @@ class Statement(abc.ABC):
         """Return those of all the terms, ends, points and contacts."""
 
     @abc.abstractmethod
-    def _model(self, axis: Axis | None, *, tracing: bool = False, free: bool = False) -> Model:
+    def _model(self, axis: Axis | None, *, tracing: bool = False, any_grid: bool = False) -> Model:
         """Convert for a run on this axis; with None, only to be checked.
 
         A model that is `free`, as any on an adaptive grid is, can be asked at any positions.
@@ -89,15 +89,15 @@ class Statement(abc.ABC):
         model = self._model(None)
         return real_array("x", model.native.positions())
 
-    def _misstatements(self, *, with_start: bool) -> list[tuple[str, int]]:
+    def _quadrature_warnings(self, *, with_start: bool) -> list[tuple[str, int]]:
         """Return the warnings of functions of position that the nodes do not do justice."""
-        known = vars(self).setdefault("_misstated", {})
+        known = vars(self).setdefault("_quadrature_cache", {})
         if with_start not in known:
             known[with_start] = []
             if self.grid.tol is None and any(map(is_function, self._values())):
                 # A function need not have values between the nodes.
                 with contextlib.suppress(Exception), np.errstate(all="ignore"):
-                    model = self._model(None, free=True)
+                    model = self._model(None, any_grid=True)
                     known[with_start] = _core.misstatements(model.native, with_start)
         found: list[tuple[str, int]] = known[with_start]
         return found
@@ -126,14 +126,14 @@ class Statement(abc.ABC):
             Axis(max(clocks, key=lambda c: c.origin, default=None), 0.0, 0.0), tracing=tracing
         )
 
-    def _analysed(self, model: Callable[[bool], Model], work: Callable[[_core.Model], _T]) -> _T:
+    def _call_core(self, model: Callable[[bool], Model], work: Callable[[_core.Model], _T]) -> _T:
         """Return work(model(tracing)). Only a nonlinear problem gains from formulas here."""
 
         def attempt(tracing: bool) -> _T:
             made = model(tracing and self._nonlinear)  # it lends its functions for the call
             return work(made.native)
 
-        return tracing_if_sound(attempt)
+        return with_tracing_fallback(attempt)
 
     def _on_nodes(self, u: NDArray[np.float64]) -> NDArray[np.float64]:
         """Give both sides of each contact the value of an array that lists it once."""

@@ -74,20 +74,20 @@ class CoupledSolution(Mapping[str, Solution]):
         """Draw each field as `Solution.plot` does, on one of `ax` or in a panel of a new figure."""
         from .plot import plot_fields
 
-        return plot_fields([own._drawable() for own in self.values()], ax, kind)
+        return plot_fields([field._drawable() for field in self.values()], ax, kind)
 
     def to_xarray(self) -> xarray.Dataset:
         """Return a Dataset with a variable for each field. Needs xarray."""
         require("xarray", "xarray")
         from .labelled import dataset
 
-        return dataset([own._samples() for own in self.values()], self.stats)
+        return dataset([field._samples() for field in self.values()], self.stats)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file at exactly `path`, for `load`. A failed write keeps the old file."""
         first = self._first._contents()
-        samples = first.samples._replace(u=np.stack([own.u for own in self.values()], axis=-3))
-        errors = [own.error for own in self.values() if own.error is not None]
+        samples = first.samples._replace(u=np.stack([field.u for field in self.values()], axis=-3))
+        errors = [field.error for field in self.values() if field.error is not None]
         error = np.stack(errors, axis=-2) if errors else None
         storage.save(path, first._replace(samples=samples, error=error, fields=tuple(self)))
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .._dates.times import Time, TimeRow
 
 _ROUNDING = 8 * sys.float_info.epsilon
-_SHARE_OF_INTERVAL = 1e-8  # forgives a time built by adding up many steps
+_INTERVAL_FRACTION = 1e-8  # forgives a time built by adding up many steps
 _SINGLE_ROUNDING = 1e-6  # and one that was held in single precision, as t_eval does
 _DATE_ROUNDING = 1e-6  # a datetime holds nothing finer than a microsecond
 
@@ -193,7 +193,7 @@ class Solution:
         interval, size = saved[after] - saved[before], abs(saved[nearest])
         single = _SINGLE_ROUNDING * size
         single = np.minimum(single, interval / 1000) if len(saved) > 1 else single * (size < 1e3)
-        slack = _DATE_ROUNDING if clock else np.maximum(_SHARE_OF_INTERVAL * interval, single)
+        slack = _DATE_ROUNDING if clock else np.maximum(_INTERVAL_FRACTION * interval, single)
         for row in np.flatnonzero(abs(saved[nearest] - wanted) > slack + _ROUNDING * size)[:1]:
             raise ValueError(
                 f"t={read_times('t', t).label(row)} is not a saved time; the nearest saved: "

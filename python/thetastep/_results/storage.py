@@ -108,9 +108,9 @@ def read(path: Any) -> Contents:
     members, own = u.shape[: -len(counted)], u.shape[-len(counted) :]
     if len(members) > 1 or own != tuple(counted.values()) or counted.get("fields") == 0:
         listed = " and ".join(f"{count} {what}" for what, count in counted.items())
-        raise _foreign(name, f"u has shape {u.shape} for {listed}")
+        raise _not_a_solution(name, f"u has shape {u.shape} for {listed}")
     if not (np.isfinite(t).all() and np.isfinite(x).all()):
-        raise _foreign(name, "its times or positions are not finite")
+        raise _not_a_solution(name, "its times or positions are not finite")
     times = read_times(f"t in {name}", t)
     if times.dated and (zone := named_zone(name, str(entries["timezone"]))):
         times = Times(ZONED, times.values, zone)
@@ -119,11 +119,11 @@ def read(path: Any) -> Contents:
     counts = {key: int(entries.get(key, 0)) for key in (*COUNTS, *OPTIONAL_COUNTS)}
     reached = entries.get("reached")
     if reached is not None and (reached.shape, reached.dtype.kind) != (members, t.dtype.kind):
-        raise _foreign(name, f'"reached" is {reached.dtype} of shape {reached.shape}')
+        raise _not_a_solution(name, f'"reached" is {reached.dtype} of shape {reached.shape}')
     scheme = str(entries.get("advection", DEFAULT_SCHEME[0])), bool(entries.get("consistent_mass"))
     error, adapted = entries.get("error"), bool(entries.get("adapted"))
     if error is not None and error.shape != u.shape[:-1]:
-        raise _foreign(name, f'"error" has shape {error.shape} for u of shape {u.shape}')
+        raise _not_a_solution(name, f'"error" has shape {error.shape} for u of shape {u.shape}')
     return Contents(Samples(times, x, u), counts, origin, reached, scheme, error, adapted, fields)
 
 
@@ -168,7 +168,7 @@ def _read_entries(name: str) -> dict[str, NDArray[Any]]:
 
     with open(name, "rb") as file:
         if not b"PK".startswith(file.read(2)):
-            raise _foreign(name, "it is not an .npz archive")
+            raise _not_a_solution(name, "it is not an .npz archive")
         with _reading(name):
             archive = zipfile.ZipFile(file)
         with archive:
@@ -177,14 +177,14 @@ def _read_entries(name: str) -> dict[str, NDArray[Any]]:
 
             def entry(key: str) -> NDArray[Any]:
                 if f"{key}.npy" not in archive.namelist():
-                    raise _foreign(name, f'it has no entry "{key}"')
+                    raise _not_a_solution(name, f'it has no entry "{key}"')
                 with _reading(name), archive.open(f"{key}.npy") as member:
                     array: NDArray[Any] = np.lib.format.read_array(member, allow_pickle=False)
                     if member.read(1):  # reaching the end is what verifies the checksum
                         raise ValueError(f'"{key}" is longer than its header says')
                 kinds, axes = _ENTRIES[key]
                 if array.dtype.kind not in kinds or array.ndim not in axes:
-                    raise _foreign(name, f'"{key}" is {array.dtype} of shape {array.shape}')
+                    raise _not_a_solution(name, f'"{key}" is {array.dtype} of shape {array.shape}')
                 return array
 
             version = int(entry("format_version"))
@@ -194,7 +194,7 @@ def _read_entries(name: str) -> dict[str, NDArray[Any]]:
                     "which this thetastep reads. Upgrade thetastep."
                 )
             if version < 1:
-                raise _foreign(name, f"there is no format version {version}")
+                raise _not_a_solution(name, f"there is no format version {version}")
             absent = {key for key in _OPTIONAL if f"{key}.npy" not in archive.namelist()}
             absent |= {"fields"} if version == 1 else set()
             return {key: entry(key) for key in _ENTRIES if key not in absent}
@@ -221,7 +221,7 @@ def _reading(name: str) -> Iterator[None]:
         ) from error
 
 
-def _foreign(name: str, reason: str) -> ValueError:
+def _not_a_solution(name: str, reason: str) -> ValueError:
     return ValueError(
         f"{name} is not a thetastep solution: {reason}. Load a file written by Solution.save."
     )

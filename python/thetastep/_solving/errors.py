@@ -43,7 +43,7 @@ class ResolutionWarning(UserWarning):
 CATEGORIES = OscillationWarning, UserWarning, UserWarning, ResolutionWarning
 
 
-def pass_on(warnings: Iterable[tuple[str, int]]) -> None:
+def emit_warnings(warnings: Iterable[tuple[str, int]]) -> None:
     """Give the core's warnings, each once."""
     for message, concern in dict.fromkeys(warnings):
         warn(message, CATEGORIES[concern])

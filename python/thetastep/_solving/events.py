@@ -54,7 +54,7 @@ def check_until(until: Any, problem: Statement) -> Until | None:
     return function
 
 
-class Crossing:
+class EventFunction:
     """A user's function of `(t, u)` as the core calls it."""
 
     def __init__(self, function: Callable[..., Any], axis: Axis, fields: tuple[str, ...]) -> None:
@@ -96,8 +96,8 @@ class Crossing:
 
 def native_until(
     until: Until | None, axis: Axis, fields: tuple[str, ...]
-) -> tuple[float, float | str, str] | Crossing | None:
+) -> tuple[float, float | str, str] | EventFunction | None:
     """Return it as the core takes it."""
     if isinstance(until, Reaches):
         return until.value, until.at, until.field or ""
-    return None if until is None else Crossing(until, axis, fields)
+    return None if until is None else EventFunction(until, axis, fields)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
-from .._conversion.formulas import tracing_if_sound
+from .._conversion.formulas import with_tracing_fallback
 from .._dates.clock import Axis
 from .._results.solution import Stats
 from .._support.machine import new_array, thread_count
@@ -66,7 +66,9 @@ def run(
     part: tuple[int, int] = (0, 0),
 ) -> Result:
     """Solve `problem`. In a split ensemble, `part` is the first member's number and the total."""
-    return tracing_if_sound(lambda tracing: _run(problem, request, progress, part, tracing=tracing))
+    return with_tracing_fallback(
+        lambda tracing: _run(problem, request, progress, part, tracing=tracing)
+    )
 
 
 def _run(
@@ -80,7 +82,7 @@ def _run(
     axis = Axis(request.clock, *request.options["span"])
     model = problem._model(axis, tracing=tracing)
     adapts = problem.grid.tol is not None
-    reference = problem._model(axis, tracing=tracing, free=True) if request.estimates else None
+    reference = problem._model(axis, tracing=tracing, any_grid=True) if request.estimates else None
     u = new_array(
         problem._whole_shape(*((0, 0) if adapts else request.rows)),
         np.float64,

@@ -26,7 +26,7 @@ from .._support.checks import (
     whole_number,
 )
 from .._support.machine import require_memory, thread_count
-from .errors import CATEGORIES, OscillationWarning, SolverError, pass_on
+from .errors import CATEGORIES, OscillationWarning, SolverError, emit_warnings
 from .events import check_until
 from .progress import reporter
 from .run import Request, run
@@ -193,7 +193,7 @@ def solve(
             if CATEGORIES[concern] is not OscillationWarning
         )
         raise SolverError(message + date + causes, t, solution)
-    pass_on(problem._misstatements(with_start=True) + result.warnings)
+    emit_warnings(problem._quadrature_warnings(with_start=True) + result.warnings)
     return solution
 
 

@@ -13,7 +13,7 @@ from .._model.methods import DEFAULT_SPACE, space_spec
 from .._model.statement import require_statement
 from .._results.coupled_solution import by_field
 from .._results.solution import Solution, Stats
-from .errors import pass_on
+from .errors import emit_warnings
 
 if TYPE_CHECKING:
     from .._model.coupled import Coupled
@@ -40,11 +40,11 @@ def steady_state(
     footprint.require(
         "A steady state", problem, footprint.total(problem, footprint.STEADY_STATE, output=later)
     )
-    u, messages, x, errors = problem._analysed(
+    u, messages, x, errors = problem._call_core(
         lambda tracing: problem._model(None, tracing=tracing),
         lambda model: _core.steady_state(model, space_spec(space)),
     )
-    pass_on(problem._misstatements(with_start=False) + messages)
+    emit_warnings(problem._quadrature_warnings(with_start=False) + messages)
     if problem.grid.tol is not None:
         u, error = u.reshape(problem._whole_shape(1, -1)), errors.reshape(problem._whole_shape(1))
         stats = Stats(steps=0, rejected=0, factorizations=0)

@@ -54,7 +54,9 @@ class Stepper:
         self._model = problem._model_without_span()
         members = problem._members or 1
         work = footprint.stepping(problem, method_spec(method), space_spec(space), fixed=True)
-        need = footprint.total(problem, work + 2, rods=members, output=members * _DOUBLES_A_MEMBER)
+        need = footprint.total(
+            problem, work + 2, members=members, output=members * _DOUBLES_A_MEMBER
+        )
         cure = "Use fewer cells, or for a large Batch use solve."
         footprint.require(f"A Stepper for {members:,} rods", problem, need, cure)
         self._native = _core.Steppers(

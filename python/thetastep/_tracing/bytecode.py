@@ -18,7 +18,7 @@ _WRITING_KEYWORDS = {"out", "inplace"}
 
 
 @dataclass(frozen=True)
-class Summary:
+class CodeSummary:
     """Of a code object and those inside it."""
 
     globals: frozenset[str]
@@ -28,7 +28,7 @@ class Summary:
 
 
 @functools.lru_cache(maxsize=256)
-def summarise(code: types.CodeType) -> Summary:
+def summarise(code: types.CodeType) -> CodeSummary:
     """Read the code of a function."""
     names, attributes = set(), set()
     refused = edits = False
@@ -54,7 +54,7 @@ def summarise(code: types.CodeType) -> Summary:
         keywords = (word for c in block.co_consts if type(c) is tuple for word in c)
         refused |= any(word in _WRITING_KEYWORDS for word in keywords if type(word) is str)
     refused |= any(name.startswith("__") for name in attributes)
-    return Summary(frozenset(names), frozenset(attributes), refused, edits)
+    return CodeSummary(frozenset(names), frozenset(attributes), refused, edits)
 
 
 def _with_inner(code: types.CodeType) -> list[types.CodeType]:

@@ -31,7 +31,7 @@ _BUILTINS = (
 )
 # Those that do not hand a symbol back to the tracer, as the rest of NumPy does.
 _NUMPY_MAKERS = ("arange", "array", "asarray", "dtype", "errstate", "float64", "ones", "zeros")
-_HARMLESS = {
+_PURE_FUNCTIONS = {
     id(value)
     for value in (
         *(getattr(builtins, name) for name in _BUILTINS),
@@ -56,12 +56,12 @@ _COMPARISONS = {"__eq__", "__hash__", "__lt__", "__le__", "__gt__", "__ge__"}
 _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
 
 
-class Reach:
+class ReachableObjects:
     """What a function can reach. `found` lists the instances of `inert`, which are not entered."""
 
-    def __init__(self, function: Any, inert: tuple[type, ...]) -> None:
+    def __init__(self, function: Any, opaque: tuple[type, ...]) -> None:
         self.found: list[Any] = []
-        self._inert = inert
+        self._opaque = opaque
         self._seen: dict[int, Any] = {}
         self._waiting = [function]
         self._attributes: set[str] = set()  # that any of the code names
@@ -78,7 +78,7 @@ class Reach:
                 self._look_up_attributes()
 
     @property
-    def harmless(self) -> bool:
+    def pure(self) -> bool:
         """Whether calling the function can change nothing outside it."""
         writers = self._attributes & _WRITERS
         writers |= {n for n in self._attributes if n.startswith("to_")} - {"to_numpy", "to_list"}
@@ -90,9 +90,13 @@ class Reach:
     def _enter(self, value: Any) -> bool:
         """Queue what a value leads to, and tell whether it is harmless itself."""
         kind = type(value)
-        if kind in _ATOMS or id(value) in _HARMLESS or isinstance(value, np.number | np.bool_):
+        if (
+            kind in _ATOMS
+            or id(value) in _PURE_FUNCTIONS
+            or isinstance(value, np.number | np.bool_)
+        ):
             return True
-        if isinstance(value, self._inert):
+        if isinstance(value, self._opaque):
             self.found.append(value)
         elif kind is np.ndarray or is_instance(value, "pandas", "Series", "Index", "DataFrame"):
             self._mutable.update((kind, np.ndarray))

@@ -68,7 +68,7 @@ class Recording:
         self._path = dict(given or {})
         self._may_fail = {}
         try:
-            result = self._showing_failures(call())
+            result = self._propagate_failed_lookups(call())
         except Exception:
             # The path may be one that is never taken. If it is, the function will raise again.
             if not self._path:
@@ -84,13 +84,13 @@ class Recording:
                 result = self.step("where", condition, result, otherwise)
         return result
 
-    def _showing_failures(self, result: int) -> int:
+    def _propagate_failed_lookups(self, result: int) -> int:
         """Make the result NaN with any failed look-up, if an operation could have hidden that."""
         if self._may_fail and (self._path or any(key[0] in _HIDING_NAN for key in self._steps)):
             for step in self._may_fail:
                 one, nan = (self.step("constant", number=value) for value in (1, math.nan))
-                sound = self.step("where", self.step("equal", step, step), one, nan)
-                result = self.step("multiply", result, sound)
+                one_or_nan = self.step("where", self.step("equal", step, step), one, nan)
+                result = self.step("multiply", result, one_or_nan)
         return result
 
     def formula(self, result: int, *, of_time: bool = False) -> _core.Formula:

@@ -58,12 +58,12 @@ class Symbol:
         if name not in _PRIMITIVES and name != "where":
             self.recording.give_up()
         result = Symbol(self.recording, self.recording.step(name, *(arg.step for arg in args)))
-        truths = all(arg.boolean for arg in args[name == "where" :])
-        if truths and name == "add":
+        all_boolean = all(arg.boolean for arg in args[name == "where" :])
+        if all_boolean and name == "add":
             # True + True is 2 in Python and True in NumPy. Should it happen, NaN casts doubt.
             return self.apply("where", args[0] * args[1], math.nan, result)
-        keeps_truths = name in ("multiply", "minimum", "maximum", "where")
-        result.boolean = name in _COMPARISONS or (truths and keeps_truths)
+        keeps_boolean = name in ("multiply", "minimum", "maximum", "where")
+        result.boolean = name in _COMPARISONS or (all_boolean and keeps_boolean)
         return result
 
     def read(self, table: _core.Table, *, may_fail: bool = False) -> Symbol:
@@ -73,7 +73,7 @@ class Symbol:
     def astype(self, dtype: Any) -> Symbol:
         """As for an array."""
         if np.dtype(dtype) == bool:
-            return self.of(_truth(self))
+            return self.of(_as_boolean(self))
         if np.dtype(dtype) != float and not self.boolean:
             self.recording.give_up()
         return Symbol(self.recording, self.step)
@@ -174,11 +174,11 @@ for _method, _ufunc in {
 setattr(Symbol, "__hash__", Symbol._refuse)  # noqa: B010
 
 
-def _truth(a: Any) -> Any:
+def _as_boolean(a: Any) -> Any:
     return a if a.boolean else a != 0
 
 
-def _only_truths(a: Any) -> Any:
+def _require_boolean(a: Any) -> Any:
     return a if a.boolean else a.recording.give_up()
 
 
@@ -208,13 +208,13 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "greater_equal": lambda a, b: b <= a,
     "not_equal": lambda a, b: (a == b) == 0,
     "logical_not": lambda a: a == 0,
-    "logical_and": lambda a, b: _truth(a) * _truth(b),
-    "logical_or": lambda a, b: _where(_truth(a), True, _truth(b)),
-    "logical_xor": lambda a, b: _truth(a) != _truth(b),
-    "invert": lambda a: _only_truths(a) == 0,
-    "bitwise_and": lambda a, b: np.logical_and(_only_truths(a), _only_truths(b)),
-    "bitwise_or": lambda a, b: np.logical_or(_only_truths(a), _only_truths(b)),
-    "bitwise_xor": lambda a, b: np.logical_xor(_only_truths(a), _only_truths(b)),
+    "logical_and": lambda a, b: _as_boolean(a) * _as_boolean(b),
+    "logical_or": lambda a, b: _where(_as_boolean(a), True, _as_boolean(b)),
+    "logical_xor": lambda a, b: _as_boolean(a) != _as_boolean(b),
+    "invert": lambda a: _require_boolean(a) == 0,
+    "bitwise_and": lambda a, b: np.logical_and(_require_boolean(a), _require_boolean(b)),
+    "bitwise_or": lambda a, b: np.logical_or(_require_boolean(a), _require_boolean(b)),
+    "bitwise_xor": lambda a, b: np.logical_xor(_require_boolean(a), _require_boolean(b)),
 }
 
 
