@@ -6,5 +6,5 @@ require_x86_64
 configure eight-lanes -DTHETASTEP_EMULATE_AVX512=ON -DTHETASTEP_EXPECTED_SIMD=avx512 \
   $(with_bindings)
 build_and_test eight-lanes --exclude-regex '[.](scalar|sse2|avx2)$'
-PYTHONPATH=$(package_from eight-lanes) pytest --quiet tests/solving/test_instruction_sets.py \
+PYTHONPATH=$(package_from eight-lanes) pytest --quiet tests/kernels/test_instruction_sets.py \
   -k "avx512 or widest"

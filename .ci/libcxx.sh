@@ -21,5 +21,5 @@ configure libcxx -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
   -DTHETASTEP_EXPECTED_SIMD="$(native_simd)" $(with_bindings "$venv")
 build_and_test libcxx
 PYTHONPATH=$(package_from libcxx) "$venv/bin/pytest" --quiet -n auto -m "not cpp" \
-  --ignore tests/project/test_packaging.py --ignore tests/space/test_adaptive_accuracy.py \
-  --ignore tests/solving/test_features_together.py  # two long ones, which readme runs
+  --ignore tests/project/test_packaging.py --ignore tests/adaptive_grid/test_adaptive_accuracy.py \
+  --ignore tests/validation/test_features_together.py  # two long ones, which readme runs

@@ -10,7 +10,11 @@ pip install --quiet --only-binary :all: "numpy==$oldest" "python-dateutil<3" pyt
   "$(echo "$work"/dist/*.whl)[scipy,plot,progress,pandas,xarray,dask]"
 run_quickstart
 # Those that are left out spend their time in the core, which the other jobs test.
-pytest --quiet -n auto -m "not cpp" --ignore tests/space/test_adaptive_accuracy.py \
-  --ignore tests/nonlinear/test_hard_runs.py --ignore tests/nonlinear/test_published_cases.py \
-  --ignore tests/solving/test_features_together.py --ignore tests/solving/test_instruction_sets.py \
-  --ignore tests/solving/test_records.py --ignore tests/balances/test_balance_property.py
+pytest --quiet -n auto -m "not cpp" \
+  --ignore tests/adaptive_grid/test_adaptive_accuracy.py \
+  --ignore tests/nonlinear/test_hard_runs.py \
+  --ignore tests/nonlinear/test_published_cases.py \
+  --ignore tests/validation/test_features_together.py \
+  --ignore tests/kernels/test_instruction_sets.py \
+  --ignore tests/stepping/test_records.py \
+  --ignore tests/postprocess/test_balance_property.py
