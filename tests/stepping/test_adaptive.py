@@ -4,15 +4,11 @@ import numpy as np
 import pytest
 import scipy.linalg
 import thetastep as ts
+from insulated import FEW, GRID, INSULATED
 from reference import SPACES, Reference, assert_close, stretched
 
 METHODS = ["backward-euler", ts.Theta(implicit=0.7), "crank-nicolson", "tr-bdf2", "esdirk4"]
-GRID = ts.Grid.uniform(0, 1, 16)
 ROD = ts.Problem(GRID, initial=0, diffusion=1, left=ts.Dirichlet(0), right=ts.Dirichlet(0))
-INSULATED = ROD.replace(left=ts.Neumann(), right=ts.Neumann())
-# The tolerance of a step is rtol (|u| + the size of the data), so at most 2 rtol of that size. A
-# run may gather a few of those.
-FEW = 10
 
 each_method = pytest.mark.parametrize("method", METHODS, ids=str)
 

@@ -6,12 +6,10 @@ import numpy as np
 import pytest
 import scipy.integrate
 import thetastep as ts
+from insulated import FEW, GRID, INSULATED
 
-GRID = ts.Grid.uniform(0, 1, 16)
-INSULATED = ts.Problem(GRID, initial=0, diffusion=1, left=ts.Neumann(), right=ts.Neumann())
 LATE = 1e9
 ROUNDING = 8 * np.finfo(float).eps * LATE
-FEW = 10  # tolerances of a step, which a run may gather
 
 
 def tries(sol):

@@ -3,10 +3,7 @@
 import numpy as np
 import pytest
 import thetastep as ts
-
-GRID = ts.Grid.uniform(0, 1, 16)
-INSULATED = ts.Problem(GRID, initial=0, diffusion=1, left=ts.Neumann(), right=ts.Neumann())
-FEW = 10  # tolerances of a step, which a run may gather
+from insulated import FEW, INSULATED
 
 
 def warming(u):
