@@ -1,1 +1,1 @@
-"""What can be learnt about a problem or its solution without a run."""
+"""Analyse a problem or its solution without a run: stability, matrices, flux and content."""

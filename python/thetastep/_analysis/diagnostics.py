@@ -44,7 +44,7 @@ def flux(
         x: Positions on the grid.
         field: Which field of a `Coupled`.
         total: Add `v u + F`. That flux balances `content`.
-        space: The one that gave the values. A solution knows its own.
+        space: The discretisation that gave the values. By default, that which a solution records.
     """
     problem = _with_adapted_grid(problem, sol)
     u, t, axis = _states(problem, sol)
@@ -70,9 +70,9 @@ def content(
 ) -> NDArray[np.float64]:
     """Return the integral of `c u x^m` for each saved time: the sum that the schemes conserve.
 
-    With `storage` it is the integral of that. A capacity that depends on `u` is integrated over it
-    from the lowest initial value. `sol` may also be what `steady_state` returns, and `field` names
-    one of a `Coupled`.
+    With `storage`, the stored amount replaces `c u`. A capacity that depends on `u` is integrated
+    over `u` from the lowest initial value. `sol` may also be what `steady_state` returns, and
+    `field` names one field of a `Coupled`.
     """
     problem = _with_adapted_grid(problem, sol)
     u, t, axis = _states(problem, sol)
@@ -126,6 +126,7 @@ def _states(problem: Any, sol: Any) -> _States:
 
 
 def _field_states(problem: Any, sol: Any) -> _States:
+    """Check the values of one field against the problem; return them with any times."""
     nodes = problem.x
     if not isinstance(sol, Solution):
         if not isinstance(sol, list | tuple) and not hasattr(sol, "__array__"):

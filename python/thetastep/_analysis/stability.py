@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from .._model.methods import FiniteDifference, FiniteElement, Theta
     from .._model.problem import Problem
 
-# The figures that lead each of the core's rows, and how to find the worst member's.
+# The figures at the start of the core's row for each member, in order, each with the function that
+# picks the worst over an ensemble.
 _FIGURES: dict[str, Callable[[list[float]], Any]] = {
     "max_dt": min,
     "monotone_dt": min,
@@ -54,8 +55,8 @@ class StabilityReport:
 
     Attributes:
         method: The method judged.
-        dt: The step judged. If None, so are the last four attributes.
-        max_dt: Never unsafe; infinite if there is no limit, 0 if no step is stable.
+        dt: The step judged. If it is None, the last four attributes are None too.
+        max_dt: The step limit, never overestimated; infinite if none, 0 if no step is stable.
         monotone_dt: No step up to this makes a new extreme.
         peclet: The largest `|v| h / k` of any cell.
         spectral_radius: Of `M^-1 A`: exact for a real spectrum without periodic ends, else a bound.
@@ -85,7 +86,14 @@ class StabilityReport:
         """
         from .stability_plot import plot_stability
 
-        limit = self.max_dt if 0 < self.max_dt < math.inf else 4 / (self.spectral_radius or 1)
+        # Without a limit, show twice the step at which forward Euler becomes unstable for
+        # diffusion.
+        shown_radius = 4
+        limit = (
+            self.max_dt
+            if 0 < self.max_dt < math.inf
+            else shown_radius / (self.spectral_radius or 1)
+        )
         dt = limit if self.dt is None else self.dt
         spec = method_spec(self.method)
         return plot_stability(

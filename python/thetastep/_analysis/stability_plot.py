@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike, NDArray
 
+# More circles than this would hide the picture.
 _MOST_OUTLINES = 12
 
 

@@ -54,7 +54,7 @@ class Batch:
         return f"Batch({len(self)} members{rows}, {self.values.min():g} to {self.values.max():g})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Rebuilt, because an unpickled array is writeable.
+        # Unpickling goes through the constructor, because an unpickled array is writeable.
         return Batch, (self.values,)
 
 

@@ -1,4 +1,8 @@
-"""The positions that pandas or xarray attach to an array, which a field over the nodes ignores."""
+"""The index that pandas or xarray attach to an array.
+
+An array over the nodes is read in order and its index is ignored, so an index that lists other
+positions than the nodes earns a warning.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +15,16 @@ from .._support.checks import is_instance, warn
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+# A label matches a node if it is off by at most the narrowest cell over this number, which forgives
+# positions that were written with few digits.
+_CELL_WIDTH_OVER_SLACK = 100
+
 
 def labels_of(value: Any) -> NDArray[Any] | None:
-    """Return the numbers along the last axis, if it has any. A Batch and Points keep theirs."""
+    """Return the numeric index of a value's last axis, or None if there is none.
+
+    A Batch and Points remember the index of the array that they were made from.
+    """
     if is_instance(value, "pandas", "Series", "DataFrame"):
         labels = np.array(value.axes[-1])
     elif (
@@ -26,12 +37,16 @@ def labels_of(value: Any) -> NDArray[Any] | None:
 
 
 def warn_of_other_positions(name: str, labels: NDArray[Any], *nodes: NDArray[np.float64]) -> None:
-    """Warn if labels seem to be positions, and are not these nodes in either of their forms."""
+    """Warn if an index seems to hold positions that differ from the nodes.
+
+    `nodes` are the grid's nodes, and then the same nodes with each contact listed twice. The index
+    is compared with whichever has its length.
+    """
     x = next((x for x in nodes if len(x) == len(labels)), None)
     if x is None:
         return
-    slack = np.diff(nodes[0]).min() / 100
-    # Whole numbers mostly count rows.
+    slack = np.diff(nodes[0]).min() / _CELL_WIDTH_OVER_SLACK
+    # An integer index usually numbers the rows, so it counts only if it is the nodes in some order.
     are_positions = labels.dtype.kind == "f" or np.allclose(np.sort(labels), x, 0, slack)
     if are_positions and not np.allclose(labels, x, 0, slack):
         row = int(np.argmax(~np.isclose(labels, x, 0, slack)))

@@ -1,4 +1,4 @@
-"""A field that is given layer by layer."""
+"""A coefficient or an initial value that is given layer by layer."""
 
 from __future__ import annotations
 
@@ -60,6 +60,7 @@ class Layers:
 
 
 def _one_layer(place: int, value: Any) -> Any:
+    """Check the value of one layer, in Layers that hold a function or a Table."""
     name = f"values[{place}]"
     if isinstance(value, Batch):
         real_row(name, value.values)
@@ -67,6 +68,7 @@ def _one_layer(place: int, value: Any) -> Any:
 
 
 def _side_by_side(layers: list[Any] | tuple[Any, ...]) -> Batch:
+    """Combine numbers and batches, one for each layer, into a Batch shaped (members, layers)."""
     named = {f"values[{i}]": layer for i, layer in enumerate(layers)}
     count_members({name: layer for name, layer in named.items() if isinstance(layer, Batch)})
     columns = [

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from .._dates.times import Times
 
+# The numbers that data loggers commonly write in place of a missing sample.
 _MISSING_VALUE_CODES = [
     -99,
     -99.9,
@@ -32,9 +33,15 @@ _MISSING_VALUE_CODES = [
     -9999.9,
 ]
 _MISSING_VALUE_CODES += [-99999, -32768, 999, 999.9, 7999, 9999, 9999.9, 99999]
+# With fewer ordinary samples than this, their range is too uncertain to call a code an outlier.
 _FEWEST_MEASURED = 3
-_OUTLYING = 3  # times the range of the rest
-_MOST_LISTED = 8
+# A code is an outlier if it lies this many times the range of the other samples beyond them. The
+# value is empirical: a smaller one would warn of more real measurements.
+_OUTLYING = 3
+# The range counts as at least the largest magnitude over this number, so that a nearly constant
+# record does not make every code an outlier.
+_MAGNITUDE_OVER_LEAST_RANGE = 4
+_MOST_LISTED = 8  # rows that one warning names
 
 
 def read_values(values: Any, points: Times, gaps: str) -> NDArray[np.float64]:
@@ -78,8 +85,12 @@ def warn_of_missing_value_codes(values: NDArray[np.float64], points: Times) -> N
     if rest.size < _FEWEST_MEASURED or (rest.min() == rest.max() and values[marked].min() > 0):
         return
     with np.errstate(over="ignore"):
-        margin = _OUTLYING * max(rest.max() - rest.min(), np.abs(rest).max() / 4)
-        lowest = rest.min() - margin if rest.min() < 0 else 0  # as for sunshine, or a flow
+        margin = _OUTLYING * max(
+            rest.max() - rest.min(), np.abs(rest).max() / _MAGNITUDE_OVER_LEAST_RANGE
+        )
+        # In a record that is never negative, such as sunshine or a flow, any negative code stands
+        # out.
+        lowest = rest.min() - margin if rest.min() < 0 else 0
         marked &= (values < lowest) | (values > rest.max() + margin)
     rows = np.flatnonzero(marked.any(axis=0))
     if rows.size:
@@ -169,7 +180,10 @@ def _place(points: Times, row: int) -> str:
 
 
 def _refuse_text(values: NDArray[Any], points: Times) -> None:
-    """Name the entry that made a column text: a CSV reader then leaves its numbers as text too."""
+    """Refuse a column that holds text, naming the first entry that is not a numeral.
+
+    One such entry makes a CSV reader leave the whole column as text, numbers included.
+    """
     rows = [row for row, item in enumerate(values) if isinstance(item, str | bytes)]
     if not rows:
         return

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from .._dates.times import TimeRow
 
 _OUTSIDE = ("error", "hold", "repeat")  # in the core's order
-_LONGEST_DATED = 1e9  # seconds; much further off, a point may have no date
+# An error message writes a point as a date only within this many seconds of the clock's origin. A
+# point much further off may lie outside the range of dates.
+_LONGEST_DATED = 1e9
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -51,7 +53,8 @@ class Table:
     outside: str
     over: str | None
     _clock: Clock | None
-    _times: Times  # the points before conversion: dates go onto a run's axis with one rounding
+    # The points as given, so that dates are rounded only once on their way to the axis of a run.
+    _times: Times
 
     def __init__(
         self,
@@ -90,7 +93,8 @@ class Table:
         return state | {"times": vars(self._times)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        times = state["_times"] if "_times" in state else Times(**state["times"])  # 0.1, or later
+        # Release 0.1 pickled the Times object itself, and later releases pickle its attributes.
+        times = state["_times"] if "_times" in state else Times(**state["times"])
         self._set_record(times, state["values"], state["kind"], state["outside"], state.get("over"))
 
     def _set_record(
@@ -101,6 +105,7 @@ class Table:
         outside: str,
         over: str | None,
     ) -> None:
+        """Set all the attributes from a record that is already clean."""
         points = _axis(times)
         for array in (points, values):
             if isinstance(array, np.ndarray):
@@ -170,7 +175,7 @@ class Table:
 
     @property
     def _of_solution(self) -> bool:
-        """Whether they are values of the solution, or of another field, wherever it is used."""
+        """Whether the points are values of a solution field wherever the table is used."""
         return self.over not in (None, "x", "t")
 
     @property
@@ -179,12 +184,16 @@ class Table:
         return self.kind == "step", _OUTSIDE.index(self.outside)
 
     def _on_axis(self, at: Any, clock: Clock | None) -> NDArray[np.float64]:
+        """Return the argument of a call as a flat array of numbers, with times as seconds."""
         if as_array("A Table's argument", at).dtype.kind in "biuf":
             return real_array("A Table's argument", at, finite=False).ravel()
         return to_seconds("A Table's argument", at if np.ndim(at) < 2 else np.ravel(at), clock)
 
     def _native(self, clock: Clock | None) -> list[_core.Table]:
-        """Return each member's table, with dates counted by this clock. The last are kept."""
+        """Return the core's table for each member, with dates as seconds on `clock`.
+
+        The tables for the most recent clock are cached.
+        """
         kept: tuple[Clock | None, list[_core.Table]] | None = vars(self).get("_kept")
         if kept is None or kept[0] != clock:
             points = self.points if clock is None else clock.elapsed(self._times.values)
@@ -243,6 +252,7 @@ class Table:
 
 
 def _variable(over: Any, points: Times) -> str | None:
+    """Check the argument `over`."""
     if over is None:
         return None
     if not isinstance(over, str) or not over.isidentifier():
@@ -270,6 +280,7 @@ def _split_series(series: Any) -> tuple[Any, Any]:
 
 
 def _axis(times: Times) -> NDArray[np.float64]:
+    """Return the points as numbers, with dates as seconds since the first date."""
     return Clock.starting(times).elapsed(times.values) if times.dated else times.values
 
 

@@ -1,4 +1,4 @@
-"""A clean field or boundary value, handed to the core."""
+"""Convert a checked coefficient or boundary value to the core's `Data`."""
 
 from __future__ import annotations
 
@@ -27,14 +27,14 @@ _OVER = (None, "x", "t", "u")  # in the core's order
 
 @dataclass(frozen=True)
 class CoreValue:
-    """What the core reads, together with what it borrows."""
+    """A value as the core reads it, with the Python objects that must stay alive meanwhile."""
 
     data: _core.Data
     borrowed: object = None
 
 
 def convert_field(value: Any) -> CoreValue:
-    """Convert a field that is the same in every run. A function must be wrapped already."""
+    """Convert a coefficient that is the same in every run. A function must be a `Function`."""
     if isinstance(value, Function):
         return _callback(value)
     if isinstance(value, Layers):
@@ -51,9 +51,11 @@ def convert_number(value: float | Batch) -> CoreValue:
 
 
 class Converter:
-    """Converts the rest for a run on an axis, if there is one. Given a scope, it traces.
+    """Converts the values that depend on the run: laws, values over time and boundary values.
 
-    `read` keeps the functions by name, so that their parameters are read only once.
+    `axis` is the time axis of the run, or None if the problem is only being checked. Functions are
+    traced if a `domain` is given. `wrapped` caches each `Function` by name, so that its parameters
+    are read only once. `called_laws` collects the laws that were not traced.
     """
 
     def __init__(
@@ -66,15 +68,15 @@ class Converter:
         any_grid: bool,
     ) -> None:
         self._names = names
-        self._any_grid = any_grid  # whether functions are to be asked on any grid
-        self._x = x  # a position on the grid
+        self._any_grid = any_grid  # whether functions may be evaluated at any positions
+        self._x = x  # any position on the grid, at which to test laws
         self._wrapped = wrapped
         self._axis = axis
         self._domain = domain
         self.called_laws: list[Law] = []
 
     def __call__(self, name: str, value: Any, *, field: bool, law: bool) -> CoreValue:
-        """With `law`, a function is one that is evaluated along with the solution."""
+        """Convert one value. `law` tells whether it is evaluated along with the solution."""
         if has_laws(value):
             layers = [
                 self(*item, field=True, law=True) for item in named_layers(name, value).items()
@@ -101,7 +103,8 @@ class Converter:
         self.called_laws.append(function)
         call = function.at
         takes = function.of_position, function.of_time, Role.SLOPE in function.roles
-        # Beside other fields it names its own too, so that the core knows what it leaves out.
+        # A law that reads other fields also lists the parameters for its own field, so that the
+        # core can tell whether the law depends on its own field at all.
         own = [p for p, _, role in function.arguments if role in (Role.SOLUTION, Role.SLOPE)]
         reads = function.dependencies + own if function.dependencies else []
         return CoreValue(_core.Data.law(call, *takes, reads, len(function.dependencies)), call)
@@ -118,7 +121,7 @@ class Converter:
         return _table(table, points, "t", field=field)
 
     def with_points(self, background: CoreValue, parts: dict[str, Any]) -> CoreValue:
-        """`parts` has the positions and then the values, by name."""
+        """Add points to a background. `parts` has their positions and then their values."""
         converted = [self(name, part, field=False, law=False) for name, part in parts.items()]
         data, half = [each.data for each in converted], len(converted) // 2
         return CoreValue(
@@ -134,6 +137,7 @@ def _table(
 
 
 def _callback(function: Function) -> CoreValue:
+    """Convert a function that is not a law and that the core is to call."""
     uncached = bool(function.batches) or function.any_grid
     anywhere = function.any_grid and not function.of_time and is_pure(function.function)
     kind = function.of_position, function.of_time, uncached, anywhere

@@ -1,4 +1,4 @@
-"""A function of time or of the solution as a formula, where that gives the same values."""
+"""Trace a user's function into a formula for the core, and check that the two agree."""
 
 from __future__ import annotations
 
@@ -24,9 +24,15 @@ if TYPE_CHECKING:
 _T = TypeVar("_T")
 
 
-# Of the run and of the grid. No round shares, at which a periodic function could vanish.
+# The fractions of the time span and of the grid at which a formula is compared with its function.
+# The inner ones are not round numbers, at which a periodic function could vanish.
 _PROBE_FRACTIONS = np.array([0, 0.1373, 0.4142, 0.618, 0.8853, 1])
-_AGREEMENT = 1e-10  # of the largest value; it leaves room for cancellation
+# The two may differ by this fraction of the largest value, which leaves room for cancellation.
+_AGREEMENT = 1e-10
+# A law is compared at one time, this far through the run; again not a round number.
+_LAW_PROBE_FRACTION = 0.618
+# Caps the spread of the probe values of the solution, so that they do not overflow.
+_LARGEST_SPREAD = 1e300
 
 
 class FormulaMismatchError(Exception):
@@ -34,7 +40,7 @@ class FormulaMismatchError(Exception):
 
 
 def tables_in(function: object) -> list[Table]:
-    """Return the tables that a function can be seen to read."""
+    """Return the tables that a function can reach, as far as inspecting it shows."""
     return [
         value
         for value in ReachableObjects(function, (Table, Batch)).found
@@ -43,12 +49,12 @@ def tables_in(function: object) -> list[Table]:
 
 
 def is_pure(function: object) -> bool:
-    """Tell whether it can be seen that calling a function changes nothing."""
+    """Tell whether inspecting a function shows that calling it has no side effects."""
     return ReachableObjects(function, (Table, Batch)).pure
 
 
 def with_tracing_fallback(work: Callable[[bool], _T]) -> _T:
-    """Return work(tracing), which is tried again without if a formula comes into doubt."""
+    """Return `work(tracing=True)`, or `work(tracing=False)` if a formula proves unreliable."""
     try:
         return work(True)
     except FormulaMismatchError:
@@ -57,25 +63,31 @@ def with_tracing_fallback(work: Callable[[bool], _T]) -> _T:
 
 
 class TraceDomain(NamedTuple):
-    """Where a function will be asked, as far as is known before the run."""
+    """Where a function will be evaluated, as far as is known before the run."""
 
     x: NDArray[np.float64]
     start: float
     end: float
-    probes: NDArray[np.float64]  # some points, with a row for each Role
-    other_fields: Mapping[str, NDArray[np.float64]]  # and one for each other field and its slope
+    probes: NDArray[np.float64]  # points for comparison, with a row for each Role
+    # The values of every coupled field and of its slope at the probes, by parameter name.
+    other_fields: Mapping[str, NDArray[np.float64]]
 
 
 def probe_points(nodes: NDArray[np.float64], low: float, high: float) -> NDArray[np.float64]:
-    """Return points along the grid, with values of the solution in and around this range."""
+    """Return points at which to compare a formula with its function, with a row for each Role.
+
+    `low` and `high` are the extremes of the initial values. The row of times is left at zero.
+    """
     x = nodes[(_PROBE_FRACTIONS * (len(nodes) - 1)).astype(int)]
-    spread = min(high / 2 - low / 2, 1e300) or min(abs(low), 1e300) or 1
+    spread = min(high / 2 - low / 2, _LARGEST_SPREAD) or min(abs(low), _LARGEST_SPREAD) or 1
+    # The coefficients are arbitrary. They take u from `low` to well above `high`, and give the
+    # slope both signs.
     u = low + spread * (6 * _PROBE_FRACTIONS**2 - _PROBE_FRACTIONS)
     return np.array([x, 0 * x, u, spread * (_PROBE_FRACTIONS - 0.3)])
 
 
 class Traced:
-    """A formula for the core, with what the core borrows for it."""
+    """A formula for the core. It keeps alive the function and arrays that the core borrows."""
 
     def __init__(self, function: Function, formula: _core.Formula, domain: TraceDomain) -> None:
         self._function = function
@@ -89,11 +101,15 @@ class Traced:
         )
 
     def __call__(self, t: float, u: float, member: int) -> None:
-        """Let the function raise its own error where the formula is not finite."""
-        if self._function.dependencies:  # their values there are not known
+        """Call the function at a point where the core has found the formula not to be finite.
+
+        The function may then raise its own error. If it disagrees with the formula instead,
+        FormulaMismatchError restarts the run without tracing.
+        """
+        if self._function.dependencies:  # the other fields' values at this point are not known
             raise FormulaMismatchError
         x = self._domain.x
-        if self._function.of_position:  # a field may be asked between the nodes too
+        if self._function.of_position:  # a coefficient may be evaluated at cell midpoints too
             x = np.concatenate([x, x[:-1] / 2 + x[1:] / 2])
         if isinstance(self._function, Law):
             x = x if self._function.of_position else x[:1]
@@ -105,13 +121,13 @@ class Traced:
             raise FormulaMismatchError
 
     def agrees(self) -> bool:
-        """Compare the formula with the function, at some points of the scope."""
+        """Compare formula and function at the probes, for the first and the last member."""
         _, start, end, probes, other_fields = self._domain
         function = self._function
         members = {0, len(self._parameters) - 1}
         try:
             if isinstance(function, Law):
-                t = start + (end - start) * 0.618
+                t = start + (end - start) * _LAW_PROBE_FRACTION
                 rows = np.array(
                     [*probes, *(other_fields[dependency] for dependency in function.dependencies)]
                 )
@@ -121,7 +137,7 @@ class Traced:
             places = [(x, t) for t in times.tolist()] if function.field else [(times, 0.0)]
             with np.errstate(all="ignore"):
                 return all(self._agrees_at(points, t, m) for m in members for points, t in places)
-        except Exception:  # the run will meet it again, if it asks there
+        except Exception:  # the run raises the error again if it reaches this point
             return False
 
     def _member_parameters(self, member: int) -> NDArray[np.float64]:
@@ -158,7 +174,7 @@ def _values_agree(from_formula: NDArray[np.float64], from_function: NDArray[np.f
 
 
 def trace(function: Function, domain: TraceDomain) -> Traced | None:
-    """Return None if the function has to be called."""
+    """Return the function as a formula, or None if the core has to call the function itself."""
     rows = any(batch.values.ndim > 1 for batch in function.batches.values())
     if rows or not is_pure(function.function):
         return None

@@ -1,1 +1,1 @@
-"""Times in every form outside, and seconds inside."""
+"""Convert between the user's dates and timedeltas and the seconds that the core works in."""

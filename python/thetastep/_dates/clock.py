@@ -1,4 +1,4 @@
-"""The time axis of a run: dates and timedeltas outside, seconds inside."""
+"""The time axis of a run, which maps the user's dates and timedeltas to seconds."""
 
 from __future__ import annotations
 
@@ -58,7 +58,8 @@ class Clock:
         # Months from the origin a float no longer resolves nanoseconds, so a time that is within
         # its own rounding of a whole microsecond is taken to be that microsecond.
         snapped = np.rint(nano / 1000) * 1000
-        nano = np.where(np.abs(nano - snapped) <= 2e9 * np.spacing(np.abs(seconds)), snapped, nano)
+        two_ulps = 2e9 * np.spacing(np.abs(seconds))  # in nanoseconds
+        nano = np.where(np.abs(nano - snapped) <= two_ulps, snapped, nano)
         instants: NDArray[np.int64] = (
             whole.astype(np.int64) * 10**9 + np.rint(nano).astype(np.int64) + self.origin
         )
@@ -73,14 +74,15 @@ class Axis(NamedTuple):
     end: float
 
 
-# While a user's function runs: its name, and the axis on which it is asked.
+# While a user's function runs, this holds its name and the time axis of the run.
 RUNNING: ContextVar[tuple[str, Axis | None]] = ContextVar("running", default=("", None))
 
 
 class placing_dates:
-    """Has the dated tables that the function `name` reads placed on this axis.
+    """A context in which dated tables count seconds on `axis`, while the function `name` runs.
 
-    Not a generator, which would alter a StopIteration that the function raises.
+    It is a class because a generator-based context manager would alter a StopIteration that the
+    function raises.
     """
 
     def __init__(self, name: str, axis: Axis | None) -> None:

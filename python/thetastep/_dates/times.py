@@ -30,7 +30,8 @@ TIMEDELTA = "a timedelta"
 NAIVE = "a date without a time zone"
 ZONED = "a date with a time zone"
 
-# Of a DataArray of UTC dates. Plain "timezone" often marks dates in local time instead.
+# The attribute that gives the zone of a DataArray of UTC dates. It is not plain "timezone", which
+# often marks dates in local time instead.
 ZONE_ATTRIBUTE = "thetastep_timezone"
 
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)

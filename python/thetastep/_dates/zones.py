@@ -16,7 +16,10 @@ def zone_name(zone: datetime.tzinfo, moment: datetime.datetime) -> str:
 
 
 def named_zone(name: str, zone: str) -> datetime.tzinfo | None:
-    """Return the zone that `zone_name` wrote, or None for no text. `name` holds the dates."""
+    """Return the zone that `zone_name` wrote, or None for empty text.
+
+    `name` tells an error message where the dates came from.
+    """
     import zoneinfo
 
     if not zone:

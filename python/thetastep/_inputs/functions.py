@@ -21,12 +21,19 @@ if TYPE_CHECKING:
 
 # What a function written for scalars raises when it is handed an array.
 _ARRAY_TROUBLE = (TypeError, ValueError, AttributeError, IndexError)
+# About this many single points confirm that a function is constant. Each costs a call.
+_CONSTANT_CHECKS = 3
+# Values of u at which a law is tested for mixing its points. They differ in sign and in size, so
+# that one is likely to lie in the law's domain.
+_LOCALITY_PROBES = (0.43, -0.43, 430.0)
+# A relative change above this is taken for mixing, since rounding would be far smaller.
+_LOCALITY_TOLERANCE = 1e-9
 
 
 class Function:
-    """Calls a field's or a boundary value's function the way that its parameters ask for.
+    """Calls the user's function for a coefficient or a boundary value, as its parameters ask.
 
-    The points are positions for a field and times for a boundary value.
+    The points are positions if `field` is true, and otherwise times.
     """
 
     def __init__(
@@ -35,30 +42,34 @@ class Function:
         self.name = label(name, names)
         self.function = function
         self.field = field
-        self.axis: Axis | None = None  # of the run, by which dated tables are placed
+        # The time axis of the run, on which any dated tables that the function calls are placed.
+        self.axis: Axis | None = None
         self.arguments = arguments(name, function, names, field=field)
+        # The parameters that name other coupled fields or their slopes.
         self.dependencies = [
             dependency for dependency, _, role in self.arguments if role >= len(Role)
-        ]  # other fields
+        ]
         self.batches = bound_batches(function)
         self.roles = {argument.role for argument in self.arguments}
         self.of_position = Role.POSITION in self.roles
         self.of_time = Role.TIME in self.roles
-        # By member. They are kept for a function of position alone, so that copies of a problem, in
-        # this process or another, all see the same values.
+        # The values of a function of position alone, by member. They are kept so that all copies of
+        # a problem, in this process or another, see the same values.
         self.samples: dict[int, NDArray[np.float64]] = {}
         self.any_grid = False
         self._scalars_only = False
-        self._skips_copy = self.of_time or isinstance(self, Law)  # else it keeps what it is given
+        # A result that may be kept in `samples` must be copied, since the function may reuse its
+        # array.
+        self._skips_copy = self.of_time or isinstance(self, Law)
 
     def for_run(self, axis: Axis | None) -> Self:
-        """Return a copy that is asked on this axis, and has learnt nothing from other runs."""
+        """Return a copy for a run on this time axis, so that what one run learns stays with it."""
         clone = object.__new__(type(self))
         vars(clone).update(vars(self), axis=axis)
         return clone
 
     def for_any_grid(self) -> Self:
-        """Return a copy that can be asked on any grid, and so keeps nothing."""
+        """Return a copy that can be evaluated at any positions, and therefore keeps no samples."""
         clone = self.for_run(self.axis)
         clone.samples, clone.any_grid = {}, True
         return clone
@@ -73,15 +84,19 @@ class Function:
         return values
 
     def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
-        """Call the function, with its batches replaced. `inputs` are in the order of Role."""
+        """Call `function`, which is the user's function with any batches already bound.
+
+        `inputs` are in the order of Role.
+        """
         return call_with(function, self.arguments, inputs)
 
     def _bound_for(self, member: int) -> Callable[..., Any]:
+        """Return the user's function with each bound Batch replaced by one member's value."""
         values = {key: _member_value(batch.values[member]) for key, batch in self.batches.items()}
         return bind(self.function, values)
 
     def _evaluate(self, inputs: Sequence[Any], count: int, member: int) -> NDArray[np.float64]:
-        """Each input is one number, or an array of `count`."""
+        """Return `count` values. Each of `inputs` is one number or an array of `count`."""
         bound = self._bound_for(member) if self.batches else self.function
         arrays = [role for role in self.roles if isinstance(inputs[role], np.ndarray)]
         with placing_dates(self.name, self.axis):
@@ -96,12 +111,14 @@ class Function:
     def _one_by_one(
         self, bound: Callable[..., Any], inputs: Sequence[Any], chosen: slice
     ) -> NDArray[np.float64]:
+        """Call the function with scalars, once for each of the `chosen` points."""
         columns = [
             each[chosen].tolist() if isinstance(each, np.ndarray) else itertools.repeat(each)
             for each in inputs
         ]
         values = np.array([self._one_value(bound, point) for point in zip(*columns, strict=False)])
-        # A law may have refused the array for a single value that lies outside its domain.
+        # Stop trying arrays only if no value is NaN: a law may have refused the array merely
+        # because one point lies outside its domain.
         self._scalars_only |= chosen == slice(None) and not np.isnan(values).any()
         return values
 
@@ -128,10 +145,11 @@ class Function:
     def _all_at_once(
         self, bound: Callable[..., Any], inputs: Sequence[Any], arrays: list[int], count: int
     ) -> NDArray[np.float64] | None:
-        """Return None if the function turns out to be written for scalars."""
+        """Call the function with arrays; return None if it turns out to be written for scalars."""
         asked = list(inputs)
         for role in arrays:
-            # Never a single point, which NumPy would pass off as a scalar, with a warning.
+            # A single point is doubled. NumPy would let an array of one pass for a scalar, with a
+            # warning.
             asked[role] = inputs[role].repeat(2) if count == 1 else inputs[role].copy()
         shape = (max(count, 2),) if count else (0,)
         try:
@@ -147,15 +165,16 @@ class Function:
                 "value for each point that it is given (they need not be the nodes), or one number."
             )
         # One number is either a constant or, as from np.sum(a * x), a mixture of all the points.
-        some = self._one_by_one(bound, inputs, slice(None, None, max(count // 3, 1)))
+        # Calls at a few single points tell which.
+        some = self._one_by_one(bound, inputs, slice(None, None, max(count // _CONSTANT_CHECKS, 1)))
         return np.full(count, values) if (some == values).all() else None
 
 
 class Law(Function):
-    """A function that is called with the solution.
+    """A user's function that is evaluated along with the solution.
 
-    It is also asked about values that the solution never takes, so an error of the kind that a
-    value outside its domain causes counts as NaN.
+    The solver also tries values that the solution never takes, so an exception of the kind that a
+    value outside the function's domain causes counts as NaN. `last_error` keeps the latest one.
     """
 
     last_error: Exception | None = None
@@ -164,10 +183,11 @@ class Law(Function):
     def at(
         self, x: Any, t: float, u: NDArray[np.float64], u_x: Any, member: int, other_fields: Any
     ) -> NDArray[np.float64]:
-        """Return a value for each of `u`. `linked` has a row for each of `links`."""
+        """Return a value for each entry of `u`. `other_fields` has a row for each dependency."""
         inputs, member = [x, t, u, u_x, *other_fields], member if self.batches else 0
         with np.errstate(all="ignore"):
-            if len(u) == 1 and self._takes_numbers:  # as at an end; a float is ten times as quick
+            # A single point, as at an end, is passed as floats, which is ten times as quick.
+            if len(u) == 1 and self._takes_numbers:
                 try:
                     numbers = [
                         each if each is None or each is t else float(each[0]) for each in inputs
@@ -183,16 +203,17 @@ class Law(Function):
         rows = 2 + len(self.dependencies)
 
         def first_value(*u: float) -> float:
+            # The arbitrary factors only make the solution, its slope and the other fields differ.
             inputs = [np.full(3, x), t, *(np.array(u) * (1 + i / 7) for i in range(rows))]
             return float(np.ravel(self.invoke(self._bound_for(0), inputs))[0])
 
-        for u in (0.43, -0.43, 430.0) if self.field and max(self.roles) >= Role.SOLUTION else ():
+        for u in _LOCALITY_PROBES if self.field and max(self.roles) >= Role.SOLUTION else ():
             try:
                 with np.errstate(all="ignore"), placing_dates(self.name, self.axis):
                     alone, mixed = first_value(u, u, u), first_value(u, 0.9 * u, 1.3 * u)
-            except Exception:  # the run will meet it again, if it asks there
+            except Exception:  # the run raises the error again if it reaches this value
                 continue
-            if abs(mixed - alone) > 1e-9 * abs(alone):
+            if abs(mixed - alone) > _LOCALITY_TOLERANCE * abs(alone):
                 raise ValueError(
                     f"{self.name} gives {alone:.6g} at u={u} or {mixed:.6g}, depending on the "
                     "other points that it is given. A law sees one point at a time. For its slope "
@@ -200,7 +221,7 @@ class Law(Function):
                 )
 
     def invoke(self, function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
-        """As for any function, but on plain numbers with NaN outside the domain."""
+        """Call the function. With scalar inputs, a value outside its domain gives NaN."""
         if type(inputs[Role.SOLUTION]) is not float:
             return super().invoke(function, inputs)
         try:
@@ -212,5 +233,5 @@ class Law(Function):
 
 
 def _member_value(value: Any) -> Any:
-    """A member's number as a float, or its row."""
+    """Return one member's entry of a Batch: a float, or a row of values."""
     return value if value.ndim else float(value)

@@ -1,4 +1,8 @@
-"""Which values are laws: evaluated along with the solution, which makes a problem nonlinear."""
+"""Decide which values are laws, and check them.
+
+A law is a value that the core evaluates along with the solution, which makes a problem nonlinear.
+Most laws depend on the solution; a capacity that depends on time is also treated as one.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +13,12 @@ from .._support.checks import shown
 from .signature import FieldNames, Role, arguments, warn_of_misleading_names
 from .values import has_laws, is_function, named_layers
 
-# They make sense only as functions of the solution.
+# These terms make sense only as functions of the solution.
 _OF_THE_SOLUTION = ("storage", "advective_flux")
 
 
 def other_field_of(name: str, table: Table, names: FieldNames | None) -> str | None:
-    """Return the other field that a table is over, if any."""
+    """Return the name of the other coupled field that a table is over, or None."""
     over, fields = table.over, () if names is None else names.fields
     if names is not None and over in fields:
         return None if over == names.own else over
@@ -25,7 +29,10 @@ def other_field_of(name: str, table: Table, names: FieldNames | None) -> str | N
 
 
 def fields_read(name: str, value: Any, names: FieldNames | None, *, field: bool) -> set[str | None]:
-    """Return the other fields whose values or slopes a clean value takes, and None for its own."""
+    """Return the names of the solution fields whose values or slopes a clean value depends on.
+
+    None in the result stands for the field to whose equation the value belongs.
+    """
     if has_laws(value):
         layers = named_layers(name, value).items()
         return {read for layer in layers for read in fields_read(*layer, names, field=True)}
@@ -58,7 +65,7 @@ def is_law(name: str, value: Any, names: FieldNames | None, *, field: bool) -> b
 
 
 def check_law(name: str, value: Any, names: FieldNames | None) -> None:
-    """Refuse a field that is a law and cannot be, and warn of its parameters' names."""
+    """Refuse a law in a term that cannot take it, and warn of misleading parameter names."""
     if name == "initial":
         raise ValueError(
             f"initial is {shown(value)}, but it can neither depend on the solution nor have "
@@ -78,7 +85,10 @@ def check_law(name: str, value: Any, names: FieldNames | None) -> None:
 
 
 def check_signal(name: str, value: Any, names: FieldNames | None, *, is_dirichlet: bool) -> None:
-    """Likewise for the value of an end or a point. `is_held` tells that of a Dirichlet end."""
+    """Check the dependencies of the value of a boundary condition or a point source.
+
+    A Dirichlet value may not depend on its own field, and a point's value may not depend on any.
+    """
     read = fields_read(name, value, names, field=False)
     if is_dirichlet and None in read:
         raise ValueError(

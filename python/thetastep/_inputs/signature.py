@@ -1,4 +1,8 @@
-"""What the parameters of a user's function ask for."""
+"""Read the parameters of a user's function, and decide by their names what each receives.
+
+Throughout, `name` is the term that the function was given for, and `field` is true for a
+coefficient, a source or an initial value and false for a value at one position, such as an end.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +21,16 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Mapping, Sequence
 
 _TIME_NAMES = ("t", "time")
-_POSITION_NAMES = ("x", "r", "z")  # among fields; a single one reads any other name as position
+# The names for position in a Coupled. In a Problem, any name without another meaning is position.
+_POSITION_NAMES = ("x", "r", "z")
 RESERVED_NAMES = (*_POSITION_NAMES, *_TIME_NAMES)
 _STATE_NAMES = ("u", "T", "c")
 _SLOPE_NAMES = ("u_x", "T_x", "c_x")
+# Names that are read as position or time, although their author probably meant the solution.
 _LIKE_THE_STATE = {"u", "c", "temp", "temperature", "conc", "concentration", "value"}
 _LIKE_THE_STATE |= {"phi", "psi", "theta", "state", "solution", "enthalpy", "moisture", "pressure"}
 _LIKE_THE_STATE |= {"h", "head", "saturation", "n", "p", "density"}
-# Such as Ts, ur, dudx.
+# Names such as Ts, ur and dudx, which suggest the solution at a surface or its slope.
 _LIKE_A_STATE_OR_SLOPE = re.compile(
     r"T[a-zLR0-9]{1,4}|[uc][lrLRsx01]|d[uTc](dx)?|grad[a-zT]*|slope"
 )
@@ -33,7 +39,10 @@ _LIKE_TIME = {"tau", "times", "tt", "now", "hour", "hours", "day", "days", "seco
 
 
 class Role(enum.IntEnum):
-    """What a parameter gets, in the order of a formula's inputs. Other fields come after these."""
+    """What a parameter receives, numbered as the inputs of a formula are.
+
+    The other fields of a Coupled that a function depends on are numbered from `len(Role)` on.
+    """
 
     POSITION = 0
     TIME = 1
@@ -42,7 +51,7 @@ class Role(enum.IntEnum):
 
 
 class Argument(NamedTuple):
-    """One that we pass."""
+    """A parameter of a user's function that the solver supplies."""
 
     name: str
     by_keyword: bool
@@ -50,19 +59,19 @@ class Argument(NamedTuple):
 
 
 class FieldNames(NamedTuple):
-    """Those of the fields of a Coupled, as one of them sees them."""
+    """The names of all the fields of a Coupled, and of the one whose equation is being read."""
 
     own: str
     fields: tuple[str, ...]
 
 
 def label(name: str, names: FieldNames | None) -> str:
-    """Return what a message calls a term."""
+    """Return the name of a term for a message, with the name of its field in a Coupled."""
     return name if names is None else f'{name} of "{names.own}"'
 
 
 def arguments(name: str, function: Any, names: FieldNames | None, *, field: bool) -> list[Argument]:
-    """Read the required parameters of a field's function, or of an end's."""
+    """Return the parameters that the solver must supply to a function, each with its role."""
     parameters = required_parameters(name, function)
     given = [p.name for p in parameters]
     if names is None or given == [_UNNAMED.format(0)]:
@@ -113,7 +122,10 @@ def warn_of_hidden_fields(name: str, function: Any, names: FieldNames | None) ->
 
 
 def event_arguments(function: Any, fields: tuple[str, ...]) -> list[Argument]:
-    """Read those of an event: time and the solution, the solution alone, or some of the fields."""
+    """Return the parameters of an event function, each with its role.
+
+    The function takes time and the solution, the solution alone, or some of the fields by name.
+    """
     parameters = required_parameters("until", function)
     names = [p.name for p in parameters]
     if set(names) & set(fields):
@@ -175,7 +187,10 @@ def _parameters(function: Any) -> list[inspect.Parameter] | None:
 
 
 def required_parameters(name: str, function: Any) -> list[inspect.Parameter]:
-    """Return those that we must give, of which there has to be one."""
+    """Return the parameters that the solver must supply, and refuse a function that has none.
+
+    If every parameter is optional, the first is supplied.
+    """
 
     def unnamed(count: int) -> list[inspect.Parameter]:
         kind = inspect.Parameter.POSITIONAL_ONLY
@@ -206,6 +221,7 @@ def required_parameters(name: str, function: Any) -> list[inspect.Parameter]:
 
 
 def _roles(name: str, names: list[str], *, field: bool) -> list[Role]:
+    """Return the role of each parameter of a function in a Problem."""
     known = dict.fromkeys(_STATE_NAMES, Role.SOLUTION) | dict.fromkeys(_SLOPE_NAMES, Role.SLOPE)
     of_state = [known[parameter] for parameter in names if parameter in known]
     others = [parameter for parameter in names if parameter not in known]
@@ -235,6 +251,7 @@ def _roles(name: str, names: list[str], *, field: bool) -> list[Role]:
 
 
 def _coupled_roles(names: FieldNames, name: str, given: list[str], *, field: bool) -> list[int]:
+    """Return the role of each parameter of a function in a Coupled."""
     field_parameters = [f"{other}{tail}" for tail in ("", "_x") for other in names.fields]
     own = {names.own: Role.SOLUTION, f"{names.own}_x": Role.SLOPE}
     known: dict[str, int] = dict.fromkeys(field_parameters if field else names.fields, -1)

@@ -1,4 +1,9 @@
-"""A field or a boundary value in any of its forms, checked."""
+"""Check a coefficient or a boundary value in any of its forms, and look into a checked one.
+
+Here, as in the type `Field`, a field is a coefficient, a source or an initial value. A signal is a
+value at one position, such as that of a boundary condition or of a point source. A value is clean
+once `clean_field` or `clean_signal` has returned it.
+"""
 
 from __future__ import annotations
 
@@ -21,8 +26,8 @@ if TYPE_CHECKING:
 BoundaryValue: TypeAlias = Number | Table | Batch | Callable[..., Any]
 Field: TypeAlias = BoundaryValue | Layers | Sequence[float] | SupportsArray
 
-# How many times as long as the grid a table may be before its points are taken for times; and
-# how many if none of them lies inside the grid.
+# A table that spans more than this many lengths of the grid is probably over time, not position.
+# The second limit applies if no point lies inside the grid. Both are empirical.
 _LONGEST_TABLE, _LONGEST_COARSE_TABLE = 100, 5
 
 
@@ -44,7 +49,8 @@ def clean_field(name: str, value: Any) -> Any:
 def clean_signal(name: str, value: Any) -> Any:
     """Return the value of an end or a point as a float, or the immutable object that it is."""
     if is_function(value):
-        required_parameters(name, value)  # what they mean depends on the problem
+        # Only check that there are parameters: their meaning depends on the problem.
+        required_parameters(name, value)
         return value
     if isinstance(value, Table):
         if value.over == "x":
@@ -76,7 +82,7 @@ def has_laws(value: Any) -> bool:
 
 
 def named_layers(name: str, layers: Layers) -> dict[str, Any]:
-    """Return the values of Layers that have laws."""
+    """Return each layer's value by its name in messages, for Layers that pass `has_laws`."""
     return {
         f"{name}.values[{i}]": layer
         for i, layer in enumerate(cast("tuple[Any, ...]", layers.values))

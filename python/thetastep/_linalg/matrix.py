@@ -87,7 +87,8 @@ class Tridiagonal:
         """Return the matrix as a NumPy array."""
         values, places = self._entries()
         dense = np.zeros(self.shape, self.dtype)
-        np.add.at(dense, places, values)  # below three rows, a corner shares its place
+        # With fewer than three rows, a corner falls on another entry and is added to it.
+        np.add.at(dense, places, values)
         return dense
 
     def to_scipy(self) -> Any:

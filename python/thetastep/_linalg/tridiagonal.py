@@ -126,6 +126,7 @@ def _is_plain(array: NDArray[Any]) -> bool:
 
 
 def _from_the_end(axis: Any, arrays: dict[str, NDArray[Any]]) -> int:
+    """Check `axis` and return it as a negative index."""
     ranks = {array.ndim for array in arrays.values()}
     rank = max(*ranks, 1)
     number = whole_number("axis", axis, least=-(2**62))

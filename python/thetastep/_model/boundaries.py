@@ -11,7 +11,7 @@ from .._support.checks import shown
 
 
 class Boundary:
-    """What the conditions have in common."""
+    """The base of the boundary conditions, which checks and prints their values."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -23,7 +23,7 @@ class Contact:
     partition: float | Batch = 1.0
 
     def __post_init__(self) -> None:
-        # As it was typed: the grid may have more digits than a float32.
+        # Read a float32 by its decimal digits, so that float32(0.1) still matches a node at 0.1.
         x = float(str(self.x)) if isinstance(self.x, np.float32) else self.x
         vars(self)["x"] = real_number("Contact x", x)
         for name, value in self._values().items():
@@ -51,7 +51,7 @@ _CURES = {
 
 
 def clean_contacts(contacts: Any) -> tuple[Contact, ...]:
-    """Check the argument of `Problem`."""
+    """Check the argument `contacts` and return it as a tuple."""
     listed = [contacts] if isinstance(contacts, Contact) else contacts
     if not isinstance(listed, list | tuple) or not all(isinstance(c, Contact) for c in listed):
         raise TypeError(

@@ -32,8 +32,8 @@ from .terms import Terms
 class Equation(Terms):
     """One field of a `Coupled`: the keyword arguments of `Problem`, less `geometry`.
 
-    A field without diffusion or flow needs no ends. One with `capacity=0` follows the others at
-    once, and its `initial` is only a first guess.
+    A field without diffusion or flow needs no boundary conditions. With `capacity=0` the equation
+    has no time derivative, and its `initial` is only a first guess.
     """
 
     initial: Field | Points
@@ -122,7 +122,7 @@ class Coupled(Statement):
         return f"Coupled({self.grid!r}, {dict(self.equations)!r}{geometry})"
 
     def _set_problems(self, problems: dict[str, Problem]) -> None:
-        """Become the system of fields that are checked already."""
+        """Set all the attributes from one Problem for each field, without checking them again."""
         equations = {name: object.__new__(Equation) for name in problems}
         for name, problem in problems.items():
             equations[name]._restore(problem._arguments())
@@ -131,7 +131,7 @@ class Coupled(Statement):
 
     @functools.cached_property
     def _problems(self) -> dict[str, Problem]:
-        """Each field with the grid, and with its functions read."""
+        """A Problem for each field, which holds its terms, the grid and its wrapped functions."""
         return {}
 
     @property
@@ -163,6 +163,8 @@ class Coupled(Statement):
     @functools.cached_property
     def _block_entries(self) -> int:
         reads = {name: problem._dependencies() for name, problem in self._problems.items()}
+        # Take the transitive closure of the dependencies, by Warshall's algorithm. Two fields share
+        # a block if each then depends on the other.
         for between, further in reads.items():
             for read in reads.values():
                 if between in read:
@@ -171,7 +173,11 @@ class Coupled(Statement):
 
     @functools.cached_property
     def _probe_rows(self) -> dict[str, NDArray[np.float64]]:
-        """Values and slopes to compare formulas at, in an order that differs between fields."""
+        """The values and slopes of each field at which formulas are compared with functions.
+
+        Each field's are rotated by a different amount, so that fields with equal initial values
+        still differ at the probes.
+        """
         return {
             name + suffix: np.roll(problem._probe_points[role], 1 + i)
             for i, (name, problem) in enumerate(self._problems.items())
@@ -201,13 +207,14 @@ class Coupled(Statement):
 
 
 def _field(name: str, fields: Iterable[str]) -> Problem:
-    """Return an empty problem that knows the names."""
+    """Return an uninitialised Problem for the field `name`, which knows the names of all fields."""
     problem = object.__new__(Problem)
     vars(problem)["_names"] = FieldNames(name, tuple(fields))
     return problem
 
 
 def _checked(equations: Any) -> dict[str, Equation]:
+    """Check the argument `equations` and return a copy."""
     if not isinstance(equations, Mapping) or not equations:
         error = ValueError if isinstance(equations, Mapping) else TypeError
         raise error(
@@ -243,6 +250,7 @@ def _can_be_parameter(name: Any) -> bool:
 
 @contextlib.contextmanager
 def _naming_field_in_errors(field: str) -> Iterator[None]:
+    """Put the name of the field before the message of an error in the block."""
     try:
         yield
     except (TypeError, ValueError) as error:

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class Grid:
     """Increasing nodes, both ends included, that make at least two cells.
 
-    `x` holds the `cells + 1` nodes, read-only; those of an adaptive grid only stand for its span.
-    `tol` is None unless it is adaptive.
+    `x` holds the `cells + 1` nodes, read-only. On an adaptive grid only the first and the last
+    mean anything. `tol` is None unless the grid is adaptive.
     """
 
     x: NDArray[np.float64]

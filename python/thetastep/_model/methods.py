@@ -98,7 +98,7 @@ def method_spec(method: Any) -> MethodSpec:
 
 
 def resolved(name: str, *, fixed: bool) -> str:
-    """Return the method that stands for "auto" in figures, or else the name itself."""
+    """Replace "auto" by the method that memory estimates and stability reports assume."""
     return name if name != "auto" else "tr-bdf2" if fixed else "esdirk4"
 
 
@@ -114,17 +114,18 @@ def space_spec(space: Any) -> SpaceSpec:
 
 
 def is_limited(space: SpaceSpec) -> bool:
-    """Tell whether it makes a problem with a flow nonlinear."""
+    """Tell whether a space uses the flux limiter, which makes a problem with a flow nonlinear."""
     return _ADVECTIONS[space[1]] == "limited"
 
 
 def scheme_of(space: Any) -> tuple[str, bool]:
-    """Return all of a space that its fluxes depend on: its advection, and if its mass is shared."""
+    """Return what `flux` needs of a space: its advection, and whether its mass is consistent."""
     elements, advection, lumped = space_spec(space)
     return _ADVECTIONS[advection], elements and not lumped
 
 
 def _bare_weight(given: str, weight: Any) -> TypeError:
+    """Return the error for a weight that is not named as implicit or explicit."""
     return TypeError(
         f"{given} is ambiguous: textbooks disagree on which end theta = 1 is. Write "
         f"Theta(implicit={shown(weight)}) if 1 means backward Euler, or "

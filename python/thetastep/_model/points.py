@@ -1,4 +1,4 @@
-"""A source or a start that is given at points."""
+"""A source or an initial value that is concentrated at points."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -71,12 +71,14 @@ class Points:
 
 
 def _is_listed(given: Any) -> bool:
+    """Tell whether an argument has an entry for each point, rather than one for all."""
     if isinstance(given, Batch):
         return given.values.ndim == 2
     return isinstance(given, list | tuple) or (not callable(given) and np.ndim(given) > 0)
 
 
 def _each(name: str, given: Any) -> list[Any]:
+    """Split an argument into its entries."""
     if not _is_listed(given):
         return [given]
     if isinstance(given, Batch):

@@ -1,4 +1,4 @@
-"""The equation with its start and its boundary conditions."""
+"""The equation of one field, with its initial value and its boundary conditions."""
 
 import copy
 import functools
@@ -31,6 +31,10 @@ from .points import Points
 from .statement import GEOMETRIES, Statement, require_statement
 from .terms import ENDS, FIELDS, VARYING, Terms
 
+# The doubles for each node that checking a problem is taken to need, if its coefficients are all
+# numbers and if they are not. A problem that needs more memory than exists is refused at once.
+_DOUBLES_IF_SCALAR, _DOUBLES_IF_SAMPLED = 2, 6
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem(Terms, Statement):
@@ -44,12 +48,12 @@ class Problem(Terms, Statement):
         grid: The nodes.
         initial: The field `u` at the start, or `Points`.
         left: A boundary condition; left out at an axis, or at an outflow without diffusion.
-        right: Likewise.
+        right: The boundary condition at the other end, which may be left out as `left` may.
         diffusion: The field `k >= 0`.
         velocity: The field `v`.
         decay: The field `r`; negative for growth.
         source: The field `f`, or `Points`.
-        capacity: The field `c >= 0`. Where it is 0, `u` has no memory.
+        capacity: The field `c >= 0`. Where it is 0, the equation has no time derivative.
         geometry: "slab", "cylinder" or "sphere", for `m` = 0, 1 or 2.
         conservative: Whether the transport term is `-x^-m (x^m v u)_x` instead.
         storage: In place of `capacity`, the amount `s` held per volume, with `s_t` on the left: a
@@ -88,7 +92,8 @@ class Problem(Terms, Statement):
         problem = Problem.__new__(Problem)
         places = [contact.x for contact in clean_contacts(changes.get("contacts", self.contacts))]
         same_places = places == [contact.x for contact in self.contacts]
-        if same_places and not changes.keys() & {"grid", "conservative"}:  # where they are asked
+        # Keep the samples of the functions, unless the positions at which they are taken change.
+        if same_places and not changes.keys() & {"grid", "conservative"}:
             kept = {name: f for name, f in self._functions.items() if name not in changes}
             vars(problem)["_functions"] = kept
         Problem.__init__(problem, **self._arguments() | changes)
@@ -111,11 +116,11 @@ class Problem(Terms, Statement):
 
     @functools.cached_property
     def _names(self) -> FieldNames | None:
-        """Set where this is one field of a Coupled."""
+        """The names of the fields if this is one field of a Coupled, which sets them."""
         return None
 
     def _read_functions(self) -> None:
-        """Check their parameters, and that there is room to ask them."""
+        """Check the parameters of the user's functions, and that sampling them fits in memory."""
         for name, value in self._fields().items():
             if name in self._laws:
                 check_law(name, value, self._names)
@@ -129,17 +134,18 @@ class Problem(Terms, Statement):
             if callable(value):
                 check_signal(name, value, self._names, is_dirichlet=name in dirichlet)
         nodes = len(self.grid.x)
-        require_memory(
-            nodes * (2 if self._scalar_coefficients else 6),
-            f"A problem of {nodes} nodes",
-            "Use fewer cells.",
-        )
+        doubles = _DOUBLES_IF_SCALAR if self._scalar_coefficients else _DOUBLES_IF_SAMPLED
+        require_memory(nodes * doubles, f"A problem of {nodes} nodes", "Use fewer cells.")
 
     def _wrap(self, name: str) -> Function:
         self._functions[name] = Function(name, self._fields()[name], self._names, field=True)
         return self._functions[name]
 
     def _warn_of_positions(self, labels: Mapping[str, NDArray[Any]], whole: Statement) -> None:
+        """Warn of tables and indexes whose positions do not fit the grid.
+
+        `whole` is this problem, or the Coupled of which it is one field.
+        """
         fields = self._fields()
         for name in VARYING:
             warn_of_times_as_positions(label(name, self._names), fields[name], self.grid.x)
@@ -179,7 +185,7 @@ class Problem(Terms, Statement):
 
     @functools.cached_property
     def _probe_points(self) -> NDArray[np.float64]:
-        """At which to compare a function with its formula."""
+        """The points at which a traced formula is compared with its function."""
         matters = self._laws or self._names
         initial: Any = self._functions.get("initial", self._fields()["initial"]) if matters else 0.0
         if isinstance(initial, Function):
@@ -190,17 +196,17 @@ class Problem(Terms, Statement):
 
     @functools.cached_property
     def _functions(self) -> dict[str, Function]:
-        """The functions among the fields, but for laws. Those of position keep their values."""
+        """The wrapped functions of the terms, except laws. Those of position keep samples."""
         return {}
 
     @functools.cached_property
     def _per_run(self) -> dict[str, Function]:
-        """The functions that each run copies. A Converter adds the laws and boundary values."""
+        """The wrapped functions that each run copies. A Converter adds laws and signals."""
         return {name: function for name, function in self._functions.items() if function.of_time}
 
     @functools.cached_property
     def _constant_fields(self) -> dict[str, CoreValue]:
-        """Those that are the same in every run."""
+        """The converted terms that depend neither on time nor on the solution."""
         values = {
             n: self._functions.get(n, v) for n, v in self._fields().items() if n not in self._laws
         }
@@ -293,12 +299,12 @@ class Problem(Terms, Statement):
 
 
 def require_grid(grid: Any) -> None:
-    """Check the first argument of a statement."""
+    """Check the argument `grid` of a Problem or a Coupled."""
     instance("grid", grid, Grid, "Use Grid(nodes) or Grid.uniform(a, b, cells).")
 
 
 def require_problem(problem: Any, what: str) -> Problem:
-    """Check the first argument of `what`, which is for a single field."""
+    """Check the argument `problem` of the function `what`, which takes no Coupled."""
     require_statement(problem)
     if not isinstance(problem, Problem):
         raise TypeError(

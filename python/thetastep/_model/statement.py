@@ -1,4 +1,4 @@
-"""What can be solved: one field, or several together."""
+"""The interface that `Problem` and `Coupled` offer to `solve` and the other entry points."""
 
 import abc
 import contextlib
@@ -22,7 +22,7 @@ _T = TypeVar("_T")
 
 
 class Statement(abc.ABC):
-    """A `Problem` or a `Coupled`."""
+    """The statement of a problem: the base of `Problem` and `Coupled`."""
 
     grid: Grid
 
@@ -39,7 +39,7 @@ class Statement(abc.ABC):
     @property
     @abc.abstractmethod
     def _field_names(self) -> tuple[str, ...]:
-        """Empty for a Problem."""
+        """The names of the fields of a Coupled; empty for a Problem."""
 
     @property
     @abc.abstractmethod
@@ -62,40 +62,48 @@ class Statement(abc.ABC):
 
     @property
     def _block_entries(self) -> int:
-        """How many entries at a node the matrices of fields that act on each other have."""
+        """The number of entries in the diagonal blocks of one node, for coupled fields.
+
+        Fields that depend on each other, directly or not, share a block of the Jacobian.
+        """
         return 0
 
     @abc.abstractmethod
     def _values(self) -> Iterable[Any]:
-        """Return those of all the terms, ends, points and contacts."""
+        """Return the values of all the terms, boundary conditions, points and contacts."""
 
     @abc.abstractmethod
     def _model(self, axis: Axis | None, *, tracing: bool = False, any_grid: bool = False) -> Model:
-        """Convert for a run on this axis; with None, only to be checked.
+        """Convert the problem for a run on `axis`, or with None for work without a time axis.
 
-        A model that is `free`, as any on an adaptive grid is, can be asked at any positions.
+        With `tracing`, functions become formulas where they can. With `any_grid`, which an adaptive
+        grid implies, functions can be evaluated at any positions.
         """
 
     @abc.abstractmethod
     def replace(self, **changes: Any) -> "Statement":
-        """Return a new, checked one with some arguments changed."""
+        """Return a new, checked problem with some arguments changed."""
 
     @abc.abstractmethod
     def _take(self, members: slice) -> Self:
-        """Return some members of an ensemble, which need no second check."""
+        """Return the problem for some members of an ensemble, without checking it again."""
 
     @functools.cached_property
     def _split_nodes(self) -> NDArray[np.float64]:
+        """The nodes with each contact listed twice."""
         model = self._model(None)
         return real_array("x", model.native.positions())
 
     def _quadrature_warnings(self, *, with_start: bool) -> list[tuple[str, int]]:
-        """Return the warnings of functions of position that the nodes do not do justice."""
+        """Return warnings of functions of position that the grid integrates poorly.
+
+        `with_start` includes the initial value. The result is cached.
+        """
         known = vars(self).setdefault("_quadrature_cache", {})
         if with_start not in known:
             known[with_start] = []
             if self.grid.tol is None and any(map(is_function, self._values())):
-                # A function need not have values between the nodes.
+                # A function may be undefined between the nodes, and then there is no warning.
                 with contextlib.suppress(Exception), np.errstate(all="ignore"):
                     model = self._model(None, any_grid=True)
                     known[with_start] = _core.misstatements(model.native, with_start)
@@ -107,7 +115,7 @@ class Statement(abc.ABC):
         return shape if self._members is None else (self._members, *shape)
 
     def _whole_shape(self, *shape: int) -> tuple[int, ...]:
-        """Likewise, with that of the fields between them if there is one."""
+        """Put the axes of members and of fields before a shape, each if the problem has it."""
         names = self._field_names
         return self._shape(len(names), *shape) if names else self._shape(*shape)
 
@@ -117,7 +125,10 @@ class Statement(abc.ABC):
         return dict(zip(self._field_names, fields, strict=True))
 
     def _model_without_span(self, *, tracing: bool = False) -> Model:
-        """Convert with t = 0 at the first date that all dated tables have reached."""
+        """Convert the problem for work that has no `t_span` to place dated tables by.
+
+        Time 0 is then the latest of the first dates of those tables.
+        """
         values = list(self._values())
         values += [layer for value in values if has_laws(value) for layer in value.values]
         tables = [table for value in values if callable(value) for table in tables_in(value)]
@@ -127,22 +138,26 @@ class Statement(abc.ABC):
         )
 
     def _call_core(self, model: Callable[[bool], Model], work: Callable[[_core.Model], _T]) -> _T:
-        """Return work(model(tracing)). Only a nonlinear problem gains from formulas here."""
+        """Return `work(model(tracing).native)`, for a call into the core that is not a run.
+
+        Only a nonlinear problem gains from formulas in such a call, so no other is traced.
+        """
 
         def attempt(tracing: bool) -> _T:
-            made = model(tracing and self._nonlinear)  # it lends its functions for the call
+            # The variable keeps alive what the core borrows during the call.
+            made = model(tracing and self._nonlinear)
             return work(made.native)
 
         return with_tracing_fallback(attempt)
 
     def _on_nodes(self, u: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Give both sides of each contact the value of an array that lists it once."""
+        """Expand values on the grid's nodes so that each contact appears twice, as in `x`."""
         if not self._has_contacts or u.shape[-1:] != self.grid.x.shape:
             return u
         return np.ascontiguousarray(u[..., np.searchsorted(self.grid.x, self.x)])
 
     def _require_field(self, name: str, field: Any) -> str:
-        """Check an argument that names a field. That of a Problem is called ""."""
+        """Check and return the name of a field. The one field of a Problem has an empty name."""
         names = self._field_names
         if isinstance(field, str) and field in names:
             return field

@@ -1,4 +1,4 @@
-"""The values at the nodes at one moment, as a caller gives and changes them."""
+"""Check and store the state that a caller assigns to a `Stepper`."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def state_values(problem: Statement, name: str, values: Any) -> NDArray[np.float64]:
-    """Check what is to be assigned to one field."""
+    """Check the values that are to be assigned to one field, and return them as an array."""
     array, shape = problem._on_nodes(real_array(name, values)), problem._shape(len(problem.x))
     if array.shape not in ((), shape[-1:], shape):
         raise ValueError(

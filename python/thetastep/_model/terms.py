@@ -1,4 +1,4 @@
-"""The terms and the ends of one field's equation, whatever the grid."""
+"""The terms and boundary conditions of one field's equation, apart from any grid."""
 
 import dataclasses
 import functools
@@ -16,14 +16,15 @@ from .boundaries import Boundary
 from .contacts import Contact, clean_contacts
 from .points import Points
 
-VARYING = ("diffusion", "velocity", "decay", "source", "capacity")  # over position or over time
-# Both in the core's order.
+# The terms in which a Table may be over either position or time.
+VARYING = ("diffusion", "velocity", "decay", "source", "capacity")
+# FIELDS and ENDS are in the core's order.
 FIELDS = ("initial", *VARYING, "advective_flux", "storage")
 ENDS = ("left", "right")
 
 
 class Terms:
-    """What `Problem` and `Equation` have in common."""
+    """The base of `Problem` and `Equation`, which checks, lists and prints their arguments."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     conservative: bool
@@ -43,7 +44,7 @@ class Terms:
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def _clean(self) -> dict[str, NDArray[Any]]:
-        """Check all that needs no grid. Return the labels that arrays came with."""
+        """Make the checks that need no grid. Return the index of each array that has one."""
         labels = {name: labels_of(value) for name, value in self._given_fields().items()}
         self._clean_fields()
         vars(self).update(
@@ -59,6 +60,7 @@ class Terms:
         return {name: index for name, index in labels.items() if index is not None}
 
     def _restore(self, state: dict[str, Any]) -> None:
+        """Set the arguments from a pickle, with defaults for those that it lacks."""
         vars(self).update({f.name: state.get(f.name, f.default) for f in dataclasses.fields(self)})
         self._clean_fields()
 
@@ -74,7 +76,7 @@ class Terms:
             vars(self)[name] = value if isinstance(value, Points) else clean_field(name, value)
 
     def _fields(self) -> dict[str, Any]:
-        """Return them without their points."""
+        """Return the value of each term by name, with Points replaced by their background."""
         return {
             name: value.background if isinstance(value, Points) else value
             for name, value in self._given_fields().items()
@@ -85,12 +87,13 @@ class Terms:
         return {n: value for n, value in self._given_fields().items() if isinstance(value, Points)}
 
     def _end(self, name: str) -> tuple[str, dict[str, Any]]:
+        """Return the core's name for the condition at one end, and its values by name."""
         end: Boundary | None = getattr(self, name)
         kind, values = ("none", {}) if end is None else end._parts()
         return kind, {f"{name}.{role}": value for role, value in values.items()}
 
     def _signals(self) -> dict[str, Any]:
-        """Return all that has one value at a time: those of the ends, points and contacts."""
+        """Return the values that belong to one position: at the ends, points and contacts."""
         values = self._end("left")[1] | self._end("right")[1]
         for name, points in self._points.items():
             values |= points._parts(name)

@@ -1,4 +1,4 @@
-"""A solution as a film. Importing this module imports matplotlib."""
+"""The animation of a solution. Importing this module imports matplotlib."""
 
 from __future__ import annotations
 

@@ -35,7 +35,7 @@ class CoupledSolution(Mapping[str, Solution]):
             raise KeyError(f"{name!r} is no field. Use one of {', '.join(map(repr, self))}.")
         return self._fields[name]
 
-    if not TYPE_CHECKING:  # which would take any name for an attribute
+    if not TYPE_CHECKING:  # a type checker would otherwise accept any attribute
 
         def __getattr__(self, name: str) -> Any:
             if name in ("u", "at", "error", "animate"):
@@ -100,7 +100,10 @@ class CoupledSolution(Mapping[str, Solution]):
 
 
 def by_field(whole: Solution, names: Sequence[str]) -> Solution | CoupledSolution:
-    """Split a solution whose `u` has an axis of fields before the times. With no names, keep it."""
+    """Split a solution whose `u` has an axis of fields before the times.
+
+    With no `names`, as for a Problem, return the solution unchanged.
+    """
     error = whole.error
     fields = {
         name: dataclasses.replace(

@@ -11,13 +11,15 @@ from .. import _core
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+# NumPy cannot be interrupted within a call, so a long search is split into parts of this size.
 _SEARCHES_AT_A_TIME = 2**16
 
 
 def interpolate(saved: NDArray[np.float64], u: NDArray[np.float64], x: NDArray[np.float64]) -> Any:
     """Interpolate along the last axis of `u`, whose positions may be unsorted or repeated.
 
-    On a repeated position it takes the first value, and beyond it starts from the last.
+    At a repeated position, such as a contact, the result is the first of its values. The interval
+    to its right starts from the last of them.
     """
     if not (saved[1:] >= saved[:-1]).all():
         order = np.argsort(saved, kind="stable")
@@ -33,7 +35,7 @@ def interpolate(saved: NDArray[np.float64], u: NDArray[np.float64], x: NDArray[n
     x = np.clip(x, low, high)
     for contact in saved[1:][saved[1:] == saved[:-1]]:
         x = np.where(abs(x - contact) <= slack, contact, x)
-    # In parts, between which Ctrl-C is heard.
+    # Ctrl-C is noticed between the parts.
     parts = np.array_split(x.ravel(), 1 + x.size // _SEARCHES_AT_A_TIME)
     right = np.concatenate([saved.searchsorted(part) for part in parts]).reshape(x.shape)
     left = np.maximum(right - 1, 0)

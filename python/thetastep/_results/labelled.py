@@ -33,7 +33,7 @@ class _ZonedArray(xarray.DataArray):  # type: ignore[no-untyped-call]
 
 
 class _ZonedDataset(xarray.Dataset):  # type: ignore[no-untyped-call]
-    """The same for a Dataset."""
+    """A Dataset whose dates have a time zone, which xarray can index by but cannot write."""
 
     __slots__ = ()
 

@@ -18,11 +18,15 @@ if TYPE_CHECKING:
 
     from .samples import Samples
 
+# The start, the end and the tenths between them; more curves would crowd the legend.
 _MOST_PROFILES = 11
 _PANEL_INCHES = 6.4, 2.6
 _KINDS = ("profiles", "map")
-SAMPLES = 600  # along an axis: about one for each pixel
-_MOST_MARKERS = 12  # so few positions are sensors, and the lines between them only guide the eye
+# The resolution of a picture along one axis: about one sample for each pixel.
+SAMPLES = 600
+# Up to this many points are drawn with markers, since they are probably sensors and the lines
+# between them only guide the eye.
+_MOST_MARKERS = 12
 _LARGEST_DRAWN = 1e300  # matplotlib overflows when it scales an axis near the largest float
 
 
@@ -106,9 +110,12 @@ def plot_fields(fields: list[Samples], given: Any, kind: str) -> list[Axes]:
 
 
 def _panels(count: int) -> list[Axes]:
-    columns = math.ceil(math.sqrt(count / 4))
+    """Return the Axes of a new figure with `count` panels."""
+    # Panels are wide and low, so they are stacked, and later columns add less than a full width.
+    rows_per_column, added_width = 4, 0.7
+    columns = math.ceil(math.sqrt(count / rows_per_column))
     rows = math.ceil(count / columns)
-    size = _PANEL_INCHES[0] * (1 + 0.7 * (columns - 1)), _PANEL_INCHES[1] * rows
+    size = _PANEL_INCHES[0] * (1 + added_width * (columns - 1)), _PANEL_INCHES[1] * rows
     figure = require("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
     return [figure.add_subplot(rows, columns, 1 + i) for i in range(count)]
 

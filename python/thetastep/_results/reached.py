@@ -1,4 +1,7 @@
-"""The time of an event, which may never have come: as a user reads it, and as it is stored."""
+"""Convert the time of an event between `Solution.reached` and its form in a file.
+
+An event that never occurred has the time NaN or NaT.
+"""
 
 from __future__ import annotations
 
@@ -28,18 +31,18 @@ def event_times(seconds: NDArray[np.float64], clock: Clock | None, shape: tuple[
 
 
 def from_stored(stored: NDArray[Any], zone: datetime.tzinfo | None) -> Any:
-    """Convert from numbers, or from dates in UTC."""
+    """Return `Solution.reached` from an array of numbers, or of dates in UTC."""
     if stored.dtype.kind == "f":
         return stored.copy() if stored.ndim else float(stored)
     row = stored.astype("datetime64[ns]").reshape(-1)
     dates = as_dates(row.view(np.int64), zone)
-    if dates.dtype == object:  # a datetime has no way to say never
+    if dates.dtype == object:  # datetime has no value like NaT
         dates[np.isnat(row)] = _NEVER
     return dates if stored.ndim else dates[0]
 
 
 def to_stored(reached: Any, *, dated: bool) -> NDArray[Any]:
-    """The reverse."""
+    """Return `Solution.reached` as an array of numbers, or of dates in UTC."""
     if not dated:
         return np.asarray(reached, dtype=np.float64)
     dates = [

@@ -12,7 +12,10 @@ if TYPE_CHECKING:
 
 
 class Samples(NamedTuple):
-    """`u` is shaped (times, positions), or (members, times, positions)."""
+    """The saved times, positions and values of one field.
+
+    `u` is shaped (times, positions), or (members, times, positions).
+    """
 
     times: Times
     x: NDArray[np.float64]

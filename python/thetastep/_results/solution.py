@@ -28,9 +28,16 @@ if TYPE_CHECKING:
 
     from .._dates.times import Time, TimeRow
 
+# The tolerances within which `Solution.at` takes a time for a saved one. The first is relative to
+# the time, and covers a few roundings.
 _ROUNDING = 8 * sys.float_info.epsilon
-_INTERVAL_FRACTION = 1e-8  # forgives a time built by adding up many steps
-_SINGLE_ROUNDING = 1e-6  # and one that was held in single precision, as t_eval does
+# This fraction of the interval between outputs forgives a time built by adding up many steps.
+_INTERVAL_FRACTION = 1e-8
+# This fraction of the time forgives one that was held in single precision, as t_eval does.
+_SINGLE_ROUNDING = 1e-6
+# So that it cannot confuse two outputs, that allowance is at most their interval over this number.
+# With a single output there is no interval, and it applies only to times below the second number.
+_INTERVAL_OVER_SLACK, _LARGEST_SINGLE_TIME = 1000, 1e3
 _DATE_ROUNDING = 1e-6  # a datetime holds nothing finer than a microsecond
 
 
@@ -43,9 +50,9 @@ class Stats(Mapping[str, int]):
         rejected: Steps that missed the tolerance and were taken again, shorter.
         factorizations: Matrices factored; exact steps count one.
         callbacks: Calls into the problem's Python functions while stepping; 0 if all were traced.
-        iterations: Those of Newton's method; 0 for a linear problem.
+        iterations: Newton iterations; 0 for a linear problem.
 
-    Only the first three are its keys.
+    As a mapping it lists only `steps`, `rejected` and `factorizations`.
     """
 
     steps: int
@@ -180,6 +187,7 @@ class Solution:
             )
 
     def _time_index(self, t: Any) -> Any:
+        """Return the index of each saved time in `t`, and refuse a time that was not saved."""
         self._require_values()
         if t is None:
             return -1
@@ -192,7 +200,11 @@ class Solution:
         nearest = np.where(wanted - saved[before] <= saved[after] - wanted, before, after)
         interval, size = saved[after] - saved[before], abs(saved[nearest])
         single = _SINGLE_ROUNDING * size
-        single = np.minimum(single, interval / 1000) if len(saved) > 1 else single * (size < 1e3)
+        single = (
+            np.minimum(single, interval / _INTERVAL_OVER_SLACK)
+            if len(saved) > 1
+            else single * (size < _LARGEST_SINGLE_TIME)
+        )
         slack = _DATE_ROUNDING if clock else np.maximum(_INTERVAL_FRACTION * interval, single)
         for row in np.flatnonzero(abs(saved[nearest] - wanted) > slack + _ROUNDING * size)[:1]:
             raise ValueError(

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-_FORMAT_VERSION = 2  # which has "fields". A single field is written as 1, for older readers.
+# Version 2 added "fields". A single field is still written as version 1, for older readers.
+_FORMAT_VERSION = 2
 _DIRECTORY_MARK = b"PK\x01\x02"  # starts each entry in the directory of a zip archive
 COUNTS = ("steps", "rejected", "factorizations")
 OPTIONAL_COUNTS = ("callbacks", "iterations")
@@ -56,7 +57,7 @@ _ENTRIES = {
 
 
 class Contents(NamedTuple):
-    """Of a file."""
+    """Everything that a file holds."""
 
     samples: Samples
     stats: Mapping[str, int]

@@ -1,1 +1,1 @@
-"""Runs, whole or step by step."""
+"""Solve a problem: in one run, step by step, or for its steady state."""

@@ -21,7 +21,7 @@ class StabilityError(ValueError):
 class SolverError(RuntimeError):
     """A run that cannot go on.
 
-    `t` is the last time, in the equation's units, at which it was known to be sound, and `partial`
+    `t` is the last time, in the equation's units, at which the solution was valid, and `partial`
     is the `Solution` or `CoupledSolution` so far.
     """
 
@@ -39,11 +39,11 @@ class ResolutionWarning(UserWarning):
     """The grid is too coarse for the problem, or an adaptive one has not met its `tol`."""
 
 
-# By the core's Concern.
+# The category of a warning, indexed by the core's enum Concern.
 CATEGORIES = OscillationWarning, UserWarning, UserWarning, ResolutionWarning
 
 
 def emit_warnings(warnings: Iterable[tuple[str, int]]) -> None:
-    """Give the core's warnings, each once."""
+    """Issue each distinct warning of the core, given as its message and its Concern."""
     for message, concern in dict.fromkeys(warnings):
         warn(message, CATEGORIES[concern])

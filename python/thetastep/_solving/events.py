@@ -1,4 +1,4 @@
-"""What a run can be told to stop at."""
+"""Events at which a run stops: the argument `until` of `solve`."""
 
 import contextlib
 from collections.abc import Callable
@@ -19,9 +19,9 @@ class Reaches:
     """The event that the solution crosses `value`, in either direction.
 
     Attributes:
-        value: What it comes to.
+        value: The threshold.
         at: A position, between nodes too; or "max" or "min" for the extreme of all the nodes.
-        field: Which field of a `Coupled` it is.
+        field: The name of the field to watch, in a `Coupled`.
     """
 
     value: float
@@ -41,7 +41,7 @@ Until: TypeAlias = Reaches | Callable[..., float]
 
 
 def check_until(until: Any, problem: Statement) -> Until | None:
-    """Return the argument of `solve`, if it is of a known kind."""
+    """Check and return the argument `until`."""
     if isinstance(until, Reaches):
         problem._require_field("until", until.field)
         return until
@@ -55,7 +55,7 @@ def check_until(until: Any, problem: Statement) -> Until | None:
 
 
 class EventFunction:
-    """A user's function of `(t, u)` as the core calls it."""
+    """Wraps the user's event function so that the core can call it with `(t, u)`."""
 
     def __init__(self, function: Callable[..., Any], axis: Axis, fields: tuple[str, ...]) -> None:
         self._function = function
@@ -86,7 +86,8 @@ class EventFunction:
         try:
             return self._call(None, t, by_name, None, *rows)
         except IndexError:
-            # In `lambda t, u: u["v"][0]`, u is meant as all the fields though one has that name.
+            # A field may be called u, and then `lambda t, u: u["v"][0]` receives that field and
+            # fails. Try again with the mapping of all the fields.
             if [name for name, _, role in self._arguments if role != Role.TIME] != ["u"]:
                 raise
             with contextlib.suppress(KeyError, TypeError, AttributeError):
@@ -97,7 +98,7 @@ class EventFunction:
 def native_until(
     until: Until | None, axis: Axis, fields: tuple[str, ...]
 ) -> tuple[float, float | str, str] | EventFunction | None:
-    """Return it as the core takes it."""
+    """Return an event in the form that the core takes."""
     if isinstance(until, Reaches):
         return until.value, until.at, until.field or ""
     return None if until is None else EventFunction(until, axis, fields)

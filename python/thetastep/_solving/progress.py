@@ -15,6 +15,7 @@ from .._support.extras import require
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
+# By default, a run shorter than this shows no bar.
 _QUIET_SECONDS = 2.0
 
 

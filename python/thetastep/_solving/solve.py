@@ -45,10 +45,15 @@ if TYPE_CHECKING:
     from .._results.coupled_solution import CoupledSolution
     from .events import Until
 
+# The doubles that an output time is taken to need beside its values, for copies of the time.
+_DOUBLES_A_TIME = 3
+# The core takes an empty array for an argument that was left out.
 _UNSET = np.empty(0)
 
 
 class _Options(TypedDict, total=False):
+    """The keyword arguments of `solve`, for its overloads."""
+
     dt: Duration | None
     method: str | Theta
     space: FiniteDifference | FiniteElement
@@ -91,7 +96,7 @@ def solve(
     """Solve a problem, or every member of an ensemble.
 
     Args:
-        problem: A `Problem`, which gives a `Solution`; or a `Coupled`, a `CoupledSolution`.
+        problem: A `Problem` gives a `Solution`, and a `Coupled` gives a `CoupledSolution`.
         t_span: An end time, or (start, end). With dates, the equation's time is seconds from the
             start, and the solution holds dates.
         dt: A fixed step: each span between outputs is cut into the fewest equal steps no longer
@@ -114,7 +119,7 @@ def solve(
         until: An event to stop at: `Reaches`, or a change of sign in a function of `(t, u)`,
             which gets all the nodes (for a `Coupled`, name its fields in place of `u`). Its time
             is `reached`. A single run drops its later outputs and appends that state; a member of
-            an ensemble holds it in them.
+            an ensemble repeats that state in its later outputs.
         estimate_error: Set `error` of the solution, from three more runs on finer grids. An
             adaptive grid always sets it.
         threads: The most threads to use; results are the same at any count. Default: the usable
@@ -125,8 +130,8 @@ def solve(
 
     Raises:
         StabilityError: `dt` is beyond the method's limit.
-        SolverError: The solution overflowed, a law has no sound value, or the step collapsed;
-            `.partial` is what there is.
+        SolverError: The solution overflowed, a law has no valid value, or the step collapsed.
+            Its `partial` holds the solution so far.
 
     Warns:
         OscillationWarning: The scheme has put visible wiggles into the output.
@@ -154,7 +159,8 @@ def solve(
     until = check_until(until, problem)
     rows = (len(times) or 2) + (until is not None and problem._members is None), len(x)
     work = footprint.stepping(problem, method_spec(method), space_spec(space), fixed=dt is not None)
-    state = x_eval is not None or until is not None  # otherwise the last output holds it
+    # The state needs an array of its own, unless the last output can hold it.
+    state = x_eval is not None or until is not None
     need = footprint.total(problem, work + state, output=math.prod(problem._whole_shape(*rows)))
     footprint.require("This run", problem, need, "Use fewer cells or outputs, or a fixed dt.")
     threads = None if threads is None else thread_count(threads)
@@ -208,7 +214,7 @@ def _absolute_tolerances(atol: Any, problem: Statement) -> dict[str, Any]:
 
 
 def _is_infinity(value: Any) -> bool:
-    """A stability report's `max_dt` may be infinite, and should be usable as it is."""
+    """Tell whether `max_dt` is infinite, as that of a stability report may be."""
     return isinstance(value, float) and value == math.inf
 
 
@@ -222,9 +228,11 @@ def _positions(x_eval: Any) -> NDArray[np.float64]:
 def _output_times(
     t_eval: Any, start: float, end: float, clock: Clock | None, values_a_time: int
 ) -> NDArray[np.float64]:
+    """Return `t_eval` in seconds, or an empty array for the default, if the output fits."""
+
     def require_room(count: int) -> None:
         require_memory(
-            count * (values_a_time + 3),
+            count * (values_a_time + _DOUBLES_A_TIME),
             f"An output of {count:,} times by {values_a_time:,} values",
             "Ask for fewer times with t_eval or fewer positions with x_eval, or split the Batch.",
         )

@@ -32,11 +32,11 @@ def steady_state(
 
     Raises:
         ValueError: The problem varies in time, or has no steady state; or it is linear, has
-            more than one, and has no such wall.
+            more than one steady state, and has no `TotalFlux` wall to choose between them.
     """
     require_statement(problem)
     results = math.prod(problem._whole_shape(len(problem.grid.x)))
-    later = results - results // (problem._members or 1)  # those of the other members
+    later = results - results // (problem._members or 1)  # the results of all members but one
     footprint.require(
         "A steady state", problem, footprint.total(problem, footprint.STEADY_STATE, output=later)
     )

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from .._model.methods import FiniteDifference, FiniteElement, Theta
     from .._model.statement import Statement
 
-_DOUBLES_A_MEMBER = 2000  # whatever its size
+# The memory that the core's stepper takes for each member, apart from its arrays over the nodes.
+_DOUBLES_A_MEMBER = 2000
 
 
 class Stepper:
@@ -99,7 +100,7 @@ class Stepper:
         try:
             self._native.advance(self._u, self.t, steps)
         except SolverError as error:
-            # One with a deeper traceback came from a function of the problem's, and is not ours.
+            # An error with a deeper traceback was raised by a user's function, and is left alone.
             if error.__traceback__ is not None and error.__traceback__.tb_next is None:
                 stats = stats_of((self._native.steps(), *self._native.stats()[1:]), self._model)
                 error.args = (error.args[0] + self._model.raised(),)

@@ -8,7 +8,7 @@ from typing import Any
 from .. import _core
 from .machine import thread_count
 
-# Asked on import, so that a wrong THETASTEP_SIMD is reported at once.
+# The core is queried on import, so that a wrong THETASTEP_SIMD is reported at once.
 __version__, _COMPILER, _SIMD, _SIMD_AVAILABLE = _core.build_info()
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 
-_LONGEST_SHOWN = 60
+_LONGEST_SHOWN = 60  # characters of a value in a message
 _LARGEST_WHOLE = 2**62  # leaves the core room to add counts in 64 bits
 
 

@@ -17,9 +17,16 @@ from .checks import whole_number
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
 
+# Caps any requested count, so that a mistaken one cannot exhaust the system's threads.
 _MOST_THREADS = 256
-_TOO_LITTLE_TO_SHARE = 300_000  # rows; even asking the system for its cores would show
-_SURE_TO_FIT = 2**26  # bytes
+# Work of fewer rows runs on one thread. It is so short that even asking the system for its number
+# of cores would add noticeably to it.
+_TOO_LITTLE_TO_SHARE = 300_000
+# A request of up to this many bytes is granted without reading the system's limits.
+_SURE_TO_FIT = 2**26
+# The usual address space of a 64-bit process, in bytes. It is the only limit known here on Windows,
+# which itself refuses an allocation that it cannot back.
+_ADDRESS_SPACE = 2**47
 
 
 def thread_count(threads: Any = None, work: float = math.inf) -> int:
@@ -39,7 +46,10 @@ def thread_count(threads: Any = None, work: float = math.inf) -> int:
 
 
 def require_memory(doubles: float, what: str, cure: str) -> None:
-    """Refuse a request at once, since the system would grant it and kill the process later."""
+    """Refuse a request for more memory than the process may use.
+
+    The system would grant such a request, and kill the process once it used the memory.
+    """
     size = 8 * doubles
     if size > _SURE_TO_FIT and size > (memory := _memory()):
         raise ValueError(
@@ -75,7 +85,7 @@ def _container_cores() -> int:
 
 
 def _memory() -> float:
-    sizes = [2**47, cgroups.memory_limit()]  # Windows refuses what it cannot back
+    sizes = [_ADDRESS_SPACE, cgroups.memory_limit()]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     return min(sizes)

@@ -8,7 +8,8 @@ import itertools
 import types
 from dataclasses import dataclass
 
-# They write outside the function, or look at the type of a value or at an exception.
+# These instructions write outside the function, look up names or modules in ways that are not
+# followed here, or test the type of a value, which differs for a symbol.
 _REFUSED = {
     *("STORE_GLOBAL", "DELETE_GLOBAL", "STORE_ATTR", "DELETE_ATTR", "DELETE_SUBSCR"),
     *("STORE_NAME", "LOAD_NAME", "IMPORT_NAME", "LOAD_BUILD_CLASS", "LOAD_SUPER_ATTR"),
@@ -19,22 +20,23 @@ _WRITING_KEYWORDS = {"out", "inplace"}
 
 @dataclass(frozen=True)
 class CodeSummary:
-    """Of a code object and those inside it."""
+    """What a code object does, together with the code objects nested in it."""
 
     globals: frozenset[str]
     attributes: frozenset[str]
-    refused: bool
+    refused: bool  # whether it does something that rules out tracing
     edits: bool  # whether it may change an array or a container in place
 
 
 @functools.lru_cache(maxsize=256)
 def summarise(code: types.CodeType) -> CodeSummary:
-    """Read the code of a function."""
+    """Return the names that a function's code reads, and whether it may have side effects."""
     names, attributes = set(), set()
     refused = edits = False
     for block in _with_inner(code):
         listing = [i for i in dis.get_instructions(block) if i.opname != "EXTENDED_ARG"]
         opnames = [instruction.opname for instruction in listing]
+        # A handler could hide an error that only a symbol causes. Those of `with` are allowed.
         handlers = opnames.count("PUSH_EXC_INFO") - opnames.count("WITH_EXCEPT_START")
         refused |= handlers > 0 or not _REFUSED.isdisjoint(opnames)
         shared = _maybe_shared(block, listing)
@@ -63,7 +65,10 @@ def _with_inner(code: types.CodeType) -> list[types.CodeType]:
 
 
 def _stored(instruction: dis.Instruction) -> tuple[str, ...]:
-    """Newer versions of Python join a store with the instruction after it."""
+    """Return the local variables that an instruction stores to.
+
+    Newer versions of Python fuse a store with the instruction after it.
+    """
     names = instruction.argval if type(instruction.argval) is tuple else (instruction.argval,)
     return names[: instruction.opname.count("STORE_FAST")]
 

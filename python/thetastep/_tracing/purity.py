@@ -1,7 +1,7 @@
 """Decide, without calling it, whether a function may be handed a symbol.
 
-Everything that it can reach must be known to leave no trace: plain data, NumPy's and Python's own
-arithmetic, and other functions like it.
+The function must be pure: everything that it can reach must be known to have no side effects. That
+holds for plain data, for NumPy's and Python's own arithmetic, and for other pure functions.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ import numpy as np
 from .._support.checks import is_instance
 from .bytecode import summarise
 
+# Bounds the time of the search. A function that reaches more objects is not traced.
 _MOST_OBJECTS = 20_000
 _LIBRARIES = {"numpy", "scipy", "pandas", "numba", *sys.stdlib_module_names} - {"__main__"}
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, slice)
@@ -29,7 +30,7 @@ _BUILTINS = (
     *("abs", "all", "any", "bool", "dict", "enumerate", "float", "int", "len", "list", "map"),
     *("max", "min", "pow", "range", "reversed", "round", "sorted", "sum", "tuple", "zip"),
 )
-# Those that do not hand a symbol back to the tracer, as the rest of NumPy does.
+# Pure NumPy callables that must be listed, because they do not dispatch to Symbol as the rest do.
 _NUMPY_MAKERS = ("arange", "array", "asarray", "dtype", "errstate", "float64", "ones", "zeros")
 _PURE_FUNCTIONS = {
     id(value)
@@ -40,7 +41,7 @@ _PURE_FUNCTIONS = {
         *filter(inspect.isbuiltin, vars(math).values()),
     )
 }
-# Of containers, arrays, ufuncs and NumPy itself.
+# The methods of containers, arrays and ufuncs, and the NumPy functions, that have side effects.
 _WRITERS = {
     *("add", "append", "clear", "discard", "extend", "insert", "pop", "popitem", "remove"),
     *("reverse", "setdefault", "sort", "update", "difference_update", "intersection_update"),
@@ -49,28 +50,34 @@ _WRITERS = {
     *("fill_diagonal", "nan_to_num", "place", "put_along_axis", "putmask", "save", "savetxt"),
     *("savez", "savez_compressed"),
 }
-# No use of an instance calls these unless the function is refused anyway.
+# A function that only uses an instance calls none of these, unless it is refused for other reasons.
 _UNUSED_METHODS = {"__init__", "__new__", "__post_init__", "__repr__", "__setattr__", "__delattr__"}
 _UNUSED_METHODS |= {"__getstate__", "__setstate__", "__replace__", "__annotate_func__"}
 _COMPARISONS = {"__eq__", "__hash__", "__lt__", "__le__", "__gt__", "__ge__"}
+# CPython's type flags. A class written in Python has the first and not the second.
 _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
 
 
 class ReachableObjects:
-    """What a function can reach. `found` lists the instances of `inert`, which are not entered."""
+    """A search of the objects that a function can reach, to decide whether it is pure.
+
+    Instances of the `opaque` types count as pure and are not searched. `found` lists them.
+    """
 
     def __init__(self, function: Any, opaque: tuple[type, ...]) -> None:
         self.found: list[Any] = []
         self._opaque = opaque
         self._seen: dict[int, Any] = {}
         self._waiting = [function]
-        self._attributes: set[str] = set()  # that any of the code names
-        self._owners: list[tuple[Any, set[str]]] = []  # each with the names looked up in it
+        self._attributes: set[str] = set()  # the attribute names in all the code seen so far
+        # The objects that have attributes, each with the names already looked up in it.
+        self._owners: list[tuple[Any, set[str]]] = []
         self._mutable: set[type] = set()
         self._refused = self._edits = False
         while self._waiting and len(self._seen) < _MOST_OBJECTS:
             value = self._waiting.pop()
-            # Once refused, only `found` is of use, and a library would take seconds to walk.
+            # Once the function is refused, the search goes on only to fill `found`. It then skips
+            # libraries, which would take seconds to walk.
             if id(value) not in self._seen and not (self._refused and _is_from_a_library(value)):
                 self._seen[id(value)] = value
                 self._refused |= not self._enter(value)
@@ -88,7 +95,7 @@ class ReachableObjects:
         return not (self._refused or self._waiting or may_write or "at" in writers)
 
     def _enter(self, value: Any) -> bool:
-        """Queue what a value leads to, and tell whether it is harmless itself."""
+        """Queue the objects that a value refers to, and tell whether the value itself is pure."""
         kind = type(value)
         if (
             kind in _ATOMS
@@ -145,7 +152,7 @@ class ReachableObjects:
         return not summary.refused
 
     def _enter_object(self, value: Any) -> bool:
-        """For a class written in Python, or an instance of one."""
+        """Queue the special methods of a class or an instance; refuse one not written in Python."""
         is_class = isinstance(value, type)
         bases = (value if is_class else type(value)).__mro__[:-1]
         if not bases or any(
@@ -165,7 +172,10 @@ class ReachableObjects:
         return True
 
     def _look_up_attributes(self) -> None:
-        """Any attribute that any of the code names may be asked of any owner."""
+        """Queue every attribute that the code names, from every object that has it.
+
+        The bytecode does not tell which object an attribute is read from, so all are assumed.
+        """
         for owner, asked in self._owners:
             for name in self._attributes - asked:
                 value = inspect.getattr_static(owner, name, self)
@@ -197,6 +207,6 @@ def _is_generated(base: type, method: Any) -> bool:
 
 
 def _is_numpys(function: Any) -> bool:
-    """Tell whether this is one of the functions that NumPy lets a symbol take over."""
+    """Tell whether this is a NumPy function that dispatches through `__array_function__`."""
     is_routine = type(function) is types.FunctionType or type(function).__module__ == "numpy"
     return is_routine and hasattr(function, "_implementation") and function.__module__ == "numpy"

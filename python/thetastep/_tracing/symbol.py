@@ -30,7 +30,10 @@ _HOLD = 1  # the core's number for outside="hold"
 
 
 class Symbol:
-    """A value that depends on a function's inputs. It never passes for a number."""
+    """A value that depends on a function's inputs, and records the operations applied to it.
+
+    A use that needs the actual number, such as an index, ends the trace.
+    """
 
     __slots__ = ("boolean", "recording", "step")
 
@@ -60,7 +63,8 @@ class Symbol:
         result = Symbol(self.recording, self.recording.step(name, *(arg.step for arg in args)))
         all_boolean = all(arg.boolean for arg in args[name == "where" :])
         if all_boolean and name == "add":
-            # True + True is 2 in Python and True in NumPy. Should it happen, NaN casts doubt.
+            # True + True is 2 in Python and True in NumPy. The formula gives NaN in that case, so
+            # that the run falls back on calling the function.
             return self.apply("where", args[0] * args[1], math.nan, result)
         keeps_boolean = name in ("multiply", "minimum", "maximum", "where")
         result.boolean = name in _COMPARISONS or (all_boolean and keeps_boolean)
@@ -71,7 +75,7 @@ class Symbol:
         return Symbol(self.recording, self.recording.read(table, self.step, may_fail=may_fail))
 
     def astype(self, dtype: Any) -> Symbol:
-        """As for an array."""
+        """Convert as `ndarray.astype` does: to bool or float, or from bool to any type."""
         if np.dtype(dtype) == bool:
             return self.of(_as_boolean(self))
         if np.dtype(dtype) != float and not self.boolean:
@@ -79,7 +83,7 @@ class Symbol:
         return Symbol(self.recording, self.step)
 
     def clip(self, min: Any = None, max: Any = None) -> Symbol:
-        """As for an array."""
+        """Limit the value as `ndarray.clip` does."""
         raised = self if min is None else self.apply("maximum", self, min)
         return raised if max is None else self.apply("minimum", raised, max)
 
@@ -103,7 +107,10 @@ class Symbol:
         return float(int(self))
 
     def __getitem__(self, mask: Any) -> Symbol:
-        """The other entries come along, and are dropped when the result is stored by that mask."""
+        """Return the whole value for `a[mask]`.
+
+        The entries outside the mask are dropped when the result is stored under the same mask.
+        """
         return Symbol(self.recording, self._masked(mask, self).step, boolean=self.boolean)
 
     def __setitem__(self, mask: Any, value: Any) -> None:
@@ -131,11 +138,13 @@ class Symbol:
 
 
 def _attach(method: str, ufunc: str, *, swapped: bool = False) -> None:
+    """Give Symbol the operator `__method__`, which records `ufunc`."""
+
     def operate(*args: Symbol) -> Symbol:
         return args[0].apply(ufunc, *(reversed(args) if swapped else args))
 
     def calculate(own: Symbol, other: Any) -> Symbol:
-        """The same, sooner. Tracing is a large part of a short run."""
+        """A fast path for plain arithmetic, because tracing is a large part of a short run."""
         recording = own.recording
         if own.boolean or type(other) not in (float, int, Symbol):
             return operate(own, other)
@@ -147,7 +156,11 @@ def _attach(method: str, ufunc: str, *, swapped: bool = False) -> None:
 
 
 def _attach_in_place(method: str, ufunc: str) -> None:
-    """Under another name an array would show the change and a number would not, so neither may."""
+    """Give Symbol an in-place operator, which makes the old symbol unusable.
+
+    After `b = a; a += 1`, `b` has changed if it is an array but not if it is a number. A symbol may
+    stand for either, so any later use of `b` ends the trace.
+    """
 
     def operate(own: Symbol, other: Any) -> Symbol:
         result = own.apply(ufunc, own, other)
@@ -186,6 +199,7 @@ def _where(a: Any, yes: Any, no: Any) -> Any:
     return a.apply("where", a, yes, no)
 
 
+# The ufuncs that the core lacks, written in terms of those that it has.
 _COMPOSED: dict[str, Callable[..., Any]] = {
     "true_divide": lambda a, b: a / b,
     "float_power": lambda a, b: a**b,
@@ -219,14 +233,15 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
 
 
 def _table(recording: Recording, xp: Any, fp: Any) -> _core.Table:
-    """Make each table once, however many paths read it."""
+    """Return the table for `np.interp` with these arrays, made once for all paths."""
     for points, values, table in recording.arrays:
         if (points is xp or np.array_equal(points, xp)) and (
             values is fp or np.array_equal(values, fp)
         ):
             return table
     points = np.array(xp, dtype=np.float64)
-    repeated = np.flatnonzero(points[:-1] == points[1:])  # a jump, whose later value holds there
+    # A repeated point is a jump. Moving its first copy down lets the later value hold at the point.
+    repeated = np.flatnonzero(points[:-1] == points[1:])
     points[repeated] = np.nextafter(points[repeated], -np.inf)
     try:
         table = _core.Table(points, np.ascontiguousarray(fp, dtype=np.float64), False, _HOLD)
@@ -263,7 +278,8 @@ def _full_like(any_: Symbol, like: Symbol, fill_value: Any, dtype: Any = float) 
     return any_.of(fill_value).astype(bool if like.boolean else dtype)
 
 
-# Each gets a symbol of the recording, then NumPy's arguments.
+# The NumPy functions that can be traced. Each replacement takes any symbol of the recording, and
+# then the arguments of the NumPy function.
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: lambda any_, condition, x, y: _where(any_.of(condition), x, y),
     np.clip: lambda any_, a, a_min=None, a_max=None: any_.of(a).clip(a_min, a_max),
