@@ -1,4 +1,4 @@
-"""Nodes without capacity, which follow the others at once."""
+"""Nodes without capacity, whose equations are algebraic."""
 
 import numpy as np
 import pytest

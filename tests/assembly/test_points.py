@@ -1,4 +1,4 @@
-"""Sources and starts that are given at points."""
+"""Sources and initial values that are concentrated at points."""
 
 from concurrent.futures import ThreadPoolExecutor
 

@@ -1,4 +1,4 @@
-"""Ends that set the total flux, and the warnings where a flow passes an end unasked."""
+"""Ends that set the total flux, and the warning when a flow crosses an end that ignores it."""
 
 import numpy as np
 import pytest

@@ -162,7 +162,7 @@ def test_a_linear_system_factors_once(method):
         b=insulated(diffusion=1, source=lambda a, b: a - b, initial=1),
     )
     few, many = (ts.solve(problem, end, dt=2**-12, method=method).stats for end in (2**-8, 2**-4))
-    assert many.factorizations == few.factorizations <= 2  # the other is for the start
+    assert many.factorizations == few.factorizations <= 2  # one for the steps, one for the start
 
 
 @pytest.mark.parametrize("members", [None, 2])

@@ -1,4 +1,4 @@
-"""Fields that start from nothing, stay at nothing, or only follow."""
+"""Coupled fields that start from zero, stay at zero, or have no capacity."""
 
 import math
 

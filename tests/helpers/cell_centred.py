@@ -16,12 +16,13 @@ class Field:
 
     diffusion: np.ndarray
     capacity: np.ndarray
-    start: object  # of x
-    source: object  # of x, t and all the fields
-    ends: list  # each ("value", of t), ("inflow", of t and u), ("total", of t) or ("ring", None)
+    start: object  # a function of x
+    source: object  # a function of x, t and all the fields
+    # Each end is ("value", f(t)), ("inflow", f(t, u)), ("total", f(t)) or ("ring", None).
+    ends: list
     flow: float = 0
     contacts: tuple = ()  # each (edge, resistance, partition)
-    point: tuple = ()  # (layer, of t), in its middle
+    point: tuple = ()  # (layer, f(t)): a point source in the middle of that layer
     conducting: object = np.ones_like  # the factors of u in the diffusion and in the capacity
     storing: object = np.ones_like
     steepening: object = None  # the factor of u_x in the diffusion

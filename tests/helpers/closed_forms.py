@@ -16,7 +16,7 @@ class Case(NamedTuple):
     terms: dict
     times: list[float]  # the start, then the outputs
     exact: Callable
-    ranges: float | list[float]  # of the solution up to each output
+    ranges: float | list[float]  # the range of the solution up to each output
 
     def problem(self, tol):
         return ts.Problem(ts.Grid.adaptive(*self.span, tol=tol), **self.terms)

@@ -1,4 +1,4 @@
-"""Rods that between them reach every kernel, each with an answer from NumPy and SciPy.
+"""Problems that between them reach every kernel, each with an answer from NumPy and SciPy.
 
 Cells have length 1 and the start is noise, so a value in the wrong place is an error of order 1.
 """
@@ -76,7 +76,9 @@ class Rod:
             **self.fields(ts.Batch(self.scales()) if self.members else 1.0),
         )
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ts.OscillationWarning)  # noise does ring
+            warnings.simplefilter(
+                "ignore", ts.OscillationWarning
+            )  # a start of noise really does oscillate
             solution = ts.solve(
                 problem,
                 self.steps * self.dt,

@@ -1,4 +1,4 @@
-"""Problems and tricks that the tests of nonlinear problems share."""
+"""Problems and helper functions that the tests of nonlinear problems share."""
 
 import functools
 

@@ -7,7 +7,7 @@ import numpy as np
 
 class _Unpickler(pickle.Unpickler):
     def find_class(self, module, name):
-        if np.__version__.startswith("1."):  # which has another name for its own core
+        if np.__version__.startswith("1."):  # NumPy 1 has another name for its core module
             module = module.replace("numpy._core", "numpy.core")
         return super().find_class(module, name)
 

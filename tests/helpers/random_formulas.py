@@ -31,7 +31,7 @@ OPERATIONS = {
     "interp": (lambda a: np.interp(a, POINTS, VALUES), 1, ROUNDED),
     **{f"** {p}": (lambda a, p=p: np.power(a, p), 1, ROUNDED) for p in (-1, 2, 3, 4, 2.5, 0)},
 }
-# Their reference is the table's own reading, which the tests of tables compare with NumPy.
+# Look-ups are compared with the table's own values, which the tests of tables compare with NumPy.
 for kind in ("linear", "step"):
     table = ts.Table(POINTS, VALUES, kind=kind, outside="repeat")
     OPERATIONS[kind] = (lambda a, table=table: table(np.where(abs(a) < 1e6, a, 0)), 1, EXACT)

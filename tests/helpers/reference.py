@@ -15,7 +15,7 @@ import scipy.special
 import thetastep as ts
 
 POWERS = {"slab": 0, "cylinder": 1, "sphere": 2}
-# For tests of the schemes, which mean the flow to cross a Neumann or Robin end.
+# For tests in which the flow is meant to cross a Neumann or Robin end.
 OPEN_ENDS = pytest.mark.filterwarnings("ignore:.*sets only the diffusive flux")
 # For a test of the scheme itself, or of anything but accuracy, on a grid that is too coarse.
 COARSE = pytest.mark.filterwarnings("ignore::thetastep.ResolutionWarning")
@@ -274,7 +274,9 @@ class Reference:
         for t0, t1 in pairwise(times):
             dt = t1 - t0
             early, late = load(t0 + dt / 4), load(t1 - dt / 4)
-            generator = np.zeros((n + 2, n + 2))  # of u, 1 and the share of the step
+            # The state is augmented to u, the constant 1 and the fraction of the step that has
+            # passed.
+            generator = np.zeros((n + 2, n + 2))
             generator[:n, :n] = dt * self.rate_matrix(t0 + dt / 2)
             generator[:n, n] = dt * (1.5 * early - 0.5 * late)
             generator[:n, n + 1] = dt * 2 * (late - early)

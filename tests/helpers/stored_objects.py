@@ -1,4 +1,4 @@
-"""The objects whose pickles, and the signatures, that each release leaves in tests/data.
+"""Builds the pickled objects and the list of signatures that each release leaves in tests/data.
 
 Run this with a release installed to write its folder: python stored_objects.py FOLDER
 """

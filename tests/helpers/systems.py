@@ -1,4 +1,4 @@
-"""Coupled problems that several tests share, and a method of lines of their own to check them."""
+"""Coupled problems that several tests share, and an independent method of lines to check them."""
 
 import numpy as np
 import scipy.integrate

@@ -1,4 +1,4 @@
-"""A closed rod of unit length, whose content is the integral of what it is given."""
+"""An insulated domain of unit length, whose content is the integral of its source and inflow."""
 
 import numpy as np
 import thetastep as ts

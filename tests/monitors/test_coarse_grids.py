@@ -1,4 +1,7 @@
-"""Grids that look reasonable and are not: each is told, estimated, and met on an adaptive grid."""
+"""Grids that look reasonable but are too coarse.
+
+Each draws a warning and has its error estimated, and an adaptive grid meets the tolerance.
+"""
 
 import warnings
 

@@ -243,5 +243,5 @@ def test_a_brief_pulse_inside_a_law_is_met():
     ],
 )
 def test_a_narrow_band_in_a_source_is_met(band):
-    # Passing it takes 0.999 longer than it would at the usual rate.
+    # Crossing the band takes 0.999 longer than it would at the usual rate.
     assert_allclose(ts.solve(rod(4, diffusion=1, source=band), 3).u[-1], 3 - 0.999, atol=2e-3)

@@ -166,7 +166,7 @@ def test_a_root_follows_its_closed_form_to_the_end():
 def test_a_dead_core(sink, profile):
     pellet = rod(diffusion=1, source=sink, left=ts.Dirichlet(1))
     for u in (ts.steady_state(pellet), ts.solve(pellet, 10).u[-1]):
-        assert_allclose(u, profile(pellet.grid.x), atol=3e-4)  # h^2 times the bend, or less
+        assert_allclose(u, profile(pellet.grid.x), atol=3e-4)  # at most h^2 times the curvature
 
 
 def test_a_called_sink_that_just_stops():

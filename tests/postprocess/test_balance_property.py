@@ -1,4 +1,4 @@
-"""Over random problems with every feature: nothing is gained or lost unseen."""
+"""On random problems with every feature, the content balances the fluxes and the sources."""
 
 import numpy as np
 import pytest
@@ -85,7 +85,8 @@ class Draw:
 def test_content_changes_by_what_crossed_the_ends_and_the_sources_gave(seed):
     draw, dt = Draw(seed), 0.02
     problem, ends = draw.problem, draw.edges[[0, -1]]
-    # Past the first shock of the points, on which a nonlinear step would be cut into parts.
+    # Start after the initial transient of the points, in which a nonlinear step would be
+    # subdivided.
     problem = problem.replace(initial=ts.solve(problem, 0.1, space=draw.space).u[-1])
     # A step takes the rates at its end, or the mean of both, so their sum is exact.
     for method, weight in (("backward-euler", 1), ("crank-nicolson", 0.5)):
@@ -93,8 +94,9 @@ def test_content_changes_by_what_crossed_the_ends_and_the_sources_gave(seed):
         through = ts.flux(problem, sol, ends, total=True) * ends**draw.m
         gain = through[:, 0] - through[:, 1] + draw.given_per_time(sol.t)
         expected = dt * (weight * gain[1:] + (1 - weight) * gain[:-1])
-        # The rate of a Dirichlet value is a difference over 1e-7 of the run. Where what its half
-        # cell holds is not straight in u, a step's rule integrates that only to its order.
+        # The rate of a Dirichlet value is a finite difference over 1e-7 of the run. If the storage
+        # of its half cell is nonlinear in u, a step integrates the rate only to the order of its
+        # method.
         bends = draw.nonlinear and any(
             isinstance(end, ts.Dirichlet) for end in (problem.left, problem.right)
         )

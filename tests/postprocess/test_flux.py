@@ -118,7 +118,7 @@ def test_a_steady_state_has_no_axis_of_times():
 
 def test_a_storage_that_follows_a_record_to_its_last_point():
     record = ts.Table([0, 1], [1, 2])
-    # With u = 1 held at both ends, the rod soon takes up what its storage gains, half from each.
+    # With u = 1 held at both ends, the slab soon takes up what its storage gains, half from each.
     ends = {"left": ts.Dirichlet(1), "right": ts.Dirichlet(1)}
     problem = ts.Problem(
         ts.Grid.uniform(0, 1, 10),

@@ -19,7 +19,7 @@ ROD = ts.Problem(
 )
 SEALED = ROD.replace(velocity=0, left=ts.Neumann(), right=ts.Neumann())
 METHODS = ["backward-euler", "crank-nicolson", "tr-bdf2", "esdirk4"]
-FEW = 5  # tolerances, which the steps of a run may gather
+FEW = 5  # the error of a run, in multiples of the tolerance of one step
 
 
 @pytest.mark.parametrize("rtol", [1e-3, 1e-5, 1e-7])
@@ -88,7 +88,7 @@ def pulse(t):
 @pytest.mark.parametrize("method", ["auto", "backward-euler", "tr-bdf2"])
 @pytest.mark.parametrize("form", ["end", "law", "field", "untraced"])
 def test_a_rod_that_keeps_up_with_a_pulse_shows_it(form, method):
-    # Its state is the same before and after, so a step across the pulse has no error.
+    # The state is the same before and after the pulse, so a step across it estimates no error.
     fast = SEALED.replace(initial=0, capacity=1e-12)
     problem = {
         "end": fast.replace(left=ts.Dirichlet(pulse)),

@@ -1,4 +1,4 @@
-"""The first call of a process and its last moments, with threads about."""
+"""The first call in a process and the interpreter's shutdown, while other threads run."""
 
 import fresh_python
 import pytest

@@ -1,4 +1,4 @@
-"""Constant coefficients under inputs that are straight between samples, against expm."""
+"""Exact steps against expm, for constant coefficients and piecewise linear inputs."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,8 @@ from weather import EDGES, air, miss, wall
 
 pytestmark = [COARSE, OPEN_ENDS]
 HOURS = np.arange(49.0)
-# Of expm: epsilon times |A| t, which is up to 1e5 here. Adaptive steps are off by 1e-8 or more.
+# The rounding of expm is epsilon times |A| t, and |A| t is up to 1e5 here. Adaptive steps would be
+# off by 1e-8 or more.
 ROUNDING = 1e-10
 SEALED = {"left": ts.Neumann(), "right": ts.Neumann()}
 
@@ -179,7 +180,7 @@ def test_a_repeating_table_and_a_timer():
 def test_a_record_with_late_and_rounded_times():
     times = 1.7e9 + 0.1 * HOURS
     record = ts.Table(times, air(HOURS).values)
-    # The times are known to 2e-7, in which the air moves by as much of its range.
+    # Times near 1.7e9 are rounded to 2e-7, in which the air changes by about 2e-7 of its range.
     check(wall(record), times, times, tolerance=1e-6)
 
 

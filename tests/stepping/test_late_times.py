@@ -77,7 +77,7 @@ def test_with_atol_a_small_value_is_not_blurred_by_a_large_one():
     on = ts.Table([0, LATE, LATE + 1], [0, 0, 1], over="t")
     rates = ts.Problem(GRID, initial=1, decay=lambda x, t: on(t) * np.where(x < 0.5, 1, 50))
     sol = ts.solve(rates, LATE + 1, atol=1e-24)
-    # Each step may be off by what the node itself moves in the rounding: 50 times that, or less.
+    # Each step may be off by the node's change within the rounding of t, at a rate of up to 50.
     assert sol.u[-1, -1] == pytest.approx(np.exp(-25), rel=tries(sol) * 50 * ROUNDING, abs=0)
 
 

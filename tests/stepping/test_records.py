@@ -56,7 +56,7 @@ def test_a_few_equal_steps_lead_from_corner_to_corner(case):
     expected = by_scipy(WALLS[case], HOURS)
     sol = ts.solve(WALLS[case], 120, t_eval=HOURS)
     assert miss(sol.u, expected) < 1e-6
-    # Steps that follow the fast modes need about fifteen tries an hour, and lose a quarter.
+    # Steps that follow the fast modes would need about fifteen tries an hour, a quarter rejected.
     assert sol.stats.steps + sol.stats.rejected < 8 * 120
     assert sol.stats.rejected < sol.stats.steps / 6
     if not sol.stats.iterations:
@@ -106,4 +106,5 @@ def test_latent_heat_is_kept_through_a_record():
     sol = ts.solve(ground, 120, t_eval=HOURS)
     gained = scipy.integrate.cumulative_trapezoid(inflow.values, initial=0)
     assert miss(ts.content(ground, sol) - band(9) / 4, gained) < 1e-11
-    assert miss(sol.u, by_scipy(ground, HOURS)) < 1e-5  # a band makes much of a small error in heat
+    # With a melting band in the storage, a small error in heat can be a larger one in u.
+    assert miss(sol.u, by_scipy(ground, HOURS)) < 1e-5

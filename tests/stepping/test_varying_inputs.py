@@ -1,4 +1,4 @@
-"""Inputs that vary in time arrive whole."""
+"""Inputs that vary in time deliver their whole integral."""
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +10,7 @@ import thetastep as ts
 from reference import COARSE, OPEN_ENDS
 from tank import METHODS, TANK, called, fill
 
-ROUNDING = 1e-11  # of a sum over thousands of steps
+ROUNDING = 1e-11  # the rounding of a sum over thousands of steps
 HOURS = 3600.0 * np.arange(8761)
 WET = np.r_[0, np.random.default_rng(0).random(8759) < 0.01, 0]
 DATES = pd.date_range("2023-01-01", periods=8761, freq="h")

@@ -9,7 +9,7 @@ import thetastep as ts
 from reference import COARSE, OPEN_ENDS, POWERS
 
 pytestmark = [COARSE, OPEN_ENDS, pytest.mark.filterwarnings("ignore::thetastep.OscillationWarning")]
-TIMES = np.array([0, 0.125, 0.25, 0.5])  # of the tables
+TIMES = np.array([0, 0.125, 0.25, 0.5])  # the points of the tables
 DATES = np.datetime64("2030-05-01T12:00") + (1000 * TIMES).astype("timedelta64[ms]")
 METHODS = [
     ("auto", False),
