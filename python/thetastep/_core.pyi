@@ -187,5 +187,29 @@ def solve_plain(
 def prepare(
     lower: NDArray[Any], diag: NDArray[Any], upper: NDArray[Any], periodic: bool, inverse: bool, /
 ) -> Callable[[NDArray[Any]], NDArray[Any]]: ...
-def lanes_for(nodes: int, /) -> int: ...
+def members_side_by_side(
+    model: Model,
+    *,
+    span: tuple[float, float],
+    dt: float | None,
+    method: _Method,
+    space: _Space,
+    allow_unstable: bool,
+    has_event: bool,
+) -> int: ...
+def uses_newton(model: Model, /) -> bool: ...
+def runge_kutta_names() -> list[str]: ...
+def peak_doubles(
+    task: int,
+    *,
+    nodes: float,
+    members: float,
+    fields: float,
+    block_entries: float,
+    uses_newton: bool,
+    equal_rows: bool,
+    method: _Method,
+    space: _Space,
+    fixed: bool,
+) -> float: ...
 def build_info() -> tuple[str, str, str, list[str]]: ...

@@ -78,7 +78,7 @@ def content(
     u, t, axis = _states(problem, sol)
     name = problem._require_field("content", field)
     totals = problem._call_core(
-        lambda tracing: problem._model(axis if problem._nonlinear else None, tracing=tracing),
+        lambda tracing: problem._model(axis if problem._uses_newton else None, tracing=tracing),
         lambda model: _core.content(model, name, u, t),
     )
     return totals.reshape(_shape(problem, t))[()]

@@ -130,9 +130,9 @@ def stability(
     dt = None if dt is None else seconds("dt", dt)
     if isinstance(method, str):
         method = resolved(method, fixed=dt is not None)
-    work = footprint.STABILITY if dt is None else footprint.CONDITION_NUMBER
+    task = footprint.Task.STABILITY if dt is None else footprint.Task.CONDITION_NUMBER
     later = 2 * len(problem.grid.x) * ((problem._members or 1) - 1)  # the other members' discs
-    footprint.require("A stability report", problem, footprint.total(problem, work, output=later))
+    footprint.require("A stability report", task, problem, output=later)
     specs = method_spec(method), dt, space_spec(space), real_number("t", t)
     found = problem._call_core(
         lambda tracing: problem._model_without_span(tracing=tracing),

@@ -40,7 +40,7 @@ class System:
                 f"problem is an ensemble of {problem._members} members, but a System holds one. "
                 "Replace each Batch by one member's value with problem.replace."
             )
-        footprint.require("A System", problem, footprint.total(problem, footprint.SYSTEM))
+        footprint.require("A System", footprint.Task.SYSTEM, problem)
         self._model = problem._model_without_span()
         self._native = _core.System(self._model.native, space_spec(space), real_number("t", t))
         self.x = self._native.x()

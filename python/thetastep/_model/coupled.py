@@ -91,8 +91,7 @@ class Coupled(Statement):
             vars(problem).update(equation._arguments() | shared)
             with _naming_field_in_errors(name):
                 problem._read_functions()
-        model = self._model(None)
-        model.native.validate()
+        self._validate()
         for name, problem in self._problems.items():
             problem._warn_of_positions(vars(equations[name]).get("_indexes", {}), self)
 
@@ -151,10 +150,6 @@ class Coupled(Statement):
     @property
     def _has_contacts(self) -> bool:
         return any(problem.contacts for problem in self._problems.values())
-
-    @property
-    def _nonlinear(self) -> bool:
-        return True
 
     @property
     def _scalar_coefficients(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
+from .. import _core
 from .._support.checks import choice, flag, is_real, real_number, shown, whole_number
 
 MethodSpec: TypeAlias = tuple[str, float, int]  # name, implicit weight, damping steps
@@ -10,7 +11,7 @@ SpaceSpec: TypeAlias = tuple[bool, int, bool]  # elements, advection, lumped
 
 _ADVECTIONS = ("exponential", "upwind", "central", "limited")  # in the core's order
 _WEIGHTS = {"forward-euler": 0.0, "backward-euler": 1.0, "crank-nicolson": 0.5}
-_METHODS = ("auto", *_WEIGHTS, "tr-bdf2", "esdirk4")
+_METHODS = ("auto", *_WEIGHTS, *_core.runge_kutta_names())
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -111,11 +112,6 @@ def space_spec(space: Any) -> SpaceSpec:
         )
     lumped = isinstance(space, FiniteElement) and space.lumped
     return isinstance(space, FiniteElement), _ADVECTIONS.index(space.advection), lumped
-
-
-def is_limited(space: SpaceSpec) -> bool:
-    """Tell whether a space uses the flux limiter, which makes a problem with a flow nonlinear."""
-    return _ADVECTIONS[space[1]] == "limited"
 
 
 def scheme_of(space: Any) -> tuple[str, bool]:

@@ -83,8 +83,7 @@ class Problem(Terms, Statement):
         labels = self._clean()
         vars(self)["geometry"] = choice("geometry", self.geometry, GEOMETRIES)
         self._read_functions()
-        model = self._model(None)
-        model.native.validate()
+        self._validate()
         self._warn_of_positions(labels, self)
 
     def replace(self, **changes: Any) -> "Problem":
@@ -159,10 +158,6 @@ class Problem(Terms, Statement):
     @property
     def _has_contacts(self) -> bool:
         return bool(self.contacts)
-
-    @property
-    def _nonlinear(self) -> bool:
-        return bool(self._laws)
 
     @functools.cached_property
     def _members(self) -> int | None:

@@ -52,11 +52,6 @@ class Statement(abc.ABC):
 
     @property
     @abc.abstractmethod
-    def _nonlinear(self) -> bool:
-        """Whether it takes the steppers that use a Jacobian."""
-
-    @property
-    @abc.abstractmethod
     def _scalar_coefficients(self) -> bool:
         """Whether every coefficient is one number, in each member."""
 
@@ -87,6 +82,18 @@ class Statement(abc.ABC):
     @abc.abstractmethod
     def _take(self, members: slice) -> Self:
         """Return the problem for some members of an ensemble, without checking it again."""
+
+    def _validate(self) -> None:
+        """Have the core check the statement, and keep its answer to `_uses_newton` on the way."""
+        model = self._model(None)
+        model.native.validate()
+        vars(self)["_uses_newton"] = _core.uses_newton(model.native)
+
+    @functools.cached_property
+    def _uses_newton(self) -> bool:
+        """Whether the core solves it by Newton's iteration, with the default differences."""
+        model = self._model(None)
+        return _core.uses_newton(model.native)
 
     @functools.cached_property
     def _split_nodes(self) -> NDArray[np.float64]:
@@ -145,7 +152,7 @@ class Statement(abc.ABC):
 
         def attempt(tracing: bool) -> _T:
             # The variable keeps alive what the core borrows during the call.
-            made = model(tracing and self._nonlinear)
+            made = model(tracing and self._uses_newton)
             return work(made.native)
 
         return with_tracing_fallback(attempt)

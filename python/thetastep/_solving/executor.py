@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _core
-from .._model.methods import is_limited
 from .._results.solution import Stats
 from .._support.checks import is_instance, shown
 from .errors import StabilityError
-from .run import Request, Result, run
+from .run import Request, Result, members_side_by_side, run
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -60,16 +58,10 @@ def run_on(
     request = dataclasses.replace(request, threads=request.threads or 1)
     members = problem._members or 1
     size = -(-members // _MOST_CHUNKS)
-    # Members that share lanes share their adaptive steps and iterations, and must in any chunk.
-    apart = problem._field_names or problem.grid.tol is not None or request.until is not None
-    lanes = 1 if apart else _core.lanes_for(len(problem.x))
-    shares = (
-        problem._nonlinear or is_limited(request.options["space"]) or request.options["dt"] is None
-    )
-    if members > (lanes // 2 if shares else 2 * lanes):
-        size = -(-size // lanes) * lanes
-    elif lanes > 1:
-        size = -(-members // 4)  # several cost as little as one
+    # Members that lie side by side share their adaptive steps and iterations, so no chunk may part
+    # them.
+    together = members_side_by_side(problem, request)
+    size = -(-size // together) * together
     futures, results, abandoned = [], [], _Abandoned()
     try:
         for first in range(0, members, size):

@@ -91,7 +91,7 @@ def _run(
     (start, end), dt = request.options["span"], request.options["dt"]
     steps = _USUAL_ADAPTIVE_STEPS if dt is None else (end - start) / dt
     nodes = math.prod(problem._whole_shape(_USUAL_ADAPTED_NODES if adapts else len(problem.grid.x)))
-    work = nodes * (steps * (_NEWTON_COST if problem._nonlinear else 1) + _SETUP_STEPS)
+    work = nodes * (steps * (_NEWTON_COST if problem._uses_newton else 1) + _SETUP_STEPS)
     t, counts, warnings, reached, errors, failure, x, adapted = _core.solve(
         model.native,
         u,
@@ -111,6 +111,21 @@ def _run(
         failure = failure[0] + model.raised(), failure[1]
     error = errors.reshape(u.shape[:-1]) if adapts or errors.size else None
     return Result(t, u, stats_of(counts, model), warnings, reached, failure, error, x)
+
+
+def members_side_by_side(problem: Statement, request: Request) -> int:
+    """Return how many members the core would step together, in the lanes of one vector."""
+    options = {
+        name: request.options[name] for name in ("span", "dt", "method", "space", "allow_unstable")
+    }
+
+    def ask(tracing: bool) -> int:
+        model = problem._model(Axis(request.clock, *options["span"]), tracing=tracing)
+        return _core.members_side_by_side(
+            model.native, has_event=request.until is not None, **options
+        )
+
+    return with_tracing_fallback(ask)
 
 
 def stats_of(counts: tuple[int, int, int, int], model: Model) -> Stats:

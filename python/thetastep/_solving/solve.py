@@ -158,11 +158,18 @@ def solve(
     }
     until = check_until(until, problem)
     rows = (len(times) or 2) + (until is not None and problem._members is None), len(x)
-    work = footprint.stepping(problem, method_spec(method), space_spec(space), fixed=dt is not None)
-    # The state needs an array of its own, unless the last output can hold it.
-    state = x_eval is not None or until is not None
-    need = footprint.total(problem, work + state, output=math.prod(problem._whole_shape(*rows)))
-    footprint.require("This run", problem, need, "Use fewer cells or outputs, or a fixed dt.")
+    # With neither of these, the last output holds the state while the run goes on.
+    has_state = x_eval is not None or until is not None
+    footprint.require(
+        "This run",
+        footprint.Task.RUN_WITH_STATE if has_state else footprint.Task.RUN,
+        problem,
+        output=math.prod(problem._whole_shape(*rows)),
+        method=method,
+        space=space,
+        fixed=dt is not None,
+        cure="Use fewer cells or outputs, or a fixed dt.",
+    )
     threads = None if threads is None else thread_count(threads)
     request = Request(
         clock, rows, threads, until, flag("estimate_error", estimate_error) and not adapts, options

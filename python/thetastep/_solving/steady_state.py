@@ -37,9 +37,7 @@ def steady_state(
     require_statement(problem)
     results = math.prod(problem._whole_shape(len(problem.grid.x)))
     later = results - results // (problem._members or 1)  # the results of all members but one
-    footprint.require(
-        "A steady state", problem, footprint.total(problem, footprint.STEADY_STATE, output=later)
-    )
+    footprint.require("A steady state", footprint.Task.STEADY_STATE, problem, output=later)
     u, messages, x, errors = problem._call_core(
         lambda tracing: problem._model(None, tracing=tracing),
         lambda model: _core.steady_state(model, space_spec(space)),

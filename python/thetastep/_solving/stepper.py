@@ -24,9 +24,6 @@ if TYPE_CHECKING:
     from .._model.methods import FiniteDifference, FiniteElement, Theta
     from .._model.statement import Statement
 
-# The memory that the core's stepper takes for each member, apart from its arrays over the nodes.
-_DOUBLES_A_MEMBER = 2000
-
 
 class Stepper:
     """Steps a problem on request, for coupling to another model.
@@ -54,12 +51,16 @@ class Stepper:
         self._start = real_number("t", t)
         self._model = problem._model_without_span()
         members = problem._members or 1
-        work = footprint.stepping(problem, method_spec(method), space_spec(space), fixed=True)
-        need = footprint.total(
-            problem, work + 2, members=members, output=members * _DOUBLES_A_MEMBER
-        )
         cure = "Use fewer cells, or for a large Batch use solve."
-        footprint.require(f"A Stepper for {members:,} rods", problem, need, cure)
+        footprint.require(
+            f"A Stepper for {members:,} rods",
+            footprint.Task.STEPPER,
+            problem,
+            members=members,
+            method=method,
+            space=space,
+            cure=cure,
+        )
         self._native = _core.Steppers(
             self._model.native,
             self._dt,
