@@ -132,7 +132,7 @@ struct Conduction {
 struct Sweep {
   std::size_t rows;
   // The factors are the same in all rows from this one to the last but one.
-  std::size_t settled;
+  std::size_t constant_from;
   const double* factors;
   // The right-hand side is `rhs`, or if that is null u + source_scale * source.
   const double* u;
@@ -153,8 +153,8 @@ struct Sweep {
 struct Turn {
   struct Factors {
     Rows<const double> rows;
-    std::size_t settled;       // as in Sweep
-    const double* neighbours;  // the values just beyond the row at which the sweep starts
+    std::size_t constant_from;  // as in Sweep
+    const double* neighbours;   // the values just beyond the row at which the sweep starts
   };
   double* first;
   std::ptrdiff_t pitch;  // from one row to the next of the pass
@@ -275,7 +275,7 @@ struct March {
   const double* source;  // At the nodes of the stretch. If null, `level` everywhere.
   double level;
   const double* source_scales;  // One for each step. If null, 1.
-  std::size_t rod_size;         // The number of unknowns in the whole domain.
+  std::size_t domain_size;      // The number of unknowns in the whole domain.
   std::size_t first;            // The index of u[0] in the domain. The stretch may wrap around.
   bool ring;                    // Whether the two ends of the stretch are each other's neighbours.
   const EndStep* ends[2];       // One for each step, or for all steps if `ends_stride` is 0.

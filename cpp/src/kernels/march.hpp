@@ -31,8 +31,8 @@ struct Weights {
 
 Weights weights_at(const March& job, std::size_t i) {
   std::size_t node = job.first + i;
-  if (node >= job.rod_size) node -= job.rod_size;
-  if (job.repeats) node = (node > 0 ? 1U : 0U) + (node + 1 == job.rod_size ? 1U : 0U);
+  if (node >= job.domain_size) node -= job.domain_size;
+  if (job.repeats) node = (node > 0 ? 1U : 0U) + (node + 1 == job.domain_size ? 1U : 0U);
   const double* const at = job.rows + node / lanes * 3 * lanes + node % lanes;
   const Row row{at[0], at[lanes], at[2 * lanes]};
   return {job.dt * row.lower, 1 + job.dt * (row.sum - row.lower - row.upper), job.dt * row.upper};
@@ -119,7 +119,7 @@ THETASTEP_INLINE double load_of(const Patch& patch, std::size_t step) {
 std::size_t place_patches(const March& job, const Runs& runs) {
   std::size_t count = 0;
   for (std::size_t p = 0; p < job.patch_count; ++p) {
-    const std::size_t i = (job.patches[p].node + job.rod_size - job.first) % job.rod_size;
+    const std::size_t i = (job.patches[p].node + job.domain_size - job.first) % job.domain_size;
     if (i >= job.size) continue;
     const bool is_end = i == 0 || i + 1 == job.size;
     const std::size_t own = runs.slot(i);
@@ -376,7 +376,7 @@ void step_runs(const March& job) {
 }
 
 bool march(const March& job) {
-  const bool from_first = job.first == 0 && job.size <= job.rod_size;
+  const bool from_first = job.first == 0 && job.size <= job.domain_size;
   if (job.steps == 1 && job.patch_count == 0 && job.size > 2 * Stretch::count &&
       (job.repeats || from_first))
     return step_once(job);

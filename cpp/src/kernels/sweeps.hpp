@@ -42,7 +42,7 @@ struct FactorRow {
 };
 
 // Calls step(i, row i of the factors) for 0 <= i < rows, upwards or downwards. The rows from
-// `sweep.settled` to the last but one all read one row of factors, which then stays in the
+// `sweep.constant_from` to the last but one all read one row of factors, which then stays in the
 // first-level cache.
 template <bool Symmetric, bool Upwards, class Step>
 THETASTEP_INLINE void for_each_row(const Sweep sweep, Step step) {
@@ -57,9 +57,9 @@ THETASTEP_INLINE void for_each_row(const Sweep sweep, Step step) {
   } else {
     const std::size_t last = sweep.rows - 1;
     if (!Upwards) stretch(last, sweep.rows, 1);
-    if (Upwards) stretch(0, sweep.settled, 1);
-    stretch(sweep.settled, last, 0);
-    if (!Upwards) stretch(0, sweep.settled, 1);
+    if (Upwards) stretch(0, sweep.constant_from, 1);
+    stretch(sweep.constant_from, last, 0);
+    if (!Upwards) stretch(0, sweep.constant_from, 1);
     if (Upwards) stretch(last, sweep.rows, 1);
   }
 }
@@ -216,8 +216,8 @@ THETASTEP_KERNEL void add_products(const Sweep& given, const Products& operators
 }
 
 // out[i] = left[i] u[i-1] + middle[i] u[i] + right[i] u[i+1], plus the source. Here `factors` holds
-// the rows of the matrix itself. If `settled` is 0, row 0 is used for every row. `out` must not be
-// `u`.
+// the rows of the matrix itself. If `constant_from` is 0, row 0 is used for every row. `out` must
+// not be `u`.
 THETASTEP_KERNEL void multiply(const Sweep& given, const double* before, const double* after,
                                double* out) {
   const Sweep sweep = given;
@@ -232,7 +232,7 @@ THETASTEP_KERNEL void multiply(const Sweep& given, const double* before, const d
     const auto stored = [&](std::size_t i, std::size_t k) {
       return Half::load(sweep.factors + (3 * i + k) * lanes + lane);
     };
-    if (sweep.settled == 0) {
+    if (sweep.constant_from == 0) {
       const Half same[] = {stored(0, 0), stored(0, 1), stored(0, 2)};
       run(lane, [&](std::size_t, std::size_t k) { return same[k]; });
     } else {

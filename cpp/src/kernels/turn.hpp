@@ -55,13 +55,13 @@ THETASTEP_INLINE void turn_with(const Turn job, Drop drop) {
     w[j] = stored(job.beginning.neighbours, 0)(j);
   });
   std::size_t i = 0;
-  if (job.beginning.settled + job.ending.settled < last) {
-    const double* const back = row_of(job.ending, job.ending.settled);
-    for (const auto same = keep_in_registers(stored(back, 2)); i < job.beginning.settled; ++i)
+  if (job.beginning.constant_from + job.ending.constant_from < last) {
+    const double* const back = row_of(job.ending, job.ending.constant_from);
+    for (const auto same = keep_in_registers(stored(back, 2)); i < job.beginning.constant_from; ++i)
       row(row_of(job.beginning, i), stored(row_of(job.beginning, i), 0), same);
     const double* const own = row_of(job.beginning, i);
     const auto h = keep_in_registers(stored(own, 0));
-    for (; i + 1 < last - job.ending.settled; i += 2) {
+    for (; i + 1 < last - job.ending.constant_from; i += 2) {
       row(own, h, stored(back, 2));
       row(own, h, stored(back, 2));
     }

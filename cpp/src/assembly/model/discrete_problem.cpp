@@ -264,6 +264,7 @@ void DiscreteProblem::find_time_dependence() {
     found.operator_varies |= field(which).varies();
     InputAccess::add_breakpoints(field(which).field(), operator_breakpoints_);
   }
+  if (solver_needs_.newton) end_factor_breakpoints_ = operator_breakpoints_;
   found.transfer_varies = ends_[0].transfer.varies() || ends_[1].transfer.varies();
   found.source_varies = source.varies();
   InputAccess::add_breakpoints(source.field(),
@@ -274,6 +275,8 @@ void DiscreteProblem::find_time_dependence() {
   }
   for (const Law& law : laws_) {
     InputAccess::add_breakpoints(law.field, operator_breakpoints_);
+    if (law.on_faces() || law.is_transfer())
+      InputAccess::add_breakpoints(law.field, end_factor_breakpoints_);
     found.has_function |= law.form.time;
     found.has_black_box |= law.form.time && law.has_function;
   }

@@ -83,6 +83,10 @@ class DiscreteProblem {
   // Those of a nonlinear rod's laws and source count as its operator's.
   [[nodiscard]] const Breakpoints& operator_breakpoints() const { return operator_breakpoints_; }
   [[nodiscard]] const Breakpoints& source_breakpoints() const { return source_breakpoints_; }
+  // The breakpoints of the coefficients and laws that multiply the value or the gradient of an end.
+  [[nodiscard]] const Breakpoints& end_factor_breakpoints() const {
+    return solver_needs_.newton ? end_factor_breakpoints_ : operator_breakpoints_;
+  }
   // Calls visit(signal) for those of the ends and the points, and the source's factor.
   template <class Visit>
   void for_each_signal(const Visit& visit) const {
@@ -159,7 +163,7 @@ class DiscreteProblem {
   Structure structure_;
   TimeDependence time_dependence_;
   SolverNeeds solver_needs_;
-  Breakpoints operator_breakpoints_, source_breakpoints_;
+  Breakpoints operator_breakpoints_, source_breakpoints_, end_factor_breakpoints_;
   Span covered_{-infinity, infinity};  // by every table over time
 };
 

@@ -26,13 +26,30 @@ struct EndFlow {
   bool by_law;  // whether the diffusion only stands in for one
 };
 
-// The factors in the form above.
-struct EndFactors {
-  double reach, gain;
+// In the next three, `Value` is a number, or an expression for a nonlinear problem.
+template <class Value>
+struct EndFactorsOf {
+  Value reach, gain;
 };
+template <class Value>
+struct EndValuesOf {
+  Value value, inflow, transfer;
+};
+using EndFactors = EndFactorsOf<double>;
+using EndValues = EndValuesOf<double>;
 
-struct EndValues {
-  double value, inflow, transfer;
+// The formula at the head of this file. Nothing else spells it out.
+template <class Value>
+struct EndTerm {
+  EndTerm(const EndFactorsOf<Value>& factors, const EndValuesOf<Value>& at)
+      : coupling(factors.reach * at.transfer), value(at.value), flux(factors.gain * at.inflow) {}
+
+  // What the end adds to the rate of its row, whose unknown is `u`.
+  [[nodiscard]] Value rate(const Value& u) const { return coupling * (value - u) + flux; }
+  // The part of that rate which belongs to b. The rest is `-coupling u`, which belongs to A.
+  [[nodiscard]] Value forcing() const { return coupling * value + flux; }
+
+  Value coupling, value, flux;
 };
 
 struct End {

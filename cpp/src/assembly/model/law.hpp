@@ -86,6 +86,9 @@ class Law {
            (which == Coefficient::advective_flux && form.solution);
   }
   [[nodiscard]] bool at_an_end() const { return which >= Coefficient::left_value; }
+  [[nodiscard]] bool is_transfer() const {
+    return which == end_coefficient(side(), Role::transfer);
+  }
   [[nodiscard]] std::size_t side() const {
     return which >= end_coefficient(1, Role::value) ? 1 : 0;
   }

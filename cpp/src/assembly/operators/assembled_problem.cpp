@@ -104,8 +104,7 @@ void AssembledProblem::update_matrix(double t) {
   if (linearization_) return;
   if (time_dependence().transfer_varies) sample_transfers(t);
   for (std::size_t side = 0; time_dependence().transfer_varies && side < 2; ++side) {
-    rows_[band_entry<3>(side * (stored() - 1), 2 * side)] =
-        end_factors(side).reach * transfer(side);
+    rows_[band_entry<3>(side * (stored() - 1), 2 * side)] = end_term(side).coupling;
   }
   if (!solver_needs().newton && matrix_varies()) require_determined();
 }
@@ -171,8 +170,7 @@ void AssembledProblem::add_rates(double t, std::span<const double> u, std::span<
     out[load.unknown] += load.weight * points().values[load.point].at(t);
   for (const End& end : ends()) {
     const std::size_t i = end.side * last;
-    const auto [reach, gain] = end_factors(end.side);
-    out[i] += reach * transfer(end.side) * (end.value.at(t) - u[i]) + gain * end.inflow.at(t);
+    out[i] += end_term(end.side, end.value.at(t), end.inflow.at(t)).rate(u[i]);
   }
 }
 

@@ -73,6 +73,12 @@ class AssembledProblem : public DiscreteProblem {
   [[nodiscard]] EndFactors end_factors(std::size_t side) const {
     return Term::end_factors(rows_.data(), rows_.size(), side, 0);
   }
+  // What an end adds to its row for this value and inflow, with the transfer as it was last
+  // sampled.
+  [[nodiscard]] EndTerm<double> end_term(std::size_t side, double value = 0,
+                                         double inflow = 0) const {
+    return {end_factors(side), {value, inflow, transfer(side)}};
+  }
   // Without the source's factor: a value for each unknown, or one for all, or none.
   [[nodiscard]] std::span<const double> source() const {
     return source_.span().first(std::min(source_.size(), structure().equal_source ? 1 : size()));

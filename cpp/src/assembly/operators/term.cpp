@@ -78,9 +78,9 @@ void Term::finish_ends(double* out) const {
     if (stencils_.structure.periodic) continue;
     double* const outer = out + band_entry<3>(program_.end_slot(side), 2 * side);
     for (std::size_t lane = 0; lane < (side_by_side ? lanes : 1); ++lane) {
-      outer[lane] =
-          factors[lane] *
-          stencils_.problems[std::min(lane, stencils_.problems.size() - 1)]->transfer(side);
+      const DiscreteProblem& problem =
+          *stencils_.problems[std::min(lane, stencils_.problems.size() - 1)];
+      outer[lane] = EndTerm<double>({factors[lane], 0}, {0, 0, problem.transfer(side)}).coupling;
     }
   }
 }

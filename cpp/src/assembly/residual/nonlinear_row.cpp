@@ -6,9 +6,11 @@
 namespace thetastep::detail {
 namespace {
 
-Expr exchange(const StateStencil& stencil, std::size_t side) {
-  return stencil.end_value(side, Role::transfer) *
-         (stencil.end_value(side, Role::value) - stencil.u());
+EndTerm<Expr> end_term(const StateStencil& stencil, std::size_t side,
+                       const EndFactorsOf<Expr>& factors) {
+  return {factors,
+          {stencil.end_value(side, Role::value), stencil.end_value(side, Role::inflow),
+           stencil.end_value(side, Role::transfer)}};
 }
 
 }  // namespace
@@ -33,8 +35,7 @@ Expr rate_at(const StateStencil& stencil) {
   for (std::size_t side = 0; side < 2; ++side) {
     if (!stencil.is_nearest(side) || !stencil.end(side).open()) continue;
     const auto figures = close_end(stencil, side, row);
-    rate = rate + figures[0] * exchange(stencil, side) +
-           figures[1] * stencil.end_value(side, Role::inflow);
+    rate = rate + end_term(stencil, side, {figures[0], figures[1]}).rate(stencil.u());
     if (stencil.end(side).total) continue;
     const Expr through = stencil.node_area(side) * stencil.carried_at_end(side).first;
     carried_in = side == 0 ? carried_in + through : carried_in - through;
@@ -70,9 +71,14 @@ Expr capacity_at(const StateStencil& stencil) {
 }
 
 Expr inflow_at(const StateStencil& stencil, std::size_t side) {
-  return exchange(stencil, side) +
-         stencil.end(side).inflow_unit(stencil.at_end(Coefficient::diffusion, side)) *
-             stencil.end_value(side, Role::inflow);
+  const Expr unit = stencil.end(side).inflow_unit(stencil.at_end(Coefficient::diffusion, side));
+  return end_term(stencil, side, {1, unit}).rate(stencil.u());
+}
+
+std::array<Expr, 2> end_responses(const StateStencil& stencil, std::size_t side) {
+  OperatorRow row = operator_row(stencil);
+  const auto figures = close_end(stencil, side, row);
+  return {end_term(stencil, side, {figures[0], figures[1]}).coupling, figures[1]};
 }
 
 std::array<Expr, 3> matrix_row(const StateStencil& stencil, const Expr& rate, StateGraph& graph) {

@@ -27,6 +27,8 @@ Expr stored_at(const StateStencil& stencil, bool derivative);
 Expr capacity_at(const StateStencil& stencil);
 // What the condition at an open end lets in, per area.
 Expr inflow_at(const StateStencil& stencil, std::size_t side);
+// The factors by which the value and the inflow of an end enter the rate of the nearest unknown.
+std::array<Expr, 2> end_responses(const StateStencil& stencil, std::size_t side);
 std::array<Expr, 3> matrix_row(const StateStencil& stencil, const Expr& rate, StateGraph& graph);
 // The same by another field, and then the derivative of S by it.
 std::array<Expr, 4> cross_row(const StateStencil& stencil, const Expr& rate, std::size_t field,

@@ -114,6 +114,11 @@ void Residual::add_row(Result result, std::size_t index, StencilProgram::Rows& r
       row.push_back(capacity_at(stencil));
       return for_each_end(
           [&](std::size_t side) { rows.figures.push_back(carried_in_at(stencil, side)); });
+    case responses:
+      row.emplace_back(0);
+      return for_each_end([&](std::size_t side) {
+        for (const Expr& figure : end_responses(stencil, side)) rows.figures.push_back(figure);
+      });
     case halves:
       for (const Expr& band : half_cells(stencil)) row.push_back(band);
       return;

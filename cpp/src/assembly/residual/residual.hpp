@@ -35,7 +35,8 @@ class Residual {
     // The diffusion and the speed on each side, and the capacity; a figure for each end of what a
     // law of flow carries in unasked.
     coefficients,
-    halves,  // the bands of half_cells.hpp
+    halves,     // the bands of half_cells.hpp
+    responses,  // a band of zeros, and for each end the two figures of end_responses()
     results
   };
 

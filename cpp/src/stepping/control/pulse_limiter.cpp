@@ -23,8 +23,7 @@ namespace {
 
 // Whether the law is a source, or the inflow or the value of an end.
 bool is_forcing(const Law& law) {
-  return law.which == Coefficient::source ||
-         (law.at_an_end() && law.which != end_coefficient(law.side(), Role::transfer));
+  return law.which == Coefficient::source || (law.at_an_end() && !law.is_transfer());
 }
 
 }  // namespace

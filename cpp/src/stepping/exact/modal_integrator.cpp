@@ -14,8 +14,8 @@ namespace {
 std::vector<Row> rows_of(const AssembledProblem& problem) {
   std::vector<Row> rows(problem.size());
   for (std::size_t i = 0; i < rows.size(); ++i) rows[i] = problem.row(i);
-  rows.front().lower = problem.end_factors(0).reach * problem.transfer(0);
-  rows.back().upper = problem.end_factors(1).reach * problem.transfer(1);
+  rows.front().lower = problem.end_term(0).coupling;
+  rows.back().upper = problem.end_term(1).coupling;
   return rows;
 }
 
@@ -26,11 +26,11 @@ void for_each_input(const AssembledProblem& problem, const Visit& visit) {
   using Load = std::vector<double>;
   for (const End& end : problem.ends()) {
     const std::size_t i = end.side * (problem.size() - 1);
-    const EndFactors factors = problem.end_factors(end.side);
-    visit(end.value, true, [&](double scale, Load& b) {
-      b[i] += scale * factors.reach * problem.transfer(end.side);
-    });
-    visit(end.inflow, false, [&](double scale, Load& b) { b[i] += scale * factors.gain; });
+
+    visit(end.value, true,
+          [&](double scale, Load& b) { b[i] += problem.end_term(end.side, scale, 0).forcing(); });
+    visit(end.inflow, false,
+          [&](double scale, Load& b) { b[i] += problem.end_term(end.side, 0, scale).forcing(); });
   }
   visit(problem.source_factor(), false, [&](double scale, Load& b) {
     const auto shape = problem.source();

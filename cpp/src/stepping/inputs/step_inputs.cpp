@@ -26,10 +26,10 @@ MemberSignals::MemberSignals(const DiscreteProblem& problem, BreakpointPolicy po
 std::optional<MemberSignals::WeightedSignal> MemberSignals::weighted_signal(const End& end) const {
   const auto role = static_cast<std::size_t>(end.by_gradient ? Role::inflow : Role::value);
   const NamedSignal& signal = *end.signals()[role];
-  const bool by_operator = end.by_gradient || end.kind == End::Kind::fixed;
-  if (by_operator && problem_->solver_needs().newton) return {};
+  const bool by_operator = end.by_gradient || end.kind == End::Kind::fixed ||
+                           end.laws[static_cast<std::size_t>(Role::transfer)];
   const Breakpoints* const factor =
-      by_operator ? &problem_->operator_breakpoints() : end.transfer.breakpoints();
+      by_operator ? &problem_->end_factor_breakpoints() : end.transfer.breakpoints();
   if (!signal.varies() || factor == nullptr || factor->empty()) return {};
   return WeightedSignal{role, factor, factor->times(*signal.breakpoints())};
 }

@@ -27,6 +27,7 @@ class MemberSignals {
 
   [[nodiscard]] bool ends_vary() const { return ends_vary_; }
   [[nodiscard]] bool vary() const { return vary_; }
+  [[nodiscard]] bool needs_end_factors() const { return weighted_[0] || weighted_[1]; }
   void sample(const StepTimes& steps, EndFactorsAt end_factors);
 
   // What acts at sample k in the step that goes on from there, and in the one that leads up to it.

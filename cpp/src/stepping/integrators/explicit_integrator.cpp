@@ -127,9 +127,8 @@ void ExplicitIntegrator::set_end_steps(std::size_t first, std::size_t count, dou
     const auto [reach, gain] =
         operator_ ? operator_->end_factors(rows, end.side, 0) : problem_.end_factors(end.side);
     for (std::size_t k = 0; k < (signals_.ends_vary() ? count : 1); ++k) {
-      const EndValues at = signals_.after(end.side, first + k);
-      const double coupling = dt * (reach * at.transfer);
-      end_steps_[end.side][k] = {coupling, coupling * at.value + dt * gain * at.inflow};
+      const EndTerm<double> term({dt * reach, dt * gain}, signals_.after(end.side, first + k));
+      end_steps_[end.side][k] = {term.coupling, term.forcing()};
     }
   }
 }
@@ -165,7 +164,7 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
                     .source = level ? nullptr : source,
                     .level = level ? source[0] : 0,
                     .source_scales = factors != nullptr ? factors + done : nullptr,
-                    .rod_size = problem_.size(),
+                    .domain_size = problem_.size(),
                     .first = 0,
                     .ring = problem_.structure().periodic,
                     .ends = {end_steps_[0].data(), end_steps_[1].data()},

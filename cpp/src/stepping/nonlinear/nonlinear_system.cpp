@@ -31,7 +31,23 @@ NonlinearSystem::NonlinearSystem(const Layout& layout, std::span<AssembledProble
                          adapts ? std::min(tolerances_of_overshoot * tolerance.rtol, most_overshoot)
                                 : fixed_step_overshoot,
                          tolerances_of_overshoot * tolerance.of(f).atol.value_or(0));
+    if (inputs.signals(f).needs_end_factors()) equation_[f].residual().program(Residual::responses);
   }
+  inputs.set_end_factors([this](std::size_t member, std::size_t side, double t) {
+    return end_factors(member, side, t);
+  });
+}
+
+// They are taken at the accepted state, which serves since they only weight a mean over one step.
+EndFactors NonlinearSystem::end_factors(std::size_t member, std::size_t side, double t) {
+  StageEquation& own = equation_.of(member);
+  const std::size_t lane = equation_.lane_of(member);
+  equation_.among(accepted_);
+  own.move_to(t);
+  own.evaluate(Residual::responses, accepted_ + halves_.layout().start_of(member - lane),
+               scratch_.data());
+  const StencilProgram& program = own.residual().program(Residual::responses);
+  return {program.figure(2 * side, lane), program.figure(2 * side + 1, lane)};
 }
 
 void NonlinearSystem::reset() {

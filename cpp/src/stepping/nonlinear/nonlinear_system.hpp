@@ -29,6 +29,8 @@ class NonlinearSystem {
 
   NonlinearSystem(const Layout& layout, std::span<AssembledProblem> members, StepInputs& inputs,
                   const Options& options, ThreadPool& pool);
+  NonlinearSystem(const NonlinearSystem&) = delete;
+  NonlinearSystem& operator=(const NonlinearSystem&) = delete;
 
   [[nodiscard]] const Options& options() const { return options_; }
   [[nodiscard]] StageSystem& equation() { return equation_; }
@@ -66,6 +68,7 @@ class NonlinearSystem {
 
  private:
   std::optional<std::size_t> find_fault(const double* u);
+  EndFactors end_factors(std::size_t member, std::size_t side, double t);
 
   std::span<AssembledProblem> members_;
   Options options_;

@@ -35,7 +35,7 @@ class AlternatingSweep {
       double* const own = factors_[side].data();
       std::array<double, lanes> least{};
       layout_.kernels().factor({own, nullptr, 0, false, true}, own, rows, least.data());
-      settled_[side] = freeze_settled(own, rows) + 1;
+      constant_from_[side] = freeze_converged(own, rows) + 1;
       for (std::size_t i = rows; i-- > 0;) {
         double* const row = own + 3 * lanes * i;
         for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -74,7 +74,7 @@ class AlternatingSweep {
  private:
   [[nodiscard]] Turn::Factors from(std::size_t side, const double* neighbours) const {
     const std::size_t set = std::min(side, sets_ - 1);
-    return {{factors_[set].data(), 3 * lanes}, settled_[set], neighbours};
+    return {{factors_[set].data(), 3 * lanes}, constant_from_[set], neighbours};
   }
 
   const Layout& layout_;
@@ -82,7 +82,7 @@ class AlternatingSweep {
   std::size_t sets_ = 2;
   // For elimination from each side.
   std::array<Buffer<double>, 2> factors_;
-  std::array<std::size_t, 2> settled_{};
+  std::array<std::size_t, 2> constant_from_{};
 };
 
 }  // namespace thetastep::detail

@@ -45,16 +45,16 @@ inline void admit_end_terms(double* factors, std::size_t rows) {
 }
 
 // With constant coefficients the factors soon stop changing from row to row, but for rounding. This
-// makes them equal, and returns Sweep::settled. Each lane is judged alone, so that no member's
-// result depends on its company.
-inline std::size_t freeze_settled(double* factors, std::size_t rows) {
+// makes them equal, and returns Sweep::constant_from. Each lane is judged alone, so that no
+// member's result depends on its company.
+inline std::size_t freeze_converged(double* factors, std::size_t rows) {
   if (rows < 3) return rows - 1;
   constexpr std::size_t pitch = 3 * lanes;
   std::size_t equal_from = rows - 2;  // in every lane already
   const double* const model = factors + pitch * equal_from;
   while (equal_from > 0 && same_bits(factors + pitch * (equal_from - 1), model, pitch))
     --equal_from;
-  std::size_t settled = 0;
+  std::size_t constant_from = 0;
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     const auto entry = [&](std::size_t i, std::size_t k) -> double& {
       return factors[(3 * i + k) * lanes + lane];
@@ -67,9 +67,9 @@ inline std::size_t freeze_settled(double* factors, std::size_t rows) {
     for (; i > 0 && same(i - 1, 0) && same(i - 1, 1) && same(i - 1, 2); --i) {
       for (std::size_t k = 0; k < 3; ++k) entry(i - 1, k) = last[k];
     }
-    settled = std::max(settled, i);
+    constant_from = std::max(constant_from, i);
   }
-  return settled;
+  return constant_from;
 }
 
 }  // namespace thetastep::detail

@@ -52,7 +52,7 @@ void MatrixProduct::of_block(std::size_t block, const double* u, const Sweep& pi
   Sweep sweep = pieces;
   sweep.factors = &matrix_[3 * at];
   sweep.rhs = nullptr;
-  sweep.settled = equal_rows_ ? 0 : sweep.rows;
+  sweep.constant_from = equal_rows_ ? 0 : sweep.rows;
   layout_.kernels().multiply(sweep, before, before + 1, &result_[at]);
 }
 

@@ -100,7 +100,7 @@ void StepMatrix::factor_block(std::size_t block, const Matrix& matrix, const Ope
   if (symmetric_[block]) shorten_symmetric(factors, rows);
   if (reduced_) return;
   admit_end_terms(factors, rows);
-  if (has_own_rows) settled_ = freeze_settled(factors, rows);
+  if (has_own_rows) constant_from_ = freeze_converged(factors, rows);
   alternating_sweep_.forget();
 }
 
@@ -125,7 +125,7 @@ inline Sweep StepMatrix::sweep(std::size_t block, const Operation& operation) co
   const std::size_t rows = has_pieces ? layout_.rows(block) : layout_.separators();
   return {
       .rows = rows,
-      .settled = settled_.value_or(rows - 1),
+      .constant_from = constant_from_.value_or(rows - 1),
       .factors = factors_.data() + 3 * at,
       .u = operation.in + at,
       .rhs = operation.product != nullptr ? operation.product->result() + at : nullptr,
@@ -184,7 +184,7 @@ void StepMatrix::apply(const Operation& given, std::size_t repeats,
   } else {
     for_each_block([&](std::size_t block) { reduce(block, next); });
   }
-  if (repeats >= AlternatingSweep::least_steps && settled_ && given.product == nullptr &&
+  if (repeats >= AlternatingSweep::least_steps && constant_from_ && given.product == nullptr &&
       given.source == nullptr && !given.rescale) {
     alternating_sweep_.factor([&](auto member, auto i) { return row(member, i, tau_); },
                               all_repeat(members_), given.update.scale);

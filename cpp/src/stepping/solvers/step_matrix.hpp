@@ -82,8 +82,8 @@ class StepMatrix {
   Buffer<double> factors_;
   bool lasting_;
   bool beyond_cache_;
-  std::optional<std::size_t> settled_;  // see Sweep
-  Buffer<bool> symmetric_;              // for each block
+  std::optional<std::size_t> constant_from_;  // see Sweep
+  Buffer<bool> symmetric_;                    // for each block
   AlternatingSweep alternating_sweep_{layout_};
   std::unique_ptr<ReducedSystem> reduced_;  // null for rods side by side
   bool backwards_ = false;

@@ -91,17 +91,14 @@ void LinearStageSolver::choose_matrix(double tau) {
                                 : Matrix{rows_.data(), nullptr, tau, false, false});
 }
 
-// The end row's coupling to its boundary value and its part of b, at the start and at the end.
-inline std::array<LinearStageSolver::EndTerm, 2> LinearStageSolver::end_terms(
-    const Stage& stage, std::size_t member, std::size_t side) const {
-  const auto end_term = [](EndFactors end, EndValues at) {
-    const double coupling = end.reach * at.transfer;
-    return EndTerm{coupling, coupling * at.value + end.gain * at.inflow};
-  };
-  return {end_term(fields_.end_factors(0, member, side),
-                   inputs_.signals(member).after(side, stage.from)),
-          end_term(fields_.end_factors(1, member, side),
-                   inputs_.signals(member).before(side, stage.to))};
+// What an end adds to its row at the start of the stage, and at its end.
+inline std::array<EndTerm<double>, 2> LinearStageSolver::end_terms(const Stage& stage,
+                                                                   std::size_t member,
+                                                                   std::size_t side) const {
+  return {EndTerm<double>(fields_.end_factors(0, member, side),
+                          inputs_.signals(member).after(side, stage.from)),
+          EndTerm<double>(fields_.end_factors(1, member, side),
+                          inputs_.signals(member).before(side, stage.to))};
 }
 
 // How far the boundary value moves during the stage.
@@ -127,8 +124,9 @@ void LinearStageSolver::set_end_terms(const Stage& stage, const double* in) {
       const auto [start, end] = end_terms(stage, m, side);
       // The operation applies the new coupling to u0 in the short form, and none in the plain one.
       const double excess = (plain ? 0 : end.coupling) - start.coupling;
-      double term = stage.h * (w * end.forcing +
-                               (1 - w) * (start.forcing + excess * in[layout_.end_slot(side, m)]));
+      double term =
+          stage.h * (w * end.forcing() +
+                     (1 - w) * (start.forcing() + excess * in[layout_.end_slot(side, m)]));
       if (product_) term -= members_[m].end_mass(side) * moved_value(stage, m, side);
       terms_.forcing[side][m] = plain ? term : w * term;
       terms_.coupling[side] = end.coupling;
@@ -292,7 +290,8 @@ void LinearStageSolver::set_change_of_forcing() {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       const auto [start, end] = end_terms(last_, layout_.member(lane), side);
       const bool same_coupling = start.coupling == end.coupling;
-      terms_.forcing[side][lane] = same_coupling ? w * last_.h * (end.forcing - start.forcing) : 0;
+      terms_.forcing[side][lane] =
+          same_coupling ? w * last_.h * (end.forcing() - start.forcing()) : 0;
     }
   }
 }

@@ -49,10 +49,6 @@ class LinearStageSolver final : public StageSolver {
   [[nodiscard]] Stats stats() const override { return {.factorizations = factorizations_}; }
 
  private:
-  struct EndTerm {
-    double coupling, forcing;
-  };
-
   [[nodiscard]] Operation operation(const Stage& stage, const double* in, double* out);
   void pack_operator();
   void take(const Stage& stage, const double* in, double* out, std::size_t repeats);
@@ -60,8 +56,8 @@ class LinearStageSolver final : public StageSolver {
   void choose_matrix(double tau);
   void add_points(const Stage& stage, std::size_t repeat, bool scaled, Operation& next);
   const double* source_factors(const Stage& stage, std::size_t repeat, double scale);
-  [[nodiscard]] std::array<EndTerm, 2> end_terms(const Stage& stage, std::size_t member,
-                                                 std::size_t side) const;
+  [[nodiscard]] std::array<EndTerm<double>, 2> end_terms(const Stage& stage, std::size_t member,
+                                                         std::size_t side) const;
   [[nodiscard]] double moved_value(const Stage& stage, std::size_t member, std::size_t side) const;
   void set_end_terms(const Stage& stage, const double* in);
   void apply_bare(double* v, double scale, double keep, std::size_t repeats = 1);
