@@ -140,9 +140,21 @@ def test_a_storage_of_two_fields(way):
     assert end == pytest.approx(start, rel=1e-9)
 
 
+@pytest.fixture(scope="module")
+def unscaled():
+    def rates(t, y):
+        u, v = y
+        change = 0.02 * second_difference(y, 1 / 40) + [1 + u * u * v - 4 * u, 3 * u - u * u * v]
+        change[:, [0, -1]] = 0
+        return change
+
+    x = brusselator().x
+    return by_lines(rates, [1 + 0.5 * np.sin(2 * np.pi * x), 3 + 0 * x], 3)
+
+
 @pytest.mark.parametrize("way", BOTH_WAYS)
 @pytest.mark.parametrize("size", [1e-12, 1e12])
-def test_fields_of_very_different_sizes_are_each_held_to_the_tolerance(size, way):
+def test_fields_of_very_different_sizes_are_each_held_to_the_tolerance(size, way, unscaled):
     like = brusselator()
     scaled = system(
         u=like.equations["u"].replace(source=way(lambda u, v: 1 + u * u * v / size - 4 * u)),
@@ -151,20 +163,22 @@ def test_fields_of_very_different_sizes_are_each_held_to_the_tolerance(size, way
         ),
     )
 
-    def rates(t, y):
-        u, v = y
-        change = 0.02 * second_difference(y, 1 / 40) + [1 + u * u * v - 4 * u, 3 * u - u * u * v]
-        change[:, [0, -1]] = 0
+    assert_allclose(last(ts.solve(scaled, 3)) / [[1], [size]], unscaled, atol=2e-5)
+
+
+@pytest.fixture(scope="module")
+def exchanged():
+    def rates(t, u):
+        change = [[1], [0.2]] * second_difference(u, 1 / 40)
+        change[:, -1] += 80 * (u[::-1, -1] - u[:, -1])
         return change
 
-    x = like.x
-    expected = by_lines(rates, [1 + 0.5 * np.sin(2 * np.pi * x), 3 + 0 * x], 3)
-    assert_allclose(last(ts.solve(scaled, 3)) / [[1], [size]], expected, atol=2e-5)
+    return by_lines(rates, np.outer([1, 0], np.ones(41)), 0.5)
 
 
 @pytest.mark.parametrize("way", BOTH_WAYS)
 @pytest.mark.parametrize("form", ["inflow", "robin"])
-def test_exchange_through_an_end(form, way):
+def test_exchange_through_an_end(form, way, exchanged):
     ends = {
         "inflow": [ts.Neumann(inflow=way(f)) for f in (lambda a, b: b - a, lambda a, b: a - b)],
         "robin": [ts.Robin(transfer=1, ambient=way(f)) for f in (lambda b: b, lambda a: a)],
@@ -174,13 +188,7 @@ def test_exchange_through_an_end(form, way):
         b=insulated(diffusion=0.2, right=ends[1]),
     )
 
-    def rates(t, u):
-        change = [[1], [0.2]] * second_difference(u, 1 / 40)
-        change[:, -1] += 80 * (u[::-1, -1] - u[:, -1])
-        return change
-
-    expected = by_lines(rates, np.outer([1, 0], np.ones(41)), 0.5)
-    assert_allclose(last(ts.solve(problem, 0.5, **TIGHT)), expected, atol=1e-8)
+    assert_allclose(last(ts.solve(problem, 0.5, **TIGHT)), exchanged, atol=1e-8)
 
 
 @pytest.mark.parametrize("way", BOTH_WAYS)

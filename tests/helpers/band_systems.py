@@ -17,8 +17,13 @@ def uniform(rng, shape, dtype):
     return values.astype(dtype)
 
 
+def _roll(x, shift):
+    """As np.roll by 1 or -1 along the last axis, but several times faster for short rows."""
+    return np.concatenate([x[..., -shift:], x[..., :-shift]], axis=-1)
+
+
 def product(lower, diag, upper, x):
-    return lower * np.roll(x, 1, -1) + diag * x + upper * np.roll(x, -1, -1)
+    return lower * _roll(x, 1) + diag * x + upper * _roll(x, -1)
 
 
 def dense(lower, diag, upper):
@@ -58,8 +63,9 @@ def batch(kinds, n, dtype, rng, periodic=False):
 def residual_ratio(lower, diag, upper, rhs, x):
     """Return the largest |b - Ax| / (|A| |x| eps) in the 1-norm, which must stay below 30."""
     eps = np.finfo(x.dtype).eps / 2
-    lower, diag, upper, rhs, x = (a.astype(np.complex128) for a in (lower, diag, upper, rhs, x))
-    columns = np.roll(abs(lower), -1, -1) + abs(diag) + np.roll(abs(upper), 1, -1)
+    double = np.result_type(np.float64, lower, diag, upper, rhs, x)
+    lower, diag, upper, rhs, x = (np.asarray(a, double) for a in (lower, diag, upper, rhs, x))
+    columns = _roll(abs(lower), -1) + abs(diag) + _roll(abs(upper), 1)
     norm = columns.max(-1, keepdims=True)
     with np.errstate(under="ignore"):
         residual = (abs(rhs - product(lower, diag, upper, x)) / norm).sum(-1)

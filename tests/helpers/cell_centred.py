@@ -10,6 +10,10 @@ import numpy as np
 from scipy.integrate import odeint
 
 
+def _one(u):
+    return 1.0
+
+
 @dataclass
 class Field:
     """Arrays have a value for each layer. The velocity is `flow / x^m`."""
@@ -23,8 +27,8 @@ class Field:
     flow: float = 0
     contacts: tuple = ()  # each (edge, resistance, partition)
     point: tuple = ()  # (layer, f(t)): a point source in the middle of that layer
-    conducting: object = np.ones_like  # the factors of u in the diffusion and in the capacity
-    storing: object = np.ones_like
+    conducting: object = _one  # the factors of u in the diffusion and in the capacity
+    storing: object = _one
     steepening: object = None  # the factor of u_x in the diffusion
 
 
@@ -39,50 +43,71 @@ class _Volumes:
         self.areas = self.faces**m
         self.volumes = np.diff(self.faces ** (m + 1)) / (m + 1)
 
-    def rates(self, field, t, u, gain):
-        g = np.repeat(field.diffusion, self.cells) * field.conducting(u) / self.half
-        if field.steepening:
-            slopes = np.gradient(u.reshape(-1, self.cells), axis=1, edge_order=2).ravel()
-            g = g * field.steepening(slopes / (2 * self.half))
-        # Each face, with the cell before it; the first has the last cell, as on a ring.
-        areas, v = self.areas[:-1], field.flow
-        before, after = np.roll(g, 1) * areas, g * areas
-        resistance, partition, load = np.zeros(len(u)), np.ones(len(u)), np.zeros(len(u))
+    def balance(self, field):
+        """Return the field's rate of change, as a function of t, u and the source's values."""
+        cells, size, v = self.cells, len(self.x), field.flow
+        conductance = np.repeat(field.diffusion, cells) / self.half
+        capacity = np.repeat(np.maximum(field.capacity, 1e-8), cells)
+        # Each face has the number of the cell after it. The first and the last join the ends, as on
+        # a ring, until other ends replace their flux. That includes an axis, which has no area.
+        before, after = np.arange(-1, size), np.arange(size + 1) % size
+        areas = np.where(self.areas > 0, self.areas, 1)
+        resistance, partition = np.zeros(size + 1), np.ones(size + 1)
         for edge, own, share in field.contacts:
-            resistance[edge * self.cells] = own / areas[edge * self.cells]
-            partition[edge * self.cells] = share
-        if field.point:
-            load[field.point[0] * self.cells + self.cells // 2] = field.point[1](t)
-        with np.errstate(divide="ignore", invalid="ignore"):  # on an axis
-            left, right = 1 / (before - v), 1 / (partition * (after + v))
-            through = (before * np.roll(u, 1) * left - (after * u + load) * right) / (
+            resistance[edge * cells] = own / areas[edge * cells]
+            partition[edge * cells] = share
+        # The differences within a layer, for a row of its values.
+        differences = np.gradient(np.eye(cells), axis=1, edge_order=2)
+
+        def rate(t, u, gain):
+            g = conductance * field.conducting(u)
+            if field.steepening:
+                slopes = (u.reshape(-1, cells) @ differences).ravel()
+                g = g * field.steepening(slopes / (2 * self.half))
+            load = np.zeros(size + 1)
+            if field.point:
+                load[field.point[0] * cells + cells // 2] = field.point[1](t)
+            g_before, g_after = g[before] * areas, g[after] * areas
+            left, right = 1 / (g_before - v), 1 / (partition * (g_after + v))
+            through = (g_before * u[before] * left - (g_after * u[after] + load) * right) / (
                 left + right + resistance
             )
-        through = np.append(through, through[0])
-        for (kind, given), i, inward in zip(field.ends, (0, -1), (1, -1), strict=True):
-            surface = 1.5 * u[i] - 0.5 * u[i + inward]
-            if kind == "value":
-                through[i] = inward * self.areas[i] * g[i] * (given(t) - u[i]) + v * given(t)
-            elif kind == "inflow":
-                through[i] = inward * self.areas[i] * given(t, surface) + v * surface
-            elif kind == "total":
-                through[i] = inward * self.areas[i] * given(t)
-        held = np.repeat(np.maximum(field.capacity, 1e-8), self.cells) * field.storing(u)
-        return ((load - np.diff(through)) / self.volumes + gain) / held
+            for (kind, given), i, inward in zip(field.ends, (0, -1), (1, -1), strict=True):
+                if kind == "value":
+                    value = given(t)
+                    through[i] = inward * self.areas[i] * g[i] * (value - u[i]) + v * value
+                elif kind == "inflow":
+                    surface = 1.5 * u[i] - 0.5 * u[i + inward]
+                    through[i] = inward * self.areas[i] * given(t, surface) + v * surface
+                elif kind == "total":
+                    through[i] = inward * self.areas[i] * given(t)
+            net = load[:-1] + through[:-1] - through[1:]
+            return (net / self.volumes + gain) / (capacity * field.storing(u))
+
+        return rate
 
     def run(self, fields, times):
-        count = len(fields)
+        count, size = len(fields), len(self.x)
+        balances = [self.balance(field) for field in fields]
+        # A cell's rate depends on the cells within this reach.
+        reach = 3 if any(field.steepening for field in fields) else 1
+        rows = np.arange(size)
+        if fields[0].ends[0][0] == "ring":  # folded in two, so that its Jacobian is banded too
+            rows, reach = np.minimum(2 * rows, 2 * (size - rows) - 1), 2 * reach
+        places = count * rows + np.arange(count)[:, None]  # in the state, by field and cell
+
+        def packed(values):
+            state = np.empty(count * size)
+            state[places] = values
+            return state
 
         def rates(state, t, late):
-            t, us = min(t, late), state.reshape(-1, count).T
-            each = [
-                self.rates(f, t, u, f.source(self.x, t, *us))
-                for f, u in zip(fields, us, strict=True)
-            ]
-            return np.transpose(each).ravel()
+            t, us = min(t, late), state[places]
+            each = zip(fields, balances, us, strict=True)
+            return packed([rate(t, u, f.source(self.x, t, *us)) for f, rate, u in each])
 
-        band = {} if fields[0].ends[0][0] == "ring" else {"ml": 3 * count, "mu": 3 * count}
-        states = [np.transpose([field.start(self.x) for field in fields]).ravel()]
+        band = {"ml": reach * count, "mu": reach * count}
+        states = [packed([field.start(self.x) for field in fields])]
         for start, end in pairwise(times):
             options = {
                 "args": (end - 1e-12,),
@@ -94,7 +119,7 @@ class _Volumes:
             states.append(
                 odeint(rates, states[-1], [start, end], tcrit=[end], **options, **band)[-1]
             )
-        u = np.reshape(states, (len(times), -1, count)).transpose(2, 0, 1)
+        u = np.array(states)[:, places].swapaxes(0, 1)
         quarters = np.arange(self.cells // 4, len(self.x), self.cells // 2)
         return (u[..., quarters - 1] + u[..., quarters]) / 2
 

@@ -3,8 +3,9 @@
 Cells have length 1 and the start is noise, so a value in the wrong place is an error of order 1.
 """
 
+import functools
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import thetastep as ts
@@ -61,20 +62,23 @@ class Rod:
     def scales(self):
         return np.linspace(1, 0.5, self.members or 1)
 
-    def solve(self, threads=1):
+    def problem(self):
         ends = {
             "fixed": (ts.Dirichlet(1), ts.Dirichlet(-0.5)),
             "moving": (ts.Dirichlet(np.cos), ts.Dirichlet(np.sin)),
             "flux": (ts.Neumann(inflow=np.cos), ts.Robin(transfer=0.5, ambient=2)),
             "periodic": (ts.Periodic(), ts.Periodic()),
         }[self.ends]
-        problem = ts.Problem(
+        return ts.Problem(
             ts.Grid.uniform(0, self.cells, self.cells),
             initial=ts.Batch(self.start()) if self.members else self.start()[0],
             left=ends[0],
             right=ends[1],
             **self.fields(ts.Batch(self.scales()) if self.members else 1.0),
         )
+
+    def solve(self, threads=1):
+        problem = _shared_problem(replace(self, weight=0, steps=0))
         with warnings.catch_warnings():
             warnings.simplefilter(
                 "ignore", ts.OscillationWarning
@@ -96,9 +100,10 @@ class Rod:
         """Return the bands of M and of A, and b, with a row for every distinct node."""
         periodic = self.ends == "periodic"
         x = np.arange(self.cells + (not periodic), dtype=float)
+        fields = self.fields(scale)
 
         def sample(name, x):
-            field = self.fields(scale)[name]
+            field = fields[name]
             if not callable(field):
                 return np.full(len(x), field)
             return field(*(x, t)[: field.__code__.co_argcount])
@@ -142,6 +147,11 @@ class Rod:
                 rhs[[0, -1]] = held(step * dt)
             u = _solve(*left, rhs) if w or self.consistent else rhs / left[1]
         return np.append(u, u[0]) if self.ends == "periodic" else u
+
+
+# Stating a small problem takes as long as solving it, so rods that differ only in their steps share
+# one.
+_shared_problem = functools.cache(Rod.problem)
 
 
 def _solve(lower, diag, upper, rhs):

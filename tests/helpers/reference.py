@@ -261,23 +261,26 @@ class Reference:
         Between neighbours A must be constant and the inputs straight. They may jump at the times.
         """
         free, fixed = self.free, list(self.fixed)
-        mass, n = self.mass[np.ix_(free, free)], len(free)
+        mass, n = scipy.linalg.lu_factor(self.mass[np.ix_(free, free)]), len(free)
 
         def held(t):
             return np.array([_signal(end.value, t) for end in self.fixed.values()])
 
-        def load(t):
+        def rates_and_load(t):
             a, b = self._system(t)
-            return scipy.linalg.solve(mass, b[free] + a[np.ix_(free, fixed)] @ held(t))
+            a = a[free]
+            load = b[free] + a[:, fixed] @ held(t)
+            both = scipy.linalg.lu_solve(mass, np.column_stack([a[:, free], load]))
+            return both[:, :n], both[:, n]
 
         states = [self.start(times[0])]
         for t0, t1 in pairwise(times):
             dt = t1 - t0
-            early, late = load(t0 + dt / 4), load(t1 - dt / 4)
+            (rates, early), (_, late) = rates_and_load(t0 + dt / 4), rates_and_load(t1 - dt / 4)
             # The state is augmented to u, the constant 1 and the fraction of the step that has
             # passed.
             generator = np.zeros((n + 2, n + 2))
-            generator[:n, :n] = dt * self.rate_matrix(t0 + dt / 2)
+            generator[:n, :n] = dt * rates
             generator[:n, n] = dt * (1.5 * early - 0.5 * late)
             generator[:n, n + 1] = dt * 2 * (late - early)
             generator[n + 1, n] = 1

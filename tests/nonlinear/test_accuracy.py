@@ -1,5 +1,7 @@
 """Orders in time and space, agreement with SciPy, and the balance of the content."""
 
+import functools
+
 import numpy as np
 import pytest
 import thetastep as ts
@@ -54,18 +56,18 @@ def manufactured(geometry, cells, holds="storage"):
     )
 
 
-def by_scipy(problem, end):
-    system = ts.discretize(problem)
-    return solve_ivp(system.rhs, (0, end), system.initial, "DOP853", rtol=1e-13, atol=1e-13).y[
-        :, -1
-    ]
+@functools.cache
+def by_scipy(geometry, cells, holds):
+    """Return the unknowns of the manufactured problem at t = 1."""
+    system = ts.discretize(manufactured(geometry, cells, holds))
+    return solve_ivp(system.rhs, (0, 1), system.initial, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
 
 
 @pytest.mark.parametrize("geometry", POWERS)
 @pytest.mark.parametrize("holds", ["storage", "capacity", "capacity of time"])
 def test_order_in_time(geometry, holds):
     problem = manufactured(geometry, 10, holds)
-    reference = by_scipy(problem, 1)
+    reference = by_scipy(geometry, 10, holds)
     for method, order in ORDERS.items():
         coarse, fine = (
             abs(ts.solve(problem, 1, dt=dt, method=method).u[-1, 1:] - reference).max()
@@ -88,7 +90,7 @@ def test_adaptive_steps_meet_the_tolerance(method, holds):
     problem = manufactured("cylinder", 30, holds)
     sol = ts.solve(problem, 1, method=method, rtol=1e-5)
     # The range is 1. The errors of some dozens of steps may add up, but are each far below it.
-    assert_allclose(sol.u[-1, 1:], by_scipy(problem, 1), atol=3e-5)
+    assert_allclose(sol.u[-1, 1:], by_scipy("cylinder", 30, holds), atol=3e-5)
     assert sol.stats.iterations > 0 or (method, holds) == ("forward-euler", "capacity of time")
 
 

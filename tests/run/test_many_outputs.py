@@ -1,5 +1,7 @@
 """Adaptive steps pass over their outputs, which are still right to the tolerance."""
 
+import functools
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -37,16 +39,23 @@ def test_outputs_cost_few_steps(method, rtol):
     assert many.stats.steps + many.stats.rejected < 1.5 * few.stats.steps + 20
 
 
-@pytest.mark.parametrize("space", ["differences-exponential", "elements-exponential"])
-@pytest.mark.parametrize("method", ["crank-nicolson", "esdirk4"])
-def test_no_polynomial_reaches_across_a_jump(method, space):
+@functools.cache
+def switched_rod(space):
+    """Return the problem, its outputs, and its exact states at them."""
     switches = np.array([0, 0.3, 0.31, 0.7, 1])
     inflow = air(switches, "step")
     problem = ROD.replace(right=ts.Neumann(inflow=inflow))
     outputs = np.linspace(0, 1, 301)
     times = np.union1d(np.round(outputs, 12), switches)
+    return problem, outputs, Reference(problem, SPACES[space]).through(times)
+
+
+@pytest.mark.parametrize("space", ["differences-exponential", "elements-exponential"])
+@pytest.mark.parametrize("method", ["crank-nicolson", "esdirk4"])
+def test_no_polynomial_reaches_across_a_jump(method, space):
+    problem, outputs, expected = switched_rod(space)
     sol = ts.solve(problem, 1, t_eval=outputs, method=method, space=SPACES[space], rtol=1e-5)
-    assert miss(sol.u, Reference(problem, SPACES[space]).through(times)) < FEW * 1e-5
+    assert miss(sol.u, expected) < FEW * 1e-5
 
 
 def test_a_held_end_has_its_own_value():

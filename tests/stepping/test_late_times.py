@@ -27,6 +27,11 @@ def driven_from_the_left(value, end, potential=lambda u: u):
     return run.y[:, -1]
 
 
+@pytest.fixture(scope="module")
+def after_the_wave():
+    return driven_from_the_left(lambda t: np.sin(32 * t), 0.25)
+
+
 @pytest.mark.parametrize("waits", [False, True], ids=["starts late", "waits from 0"])
 @pytest.mark.parametrize("middle", [1, 0], ids=["with capacity", "without"])
 def test_a_late_input_does_not_resolve_the_rounding_of_the_time(middle, waits):
@@ -45,15 +50,14 @@ def test_a_late_input_does_not_resolve_the_rounding_of_the_time(middle, waits):
 
 
 @pytest.mark.parametrize("method", ["esdirk4", "tr-bdf2"])
-def test_a_first_step_shorter_than_the_rounding_grows_again(method):
+def test_a_first_step_shorter_than_the_rounding_grows_again(method, after_the_wave):
     def run(start):
         wave = INSULATED.replace(left=ts.Dirichlet(lambda t: np.sin(32 * (t - start))))
         return ts.solve(wave, (start, start + 0.25), method=method, rtol=1e-10)
 
     late = run(LATE)
     assert tries(late) < tries(run(0))
-    expected = driven_from_the_left(lambda t: np.sin(32 * t), 0.25)
-    assert late.u[-1, 1:] == pytest.approx(expected, abs=FEW * 32 * ROUNDING)
+    assert late.u[-1, 1:] == pytest.approx(after_the_wave, abs=FEW * 32 * ROUNDING)
 
 
 def test_a_late_ramp_on_a_law_takes_no_more_steps_than_an_early_one():
@@ -89,12 +93,11 @@ def test_the_rounding_does_not_carry_a_run_past_a_pole(start, method):
         ts.solve(singular, start + 1, method=method)
 
 
-def test_a_tight_atol_does_not_resolve_the_rounding():
+def test_a_tight_atol_does_not_resolve_the_rounding(after_the_wave):
     def run(start):
         wave = INSULATED.replace(left=ts.Dirichlet(lambda t: np.sin(32 * (t - start))))
         return ts.solve(wave, (start, start + 0.25), rtol=1e-9, atol=1e-11)
 
     late = run(1.7 * LATE)
     assert tries(late) < tries(run(0))
-    expected = driven_from_the_left(lambda t: np.sin(32 * t), 0.25)
-    assert late.u[-1, 1:] == pytest.approx(expected, abs=FEW * 32 * ROUNDING)
+    assert late.u[-1, 1:] == pytest.approx(after_the_wave, abs=FEW * 32 * ROUNDING)

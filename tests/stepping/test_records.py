@@ -1,5 +1,6 @@
 """Adaptive steps through a record with a corner at every sample."""
 
+import functools
 from itertools import pairwise
 
 import numpy as np
@@ -63,16 +64,28 @@ def test_a_few_equal_steps_lead_from_corner_to_corner(case):
         assert sol.stats.factorizations < sol.stats.steps / 6
 
 
-@pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-9])
-@pytest.mark.parametrize(
-    "outputs",
-    [HOURS, HOURS[:-1] + 0.5, HOURS[:-1] + 1e-3, np.linspace(0, 120, 500), [120]],
-    ids=["on", "between", "just after", "many", "last"],
-)
-def test_jumps_and_outputs_anywhere(outputs, rtol):
+OUTPUTS = {
+    "on": HOURS,
+    "between": HOURS[:-1] + 0.5,
+    "just after": HOURS[:-1] + 1e-3,
+    "many": np.linspace(0, 120, 500),
+    "last": [120],
+}
+
+
+@functools.cache
+def gusty_wall(where):
+    """Return the problem, the times of its jumps and outputs, and its exact states at them."""
     problem = wall(air(HOURS, "step"), cells=10, transfer=GUSTS)
-    times = np.union1d(HOURS, outputs)
-    expected = Reference(problem).through(times)
+    times = np.union1d(HOURS, OUTPUTS[where])
+    return problem, times, Reference(problem).through(times)
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize("where", OUTPUTS)
+def test_jumps_and_outputs_anywhere(where, rtol):
+    outputs = OUTPUTS[where]
+    problem, times, expected = gusty_wall(where)
     sol = ts.solve(problem, 120, t_eval=outputs, rtol=rtol)
     assert np.abs(sol.u - expected[np.isin(times, outputs)]).max() < 2 * rtol * np.ptp(expected)
 
