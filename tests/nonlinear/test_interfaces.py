@@ -268,3 +268,24 @@ def test_refused_ends():
         rod(diffusion=1, left=ts.Dirichlet(lambda T: T))
     with pytest.raises(TypeError, match="an end sets the slope"):
         rod(diffusion=1, left=ts.Neumann(inflow=lambda u_x: u_x))
+
+
+@pytest.mark.parametrize(
+    "laws",
+    [
+        {"source": lambda u: -np.abs(u) * u / (1 + np.abs(u))},
+        {"diffusion": lambda u: 1 + u / 1e6},
+        {"capacity": lambda u: 1 + u**2},
+    ],
+    ids=["source", "diffusion", "capacity"],
+)
+def test_a_stepper_that_is_given_another_state_forgets_the_earlier_ones(laws):
+    grid = ts.Grid.uniform(0, 1, 50)
+    given = {"initial": 0, "diffusion": 1, "left": ts.Neumann(), "right": ts.Neumann()} | laws
+    used, fresh = (ts.Stepper(ts.Problem(grid, **given), 0.01) for _ in range(2))
+    used.u = 1e6 * (2 + np.cos(np.pi * grid.x))
+    used.advance(20)
+    for stepper in used, fresh:
+        stepper.u = 1e-3 * (2 + np.cos(np.pi * grid.x))
+        stepper.advance(5)
+    assert np.array_equal(used.u, fresh.u)

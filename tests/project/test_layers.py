@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -53,3 +54,10 @@ def test_each_cpp_folder_opens_with_the_job_that_the_architecture_page_gives_it(
     for folder in {source.parent for source in SOURCES.rglob("*.?pp")}:
         job = " ".join((folder / "README.md").read_text("utf-8").split()).removesuffix(".")
         assert f"| `{folder.relative_to(SOURCES).as_posix()}` | {job} |" in PAGE
+
+
+def test_no_folder_is_too_full_to_take_in_at_a_glance():
+    tops = ROOT / "cpp", PACKAGE, ROOT / "tests"
+    sources = (path for top in tops for end in ("*.?pp", "*.py") for path in top.rglob(end))
+    folder, files = Counter(source.parent for source in sources).most_common(1)[0]
+    assert files <= 22, f"Split {folder}."

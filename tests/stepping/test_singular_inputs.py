@@ -21,9 +21,30 @@ def test_a_pole_in_the_forcing_is_refused(name, start):
         "left.value": {"left": ts.Dirichlet(pole)},
         "left.inflow": {"left": ts.Neumann(inflow=pole)},
     }
-    with pytest.raises(ts.SolverError, match=f"{name} is singular|collapsed") as caught:
+    # Far from a time of 0, the step may reach the rounding of the time before it is near enough.
+    cause = f"{name} is singular" + ("|collapsed" if start else "")
+    with pytest.raises(ts.SolverError, match=cause) as caught:
         ts.solve(INSULATED.replace(**given[name]), (start, start + 1))
     assert 0 < np.pi / 6 - (caught.value.t - start) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "given"),
+    [
+        ("source", {"source": lambda t, u: np.tan(3 * t) - u}),
+        ("source", {"source": lambda t, u: 2 * (u**2 / 1e3 + np.tan(3 * t))}),
+        ("left.inflow", {"left": ts.Neumann(inflow=lambda t, u: np.tan(3 * t) - u)}),
+    ],
+)
+def test_a_pole_that_a_law_adds_to_the_rate_is_refused(name, given):
+    with pytest.raises(ts.SolverError, match=f"{name} is singular") as caught:
+        ts.solve(INSULATED.replace(**given), 1)
+    assert 0 < np.pi / 6 - caught.value.t < 1e-6
+
+
+def test_a_pole_that_only_drives_u_to_zero_is_passed():
+    drained = INSULATED.replace(initial=1, source=lambda t, u: -u / (t - 0.55) ** 2)
+    assert np.abs(ts.solve(drained, 1).u[-1]).max() < FEW * 1e-6
 
 
 def test_a_pole_at_the_start_of_a_branch_is_refused():
@@ -41,8 +62,34 @@ def test_an_inverse_root_delivers_its_integral(start, dt, diffusion):
         return np.where(t > start, 1 / np.sqrt(np.abs(t - start) + 1e-300), 0)
 
     sol = ts.solve(INSULATED.replace(source=uptake, diffusion=diffusion), start + 1, dt=dt)
-    # The first step delivers 2 sqrt(dt), and may miss a tenth of that.
-    assert sol.u[-1] == pytest.approx(2, abs=0.2 * np.sqrt(dt) if dt else FEW * 2e-6)
+    # The first fixed step is exact. By Euler and Maclaurin's formula, trapezoidal steps from there
+    # on would be off by sqrt(dt) / 24, and those of TR-BDF2 are off by less.
+    assert sol.u[-1] == pytest.approx(2, abs=np.sqrt(dt) / 24 if dt else FEW * 2e-6)
+
+
+@pytest.mark.parametrize("start", [0, 0.25, 0.3])
+@pytest.mark.parametrize("method", ["backward-euler", "crank-nicolson", "esdirk4"])
+@pytest.mark.parametrize("place", ["signal", "field", "law"])
+def test_one_step_takes_the_mean_of_an_inverse_root(place, method, start):
+    def uptake(t):
+        return np.where(t > start, 1 / np.sqrt(np.abs(t - start) + 1e-300), 0)
+
+    given = {
+        "signal": {"left": ts.Neumann(inflow=uptake)},
+        "field": {"source": lambda x, t: uptake(t) + (x - 0.5) * t},
+        "law": {"source": lambda t, u: uptake(t) + 0 * u},
+    }
+    heated = INSULATED.replace(**given[place])
+    end = 0.25 if start == 0 else 0.5
+    sol = ts.solve(heated, end, dt=0.25, method=method)
+    # The root begins a rounding late, which loses twice the root of that rounding.
+    assert ts.content(heated, sol)[-1] == pytest.approx(2 * np.sqrt(end - start), abs=1e-7)
+
+
+def test_a_bounded_quotient_after_a_jump_is_only_sampled():
+    heated = INSULATED.replace(source=lambda t, u: np.where(t > 0.5, 1 / (1 + t), 0) + 0 * u)
+    sol = ts.solve(heated, 1, dt=0.5, method="backward-euler")
+    assert sol.u[-1] == pytest.approx(0.5 / (1 + 1), rel=1e-11)
 
 
 def test_a_pole_at_one_point_between_nodes_is_passed():

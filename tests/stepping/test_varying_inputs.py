@@ -218,6 +218,43 @@ def test_inputs_that_switch_together_deliver_their_product(dt, method):
         assert held == pytest.approx(100 * small, rel=1e-6)
 
 
+def steps_up(low, high):
+    return ts.Table([0, 0.5, 1], [low, high, high], kind="step", over="t")
+
+
+@pytest.mark.parametrize("method", ["backward-euler", "crank-nicolson", "tr-bdf2"])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"source": lambda u: 0 * u},
+        {"source": lambda t, u: 0 * u, "diffusion": lambda t, u: np.where(t < 0.5, 0.1, 1) + 0 * u},
+        {
+            "right": ts.Robin(
+                transfer=lambda t, u: np.where(t < 0.5, 1e-10, 1e-9) + 0 * u,
+                ambient=steps_up(0, 1e9),
+            )
+        },
+    ],
+    ids=["linear", "nonlinear", "law of diffusion", "law of transfer"],
+)
+@pytest.mark.filterwarnings("ignore::thetastep.OscillationWarning")
+def test_an_end_delivers_its_product_whether_or_not_the_problem_is_linear(given, method):
+    """A flux of 1 enters for the second half of a single step. The transfer lets 1e-9 of it out."""
+    slab = ts.Problem(
+        ts.Grid.uniform(0, 1, 100),
+        **{
+            "initial": 0,
+            "diffusion": steps_up(0.1, 1),
+            "left": ts.Neumann(),
+            "right": ts.Neumann(gradient=steps_up(0, 1)),
+        }
+        | given,
+    )
+    sol = ts.solve(slab, 1, dt=1, method=method)
+    assert ts.content(slab, sol)[-1] == pytest.approx(0.5, rel=1e-8)
+
+
 @pytest.mark.parametrize("dt", [None, 1])
 @pytest.mark.parametrize("level", [1.414, 1.4142, 1.414213])
 def test_a_threshold_just_under_the_crests(level, dt):

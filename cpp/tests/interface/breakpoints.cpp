@@ -1,6 +1,7 @@
 // Inputs with breakpoints in time deliver their whole integral, whether they are tables or
 // functions whose breakpoints are declared.
 
+#include <cmath>
 #include <optional>
 #include <tuple>
 
@@ -57,6 +58,14 @@ BOOST_AUTO_TEST_CASE(a_coefficient_acts_with_its_mean) {
   Vector u(5, 1.0);
   ts::Stepper(problem, ts::Theta::backward_euler(), 0.1).advance(u, 0, 10);
   BOOST_TEST(largest_difference(u, Vector(5, 0.5)) < 1e-13);  // one step with r dt = 1
+}
+
+BOOST_AUTO_TEST_CASE(a_declared_branch_that_begins_as_an_inverse_root) {
+  ts::Problem problem = tank();
+  const ts::Signal uptake([](double t) { return t > 0.5 ? 1 / std::sqrt(t - 0.5) : 0; });
+  problem.left = ts::Neumann{.inflow = uptake.with_switches({0.5})};
+  const auto solution = ts::solve(problem, 1, {.dt = 0.5});
+  BOOST_TEST(std::abs(ts::content(problem, last_profile(solution))[0] - std::sqrt(2.0)) < 1e-12);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
