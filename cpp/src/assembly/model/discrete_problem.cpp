@@ -1,3 +1,5 @@
+// Checks a Problem, samples it on its mesh, and works out its traits.
+
 #include "assembly/model/discrete_problem.hpp"
 
 #include <algorithm>
@@ -28,14 +30,18 @@ Mesh checked_mesh(const Problem& problem, bool coupled) {
   if (left && problem.geometry != Geometry::slab)
     refuse("geometry is a cylinder or sphere, which cannot be Periodic. Use a slab.");
   Mesh mesh(problem, coupled);
-  if (const double round = mesh.scale(mesh.cells()); left && std::abs(round - 1) > 1e-12) {
+  // The partitions around a ring must multiply to 1, up to the rounding of their product.
+  constexpr double product_tolerance = 1e-12;
+  if (const double round = mesh.scale(mesh.cells());
+      left && std::abs(round - 1) > product_tolerance) {
     refuse("The partitions of contacts multiply to ", round, " around a Periodic ring, which ",
            "would pump for ever. Give partitions whose product is 1.");
   }
   return mesh;
 }
 
-// A flux that follows a slope conducts, whatever it is called.
+// An advective flux that depends on a slope acts as a diffusion, and so needs a condition at each
+// end. Throws if one is missing.
 void require_ends_for(const Law& flux, std::span<const End> ends) {
   const auto reads_slope = [](const Law::Layer& layer) {
     return std::ranges::any_of(layer.dependencies, &FieldDependency::slope);
@@ -142,6 +148,7 @@ Samples DiscreteProblem::sampled(Coefficient which, const char* name, const Fiel
   return {name, sign == Sign::any ? 0.0 : 1.0, mesh_, placement, sign};
 }
 
+// Adds the laws that have no Samples: the storage, the advective flux and the laws of the ends.
 void DiscreteProblem::add_other_laws(const Problem& problem) {
   require_no_points("advective_flux", problem.advective_flux);
   if (problem.storage) {
@@ -179,6 +186,7 @@ const Law* DiscreteProblem::law(Coefficient which) const {
   return found == laws_.end() ? nullptr : &*found;
 }
 
+// Splits the source into a shape in space and a factor in time, if its formula is such a product.
 void DiscreteProblem::separate_source() {
   const Formula* formula = field(Coefficient::source).formula();
   auto parts = formula != nullptr ? formula->separated() : std::nullopt;
@@ -187,9 +195,11 @@ void DiscreteProblem::separate_source() {
     own(Coefficient::source) =
         Samples("source", InputAccess::from<Field>(parts->first), mesh_, Placement::halves);
   } catch (const InvalidArgument&) {
-    return;  // a shape that is not finite may belong to a branch that is never taken
+    // Keep the source whole: a shape that is not finite may belong to a branch that is never taken.
+    return;
   }
-  // The whole source then says where it is not finite.
+  // If the factor is not finite, sample the whole source, so that the error describes the function
+  // that the caller gave.
   parts->second.on_bad_value = [whole = whole_source_, mesh = mesh_](double t, double) {
     Samples("source", whole, mesh, Placement::halves).update(mesh, t);
   };
@@ -198,6 +208,7 @@ void DiscreteProblem::separate_source() {
       InputAccess::with_breakpoints_of(whole_source_, InputAccess::from<Signal>(parts->second))};
 }
 
+// Marks the unknowns that have no capacity in either of their half cells.
 void DiscreteProblem::find_algebraic() {
   const Samples& capacity = field(Coefficient::capacity);
   const Law* own = law(Coefficient::storage);
@@ -221,6 +232,8 @@ void DiscreteProblem::find_algebraic() {
   }
 }
 
+// Marks the pinned end nodes as algebraic, lists the fields that the laws read, and checks that the
+// ends suit those laws.
 void DiscreteProblem::join_coupled_fields() {
   for (const End& end : ends_) {
     if (!end.pinned) continue;
@@ -405,7 +418,7 @@ bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b) {
   if (a.solver_needs().newton != b.solver_needs().newton ||
       a.structure().limited != b.structure().limited)
     return false;
-  // A step that holds a switch of one member would change for all.
+  // A step that contains a breakpoint is treated differently, which would affect all the members.
   if (!b.operator_breakpoints().empty() || !b.source_breakpoints().empty()) return false;
   const auto same_formula = [&](Coefficient which) {
     return a.field(which).varies() == b.field(which).varies() &&

@@ -1,4 +1,5 @@
-// A Problem checked and sampled on its grid: all that the terms of the equation are built from.
+// A Problem that has been checked and sampled on its grid. The terms of the equation are built from
+// it.
 #pragma once
 
 #include <array>
@@ -25,16 +26,21 @@
 
 namespace thetastep::detail {
 
+// The coefficients that make up the operator A.
 inline constexpr std::array operator_coefficients{Coefficient::diffusion, Coefficient::velocity,
                                                   Coefficient::decay};
+// The coefficients that can vary in time in a linear problem.
 inline constexpr std::array varying_coefficients{Coefficient::diffusion, Coefficient::velocity,
                                                  Coefficient::decay, Coefficient::source};
 
+// The mesh, coefficients, laws and ends of one ensemble member or one coupled field. A coefficient
+// that can be evaluated without the solution is held as Samples, and any other as a Law.
 class DiscreteProblem {
  public:
-  // `label` starts every message, to name a member of an ensemble. What varies in time has no
-  // values until it is sampled. A rod that is `observed` is never stepped: its fixed nodes are
-  // unknowns too, and its source is left whole.
+  // `label` starts every error message, to name the member or the field. A coefficient that varies
+  // in time has no values until sample() is called. An `observed` problem serves only to evaluate a
+  // given solution and is never stepped: its Dirichlet nodes count as unknowns, and its source is
+  // not split into factors.
   DiscreteProblem(const Problem& problem, const Space& space, const std::string& label,
                   bool observed = false, FieldIndex field_index = {});
 
@@ -44,15 +50,17 @@ class DiscreteProblem {
   [[nodiscard]] std::size_t node(std::size_t unknown) const {
     return mesh_.node(first() + unknown);
   }
-  // Whether an unknown has no capacity, or is pinned.
+  // Whether unknown `i` obeys an algebraic equation, because it has no capacity or is pinned to a
+  // Dirichlet value.
   [[nodiscard]] bool algebraic(std::size_t i) const {
     return solver_needs_.algebraic && algebraic_[i];
   }
   [[nodiscard]] const Structure& structure() const { return structure_; }
   [[nodiscard]] const TimeDependence& time_dependence() const { return time_dependence_; }
   [[nodiscard]] const SolverNeeds& solver_needs() const { return solver_needs_; }
-  // These three say what must be assembled again during a run, whether because of the time or of
-  // the state: the rows of A, those rows with the transfer coefficients, or A or the source.
+  // These three say what must be assembled again during a run, as the time or the state changes.
+  // rows_vary() covers the rows of A, matrix_varies() those rows and the transfer coefficients of
+  // the ends, and fields_vary() those rows and the source.
   [[nodiscard]] bool rows_vary() const {
     return time_dependence_.operator_varies || solver_needs_.newton;
   }
@@ -64,30 +72,32 @@ class DiscreteProblem {
   [[nodiscard]] const std::array<End, 2>& ends() const { return ends_; }
   [[nodiscard]] const std::string& label() const { return label_; }
   [[nodiscard]] FieldIndex field_index() const { return field_index_; }
-  // The other fields that its laws read, in order.
+  // The indices of the coupled fields that the laws read by name, in increasing order.
   [[nodiscard]] std::span<const std::size_t> other_fields() const { return other_fields_; }
-  // One that is a law has a number in its place here: 1 for diffusion and capacity, else 0.
+  // The samples of a coefficient. If the coefficient is a law, they hold a placeholder: 1 for
+  // diffusion and capacity, and 0 for the others.
   [[nodiscard]] const Samples& field(Coefficient which) const {
     return fields_[static_cast<std::size_t>(which)];
   }
   [[nodiscard]] std::span<const Law> laws() const { return laws_; }
-  // Null if the term is not one.
+  // The law of a coefficient, or null if the coefficient is not a law.
   [[nodiscard]] const Law* law(Coefficient which) const;
   [[nodiscard]] bool has_law_of_flow() const {
     return law(Coefficient::velocity) != nullptr || law(Coefficient::advective_flux) != nullptr;
   }
-  // The source is its field times this. A product of position and time is taken apart so, which
-  // lets the steppers scale one array.
+  // The source is field(Coefficient::source) times this factor. A source that is a function of
+  // position times a function of time is split in this way, so that a step only scales one array.
   [[nodiscard]] const NamedSignal& source_factor() const { return source_factor_; }
   [[nodiscard]] const PointSources& points() const { return points_; }
-  // Those of a nonlinear rod's laws and source count as its operator's.
+  // The breakpoints in time of the operator and of the source. In a problem that is solved by
+  // Newton's iteration, those of the laws and of the source all count as the operator's.
   [[nodiscard]] const Breakpoints& operator_breakpoints() const { return operator_breakpoints_; }
   [[nodiscard]] const Breakpoints& source_breakpoints() const { return source_breakpoints_; }
   // The breakpoints of the coefficients and laws that multiply the value or the gradient of an end.
   [[nodiscard]] const Breakpoints& end_factor_breakpoints() const {
     return solver_needs_.newton ? end_factor_breakpoints_ : operator_breakpoints_;
   }
-  // Calls visit(signal) for those of the ends and the points, and the source's factor.
+  // Calls visit(signal) for the signals of the ends, the source's factor and each point source.
   template <class Visit>
   void for_each_signal(const Visit& visit) const {
     for (const End& end : ends_) {
@@ -97,27 +107,32 @@ class DiscreteProblem {
     for (const NamedSignal& signal : points_.values) visit(signal);
   }
 
-  // Does nothing for a field that is constant or was last sampled at `t`.
+  // Samples a coefficient at time `t`, unless it is constant or was last sampled at `t`.
   void sample(Coefficient which, double t);
+  // Evaluates the transfer coefficients of both ends at time `t`. transfer() returns them.
   void sample_transfers(double t);
   [[nodiscard]] double transfer(std::size_t side) const { return transfers_[side]; }
-  // Frees what is needed only to assemble, of the terms that do not vary.
+  // Frees the samples of the coefficients whose terms will not be assembled again.
   void release_samples();
 
-  // Throws unless its tables reach over those times.
+  // Throws unless every table over time covers the times from `from` to `to`.
   void require_cover(double from, double to) const;
-  // Throws, and names the input, if any varies in time.
+  // Throws if any input varies in time. The message names the input and ends with `consequence`.
   void require_constant(std::string_view consequence) const;
 
-  // Sets the vertices that are not unknowns, or are pinned to a value over time.
+  // Sets the vertices of `state` whose values are given: a Dirichlet value that depends on time
+  // alone, and the last vertex of a periodic domain, which repeats the first.
   void complete(double t, std::span<double> state) const;
-  // The reverse of Mesh::show(). Where a contact joins two nodes, it keeps their content.
+  // Converts `u` at the nodes to a state, which is the inverse of Mesh::show(). Where a contact
+  // merges two nodes into one vertex, the vertex gets their mean weighted by capacity, which
+  // conserves the content.
   void take(std::span<const double> u, std::span<double> state) const;
 
-  // Gives the two vertices of a tied contact one value, and keeps their content.
+  // Gives the two vertices of each tied contact (see ContactCell::tied) their mean weighted by
+  // capacity, which conserves the content.
   void tie(std::span<double> state) const;
 
-  // Runs `work`, and puts the label before the message of any complaint about input.
+  // Runs `work`. If it throws InvalidArgument, the label is put in front of the message.
   template <class Work>
   void labelled(const Work& work) const {
     if (label_.empty()) return work();
@@ -129,10 +144,13 @@ class DiscreteProblem {
   }
 
  protected:
+  // Makes the next sample() of each coefficient evaluate it again, even at the same time.
   void forget_sample_times();
 
  private:
   Samples& own(Coefficient which) { return fields_[static_cast<std::size_t>(which)]; }
+  // Returns the samples of a coefficient. If the coefficient is a law, it is added to `laws_` and
+  // the samples are its placeholder.
   Samples sampled(Coefficient which, const char* name, const Field& given, Placement placement,
                   Sign sign = Sign::any);
   void add_other_laws(const Problem& problem);
@@ -157,20 +175,21 @@ class DiscreteProblem {
   NamedSignal source_factor_{"source", nullptr, 1};
   PointSources points_;
   std::vector<bool> algebraic_;
-  std::vector<std::array<double, 2>> capacity_at_contacts_;  // on each side
+  std::vector<std::array<double, 2>> capacity_at_contacts_;  // of the left and right half cells
   std::array<double, 2> transfers_;
   std::size_t size_;
   Structure structure_;
   TimeDependence time_dependence_;
   SolverNeeds solver_needs_;
   Breakpoints operator_breakpoints_, source_breakpoints_, end_factor_breakpoints_;
-  Span covered_{-infinity, infinity};  // by every table over time
+  Span covered_{-infinity, infinity};  // the times that all the tables over time cover
 };
 
-// SolverNeeds::newton, known before anything is sampled.
+// The value that SolverNeeds::newton will have, found without sampling anything.
 bool uses_newton(const Statement& statement, const Space& space);
 
-// Whether one program can assemble what varies in both, with each in its own lanes.
+// Whether the varying terms of two problems have the same form, so that one program can assemble
+// both, with each problem in its own SIMD lanes.
 bool vary_alike(const DiscreteProblem& a, const DiscreteProblem& b);
 
 }  // namespace thetastep::detail

@@ -1,3 +1,5 @@
+// Brings each kind of Boundary into the form of an End, and checks that it suits the equation.
+
 #include "assembly/model/end.hpp"
 
 #include <cmath>
@@ -5,7 +7,7 @@
 #include "support/text.hpp"
 
 namespace thetastep::detail {
-Signal End::own_part(Role role, const Signal& signal) {
+Signal End::set_law_aside(Role role, const Signal& signal) {
   const SignalForm given = classify(signal);
   if (!std::holds_alternative<forms::EndLaw>(given)) return signal;
   laws[static_cast<std::size_t>(role)] = *std::get<forms::EndLaw>(given).law;
@@ -27,7 +29,7 @@ End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh, bool 
     opened = observed || coupled;
     pinned = coupled && !observed;
     kind = opened ? Kind::none : Kind::fixed;
-    value = amount("value", own_part(Role::value, dirichlet->value));
+    value = amount("value", set_law_aside(Role::value, dirichlet->value));
     transfer = {name, "transfer", 1};
   } else if (const auto* neumann = std::get_if<Neumann>(&boundary)) {
     if (neumann->gradient && neumann->inflow) {
@@ -35,18 +37,19 @@ End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh, bool 
     }
     kind = Kind::flux;
     by_gradient = neumann->gradient.has_value();
-    inflow =
-        amount(by_gradient ? "gradient" : "inflow",
-               own_part(Role::inflow, neumann->gradient.value_or(neumann->inflow.value_or(0))));
+    inflow = amount(
+        by_gradient ? "gradient" : "inflow",
+        set_law_aside(Role::inflow, neumann->gradient.value_or(neumann->inflow.value_or(0))));
   } else if (const auto* robin = std::get_if<Robin>(&boundary)) {
     kind = Kind::flux;
-    value = amount("ambient", own_part(Role::value, robin->ambient));
-    inflow = amount("inflow", own_part(Role::inflow, robin->inflow));
-    transfer = {name, "transfer", own_part(Role::transfer, robin->transfer), /*not_negative=*/true};
+    value = amount("ambient", set_law_aside(Role::value, robin->ambient));
+    inflow = amount("inflow", set_law_aside(Role::inflow, robin->inflow));
+    transfer = {name, "transfer", set_law_aside(Role::transfer, robin->transfer),
+                /*not_negative=*/true};
   } else if (const auto* whole = std::get_if<TotalFlux>(&boundary)) {
     kind = Kind::flux;
     total = true;
-    inflow = amount("inflow", own_part(Role::inflow, whole->inflow));
+    inflow = amount("inflow", set_law_aside(Role::inflow, whole->inflow));
   } else if (std::holds_alternative<Periodic>(boundary)) {
     kind = Kind::periodic;
   }
@@ -77,7 +80,7 @@ void End::require_fit(const EndFlow& flow) const {
            side == 0 ? flow.inward : -flow.inward, ") with no diffusion. Give ", name,
            " as Dirichlet(value) or TotalFlux(inflow), or make both ends Periodic.");
   }
-  // A condition that is idle now may be needed later if the coefficients vary.
+  // A condition that has no effect now may be needed later if the coefficients vary.
   if (diffuses || enters || flow.varies || (transfer.zero() && inflow.zero())) return;
   if (flow.inward < -still) {
     refuse(name,

@@ -1,3 +1,5 @@
+// Builds a Law from a Field: checks each layer, and finds what the layer depends on.
+
 #include "assembly/model/law.hpp"
 
 #include <algorithm>
@@ -42,12 +44,14 @@ Field as_layer(const Law& law, const Field& given) {
       [&](forms::Piecewise) { return refuse_numbers(); });  // A layer cannot have layers.
 }
 
+// The law that replaces a layer whose capacity or storage is 0; see `no_capacity`.
 Field holding_nothing(Coefficient which) {
   if (which == Coefficient::capacity) return no_capacity;
   return InputAccess::law_from(Formula::built(
       {}, [](const Formula::Point& at, auto) { return at[Formula::solution] * no_capacity; }));
 }
 
+// Resolves the name of a field, or of its slope if the name has the suffix "_x".
 FieldDependency dependency_on(const Law& law, std::string_view name, FieldIndex field_index) {
   const auto names = field_index.coupled_fields != nullptr
                          ? std::span(field_index.coupled_fields->names)
@@ -57,7 +61,9 @@ FieldDependency dependency_on(const Law& law, std::string_view name, FieldIndex 
   return {field_number(names, text(law.name, " reads"), name), slope};
 }
 
-// A function that reads its own field by name gets it as `u`, which keeps its means and slopes.
+// Fills in the dependencies of a layer. A function that reads its own field by name is wrapped, so
+// that it gets that field through `u` and `u_x`. Means and derivatives with respect to the solution
+// then work as they do for any other law.
 void find_dependencies(const Law& law, Law::Layer& layer, FieldIndex field_index) {
   if (const Formula* formula = layer.formula()) {
     for (const std::string& name : formula->dependencies)
@@ -68,7 +74,8 @@ void find_dependencies(const Law& law, Law::Layer& layer, FieldIndex field_index
   static_assert(External::most_args >= 3 + 2 * Coupled::most_fields);
   if (own.reads.size() > 2 * Coupled::most_fields)
     refuse(law.name, " reads ", own.reads.size(), " names. List each field and slope once.");
-  std::vector<std::size_t> sources;  // 0 for u, 1 for its slope, and then the links
+  // Where each name gets its values: 0 means u, 1 its slope, and 2 + k dependency k.
+  std::vector<std::size_t> sources;
   layer.reads_own = false;
   for (const std::string& name : own.reads) {
     const FieldDependency dependency = dependency_on(law, name, field_index);
@@ -139,7 +146,8 @@ bool Law::alike(const Law& other) const {
     return p.share.has_value() == q.share.has_value() &&
            same_but_for_parameters(p.formula(), q.formula());
   };
-  // A capacity over position and u has a table for each node.
+  // Laws cannot share a program if one is a called function, or is a capacity of position and u
+  // whose mean needs a piecewise approximation for each node.
   const bool own_tables = has_function || (which == Coefficient::capacity && form.position &&
                                            form.degree > highest_exact_degree);
   return which == other.which && !own_tables && !other.has_function &&

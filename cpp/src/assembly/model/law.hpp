@@ -1,4 +1,6 @@
-// A term of the equation that is evaluated with the solution, checked and laid on the grid.
+// A law is a coefficient or boundary value that is evaluated together with the solution. Most laws
+// depend on the solution, but a capacity that varies in time and layers that are not all numbers
+// are treated as laws too.
 #pragma once
 
 #include <cstddef>
@@ -12,13 +14,14 @@
 
 namespace thetastep::detail {
 
+// The inputs of the equation. The first five are held as Samples unless they are laws.
 enum class Coefficient : std::uint8_t {
   diffusion,
   velocity,
   decay,
   source,
   capacity,
-  // These can only be laws.
+  // The rest can only be laws.
   storage,
   advective_flux,
   left_value,
@@ -29,15 +32,18 @@ enum class Coefficient : std::uint8_t {
   right_transfer,
 };
 
-// A capacity of 0 is given this value, which no step can tell from 0. So every row keeps its one
-// form, and a backward Euler step of an instant moves the nodes that have no memory, and only them.
+// A capacity of 0 is replaced by `no_capacity`, which no real step can tell from 0, so that all
+// rows keep the same form. `instant` is a step length far above `no_capacity` and far below any
+// real time scale. A backward Euler step of that length therefore solves for the algebraic unknowns
+// and leaves the others unchanged.
 inline constexpr double no_capacity = 1e-120;
 inline constexpr double instant = 1e-60;
 
-// Of a law whose means need no table: three of Gauss's points integrate it.
+// The highest degree of polynomial that the three-point Gauss rule integrates exactly. The mean of
+// such a law needs no piecewise approximation.
 inline constexpr int highest_exact_degree = 5;
 
-// In the order of End::signals().
+// The three signals of an end, in the order of End::signals().
 enum class Role : std::uint8_t { value, inflow, transfer };
 
 constexpr Coefficient end_coefficient(std::size_t side, Role role) {
@@ -45,15 +51,19 @@ constexpr Coefficient end_coefficient(std::size_t side, Role role) {
                                   static_cast<std::size_t>(role));
 }
 
+// One law of a problem, checked and divided into its layers on the mesh.
 class Law {
  public:
-  // The law of one layer, or of the whole rod: a number, a formula or a Field::Law.
+  // The law in one layer, or in the whole domain. `field` is a number, a formula or a Field::Law.
   struct Layer {
     Field field;
-    std::optional<Samples> share{};  // of each cell or half cell; none if it is all of every one
-    bool empty = false;              // whether it stands for a capacity or a storage of 0
-    std::vector<FieldDependency> dependencies{};  // for a formula's, or for what a function reads
-    bool reads_own = true;                        // whether a function takes its own field
+    // The fraction of each cell or half cell that the layer fills. It is absent if the law has no
+    // layers.
+    std::optional<Samples> share{};
+    bool empty = false;  // whether it stands for a capacity or a storage of 0
+    // The fields and slopes that the formula or the function reads by name.
+    std::vector<FieldDependency> dependencies{};
+    bool reads_own = true;  // whether the function depends on the value of its own field
 
     FieldForm input = classify(field);
 
@@ -67,20 +77,22 @@ class Law {
   Law(Coefficient term, const char* term_name, const Field& given, const Mesh& mesh,
       Placement placement, Sign allowed, FieldIndex field_index);
 
+  // Whether the law is part of the flux through the faces between nodes.
   [[nodiscard]] bool on_faces() const {
     return which == Coefficient::diffusion || which == Coefficient::velocity ||
            which == Coefficient::advective_flux;
   }
-  // Whether a node gains it by itself.
+  // Whether the law adds directly to the rate of a node: a source, a decay or a boundary value.
   [[nodiscard]] bool is_rate() const {
     return which == Coefficient::source || which == Coefficient::decay || at_an_end();
   }
-  // Whether it may hold a node without capacity to a value, beyond what a diffusion does.
+  // Whether the law may fix the level of the solution in a region without capacity. Diffusion
+  // cannot, since it determines the solution only up to a constant.
   [[nodiscard]] bool may_anchor() const {
     const bool is_factor = which == Coefficient::decay || which == Coefficient::velocity;
     return is_factor || (form.solution && (is_rate() || which == Coefficient::advective_flux));
   }
-  // Whether it makes a flow that carries its own field.
+  // Whether the law makes a flow that carries the law's own field.
   [[nodiscard]] bool carries() const {
     return which == Coefficient::velocity ||
            (which == Coefficient::advective_flux && form.solution);
@@ -89,10 +101,11 @@ class Law {
   [[nodiscard]] bool is_transfer() const {
     return which == end_coefficient(side(), Role::transfer);
   }
+  // The end to which a boundary law belongs.
   [[nodiscard]] std::size_t side() const {
     return which >= end_coefficient(1, Role::value) ? 1 : 0;
   }
-  // Whether one program can evaluate both.
+  // Whether one program can evaluate this law and `other`, each in its own SIMD lanes.
   [[nodiscard]] bool alike(const Law& other) const;
 
   Coefficient which;
@@ -100,9 +113,9 @@ class Law {
   Sign sign;
   Field field;
   std::vector<Layer> layers;
-  Form form;  // of all the layers together
-  bool has_function = false;
-  bool in_series = false;  // whether some cell's layers need their harmonic mean
+  Form form;                  // what the layers depend on, taken together
+  bool has_function = false;  // whether some layer has no formula, and must be called
+  bool in_series = false;  // whether some cell holds several layers, and needs their harmonic mean
 };
 
 }  // namespace thetastep::detail

@@ -1,3 +1,5 @@
+// Checks a problem's grid and contacts, splits the grid at the contacts, and locates positions.
+
 #include "assembly/model/mesh.hpp"
 
 #include <array>
@@ -32,20 +34,29 @@ void require_sound(const Contact& contact, std::size_t number) {
 
 double position_rounding(std::span<const double> x) {
   const double size = std::max(-x.front(), x.back());
-  const double least = 8 * epsilon * size;
-  if (!(size < 1e38)) return least;
-  // Halves and quarters are floats too, but were not rounded to become so.
+  // This allows for the few operations by which a position is usually computed.
+  constexpr double roundings = 8;
+  const double least = roundings * epsilon * size;
+  // Larger positions might overflow when they are converted to float.
+  constexpr double float_range = 1e38;
+  if (!(size < float_range)) return least;
+  // Short binary fractions, such as halves and quarters, equal floats without having been rounded.
+  // So a value counts as rounded only if it uses more than 18 of the 53 bits of a double.
+  constexpr int spare_bits_if_exact = 35;
   bool rounded = false;
   for (const double value : x) {
     if (static_cast<double>(static_cast<float>(value)) != value) return least;
-    rounded |= std::countr_zero(std::bit_cast<std::uint64_t>(value)) < 35;  // over 18 bits
+    rounded |= std::countr_zero(std::bit_cast<std::uint64_t>(value)) < spare_bits_if_exact;
   }
   if (!rounded) return least;
   double narrowest = infinity;
   for (std::size_t i = 1; i < x.size(); ++i) {
     if (x[i] > x[i - 1]) narrowest = std::min(narrowest, x[i] - x[i - 1]);
   }
-  return std::max(least, std::min(0x1p-22 * size, narrowest / 100));
+  // Allow twice the epsilon of a float, but stay far below the width of any cell.
+  constexpr double float_rounding = 0x1p-22;
+  constexpr double roundings_per_cell = 100;
+  return std::max(least, std::min(float_rounding * size, narrowest / roundings_per_cell));
 }
 
 Mesh::Mesh(const Problem& problem, bool coupled)
@@ -65,11 +76,15 @@ Mesh::Mesh(const Problem& problem, bool coupled)
   if (!problem.contacts.empty()) split_at(problem.contacts, coupled);
 }
 
+// Checks contact `number`, and returns the node of the grid at which it lies.
 std::size_t Mesh::node_of(const Contact& contact, std::size_t number) const {
   require_sound(contact, number);
   const std::size_t cell = find_interval(x_, contact.x);
   const std::size_t node = find_nearest(x_, contact.x);
-  const double slack = std::max(rounding_, 1e-9 * width(cell));  // for nodes that were added up
+  // Nodes that were computed by adding up widths carry more than a few roundings, so a contact may
+  // also miss its node by this share of a cell.
+  constexpr double summation_error = 1e-9;
+  const double slack = std::max(rounding_, summation_error * width(cell));
   if (contact.x <= end(0) + slack || contact.x >= end(1) - slack) {
     refuse("contacts[", number, "] is at x=", contact.x, ", which is not inside the grid from ",
            end(0), " to ", end(1), ". Give an inner node; a resistance at an end is ",
@@ -83,7 +98,7 @@ std::size_t Mesh::node_of(const Contact& contact, std::size_t number) const {
 }
 
 void Mesh::split_at(std::span<const Contact> contacts, bool coupled) {
-  std::vector<std::pair<std::size_t, std::size_t>> order;  // the node and the number of each
+  std::vector<std::pair<std::size_t, std::size_t>> order;  // each contact's node and index
   order.reserve(contacts.size());
   for (std::size_t i = 0; i < contacts.size(); ++i) order.emplace_back(node_of(contacts[i], i), i);
   std::ranges::sort(order);
@@ -104,7 +119,11 @@ void Mesh::split_at(std::span<const Contact> contacts, bool coupled) {
         std::min(area(x_[node]) * scale / contact.resistance, ContactCell::tied);
     const bool merged = contact.resistance == 0 || (conductance == ContactCell::tied && !coupled);
     scale *= contact.partition;
-    if (!(scale > 1e-40 && scale < 1e40)) {
+    // These limits keep the scaled coefficients and states far from overflow and underflow. The
+    // message below quotes them.
+    constexpr double least_scale = 1e-40;
+    constexpr double most_scale = 1e40;
+    if (!(scale > least_scale && scale < most_scale)) {
       refuse("The partitions up to contacts[", number, "] multiply to ", scale,
              ". Keep that between 1e-40 and 1e40.");
     }
@@ -151,7 +170,10 @@ double Mesh::snapped(double x, double slack) const {
 }
 
 CellPosition Mesh::locate(std::string_view name, double x) const {
-  const double slack = std::max(rounding_, 1e-13 * std::max(-end(0), end(1)));
+  // A computed position may overshoot an end by this share of the largest coordinate, which is a
+  // few hundred roundings.
+  constexpr double overshoot = 1e-13;
+  const double slack = std::max(rounding_, overshoot * std::max(-end(0), end(1)));
   if (!(x >= end(0) - slack && x <= end(1) + slack))
     refuse(name, "=", x, " is not on the grid. Give positions from ", end(0), " to ", end(1), ".");
   const std::size_t cell = find_interval(x_, x);

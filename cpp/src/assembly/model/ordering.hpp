@@ -1,4 +1,4 @@
-// Which unknown of which rod lies in each slot of an array.
+// The layouts of the arrays that hold a value for each unknown.
 #pragma once
 
 #include <algorithm>
@@ -11,29 +11,32 @@
 
 namespace thetastep::detail {
 
+// Says which unknown of which problem lies in each slot of an array. A slot is one entry, and a row
+// is `lanes` consecutive slots.
 struct Ordering {
   enum class Kind : std::uint8_t {
-    natural,
+    natural,       // one problem, with its unknowns in order
     three,         // the first unknown, one that stands for all the inner ones, and the last
-    side_by_side,  // a rod in each lane; spare lanes repeat the last
-    listed,
+    side_by_side,  // one problem in each lane; spare lanes repeat the last problem
+    listed,        // one problem, with its unknowns in the order of `list`
   };
 
-  // For a single rod, in as few slots as will do.
+  // The ordering of a single problem. Three slots are enough if all its inner rows are equal.
   static Ordering natural(std::size_t unknowns, bool equal_rows) {
     return {equal_rows && unknowns > 3 ? Kind::three : Kind::natural, unknowns};
   }
 
-  // The slots that one unknown takes.
+  // The number of slots that one unknown takes.
   [[nodiscard]] std::size_t width() const { return kind == Kind::side_by_side ? lanes : 1; }
   [[nodiscard]] std::size_t slots() const { return kind == Kind::three ? 3 : unknowns * width(); }
   [[nodiscard]] std::size_t rows() const { return (slots() + lanes - 1) / lanes; }
-  // Slots beyond the last, which fill up a row, give an unknown beyond the last or any other.
+  // The unknown in a slot. For the padding slots that fill up the last row, the result is arbitrary
+  // and may be out of range.
   [[nodiscard]] std::size_t unknown(std::size_t slot) const {
     if (kind == Kind::listed) return static_cast<std::size_t>(list[std::min(slot, unknowns - 1)]);
     return kind == Kind::side_by_side ? slot / lanes : slot;
   }
-  // Of the first lane, if side by side.
+  // The slot of an unknown. If problems lie side by side, this is the slot of the first lane.
   [[nodiscard]] std::size_t slot(std::size_t unknown) const {
     if (kind == Kind::natural) return unknown;
     if (kind == Kind::three) return (unknown > 0 ? 1U : 0U) + (unknown + 1 == unknowns ? 1U : 0U);
@@ -42,7 +45,7 @@ struct Ordering {
                                     list.begin());
   }
 
-  // The same for every unknown, in one pass.
+  // slot() for every unknown, found in linear time.
   [[nodiscard]] Buffer<std::size_t> all_slots() const {
     Buffer<std::size_t> found(unknowns);
     for (std::size_t at = 0; at < slots(); at += width()) found[unknown(at)] = at;
@@ -50,11 +53,12 @@ struct Ordering {
   }
 
   Kind kind;
-  std::size_t unknowns;            // of each rod
+  std::size_t unknowns;            // the number of unknowns of each problem
   std::span<const double> list{};  // the unknown in each slot, as packed by the kernels
 };
 
-// Where a slot's entry lies among `Bands` arrays that take turns row by row.
+// The index of a slot's entry in storage that interleaves `Bands` arrays: the first row of each
+// band, then the second row of each, and so on.
 template <std::size_t Bands>
 constexpr std::size_t band_entry(std::size_t slot, std::size_t band = 0) {
   return (slot / lanes * Bands + band) * lanes + slot % lanes;

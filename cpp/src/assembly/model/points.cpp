@@ -1,3 +1,5 @@
+// Places points on a mesh, and works out what they add to the rows.
+
 #include "assembly/model/points.hpp"
 
 #include "assembly/model/discrete_problem.hpp"
@@ -25,7 +27,8 @@ std::vector<Load> loads_of(const DiscreteProblem& problem, const char* name,
     const auto [cell, fraction] = place_point(mesh, name, positions[point]);
     for (std::size_t side = 0; side < 2; ++side) {
       const double share = side == 0 ? 1 - fraction : fraction;
-      std::size_t unknown = mesh.vertex(cell + side) - problem.first();  // huge before the first
+      // For a Dirichlet node at the left end, this wraps round to a number beyond the last unknown.
+      std::size_t unknown = mesh.vertex(cell + side) - problem.first();
       if (problem.structure().periodic) unknown %= problem.size();
       const bool pinned = problem.ends()[side].pinned && cell == mesh.end_cell(side);
       if (share > 0 && unknown < problem.size() && !pinned) {

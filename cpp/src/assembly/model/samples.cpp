@@ -1,3 +1,5 @@
+// Samples each form of a Field on a mesh: numbers, arrays, layers, tables and functions.
+
 #include "assembly/model/samples.hpp"
 
 #include <algorithm>
@@ -16,11 +18,11 @@
 namespace thetastep::detail {
 namespace {
 
-// A step table over position is a row of layers, whose edges deserve the same care.
+// Converts a step table over position to layers, so that it gets exact means over cells too.
 Layers as_layers(const Table& table, double from, double to) {
   std::vector<double> edges{from};
   while (edges.back() < to) {
-    constexpr std::size_t most_layers = 100'000'000;
+    constexpr std::size_t most_layers = 100'000'000;  // bounds the memory for a repeating table
     const double next = next_point(table, edges.back());
     if (next <= edges.back() || edges.size() > most_layers) {
       refuse("A Table repeats too often between x=", from, " and ", to, ". Give a longer period.");
@@ -33,18 +35,21 @@ Layers as_layers(const Table& table, double from, double to) {
   return {std::move(edges), std::move(values)};
 }
 
-// An edge that only single precision keeps from a node is moved onto it, unless its layer is as
-// thin as that.
+// Moves each edge that misses a node only by rounding, even that of single precision, onto the
+// node. The edges of a layer that is hardly thicker than the rounding are left where they are.
 std::vector<double> snapped_edges(std::span<const double> edges, const Mesh& mesh) {
   const double slack = std::max(mesh.rounding(), position_rounding(edges));
+  // Each edge can move by `slack`, so a layer thicker than this many slacks keeps at least half of
+  // its thickness.
+  constexpr double thin_layer = 4;
   return tabulate<double>(edges.size(), [&](std::size_t i) {
-    const bool thin = (i > 0 && edges[i] - edges[i - 1] <= 4 * slack) ||
-                      (i + 1 < edges.size() && edges[i + 1] - edges[i] <= 4 * slack);
+    const bool thin = (i > 0 && edges[i] - edges[i - 1] <= thin_layer * slack) ||
+                      (i + 1 < edges.size() && edges[i + 1] - edges[i] <= thin_layer * slack);
     return thin ? edges[i] : mesh.snapped(edges[i], slack);
   });
 }
 
-// Means of layers over intervals that come from left to right.
+// Computes the means of a layered coefficient over intervals, which must come from left to right.
 class LayerMeans {
  public:
   LayerMeans(std::span<const double> edges, std::span<const double> values, const Mesh& mesh,
@@ -52,8 +57,11 @@ class LayerMeans {
       : edges_(edges), values_(values), mesh_(mesh), placement_(placement) {}
 
   double over(double from, double to) {
-    // An edge that misses a node by rounding must not leave a sliver, which could insulate.
-    const double sliver = 1e-9 * (to - from);
+    // An edge that misses a node by rounding leaves a sliver of its layer in the next cell. The
+    // sliver could insulate that cell, so anything thinner than this share of the interval is
+    // ignored.
+    constexpr double sliver_share = 1e-9;
+    const double sliver = sliver_share * (to - from);
     layer_ = find_interval(edges_, from + sliver, layer_);
     const std::size_t last = find_interval(edges_, to - sliver, layer_);
     if (last == layer_) return values_[layer_];
@@ -116,7 +124,7 @@ Samples::Samples(const char* name, Field field, const Mesh& mesh, Placement plac
         take_function(mesh, given.formula->on().place);
       },
       [&](forms::FieldCallback given) { take_function(mesh, given.function->of_position); },
-      // These three are laws, which a Law reads instead.
+      // The last three forms are laws, which are handled by Law and never sampled.
       [](forms::Piecewise) {}, [](forms::SolutionTable) {}, [](forms::LawCallback) {});
   if (varies()) return;
   middles_.resize(0);
@@ -202,7 +210,10 @@ void Samples::take_nodes(const Mesh& mesh, std::span<const double> values) {
 
 void Samples::take_layers(const Mesh& mesh, const Layers& layers) {
   const std::vector<double> edges = snapped_edges(layers.edges(), mesh);
-  const double slack = 1e-12 * std::max(-mesh.end(0), mesh.end(1));
+  // The layers may fall short of an end by this share of the largest coordinate, which allows for
+  // the rounding of edges that were computed.
+  constexpr double shortfall = 1e-12;
+  const double slack = shortfall * std::max(-mesh.end(0), mesh.end(1));
   if (edges.front() > mesh.end(0) + slack || edges.back() < mesh.end(1) - slack) {
     refuse(name_, " has Layers from ", edges.front(), " to ", edges.back(),
            ", but the grid runs from ", mesh.end(0), " to ", mesh.end(1),

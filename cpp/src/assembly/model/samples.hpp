@@ -1,4 +1,4 @@
-// A Field turned into checked numbers on the grid.
+// Samples a Field on a mesh, and checks the values.
 #pragma once
 
 #include <cstddef>
@@ -15,49 +15,56 @@
 
 namespace thetastep::detail {
 
-enum class Sign : std::uint8_t { any, not_negative, positive };  // the last only for a law
+// The values that a coefficient may take. Samples treats `positive` as `not_negative`; only the
+// checks of a law tell the two apart.
+enum class Sign : std::uint8_t { any, not_negative, positive };
 
-// Where a field is needed, and so how layers inside a cell are averaged.
+// Where a coefficient is needed, which also decides how layers inside a cell are averaged.
 enum class Placement : std::uint8_t {
   halves,     // on each half cell: a smooth field's value at the node, or the mean over the volume
   cells,      // on each cell: the value at its middle, or the mean along it
   in_series,  // as `cells`, with the harmonic mean, which keeps a flux continuous
 };
 
+// The values of one coefficient on the cells or half cells of a mesh, at one time. A coefficient
+// that is the same everywhere is stored as a single number.
 class Samples {
  public:
-  // A field that varies in time has no values until update().
+  // A field that varies in time has no values until update() is called.
   Samples(const char* name, Field field, const Mesh& mesh, Placement placement,
           Sign sign = Sign::any);
 
-  // Does nothing if it was last updated to `t`, unless that is forgotten.
+  // Samples the field at time `t`. Does nothing if the last update was to `t`, unless forget_time()
+  // has been called since.
   void update(const Mesh& mesh, double t);
   void forget_time() { time_ = std::numeric_limits<double>::quiet_NaN(); }
-  // Frees the values of a field that is not needed again. They then read as NaN.
+  // Frees the array of a field that is not needed again. A field that had one then reads as NaN.
   void release();
 
   [[nodiscard]] const char* name() const { return name_; }
   [[nodiscard]] const Field& field() const { return field_; }
   [[nodiscard]] const FieldForm& form() const { return form_; }
   [[nodiscard]] bool varies() const { return varies_; }
-  // Null unless it varies and its formula is known.
+  // The field's formula, or null if the field has none or does not vary in time.
   [[nodiscard]] const Formula* formula() const { return varies() ? formula_of(form_) : nullptr; }
   [[nodiscard]] Sign sign() const { return sign_; }
   // Whether the two halves of a cell have one value.
   [[nodiscard]] bool on_cells() const { return placement_ != Placement::halves; }
-  // The same everywhere, at every time.
+  // Whether the field is the same at every position. It may still vary in time.
   [[nodiscard]] bool uniform() const { return data_ == nullptr; }
   [[nodiscard]] bool zero() const { return uniform() && !varies() && constant_ == 0; }
-  // Whether the two halves at a node can differ.
+  // Whether the two half cells beside a node can have different values.
   [[nodiscard]] bool layered() const { return stride_ == 2; }
 
+  // The value on one half of a cell.
   [[nodiscard]] double at(std::size_t cell, std::size_t side) const {
     return uniform() ? constant_ : data_[first_ + cell * stride_ + side * side_stride_];
   }
+  // The value at one end of the domain.
   [[nodiscard]] double end(std::size_t side) const {
     return uniform() ? constant_ : data_[side * (size_ - 1)];
   }
-  // One value a node, for a field placed on halves that is neither uniform nor layered.
+  // The value at each node. The field must be placed on halves, and be neither uniform nor layered.
   [[nodiscard]] std::span<const double> at_nodes() const { return {data_, size_}; }
 
  private:
@@ -67,7 +74,8 @@ class Samples {
   void take_table(const Mesh& mesh, const Table& table);
   std::span<double> allocate(std::size_t size);
   std::span<const double> positions(const Mesh& mesh);
-  // where(i) is called for a value that is refused.
+  // Throws if a value is not finite or has the wrong sign. where(i) returns the words that locate
+  // value `i` in the message.
   template <class Where>
   void check(std::span<const double> values, const Where& where) const;
 
@@ -78,7 +86,9 @@ class Samples {
   Placement placement_;
   Sign sign_;
   double constant_ = 0;
-  const double* data_ = nullptr;  // values on cells stand between those at the two ends
+  // Null if the field is uniform. For a field on cells, the array holds the value at the left end,
+  // one value for each cell, and then the value at the right end.
+  const double* data_ = nullptr;
   std::size_t size_ = 0;
   std::size_t first_, stride_ = 1, side_stride_;
   Buffer<double> storage_;

@@ -1,3 +1,5 @@
+// The values of a NamedSignal, and its rates of change by finite differences.
+
 #include "assembly/model/signal.hpp"
 
 #include <algorithm>
@@ -13,15 +15,19 @@
 namespace thetastep::detail {
 namespace {
 
-// Fourth-order forward differences. The time scale of the function is unknown, so the step grows
-// from tiny for as long as the estimate changes by no more than the last one's rounding error.
+// Estimates the slope just after `t` by fourth-order forward differences. The time scale of the
+// function is unknown, so the step starts tiny. It grows for as long as each new estimate differs
+// from the previous one by no more than the previous one's rounding error.
 double differentiate(const NamedSignal& signal, double t) {
   constexpr std::array<double, 5> weights{-25.0 / 12, 4, -3, 4.0 / 3, -0.25};
-  constexpr int levels = 16;  // steps from 2^-40 to 2^-10 of the time, or of 1 if that is more
-  double step = std::ldexp(1.0, std::ilogb(std::max(std::abs(t), 1.0)) - 40);
+  // The steps run from 2^-40 to 2^-10 of the time, or of 1 if that is more.
+  constexpr int first_exponent = -40;
+  constexpr double growth = 4;
+  constexpr int levels = 16;
+  double step = std::ldexp(1.0, std::ilogb(std::max(std::abs(t), 1.0)) + first_exponent);
   double best = 0;
   double noise = infinity;
-  for (int level = 0; level < levels; ++level, step *= 4) {
+  for (int level = 0; level < levels; ++level, step *= growth) {
     std::array<double, weights.size()> times{};
     std::array<double, weights.size()> values{};
     for (std::size_t i = 0; i < times.size(); ++i) times[i] = t + static_cast<double>(i) * step;
@@ -32,9 +38,14 @@ double differentiate(const NamedSignal& signal, double t) {
     }
     if (std::abs(estimate - best) > noise) break;
     best = estimate;
-    // The last term stands for the rounding of arguments inside the function, such as a phase.
-    noise = 32 * epsilon *
-            (std::abs(values.back()) + std::abs(estimate) * std::max(std::abs(t), 1e-3)) / step;
+    // The weights magnify the rounding of a value about tenfold, and the rest of `roundings` is a
+    // margin. The term with the estimate stands for the rounding of arguments inside the function,
+    // such as a phase. That rounding does not vanish at t = 0, so the time has an empirical floor.
+    constexpr double roundings = 32;
+    constexpr double least_time = 1e-3;
+    noise = roundings * epsilon *
+            (std::abs(values.back()) + std::abs(estimate) * std::max(std::abs(t), least_time)) /
+            step;
   }
   return best;
 }
@@ -107,7 +118,12 @@ double NamedSignal::slope(double t) const {
 double NamedSignal::trend(double t, Span known) const {
   if (!varies()) return 0;
   const double span = known.to - known.from;
-  const double step = std::max(1e-7 * (span > 0 ? span : 1), 1e4 * epsilon * std::abs(t));
+  // The step is a small share of the span, which keeps the truncation error low, but it is long
+  // enough that the rounding of the time costs no more than about 1e-4 of the rate.
+  constexpr double share_of_span = 1e-7;
+  constexpr double least_roundings = 1e4;
+  const double step =
+      std::max(share_of_span * (span > 0 ? span : 1), least_roundings * epsilon * std::abs(t));
   if (span < 4 * step) known = {t > 0 ? 0 : t, infinity};
   if (const Table* table = record_of(form_)) known = overlap(known, cover(*table));
   std::array<double, 5> times{};
@@ -121,6 +137,7 @@ double NamedSignal::trend(double t, Span known) const {
   };
   double sum = 0;
   double sides = 0;
+  // Each side of `t` has two steps. A jump can spoil only one of them, so the gentler rate is used.
   for (const std::size_t first : {0U, 2U}) {
     if (!std::isfinite(rate(first) + rate(first + 1))) continue;
     sum += gentler(rate(first), rate(first + 1));

@@ -1,4 +1,4 @@
-// A value over time that knows its name, checks what it gives, and knows when it switches.
+// Evaluates and checks the inputs that depend on time alone, such as boundary values.
 #pragma once
 
 #include <memory>
@@ -14,10 +14,13 @@
 
 namespace thetastep::detail {
 
+// A Signal together with its breakpoints and its name. Evaluating it throws an error that names the
+// input if a value is not finite, or is negative where that is not allowed.
 class NamedSignal {
  public:
   NamedSignal() = default;
-  // `role` is null for a field's factor. Every value that it gives is divided by `scale`.
+  // The name is "owner.role", or just `owner` if `role` is null, as it is for the time factor of a
+  // source. Every value of the signal is divided by `scale`.
   NamedSignal(const char* owner, const char* role, Signal signal, bool not_negative = false,
               double scale = 1);
 
@@ -26,16 +29,17 @@ class NamedSignal {
   [[nodiscard]] bool varies() const { return signal_.varies(); }
   [[nodiscard]] double constant() const { return signal_.constant() / scale_; }
   [[nodiscard]] bool zero() const { return !varies() && signal_.constant() == 0; }
-  // Null unless it varies.
+  // Null unless the signal varies.
   [[nodiscard]] const Breakpoints* breakpoints() const { return breakpoints_.get(); }
 
-  // `out` must not be `times`.
+  // Fills `out` with the values at `times`. The two arrays must not overlap.
   void sample(std::span<const double> times, std::span<double> out) const;
   [[nodiscard]] double at(double t) const;
   // The rate of change just after `t`.
   [[nodiscard]] double slope(double t) const;
-  // The mean of the rates before and after `t`, leaving out any jump. It stays within `known` if
-  // that is more than an instant.
+  // The mean of the rates of change just before and just after `t`, leaving out any jump. The
+  // signal is sampled only at times in `known`, unless that span is too short for finite
+  // differences.
   [[nodiscard]] double trend(double t, Span known) const;
 
  private:

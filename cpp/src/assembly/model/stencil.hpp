@@ -1,11 +1,12 @@
-// What a row of the equation is built from: the half cell on each side of its node.
+// A stencil is what one row of the equation is built from: the cell on each side of the row's node.
+// A face divides each cell into the node's own half and the far half.
 //
 //        side 0    node    side 1
 //     |   far  |  own  o  own  |  far   |
 //            face            face
 //
-// The terms are written once, for any site. On a NodeStencil they give numbers, and on a
-// GraphStencil expressions for all rows at once.
+// Each term of the equation is written once, as a template over the stencil. On a NodeStencil a
+// term gives a number, and on a GraphStencil an expression for many rows at once.
 #pragma once
 
 #include <algorithm>
@@ -18,13 +19,14 @@ namespace thetastep::detail {
 
 enum class Half : std::uint8_t { own, far };
 
-// One unknown of one rod.
+// The stencil of one unknown of one problem. Its values are plain numbers.
 struct NodeStencil {
   using Value = double;
 
   [[nodiscard]] const Structure& structure() const { return problem.structure(); }
   [[nodiscard]] const End& end(std::size_t side) const { return problem.ends()[side]; }
-  // An open end has no half cell on its outer side, nor has a node that faces a resistance.
+  // Whether the node has a half cell on this side. It has none beyond an end of the domain, or on
+  // the side of a contact with a resistance.
   [[nodiscard]] bool has(std::size_t side) const {
     if (contact(side) != 0) return false;
     return side == 0 ? node(0) > 0 || structure().periodic : node(1) < mesh().cells();
@@ -34,13 +36,14 @@ struct NodeStencil {
     const ContactCell* const contact_cell = mesh().contact_cell(node(side) + side - 1);
     return contact_cell != nullptr ? contact_cell->conductance : 0;
   }
-  // Whether the whole flux is what must balance at the node, whatever the form of the transport.
+  // Whether the node is closed, which means that it lies at a contact or at a TotalFlux end. The
+  // total flux, advection included, must balance there even in the non-conservative form.
   [[nodiscard]] bool closed() const { return is_closed(node(0)); }
-  // Whether the cell on this side has such a node.
+  // Whether either node of the cell on this side is closed.
   [[nodiscard]] bool reaches_closed(std::size_t side) const {
     return is_closed(cell(side)) || is_closed(cell(side) + 1);
   }
-  // Whether the cell on this side is the last before an end whose node is an unknown.
+  // Whether the cell on this side touches end `which`, and that end is open and not Dirichlet.
   [[nodiscard]] bool reaches_open_end(std::size_t side, std::size_t which) const {
     return end(which).open() && !end(which).opened && cell(side) == mesh().end_cell(which);
   }
@@ -58,6 +61,7 @@ struct NodeStencil {
     return scale(side) * mesh().half_volume(cell(side), side_of_cell(side, half));
   }
 
+  // The value of a coefficient on a half cell. A capacity of 0 is replaced by `no_capacity`.
   [[nodiscard]] double field(Coefficient which, std::size_t side, Half half = Half::own) const {
     const double found = value(problem.field(which), side, half);
     return which == Coefficient::capacity && found == 0 ? no_capacity : found;
@@ -66,7 +70,8 @@ struct NodeStencil {
                              Half half = Half::own) const {
     return samples.at(cell(side), side_of_cell(side, half));
   }
-  // Where a function gives that value.
+  // The position at which a function is evaluated for a half cell: the middle of the cell if
+  // `on_cells`, and otherwise the node that owns the half cell.
   [[nodiscard]] double position(bool on_cells, std::size_t side, Half half) const {
     return on_cells ? mesh().middle(cell(side))
                     : mesh().asked_x()[cell(side) + side_of_cell(side, half)];
@@ -75,7 +80,8 @@ struct NodeStencil {
   [[nodiscard]] std::size_t node(std::size_t side) const {
     return mesh().node(problem.first() + unknown, side);
   }
-  // A side that has none takes the other's, so that whatever is asked of it is sound.
+  // The cell on this side. If there is none, the cell on the other side is returned, so that the
+  // index is always valid.
   [[nodiscard]] std::size_t cell(std::size_t side) const {
     if (structure().has_contacts && !has(side)) side = 1 - side;
     if (side == 1) return std::min(node(1), mesh().cells() - 1);
@@ -96,6 +102,7 @@ struct NodeStencil {
   }
 };
 
+// Calls visit(side) for each side on which the stencil has a half cell.
 template <class Stencil, class Visit>
 void for_each_side(const Stencil& stencil, const Visit& visit) {
   for (std::size_t side = 0; side < 2; ++side) {

@@ -1,5 +1,6 @@
-// The term c u_t. Each row is divided by what its node holds, so the rows of M add up to 1 and a
-// lumped M is the identity. Linear elements only add a coupling between the two halves of a cell.
+// The term c u_t. Each row is divided by the capacity of its node's half cells, so the rows of M
+// add up to 1 and a lumped M is the identity. Linear elements only add a coupling between the two
+// halves of a cell.
 #pragma once
 
 #include <array>
@@ -8,7 +9,7 @@
 
 namespace thetastep::detail {
 
-// The integral of a field over a half cell.
+// The integral of a coefficient over a half cell.
 template <class Stencil>
 auto integral(const Stencil& stencil, Coefficient which, std::size_t side, Half half = Half::own) {
   return stencil.field(which, side, half) * stencil.volume(side, half);
@@ -19,7 +20,7 @@ auto half_cell_capacity(const Stencil& stencil, std::size_t side) {
   return integral(stencil, Coefficient::capacity, side);
 }
 
-// What the row is divided by.
+// The capacity of the node's half cells together, by which the row is divided.
 template <class Stencil>
 auto row_weight(const Stencil& stencil) {
   typename Stencil::Value sum = 0;
@@ -34,22 +35,24 @@ auto row_volume(const Stencil& stencil) {
   return sum;
 }
 
-// The off-diagonal entry of an element whose halves hold p and q: h / 6 if both are h / 2. This
-// mean keeps the element's matrix between its lumped form and a third of it, however p and q
-// differ.
+// The off-diagonal entry of an element's matrix, where a coefficient has the integrals p and q over
+// the two halves of the element. The entry is h / 6 if both are h / 2. Using their harmonic mean
+// keeps the matrix between its lumped form and a third of that form, however much p and q differ.
 inline Expr shared(const Expr& p, const Expr& q) {
   const Expr same_sign = select(Expr(0) < p, Expr(0) < q, (p < 0) * (q < 0));
   return select(same_sign, 2 * p * (q / (p + q)) / 3, 0);
 }
 
+// The off-diagonal entry for coefficient `which` of the element on this side.
 template <class Stencil>
 Expr overlap(const Stencil& stencil, Coefficient which, std::size_t side) {
   const Expr own = integral(stencil, which, side);
   const Expr far = integral(stencil, which, side, Half::far);
-  return side == 0 ? shared(far, own) : shared(own, far);  // the same bits from either node
+  // The left half always comes first, so that both nodes of the cell get the same rounding.
+  return side == 0 ? shared(far, own) : shared(own, far);
 }
 
-// The couplings of M.
+// The two off-diagonal entries of a row of the consistent mass matrix M.
 template <class Stencil>
 std::array<Expr, 2> mass_row(const Stencil& stencil) {
   std::array<Expr, 2> row;
