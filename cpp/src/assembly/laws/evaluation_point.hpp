@@ -1,4 +1,4 @@
-// All that the terms of nonlinear rods are evaluated with, beside the rods themselves.
+// The run-time arguments of the programs that evaluate a nonlinear problem.
 #pragma once
 
 #include <array>
@@ -11,21 +11,28 @@ namespace thetastep::detail {
 
 using PerLane = std::array<double, lanes>;
 
+// The time, the states and the settings at which the terms are evaluated. The stepper fills them
+// in, and the programs read them on each run.
 struct EvaluationPoint {
   double t = 0;
-  double storage_time = 0;  // which, unlike t, is never averaged over a step
+  double storage_time =
+      0;  // the time for a storage law; unlike t, it is never averaged over a step
   Program::States states{};
-  std::array<std::array<PerLane, 3>, 2> ends{};  // by side and Role, of the signals that vary
-  // Of the matrix, mass S' - tau R'.
+  // The values of the boundary signals, indexed by side and by Role.
+  std::array<std::array<PerLane, 3>, 2> ends{};
+  // Newton's matrix is mass S' - tau R', where S is the stored amount and R the rate.
   double mass = 1;
   double tau = 0;
-  bool only_ends = false;         // whether the inner rows are left as they are
-  bool fine_differences = false;  // at twice the cost; it must be set first
-  double rate_difference = 1e-8;  // the step, over the size of u, that differences a called rate
-  PerLane scale{};                // the size of the changes in the solution, never 0
-  std::array<double, Coupled::most_fields> scales{};  // the same for each of several fields
-  PerLane reference{};  // the value from which a capacity is integrated
-  PerLane nudge{};      // by which the solution is moved before the laws are checked
+  bool only_ends = false;  // whether the inner rows are left as they are
+  // Whether called laws get more accurate derivatives, at twice the cost. It must be set before the
+  // programs are built.
+  bool fine_differences = false;
+  // The relative finite-difference step for a called source, decay or boundary value.
+  double rate_difference = 1e-8;
+  PerLane scale{};  // the typical size of the changes in the solution, never 0
+  std::array<double, Coupled::most_fields> scales{};  // that size for each of the coupled fields
+  PerLane reference{};  // the value of u from which a capacity is integrated
+  PerLane nudge{};      // the amount added to the solution before the laws are checked
 };
 
 }  // namespace thetastep::detail

@@ -1,3 +1,5 @@
+// Calls the caller's functions on arrays of points, and finds their derivatives and means.
+
 #include "assembly/laws/law_calls.hpp"
 
 #include <algorithm>
@@ -27,7 +29,8 @@ void LawCall::ask(const Args& args, std::span<double> out) const {
             out);
 }
 
-// Leaves alone the results where the solution is NaN.
+// Calls the function at the points where the solution is not NaN. The other entries of `out` are
+// left unchanged.
 void LawCall::call(const Args& args, std::span<double> out) {
   const std::span<const double> u = args[0];
   if (std::ranges::none_of(u, is_nan)) return ask(args, out);
@@ -52,7 +55,9 @@ void LawCall::call(const Args& args, std::span<double> out) {
   }
 }
 
-// Returns whether every point now has a value. Those that have are struck from the arguments.
+// Retries the points that have no value yet, with the solution clamped to the known domain. Returns
+// whether every point now has a value. A point that has one is marked as done by setting its
+// solution to NaN.
 bool LawCall::retry_at_edges(const Args& args, std::span<double> out) {
   const std::span<double> u = args[0];
   const auto strike = [&] {
@@ -70,6 +75,8 @@ bool LawCall::retry_at_edges(const Args& args, std::span<double> out) {
   return strike();
 }
 
+// Finds an edge of the domain by bisection between the solution at `point`, where the function is
+// undefined, and a value where it is defined. Returns false if no such value is known.
 bool LawCall::find_edge(const Args& args, std::size_t point) {
   std::array<std::span<double>, most_args> one;
   for (std::size_t k = 0; k < args.size(); ++k) one[k] = args[k].subspan(point, 1);
@@ -83,8 +90,11 @@ bool LawCall::find_edge(const Args& args, std::size_t point) {
   double inside = defined_at_;
   if (!std::isfinite(inside - u) || !is_defined(inside)) return false;
   double& edge = u < inside ? low_ : high_;
-  for (int turn = 0; turn < 64; ++turn) {
-    const double middle = u * inside < 0 ? 0 : std::midpoint(u, inside);  // 0 is the likeliest
+  // This many halvings shrink the bracket to below the rounding of its first ends.
+  constexpr int halvings = 64;
+  for (int turn = 0; turn < halvings; ++turn) {
+    // Zero is the likeliest edge, so it is tried first if the bracket contains it.
+    const double middle = u * inside < 0 ? 0 : std::midpoint(u, inside);
     (is_defined(middle) ? inside : u) = middle;
   }
   edge = inside;
@@ -99,7 +109,8 @@ void LawCall::evaluate(std::span<const std::span<double>> args, std::span<double
         static_cast<std::size_t>(std::ranges::find_if_not(args[0], is_nan) - args[0].begin());
     if (!find_edge(args, i)) break;
   }
-  // Another field that is all but used up may be a little below 0, where a root has no value.
+  // Another field that is almost used up may fall slightly below 0, where a square root is
+  // undefined. So retry the remaining points with the other fields clamped to 0 or more.
   if (!extended_ || args.size() == 3 || std::ranges::none_of(out, is_nan)) return;
   for (std::size_t i = 0; i < out.size(); ++i) {
     if (!is_nan(out[i])) args[0][i] = not_a_number;
@@ -122,11 +133,16 @@ Expr LawCall::partial(std::size_t which, std::span<const Expr> args, const Expr&
     const Expr rise = value.graph->call(*this, moved[1]) - value.graph->call(*this, moved[0]);
     return rise / (moved[1][which] - moved[0][which]);
   };
-  // The short step resolves a narrow band. The long one has less noise, if the law is smooth.
+  // The short step resolves a narrow feature of the law, and the long step has less rounding error.
+  // The long step is used where the two agree to within the rounding error of the short one.
   const Expr near = difference(setting_.difference);
   if (!setting_.fine_differences) return near;
-  const Expr far = difference(4e-6);
-  const Expr noise = (absolute(near) + absolute(value) / scale) * 1e-7;
+  // The long step is near the cube root of epsilon, which is best for a central difference.
+  constexpr double long_step = 4e-6;
+  const Expr far = difference(long_step);
+  // A relative step of 1e-8 leaves a rounding error of a few times 1e-8, which this bounds.
+  constexpr double short_step_noise = 1e-7;
+  const Expr noise = (absolute(near) + absolute(value) / scale) * short_step_noise;
   return select(absolute(far - near) <= noise, far, near);
 }
 
@@ -139,9 +155,12 @@ MeanCall::MeanCall(std::span<const Formula> formulas, const double* scales) : sc
 MeanCall::MeanCall(const Field::Law& law, std::span<const double> positions, bool scan,
                    const double* scales)
     : scales_(scales), law_(&law), positions_(positions) {
+  // More samples find narrower peaks, at more cost, so the positions share a budget of samples. The
+  // three numbers are empirical.
   constexpr std::size_t least = 256;
-  const std::size_t samples =
-      scan ? std::clamp((std::size_t{1} << 20U) / positions.size(), least, 32 * least) : least;
+  constexpr std::size_t most = 32 * least;
+  constexpr std::size_t budget = std::size_t{1} << 20U;
+  const std::size_t samples = scan ? std::clamp(budget / positions.size(), least, most) : least;
   for (std::vector<double>* array : {&x_, &slopes_, &found_}) array->resize(samples);
   scan_.resize(2 * samples);
   means_.reserve(positions.size());
@@ -156,13 +175,17 @@ MeanCall::MeanCall(const Field::Law& law, std::span<const double> positions, boo
 }
 
 void MeanCall::reserve() {
-  if (means_.size() == 1) means_[0].reserve(2048);
+  // A single function gets room for this many pieces, so that steps seldom allocate. With a
+  // function for each node, that would take too much memory.
+  constexpr std::size_t pieces = 2048;
+  if (means_.size() == 1) means_[0].reserve(pieces);
 }
 
 void MeanCall::sample(std::span<const double> u, std::span<double> out) {
   law_->call({std::span(x_).first(u.size()), 0, u, std::span(slopes_).first(u.size())}, out);
 }
 
+// Discards each approximation that no longer agrees with the caller's function at the values `u`.
 void MeanCall::drop_what_changed(std::span<const double> u, std::span<const double> numbers) {
   for (std::size_t next = 0; next < u.size();) {
     const std::size_t first = next;
@@ -176,8 +199,10 @@ void MeanCall::drop_what_changed(std::span<const double> u, std::span<const doub
     for (std::size_t i = first; i < next; ++i) {
       PiecewiseMean& mean = means_[static_cast<std::size_t>(numbers[i])];
       const double value = found_[i - first];
+      // An approximation has about 13 correct digits, so a mismatch this large is a real change.
+      constexpr double mismatch = 1e-10;
       if (!mean.empty() &&
-          std::abs(mean.over(u[i], u[i], scales_[0]) - value) > 1e-10 * std::abs(value))
+          std::abs(mean.over(u[i], u[i], scales_[0]) - value) > mismatch * std::abs(value))
         mean.clear();
     }
   }

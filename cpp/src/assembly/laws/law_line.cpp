@@ -1,3 +1,5 @@
+// Samples a formula or a called law along a line.
+
 #include "assembly/laws/law_line.hpp"
 
 namespace thetastep::detail {

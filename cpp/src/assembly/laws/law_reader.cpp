@@ -1,3 +1,5 @@
+// Builds the expressions for the value, the derivative and the mean of a layer of a law.
+
 #include "assembly/laws/law_reader.hpp"
 
 #include <algorithm>
@@ -9,6 +11,7 @@
 namespace thetastep::detail {
 namespace {
 
+// The mean of value(u) from a to b, by a Gauss rule of at most three points.
 template <class Value>
 Expr by_quadrature(int degree, const Expr& a, const Expr& b, const Value& value) {
   if (a.same(b)) return value(a);
@@ -19,6 +22,7 @@ Expr by_quadrature(int degree, const Expr& a, const Expr& b, const Value& value)
   return sum;
 }
 
+// Returns `u` inside the layer and NaN outside, where a called function is then not evaluated.
 Expr masked(const LawPoint& point, const Expr& u) {
   return select(point.inside, u, std::numeric_limits<double>::quiet_NaN());
 }
@@ -27,38 +31,42 @@ Expr masked(const LawPoint& point, const Expr& u) {
 
 LawReader::LawReader(StencilGraph& stencils, const EvaluationPoint& evaluation_point,
                      const Expr& scale, const Expr& difference, std::vector<Expr> dependency_scales,
-                     Coefficient which, std::size_t part)
+                     Coefficient which, std::size_t layer_index)
     : stencils_(stencils),
       evaluation_point_(evaluation_point),
       scale_(scale),
       difference_(difference),
       dependency_scales_(std::move(dependency_scales)),
       which_(which),
-      part_(part),
-      formula_(this->part().formula()) {
+      layer_index_(layer_index),
+      formula_(layer().formula()) {
   if (formula_ != nullptr) forms_ = forms_of(*formula_);
 }
 
-const Law::Layer& LawReader::part(std::size_t member) const {
-  return stencils_.problems[member]->law(which_)->layers[part_];
+const Law::Layer& LawReader::layer(std::size_t member) const {
+  return stencils_.problems[member]->law(which_)->layers[layer_index_];
 }
 
 Expr LawReader::called(std::optional<LawCall>& call, bool extended, const LawPoint& point) {
-  const Field::Law& law = *part().function();
+  const Field::Law& law = *layer().function();
   if (!call) {
     const Mesh& mesh = stencils_.problems[0]->mesh();
     const double& t =
         which_ == Coefficient::storage ? evaluation_point_.storage_time : evaluation_point_.t;
+    // A program merges its calls of one function, so a call may have several points for each node.
+    // These limits trade the memory for compacting the points against the number of calls.
+    constexpr std::size_t points_per_node = 16;
+    constexpr std::size_t most_points = 1U << 16U;
     call.emplace(law,
                  LawCall::Setting{t, scale_, difference_, mesh.end(1) - mesh.end(0),
-                                  std::min<std::size_t>(16 * mesh.x().size(), 1U << 16U),
+                                  std::min(points_per_node * mesh.x().size(), most_points),
                                   evaluation_point_.fine_differences, dependency_scales_},
                  extended);
   }
   const auto& [x, t, u, u_x] = point.at;
   std::vector<Expr> args{masked(point, u), x, law.of_slope ? u_x : 0};
   args.insert(args.end(), point.parameters.begin(), point.parameters.end());
-  if (!part().reads_own) args[0] = masked(point, applied(Op::frozen, {u}));
+  if (!layer().reads_own) args[0] = masked(point, applied(Op::frozen, {u}));
   return stencils_.graph.call(*call, args);
 }
 
@@ -81,7 +89,7 @@ Expr LawReader::value(const LawPoint& point) {
 
 Expr LawReader::slope(const LawPoint& point) {
   if (formula_ == nullptr) {
-    if (!part().reads_own) return 0;
+    if (!layer().reads_own) return 0;
     const Expr own = value(point);
     const Node node = stencils_.graph[own.id];
     return stencils_.graph.external(node).partial(0, stencils_.graph.args_of(node), own);
@@ -96,15 +104,17 @@ Expr LawReader::mean(const LawPoint& point, const Expr& from) {
     std::map<NodeId, Expr> done;
     return mean_of(formula_->result, point, from, done);
   }
-  const Field::Law& law = *part().function();
-  if (!part().reads_own) return value(point);
-  if (!law.of_time && !law.of_slope && part().dependencies.empty() &&
+  const Field::Law& law = *layer().function();
+  if (!layer().reads_own) return value(point);
+  if (!law.of_time && !law.of_slope && layer().dependencies.empty() &&
       (!law.of_position || which_ == Coefficient::capacity))
     return tabulated(0, law.of_position, point, from);
   return by_quadrature(no_polynomial, from, point.at[Formula::solution],
                        [&](const Expr& u) { return value(point.with(u)); });
 }
 
+// The mean of node `id` of the formula. An operation that is linear in the solution is applied to
+// the means of its arguments, which separates the solution from the other inputs where possible.
 Expr LawReader::mean_of(NodeId id, const LawPoint& point, const Expr& from,
                         std::map<NodeId, Expr>& done) {
   if (const auto known = done.find(id); known != done.end()) return known->second;
@@ -136,6 +146,8 @@ Expr LawReader::mean_of(NodeId id, const LawPoint& point, const Expr& from,
   return done[id] = found;
 }
 
+// The mean of node `id` from a piecewise approximation, of which each mesh node has its own if
+// `by_node`.
 Expr LawReader::tabulated(NodeId id, bool by_node, const LawPoint& point, const Expr& from) {
   std::unique_ptr<MeanCall>& means = means_[id];
   if (!means) means = make_means(id, by_node);
@@ -148,15 +160,17 @@ std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
   const auto nodes = stencils_.problems[0]->mesh().asked_x();
   const auto positions = by_node ? nodes : nodes.first(1);
   if (formula_ == nullptr) {
-    return std::make_unique<MeanCall>(*part().function(), positions,
+    return std::make_unique<MeanCall>(*layer().function(), positions,
                                       which_ == Coefficient::capacity,
                                       evaluation_point_.scale.data());
   }
   std::vector<Formula> formulas;
   for (std::size_t m = 0; m < (formula_->parameters.empty() ? 1 : stencils_.problems.size()); ++m) {
-    const Formula own = part(m).formula()->part(id);
+    const Formula own = layer(m).formula()->part(id);
     for (const double x : positions) {
-      poll_at(64 * formulas.size() + 63);
+      // Building a formula costs as much as many of the cheap iterations that poll_at() counts.
+      constexpr std::size_t turns_per_formula = 64;
+      poll_at(turns_per_formula * formulas.size() + (turns_per_formula - 1));
       formulas.push_back(Formula::built({}, [&](const Formula::Point& inputs, auto) {
         return own.at({x, 0, inputs[Formula::time], 0});
       }));
@@ -165,7 +179,8 @@ std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
   return std::make_unique<MeanCall>(formulas, evaluation_point_.scale.data());
 }
 
-// Only a denominator that is straight in the solution has a root that can be named.
+// Only denominators that are linear in the solution are examined, since their root has a closed
+// form.
 Expr LawReader::crosses_a_pole(const LawPoint& point, const Expr& from) {
   Expr found = 0;
   if (formula_ == nullptr) return found;
@@ -178,7 +193,11 @@ Expr LawReader::crosses_a_pole(const LawPoint& point, const Expr& from) {
     };
     const auto size = [&](const Expr& u) { return absolute(value(point.with(u))); };
     const Expr root = from + (to - from) * (below(from) / (below(from) - below(to)));
-    const Expr is_pole = (size(from) + size(to)) * 1e3 < size(root + (to - from) * 1e-13);
+    // The numerator may vanish at the root too. So the root counts as a pole only if the law is far
+    // larger right beside it than at the two ends. Both numbers are empirical.
+    constexpr double pole_height = 1e3;
+    constexpr double offset = 1e-13;
+    const Expr is_pole = (size(from) + size(to)) * pole_height < size(root + (to - from) * offset);
     found = maximum(found, select(below(from) * below(to) < 0, is_pole, 0));
   }
   return found;

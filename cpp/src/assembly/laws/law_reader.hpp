@@ -1,5 +1,5 @@
-// One part of a law of some rods, as expressions: its value, its slope, and its mean over the
-// solution.
+// Turns one layer of a law into expressions: its value, its derivative with respect to the
+// solution, and its mean over a range of the solution.
 #pragma once
 
 #include <map>
@@ -14,12 +14,13 @@
 
 namespace thetastep::detail {
 
-// Where a law is read.
+// The arguments at which a law is evaluated.
 struct LawPoint {
   Formula::Point at;
-  std::vector<Expr> parameters{};            // the links first
-  Expr inside = 1;                           // 0 where the part does not hold
-  FunctionRef<Expr(bool by_node)> number{};  // of the node, or else of the member
+  std::vector<Expr> parameters{};  // the values of the dependencies, then the other parameters
+  Expr inside = 1;                 // the share that the layer fills, which is 0 outside the layer
+  // Returns the index of the node if `by_node`, and otherwise the index of the member.
+  FunctionRef<Expr(bool by_node)> number{};
 
   [[nodiscard]] LawPoint with(const Expr& u) const {
     LawPoint moved = *this;
@@ -28,26 +29,33 @@ struct LawPoint {
   }
 };
 
+// Builds the expressions of one layer of one law, for all the problems of a StencilGraph. It owns
+// the functions that those expressions call.
 class LawReader {
  public:
   LawReader(StencilGraph& stencils, const EvaluationPoint& evaluation_point, const Expr& scale,
             const Expr& difference, std::vector<Expr> dependency_scales, Coefficient which,
-            std::size_t part);
+            std::size_t layer_index);
 
-  // As the caller wrote it.
+  // The value of the law exactly as the caller wrote it, which may be NaN.
   Expr strict(const LawPoint& point);
-  // The rest are softened; see solution_forms.hpp.
+  // The value of the regularised law; see regularised() in solution_forms.hpp.
   Expr value(const LawPoint& point);
+  // The derivative of value() with respect to the solution.
   Expr slope(const LawPoint& point);
-  // Between the point's solution and another value. It is exact, unless the law mixes the solution
-  // with position, time or the slope in a way that cannot be taken apart; a capacity's always is.
+  // The mean of the law over the values of the solution between `from` and the point's. The mean is
+  // exact, unless the law mixes the solution with position, time, the slope or other fields in a
+  // way that cannot be separated; Gauss' rule then approximates it. The mean of a capacity that is
+  // integrated to a stored amount is always exact.
   Expr mean(const LawPoint& point, const Expr& from);
-  // 1 if the law is infinite between those two values, else 0.
+  // An expression that is 1 if the law has a pole between `from` and the point's solution, and
+  // otherwise 0.
   Expr crosses_a_pole(const LawPoint& point, const Expr& from);
+  // Says that the caller's function may have changed since its means were approximated.
   void forget();
 
  private:
-  [[nodiscard]] const Law::Layer& part(std::size_t member = 0) const;
+  [[nodiscard]] const Law::Layer& layer(std::size_t member = 0) const;
   Expr called(std::optional<LawCall>& call, bool extended, const LawPoint& point);
   const Formula& regularised_part(NodeId id);
   Expr mean_of(NodeId id, const LawPoint& point, const Expr& from, std::map<NodeId, Expr>& done);
@@ -59,7 +67,7 @@ class LawReader {
   Expr scale_, difference_;
   std::vector<Expr> dependency_scales_;
   Coefficient which_;
-  std::size_t part_;
+  std::size_t layer_index_;
   const Formula* formula_;
   std::vector<Form> forms_;
   std::map<NodeId, Formula> regularised_;

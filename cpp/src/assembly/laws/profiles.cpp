@@ -1,3 +1,5 @@
+// Lists and samples the inputs that are functions of position.
+
 #include "assembly/laws/profiles.hpp"
 
 #include <algorithm>
@@ -50,8 +52,13 @@ std::vector<Profile> profiles_of(const Problem& problem) {
 bool resists_finitely(std::span<const double> diffusion) {
   const auto [low, high] = std::ranges::minmax_element(diffusion);
   if (!(*low > 0)) return false;
-  const auto is_level = [least = *low](auto beside) { return *beside < 1.2 * least; };
-  return *low > 1e-3 * *high ||
+  // The resistance counts as finite if the least sample is not far below the greatest, or if it
+  // starts a plateau, as in an insulating layer. Near a zero of k, the samples would rise quickly
+  // instead. Both thresholds are empirical.
+  constexpr double least_ratio = 1e-3;
+  constexpr double plateau_rise = 1.2;
+  const auto is_level = [least = *low](auto beside) { return *beside < plateau_rise * least; };
+  return *low > least_ratio * *high ||
          (low + 2 < diffusion.end() && is_level(low + 1) && is_level(low + 2));
 }
 

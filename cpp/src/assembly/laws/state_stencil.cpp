@@ -1,3 +1,5 @@
+// Evaluates the laws of a nonlinear problem on the half cells, faces and ends of a stencil.
+
 #include "assembly/laws/state_stencil.hpp"
 
 #include "assembly/terms/face_flux.hpp"
@@ -14,8 +16,9 @@ using Reading = Expr (*)(LawReader&, const LawPoint&);
 constexpr Reading by_value = read_value;
 constexpr Reading by_slope = read_slope;
 
-// What a wave that changes direction within the cell needs beyond its mean speed, or it would stay
-// a shock that ought to spread.
+// An entropy fix: the speed to add where the wave speed changes sign within a cell. Without it, a
+// rarefaction that ought to spread would remain a shock. `speeds` are the wave speeds at the
+// solution of one node, at the mean of the two, and at the solution of the other node.
 Expr spreading(const std::array<Expr, 3>& speeds) {
   const auto mean = [](const Expr& a, const Expr& middle, const Expr& b) {
     return (a + b) * 0.25 + middle * 0.5;
@@ -42,8 +45,12 @@ Expr StateGraph::read(const double* values, std::size_t stride) {
 }
 
 LawReader& StateGraph::reader(Coefficient which, std::size_t layer) {
-  const Expr difference =
-      stencils.problems[0]->law(which)->is_rate() ? read(evaluation_point.rate_difference) : 1e-8;
+  // This relative step, near the square root of epsilon, balances the rounding error of a finite
+  // difference against the width of the features that it can resolve.
+  constexpr double relative_step = 1e-8;
+  const Expr difference = stencils.problems[0]->law(which)->is_rate()
+                              ? read(evaluation_point.rate_difference)
+                              : relative_step;
   const DiscreteProblem& problem = *stencils.problems[0];
   std::vector<Expr> dependency_scales;
   for (const FieldDependency& dependency : problem.law(which)->layers[layer].dependencies) {
@@ -60,12 +67,14 @@ StateStencil::StateStencil(StateGraph& graph, std::optional<std::size_t> unknown
     : GraphStencil(graph.stencils, unknown), state_(graph), apart_(apart), u_(around(0)) {
   if (apart) u_[1] = state(1);
   for (std::size_t side = 0; side < 2; ++side) {
-    // An input even if it is constant, since the matrix holds the coupling to it.
+    // The boundary value is an input of the graph even if it is constant, because the matrix needs
+    // the derivative with respect to it.
     if (is_nearest(side) && end(side).kind == End::Kind::fixed)
       u_[2 * side] = state_.read(state_.evaluation_point.ends[side][0]);
   }
 }
 
+// The entries of state array `index` at the node and its neighbours. A missing neighbour gives 0.
 StateStencil::Three StateStencil::around(std::uint32_t index) const {
   Three found{0, state(index), 0};
   const std::size_t n = graph_.ordering.unknowns;
@@ -85,9 +94,9 @@ const StateStencil::Three& StateStencil::other(std::size_t field) const {
   return others_[field] = around(Program::last_state + static_cast<std::uint32_t>(field));
 }
 
-// A face has the mean of its two nodes.
-Expr StateStencil::other_fields(const FieldDependency& dependency, Where where,
-                                std::size_t side) const {
+// The value or the slope of another field. Its value on a face is the mean of the two nodes.
+Expr StateStencil::dependency_value(const FieldDependency& dependency, Where where,
+                                    std::size_t side) const {
   const DiscreteProblem& problem =
       *graph_.problems[0]->field_index().coupled_fields->problems[dependency.field];
   const Expr factor = gathered(
@@ -110,7 +119,7 @@ Expr StateStencil::other_fields(const FieldDependency& dependency, Where where,
   return per(values[side + 1] - values[side], width(side)) * factor;
 }
 
-// A tie conducts so much better than the cells beside it that its drop is below any tolerance.
+// A tied contact is given a conductance relative to that of the cells beside it.
 Expr StateStencil::contact(std::size_t side) const {
   const Expr given = GraphStencil::contact(side);
   if (!unknown_ || !given.is(ContactCell::tied)) return given;
@@ -119,7 +128,9 @@ Expr StateStencil::contact(std::size_t side) const {
     const auto [flow, coupling] = face_flux(StateStencil(state_, *unknown_ + side + own - 1), own);
     strongest = maximum(strongest, absolute(flow) + absolute(coupling));
   }
-  return strongest * 1e9;
+  // The contact conducts so much better than those cells that the drop across it is negligible.
+  constexpr double tie_strength = 1e9;
+  return strongest * tie_strength;
 }
 
 Expr StateStencil::state(std::uint32_t index) const {
@@ -150,6 +161,7 @@ Tangent StateStencil::tangent(const Expr& expr, const Three& by) const {
   });
 }
 
+// The fraction of a half cell, a cell or an end that one layer of a law fills.
 Expr StateStencil::share(const Law& law, std::size_t layer, Where where, std::size_t side) const {
   if (!law.layers[layer].share) return 1;
   const auto samples = [layer,
@@ -202,7 +214,7 @@ Expr StateStencil::combined(const Law& law, Where where, std::size_t side, const
                                                        : layer.dependencies.size());
     for (std::size_t k = 0; k < layer.dependencies.size(); ++k) {
       const FieldDependency& dependency = layer.dependencies[k];
-      point.parameters[k] = other_fields(dependency, where, side);
+      point.parameters[k] = dependency_value(dependency, where, side);
       if (!nudge.is(0) && !dependency.slope)
         point.parameters[k] = point.parameters[k] +
                               nudge * state_.read(state_.evaluation_point.scales[dependency.field]);
@@ -219,12 +231,17 @@ Expr StateStencil::combined(const Law& law, Where where, std::size_t side, const
       value = fixed({.quantity = parameter, .of = &layer},
                     [=](const DiscreteProblem& problem) { return own(problem).field.constant(); });
     }
-    sum = sum + select(point.inside,
-                       in_series ? point.inside / maximum(value, 1e-100) : point.inside * value, 0);
+    // This floor keeps the harmonic mean finite where a layer does not conduct.
+    constexpr double least_diffusion = 1e-100;
+    sum = sum +
+          select(point.inside,
+                 in_series ? point.inside / maximum(value, least_diffusion) : point.inside * value,
+                 0);
   }
   return in_series ? 1 / sum : sum;
 }
 
+// The mean of a law over the values of the solution between the two nodes of a cell.
 Expr StateStencil::face_mean(const Law& law, std::size_t side) const {
   return combined(law, Where::face, side, u_[side + 1], slope(side),
                   [&](LawReader& reader, const LawPoint& point) {
@@ -284,13 +301,15 @@ Expr StateStencil::stored(std::size_t side, bool derivative) const {
   return derivative ? mean : (u() - per(from, scale(side))) * mean;
 }
 
-// The advective flux at a value of the solution, and its derivative.
+// The conservative flux of the laws of flow at the solution `u`, and its derivative, which is the
+// wave speed.
 std::pair<Expr, Expr> StateStencil::advected(Where where, std::size_t side, const Expr& u) const {
   const Expr u_x = where == Where::end ? slope_at_end(side) : slope(side);
   const auto read = [&](const Law& own, Reading how) {
     const Expr found = combined(own, where, side, u, u_x, how);
     if (how == by_value) return found;
-    // A layer that is a number has no slope.
+    // combined() includes the value of any layer that is a number. The derivative of such a layer
+    // is 0, so that value is subtracted again.
     return found -
            combined(own, where, side, u, u_x, [](LawReader&, const LawPoint&) { return Expr(); });
   };
@@ -324,7 +343,12 @@ Carried StateStencil::work_out_carried(std::size_t side) const {
   Carried found{.flux = (fluxes[0] + fluxes[2]) * 0.5, .drift = 0, .wave = 0, .speed = 0};
   Expr mean_speed;
   if (!fluxes[0].same(fluxes[2])) {
-    const Expr distinct = (absolute(a) + absolute(b)) * 1e-8 + 1e-100 < absolute(b - a);
+    // The mean wave speed is a difference quotient of the flux. Where the two values are so close
+    // that rounding would spoil the quotient, the speed at their midpoint is used instead.
+    constexpr double least_relative_gap = 1e-8;
+    constexpr double least_gap = 1e-100;
+    const Expr distinct =
+        (absolute(a) + absolute(b)) * least_relative_gap + least_gap < absolute(b - a);
     mean_speed = select(distinct, (fluxes[2] - fluxes[0]) / (b - a), speeds[1]);
   }
   if (velocity != nullptr && !structure().conservative) {

@@ -8,19 +8,22 @@
 
 namespace thetastep::detail {
 
+// The two factors of the flux through one face, as in the formula above.
 template <class Value>
 struct FaceFlux {
   Value flow;  // away from the node
   Value coupling;
 };
 
+// The coupling that an advection scheme gives to a face with this conductance and this flow.
 template <class Value>
 Value coupling(Advection advection, const Value& conductance, const Value& flow) {
   if (advection == Advection::upwind || advection == Advection::limited)
     return conductance + maximum(-flow, Value(0));
   const Value central = conductance - flow * 0.5;
   if (advection == Advection::central) return central;
-  // Below this the exponential formula equals the central one to rounding, and then nears 0 / 0.
+  // Below this cell Péclet number, the exponential formula equals the central one to rounding. The
+  // central one is then used, because the exponential one tends to 0 / 0.
   constexpr double weak = 1e-8;
   return select(absolute(flow) <= conductance * weak, central,
                 flow / exp_minus_one(flow / conductance));
@@ -32,25 +35,29 @@ FaceFlux<Value> face_flux(const Stencil& stencil, std::size_t side) {
   Value conductance =
       per(stencil.area(side) * stencil.field(Coefficient::diffusion, side), stencil.width(side));
   if constexpr (requires { stencil.carried(side); }) {
-    // The flow of a law is differenced centrally, and this is what the scheme adds to that.
+    // The flow of a law is differenced centrally elsewhere. Here the conductance gains the
+    // numerical diffusion by which the chosen scheme differs from central differences.
     const Value speed = stencil.area(side) * stencil.carried(side).speed;
     if (!speed.is(0) && structure.advection != Advection::central)
       conductance = clamped(coupling(structure.advection, conductance, speed)) + speed * 0.5;
   }
   if (!structure.has_flow) return {0, conductance};
-  // Where x^m v is the same at both nodes of a cell, they then agree on its flow.
+  // The non-conservative form takes the velocity at the node. If the total flux must balance, it
+  // takes the area there too, so that both nodes of a cell see the same flow wherever x^m v is
+  // constant.
   const bool at_node = structure.balances_total_flux && !structure.conservative;
   const Value rightward = (at_node ? stencil.node_area(side) : stencil.area(side)) *
                           stencil.field(Coefficient::velocity, side);
-  // An end that the flow enters must not be coupled negatively to the node behind it, or it would
-  // grow by itself. To conserve, both nodes of the cell have to agree on that.
+  // With central differences, an end node at which the flow enters could be coupled negatively to
+  // its neighbour, and would then grow by itself. So the conductance is raised until that coupling
+  // is 0 or more. If the flux is to be conserved, both nodes of the cell must use the raised value.
   for (std::size_t end = 0; structure.advection == Advection::central && end < 2; ++end) {
     if (stencil.reaches_open_end(side, end) &&
         (structure.conservative || structure.balances_total_flux || side != end)) {
       conductance = maximum(conductance, (end == 0 ? rightward : -rightward) * 0.5);
     }
   }
-  // Nor must a node at which the flow is stopped.
+  // Negative couplings are also ruled out in a cell beside a contact or a TotalFlux end.
   if (structure.advection == Advection::central && stencil.reaches_closed(side))
     conductance = maximum(conductance, absolute(rightward) * 0.5);
   const Value flow = side == 0 ? -rightward : rightward;

@@ -1,3 +1,5 @@
+// Turns the geometry and the coefficients of a stencil into constants, formulas or gathered inputs.
+
 #include "assembly/terms/graph_stencil.hpp"
 
 #include <algorithm>
@@ -47,8 +49,9 @@ Expr GraphStencil::gathered(const Key& key, bool varies,
     };
     if (std::all_of(graph_.problems.begin() + 1, graph_.problems.end(), agrees)) return first;
   }
-  // The rows at the ends are filled from their own sites afterwards, but the second row may take
-  // a face from the first.
+  // The rows at the ends are filled from their own stencils afterwards, so the unknown is clamped
+  // to the inner ones. The exception is side 1 of the first row, since the second row may copy that
+  // face.
   const std::size_t lowest = 1 - key.side;
   auto gather = [=, get = std::move(get)](const StencilGraph& from, std::size_t first,
                                           std::span<double> out) {
@@ -124,9 +127,10 @@ Expr GraphStencil::volume(std::size_t side, Half half) const {
       [=](const NodeStencil& stencil) { return stencil.volume(side, half); });
 }
 
-// position() gives the expression at which the coefficient's formula is taken.
+// The formula of a coefficient, written into the graph. position() returns the expression of the
+// position at which the formula is evaluated.
 template <class Position>
-Expr GraphStencil::written_in(Coefficient which, const Position& position) const {
+Expr GraphStencil::inlined(Coefficient which, const Position& position) const {
   const Samples& samples = graph_.problems[0]->field(which);
   const Formula& formula = *samples.formula();
   std::vector<Expr> values;
@@ -138,7 +142,8 @@ Expr GraphStencil::written_in(Coefficient which, const Position& position) const
                            }));
   }
   const Expr value = formula.at({formula.on().place ? position() : 0, graph_.time()}, values);
-  // So that the one check of the finished rows finds a wrong sign too.
+  // A value of the wrong sign becomes NaN, so that checking the finished rows for finite values
+  // finds it too.
   return samples.sign() == Sign::any
              ? value
              : select(value < 0, std::numeric_limits<double>::quiet_NaN(), value);
@@ -153,7 +158,7 @@ Expr GraphStencil::field(Coefficient which, std::size_t side, Half half) const {
   });
   if (!on_cells && !layered && half == Half::own) side = node_side(side);
   if (graph_.inlines_formulas && samples.formula() != nullptr)
-    return written_in(which, [&] { return position(on_cells, side, half); });
+    return inlined(which, [&] { return position(on_cells, side, half); });
   return gathered(
       {sampled, side, half, &samples}, samples.varies(),
       [&](const DiscreteProblem& problem) { return problem.field(which).uniform(); },
@@ -163,7 +168,7 @@ Expr GraphStencil::field(Coefficient which, std::size_t side, Half half) const {
 Expr GraphStencil::at_end(Coefficient which, std::size_t side) const {
   const Samples& samples = graph_.problems[0]->field(which);
   if (graph_.inlines_formulas && samples.formula() != nullptr)
-    return written_in(which, [&] { return end_position(side); });
+    return inlined(which, [&] { return end_position(side); });
   return gathered(
       {sampled_at_end, side, Half::own, &samples}, samples.varies(),
       [](const DiscreteProblem&) { return true; },

@@ -1,6 +1,9 @@
-// A site whose values are expressions: for one unknown of some rods, or for all their inner
-// unknowns at once. What is the same throughout becomes a constant, a formula is written in, and
-// the rest are inputs that are gathered from the rods.
+// A stencil whose values are expressions. It serves a group of problems, and stands either for one
+// unknown of each or for all their inner unknowns at once.
+//
+// A quantity that is the same throughout becomes a constant, and a coefficient with a formula is
+// inlined. Any other quantity becomes an input of the graph, whose values are gathered from the
+// problems.
 #pragma once
 
 #include <cstddef>
@@ -18,14 +21,15 @@
 
 namespace thetastep::detail {
 
-// A graph, and the way to fetch each of its inputs.
+// The graph that the stencils of a group of problems share, with a function to fetch each input.
 struct StencilGraph {
-  // Input 0 is the time. Without `inlines`, a field that has a formula is gathered like the others.
-  // With `once`, the graph is for a single evaluation, so nothing is worth keeping.
+  // Input 0 is the time. Without `inlines`, a coefficient that has a formula is gathered from its
+  // samples like any other. With `once`, the graph will be evaluated only once, so no gathered
+  // values are kept.
   StencilGraph(std::span<DiscreteProblem* const> members, const Ordering& order, bool inlines,
                bool once);
 
-  // Fills `out` from slot `first` on.
+  // A Gather fills `out` with the values of one input, from slot `first` on.
   using Gather = std::function<void(const StencilGraph&, std::size_t first, std::span<double> out)>;
   Expr input(Dependence on, Gather gather);
   Expr time() { return graph.input(0, {.run = true}); }
@@ -35,19 +39,21 @@ struct StencilGraph {
   Ordering ordering;
   bool inlines_formulas;
   bool single_use;
-  Structure structure;  // of the problems together
+  Structure structure;  // the first problem's, but with a flow if any problem has one
   std::vector<Gather> gathers{1};
 };
 
+// The counterpart of NodeStencil that builds expressions in a StencilGraph.
 class GraphStencil {
  public:
   using Value = Expr;
 
-  // Without an unknown, it stands for all that are neither at an end nor at a contact.
+  // If `unknown` is empty, the stencil stands for all the inner unknowns, which are those that are
+  // neither at an end nor at a contact.
   GraphStencil(StencilGraph& graph, std::optional<std::size_t> unknown)
       : graph_(graph), unknown_(unknown) {}
 
-  // As for a NodeStencil.
+  // These functions have the same meanings as those of NodeStencil.
   [[nodiscard]] const Structure& structure() const { return graph_.structure; }
   [[nodiscard]] const End& end(std::size_t side) const { return graph_.problems[0]->ends()[side]; }
   [[nodiscard]] bool has(std::size_t side) const { return !unknown_ || first_stencil().has(side); }
@@ -66,10 +72,11 @@ class GraphStencil {
   [[nodiscard]] Expr volume(std::size_t side, Half half = Half::own) const;
   [[nodiscard]] Expr field(Coefficient which, std::size_t side, Half half = Half::own) const;
 
-  // Whether it is the unknown nearest to an end.
+  // Whether the stencil is that of the unknown nearest to the end on this side.
   [[nodiscard]] bool is_nearest(std::size_t side) const {
     return unknown_ == side * (graph_.ordering.unknowns - 1);
   }
+  // The value of a coefficient at an end of the domain.
   [[nodiscard]] Expr at_end(Coefficient which, std::size_t side) const;
 
  protected:
@@ -88,7 +95,7 @@ class GraphStencil {
     parameter,
     number,
   };
-  // Names what is gathered, so that it is gathered once.
+  // Identifies a gathered quantity, so that asking for it again returns the same input.
   struct Key {
     Quantity quantity;
     std::size_t side = 0;
@@ -98,14 +105,17 @@ class GraphStencil {
     bool operator==(const Key&) const = default;
   };
 
-  // get(site) gives the value, and is_uniform(rod) whether it is the same at all inner sites.
+  // Returns a quantity as a constant if possible, and otherwise as an input of the graph.
+  // get(stencil) gives its value, and is_uniform(problem) says whether that value is the same for
+  // all the inner stencils. `varies` says whether it changes with time.
   Expr gathered(const Key& key, bool varies, FunctionRef<bool(const DiscreteProblem&)> is_uniform,
                 std::function<double(const NodeStencil&)> get) const;
-  // One number for each rod.
+  // Gathers a quantity that is one constant number for each problem.
   Expr fixed(const Key& key, std::function<double(const DiscreteProblem&)> get) const;
   [[nodiscard]] Expr position(bool on_cells, std::size_t side, Half half = Half::own) const;
   [[nodiscard]] Expr end_position(std::size_t side) const;
-  // Both sides of an inner node have what belongs to the node.
+  // The side from which to read a quantity that belongs to the node. Both sides of an inner node
+  // give the same value, so side 1 is always used and the quantity is gathered only once.
   [[nodiscard]] std::size_t node_side(std::size_t side) const { return unknown_ ? side : 1; }
 
   StencilGraph& graph_;
@@ -116,7 +126,7 @@ class GraphStencil {
     return {*graph_.problems[0], unknown_.value_or(0)};
   }
   template <class Position>
-  Expr written_in(Coefficient which, const Position& position) const;
+  Expr inlined(Coefficient which, const Position& position) const;
 
   mutable std::vector<std::pair<Key, Expr>> inputs_;
 };

@@ -7,9 +7,10 @@
 
 namespace thetastep::detail {
 
+// What the decay contributes to a row, before the row is divided by its weight.
 struct Decay {
-  Expr loss;
-  std::array<Expr, 2> couplings;  // that linear elements take from those of the faces
+  Expr loss;                      // the integral of r over the node's half cells
+  std::array<Expr, 2> couplings;  // what linear elements subtract from the couplings of the faces
 };
 
 template <class Stencil>
@@ -24,13 +25,15 @@ Decay decay(const Stencil& stencil) {
   return result;
 }
 
-// Per volume of the mesh, whose scale it does not share.
+// The source on a half cell, divided by the scale of the mesh. The stencil's volumes include that
+// scale, which does not apply to a source.
 template <class Stencil>
 Expr source_on(const Stencil& stencil, std::size_t side, Half half = Half::own) {
   return per(stencil.field(Coefficient::source, side, half), stencil.scale(side));
 }
 
-// What linear elements add to a half cell's source from the other half, over `weight`.
+// What linear elements add to the source of a half cell from the other half of the cell, divided by
+// `weight`.
 template <class Stencil>
 Expr shared_source(const Stencil& stencil, std::size_t side, const Expr& weight) {
   if (!stencil.structure().consistent_mass) return 0;
@@ -38,11 +41,12 @@ Expr shared_source(const Stencil& stencil, std::size_t side, const Expr& weight)
   return (source_on(stencil, side, Half::far) - source_on(stencil, side)) * share;
 }
 
-// The row's part of b, apart from points.
+// The row's entry of b, leaving out point sources and boundary values.
 template <class Stencil>
 Expr load(const Stencil& stencil) {
   const Expr weight = row_weight(stencil);
-  // A function has one value at the node, so it is multiplied only once.
+  // If both half cells have the same source, as they do for a function, one multiplication serves
+  // for both.
   const bool one_value =
       stencil.has(0) && stencil.has(1) && source_on(stencil, 0).same(source_on(stencil, 1));
   Expr sum = one_value ? source_on(stencil, 0) * (row_volume(stencil) / weight) : 0;

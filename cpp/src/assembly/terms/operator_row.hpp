@@ -1,4 +1,5 @@
-// A row of A from its faces and its node, and what an end changes in it.
+// Builds a row of A from the fluxes through its faces and the decay at its node, and adjusts the
+// rows at the ends.
 #pragma once
 
 #include <array>
@@ -9,7 +10,8 @@
 
 namespace thetastep::detail {
 
-// As a Row.
+// A row of A as its two off-diagonal entries and its row sum, which is the form of Row in
+// kernels.hpp.
 struct OperatorRow {
   std::array<Expr, 2> couplings;
   Expr sum;
@@ -35,10 +37,12 @@ OperatorRow operator_row(const Stencil& stencil) {
   return row;
 }
 
-// The numbers of EndFactors, then those of EndFlow.
+// close_end() returns this many figures: `reach` and `gain` of EndFactors, and then the four
+// numbers of EndFlow.
 inline constexpr std::size_t end_figures = 6;
 
-// `stencil` is the unknown nearest to the end.
+// Adjusts `row` for the end on this side, and returns the figures of that end. `stencil` and `row`
+// belong to the unknown nearest to the end.
 template <class Stencil>
 std::array<Expr, end_figures> close_end(const Stencil& stencil, std::size_t side,
                                         OperatorRow& row) {
@@ -60,14 +64,18 @@ std::array<Expr, end_figures> close_end(const Stencil& stencil, std::size_t side
   const Structure& structure = stencil.structure();
   const Expr entering = stencil.node_area(side) * inward;
   const auto [flow, coupling] = face_flux(stencil, inner);
-  // Where the flow leaves, half a cell would empty up to twice as fast as the others and halve the
-  // step limit. So that node is given the upwind share of a whole cell, a change of order h in one
-  // row. A flux end of the conservative form is left alone, since its content must balance,
-  // and so is any end of a rod with a contact, a total flux or a limiter.
+  // Where the flow leaves, half a cell would empty up to twice as fast as a whole one, and halve
+  // the step limit. So the row's transport is multiplied by `share`, which gives the node the
+  // upwind share of a whole cell. That is a change of order h in one row. A flux end of the
+  // conservative form is left alone, since its content must balance. So are both ends of a problem
+  // with a contact, a TotalFlux end, a flux limiter or a consistent mass.
   Expr share = 1;
   if (!structure.consistent_mass && !structure.balances_total_flux && !structure.limited &&
       (!structure.conservative || end.kind == End::Kind::none)) {
-    const Expr leaves = (flow < 0) * (entering < 1e-9 * flow);
+    // A velocity that vanishes at the end may do so only up to rounding, so an outflow below this
+    // share of the flow at the face counts as none.
+    constexpr double rounding = 1e-9;
+    const Expr leaves = (flow < 0) * (entering < rounding * flow);
     share = select(leaves, (coupling + absolute(coupling + flow)) / (2 * coupling), 1);
     row.couplings[inner] = row.couplings[inner] * share;
   }

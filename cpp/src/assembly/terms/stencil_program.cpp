@@ -1,3 +1,5 @@
+// Chooses the stencils that describe all rows, and runs their program.
+
 #include "assembly/terms/stencil_program.hpp"
 
 #include <algorithm>

@@ -1,7 +1,10 @@
-// Some values for every row of some rods, as a program that fills arrays in any ordering.
+// Compiles the expressions of stencils into a program, which computes a few values for every row of
+// a group of problems, in any Ordering. Each of a row's values belongs to one band, such as a
+// diagonal of a matrix.
 //
-// The inner rows are one expression, evaluated by the kernels. The rows at the ends and at contacts
-// have their own, which are written over them.
+// All the inner rows share one expression for each band, which the kernels evaluate over whole
+// arrays. The rows at the ends and at contacts, called edge rows, have their own expressions, whose
+// values then overwrite those entries.
 #pragma once
 
 #include <cstddef>
@@ -14,37 +17,40 @@
 
 namespace thetastep::detail {
 
-// The sites that stand for all rows: the inner one, if there is any, and then in order `depth` at
-// each end and on each side of a contact.
+// Lists the stencils that are needed to describe all the rows. An empty entry for the inner rows
+// comes first, if there are any. The edge unknowns follow in order: `depth` of them at each end and
+// on each side of a contact.
 std::vector<std::optional<std::size_t>> distinct_stencils(const DiscreteProblem& problem,
                                                           std::size_t depth);
 
+// The compiled expressions of the inner rows, the edge rows and the figures.
 class StencilProgram {
  public:
+  // The expressions to compile.
   struct Rows {
     std::size_t bands;
     std::span<const std::optional<std::size_t>> stencils;
-    std::vector<Expr> values{};   // `bands` for each site
-    std::vector<Expr> figures{};  // one number for each rod
+    std::vector<Expr> values{};   // `bands` expressions for each stencil
+    std::vector<Expr> figures{};  // further results, each a single number for each problem
   };
 
   // The graph and the neighbours must outlive the program.
   StencilProgram(StencilGraph& graph, Rows rows, const Neighbours* neighbours = nullptr);
 
-  // In doubles. The bands take turns row by row.
+  // The number of doubles in the output. The bands are interleaved as band_entry() describes.
   [[nodiscard]] std::size_t size() const { return graph_.ordering.rows() * bands_ * lanes; }
-  // Allocates nothing. With `again`, `out` holds an earlier result, whose constant bands are left
-  // as they are.
+  // Fills `out` without allocating. `again` says that `out` holds an earlier result, whose constant
+  // bands are then left as they are.
   void run(double t, double* out, bool again = false, Program::States states = {});
-  // Leaves the inner rows as they are.
+  // Computes only the edge rows and the figures, and leaves the inner rows as they are.
   void run_ends(double t, double* out, Program::States states);
-  // As of the last run.
+  // The value of figure `i` in the last run.
   [[nodiscard]] double figure(std::size_t i, std::size_t lane) const {
     return single(edge_slots_.size() * bands_ + i, lane);
   }
-  // Whether its values change from run to run only with these inputs.
+  // Whether `inputs` are the only things that can change the results from one run to the next.
   [[nodiscard]] bool runs_only_on(std::span<const Expr> inputs) const;
-  // Whether the figures and the rows at the ends are finite.
+  // Whether the figures and the edge rows were all finite in the last run.
   [[nodiscard]] bool ends_finite() const;
   [[nodiscard]] const Expr& inner(std::size_t band) const { return values_[band]; }
   [[nodiscard]] std::size_t end_slot(std::size_t side) const {
@@ -53,7 +59,7 @@ class StencilProgram {
 
  private:
   void write_ends(double* out) const;
-  // One of the values after the inner row.
+  // The result of expression `i` of those that follow the inner row in `values_`.
   [[nodiscard]] double single(std::size_t i, std::size_t lane) const {
     return program_ ? program_->single(i, lane) : values_[bands_ + i].value;
   }
@@ -62,7 +68,7 @@ class StencilProgram {
   std::size_t bands_;
   std::vector<std::size_t> edge_slots_;
   std::vector<Expr> values_;        // the inner row, then each edge's row, then the figures
-  std::optional<Program> program_;  // none if all are constants
+  std::optional<Program> program_;  // empty if all the expressions are constants
 };
 
 }  // namespace thetastep::detail
