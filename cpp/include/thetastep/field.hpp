@@ -53,18 +53,21 @@ class Signal {
   Signal& operator=(Signal&&) noexcept;
   ~Signal();
 
-  /// From a function that takes many times in one call.
+  /// Makes a signal from a function that takes many times in one call.
   [[nodiscard]] static Signal vectorized(Function function);
 
-  /// From a function `double(double u)` or `double(double t, double u)` of the solution at the end.
+  /// Makes a boundary value that depends on the solution `u` at that end, from a function
+  /// `double(double u)` or `double(double t, double u)`.
   template <class F>
   [[nodiscard]] static Signal of_solution(F f);
 
-  /// As Field::of_fields(), with the values at the end.
+  /// Makes a boundary value that depends on coupled fields at that end. `f` takes one argument for
+  /// each of `names`, which are names of fields, such names with `_x` for a slope, `x` or `t`.
   template <std::size_t N, class F>
   [[nodiscard]] static Signal of_fields(const char* const (&names)[N], F f);
-  /// A copy that is known to jump or bend at these increasing times. A function is otherwise only
-  /// sampled. Adaptive steps land on them, and a fixed step that holds one takes the true mean.
+  /// Returns a copy that is declared to jump or bend at these increasing times, which the solver
+  /// cannot find by sampling a function. Adaptive steps land on the times, and a fixed step that
+  /// contains one uses the signal's true mean over the step.
   [[nodiscard]] Signal with_switches(std::vector<double> times) const;
 
   [[nodiscard]] bool varies() const noexcept { return table_ || function_ || formula_; }
@@ -84,9 +87,9 @@ class Signal {
   std::shared_ptr<const std::vector<double>> breakpoints_;
 };
 
-/// A value over position and perhaps time: a number, one value a node, Layers, a Table over either,
-/// or a function `double(double x)` or `double(double x, double t)`; or a law, which depends on the
-/// solution. Copies share the data.
+/// A value over position and perhaps time: a number, one value for each node, Layers, a Table over
+/// position or time, or a function `double(double x)` or `double(double x, double t)`. A Field can
+/// also be a law, which is a value that depends on the solution. Copies share the data.
 class Field {
  public:
   /// A function that takes many positions in one call, and what it depends on.
@@ -95,26 +98,29 @@ class Field {
     std::function<void(std::span<const double> x, double t, std::span<double> out)> call{};
     bool of_position = true;
     bool of_time = false;
-    /// Whether it may be asked anywhere on a given grid, to see if the nodes do it justice.
+    /// Whether the function may also be called between the nodes of a fixed grid, to check that the
+    /// grid resolves it.
     bool anywhere = false;
   };
 
   /// A function of the solution that takes many points in one call, and what else it depends on.
   struct Law {
+    /// The arguments of one call. Each array has an entry for each point.
     struct Points {
       std::span<const double> x;
       double t;
       std::span<const double> u;
       std::span<const double> u_x;
-      std::span<const std::span<const double>> fields{};  ///< One for each of `reads`.
+      std::span<const std::span<const double>> fields{};  ///< An array for each name in `reads`.
     };
     /// Fills `out[i]` with the value at point `i`, or with NaN if there is none.
     std::function<void(const Points& at, std::span<double> out)> call{};
     bool of_position = false;
     bool of_time = false;
     bool of_slope = false;
-    /// Among coupled fields: the names of those that it takes, or with `_x` of their slopes. If
-    /// there are any, it takes `u` and `u_x` only under its own field's name.
+    /// For coupled fields, the names of the fields that the function reads. A name with the suffix
+    /// `_x` stands for that field's slope. If the list is not empty, the function must read even
+    /// its own field by name, and not through `u` and `u_x`.
     std::vector<std::string> reads{};
   };
 
@@ -148,23 +154,26 @@ class Field {
   Field& operator=(Field&&) noexcept;
   ~Field();
 
-  /// The same value everywhere, given by a function of time alone.
+  /// Makes a field that is the same everywhere, from a function of time alone.
   [[nodiscard]] static Field of_time(std::function<double(double t)> f);
-  /// The same from a table, whose points are then times.
+  /// Makes a field that is the same everywhere, from a table whose points are times.
   [[nodiscard]] static Field of_time(const Table& table);
-  /// From a function of `(u)`, `(x, u)`, `(x, t, u)` or `(x, t, u, u_x)`. It is also asked about
-  /// values that the solution never takes, where NaN or a `std::logic_error` means "undefined".
+  /// Makes a law from a function of `(u)`, `(x, u)`, `(x, t, u)` or `(x, t, u, u_x)`. The function
+  /// may also be called with values that the solution never takes. Where it is undefined, it should
+  /// return NaN or throw `std::logic_error`.
   template <class F>
     requires(!std::same_as<F, Law>)
   [[nodiscard]] static Field of_solution(F f);
   [[nodiscard]] static Field of_solution(Law law);
-  /// Among coupled fields: from a function that takes what the names stand for, in their order.
-  /// They are those of fields, the same with `_x` for a slope, `x` and `t`.
+  /// Makes a law of coupled fields. `f` takes one argument for each of `names`, in the same order.
+  /// Each name is that of a field, that of a field with `_x` for its slope, `x` or `t`.
   template <std::size_t N, class F>
   [[nodiscard]] static Field of_fields(const char* const (&names)[N], F f);
-  /// As Layers, whose values may here be functions and tables too.
+  /// Makes a field of layers, in which `values[i]` holds from `edges[i]` to `edges[i + 1]`. Unlike
+  /// the values of Layers, these may be functions and tables as well as numbers.
   [[nodiscard]] static Field layered(std::vector<double> edges, std::vector<Field> values);
-  /// As Signal::with_switches().
+  /// Returns a copy that is declared to jump or bend at these increasing times. Adaptive steps land
+  /// on the times, and a fixed step that contains one uses the true mean over the step.
   [[nodiscard]] Field with_switches(std::vector<double> times) const;
 
   /// The value of a field that was given as a number.
@@ -184,13 +193,14 @@ class Field {
   bool is_law_ = false;
   std::shared_ptr<const Forms> form_;
   std::shared_ptr<const detail::PiecewiseCoefficient> piecewise_;
-  std::shared_ptr<const detail::PointValues> point_values_;  // on top of the rest
+  std::shared_ptr<const detail::PointValues> point_values_;  // added to the other forms
   std::shared_ptr<const detail::Formula> formula_;
   std::shared_ptr<const std::vector<double>> breakpoints_;
 };
 
-/// As `source`, each point adds its value to content() per unit time; as `initial`, once. Like the
-/// content, values are per radian in a cylinder and per steradian in a sphere.
+/// Amounts that are concentrated at points, on top of a `background`. In a `source`, each point
+/// adds its value to content() per unit time. In an `initial` value, each point adds its value
+/// once. Like the content, the values are per radian in a cylinder and per steradian in a sphere.
 struct Points {
   std::vector<double> positions;
   std::vector<Signal> values;  ///< One for each position. Those of a source may vary in time.

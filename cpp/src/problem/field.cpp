@@ -1,3 +1,5 @@
+// The constructors of Signal and Field, and the breakpoints in time of each of their forms.
+
 #include <algorithm>
 #include <utility>
 

@@ -1,3 +1,5 @@
+// The checked constructors of Grid.
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -14,13 +16,17 @@ using namespace detail;
 
 namespace {
 
-// Nodes such as 0.1 i are not exactly equidistant. Recognising them gives every row the same
-// entries, so the textbook step limits hold exactly and one row can stand for all.
+// Returns the spacing of nodes that are equidistant up to rounding, and 0 for any others. Nodes
+// such as 0.1 i are not exactly equidistant. Recognising them gives every row the same entries, so
+// the textbook step limits hold exactly and one row can stand for all.
 double even_spacing(std::span<const double> x) {
   const double h = (x.back() - x.front()) / static_cast<double>(x.size() - 1);
-  const double rounding = 4 * std::numeric_limits<double>::epsilon() *
+  // A node may be off by the few roundings of a + i h, but never by a noticeable share of a cell.
+  constexpr double roundings = 4;
+  constexpr double most_share_of_cell = 1e-6;
+  const double rounding = roundings * std::numeric_limits<double>::epsilon() *
                           std::max(std::abs(x.front()), std::abs(x.back()));
-  const double slack = std::min(rounding, 1e-6 * h);
+  const double slack = std::min(rounding, most_share_of_cell * h);
   for (std::size_t i = 1; i + 1 < x.size(); ++i) {
     if (std::abs(x.front() + static_cast<double>(i) * h - x[i]) > slack) return 0;
   }
@@ -46,12 +52,20 @@ Grid Grid::uniform(double a, double b, std::size_t cells) {
 }
 
 Grid Grid::adaptive(double a, double b, double tol) {
-  if (!(tol >= 1e-10 && tol <= 0.1)) {
+  // Rounding errors dominate below this range, and a result above it would be too coarse to use.
+  // The message quotes both limits.
+  constexpr double least_tol = 1e-10;
+  constexpr double most_tol = 0.1;
+  if (!(tol >= least_tol && tol <= most_tol)) {
     refuse("tol=", tol, " is out of range. Give a share of the range of u from 1e-10, where ",
            "rounding takes over, to 0.1.");
   }
-  Grid grid = uniform(a, b, 16);
-  if (!(b - a > 1e-9 * std::max(-a, b)) || !std::isfinite(b - a))
+  // These few cells only stand in for the ones that the solver will choose.
+  constexpr std::size_t placeholder_cells = 16;
+  Grid grid = uniform(a, b, placeholder_cells);
+  // A domain of this length, relative to its coordinates, still holds millions of distinct doubles.
+  constexpr double least_relative_length = 1e-9;
+  if (!(b - a > least_relative_length * std::max(-a, b)) || !std::isfinite(b - a))
     refuse("a=", a, " and b=", b,
            " leave no room for nodes to move. Move the origin, or rescale x.");
   grid.tol_ = tol;
@@ -75,7 +89,9 @@ Grid Grid::layered(const std::vector<double>& edges, const std::vector<std::size
     const double a = edges[layer];
     const double b = edges[layer + 1];
     const double resolution = std::numeric_limits<double>::epsilon() * std::max(-a, b);
-    if (!((b - a) / static_cast<double>(count) > 2 * resolution)) {
+    // Cells that are wider than this many roundings keep their nodes distinct.
+    constexpr double least_roundings = 2;
+    if (!((b - a) / static_cast<double>(count) > least_roundings * resolution)) {
       refuse("cells=", count, " between ", a, " and ", b,
              " are too narrow for floating point. Use fewer, or move the origin closer.");
     }

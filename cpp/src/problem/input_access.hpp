@@ -1,4 +1,5 @@
-// What a Field or a Signal holds beyond its public forms.
+// The library's access to the private parts of a Field or a Signal, and loops over the inputs of a
+// problem.
 #pragma once
 
 #include <memory>
@@ -15,25 +16,29 @@
 
 namespace thetastep::detail {
 
+// The layers of Field::layered(), if some of their values are functions or tables.
 struct PiecewiseCoefficient {
   std::vector<double> edges;
   std::vector<Field> values;
 };
 
+// The positions and values of Points, without the background.
 struct PointValues {
   std::vector<double> positions;
   std::vector<Signal> values;
 };
 
+// A friend of Field and Signal, which reads and sets what their public interface hides.
 struct InputAccess {
-  // `Input` is Field or Signal.
+  // Makes an input from a formula. `Input` is Field or Signal.
   template <class Input>
   static Input from(Formula formula) {
     Input input;
     input.formula_ = std::make_shared<const Formula>(std::move(formula));
     return input;
   }
-  // Null if there is none. A field's table over time has one.
+  // The formula of an input, or null if it has none. A Field that is a table over time or over the
+  // solution has a formula too.
   template <class Input>
   static const Formula* formula(const Input& input) {
     return input.formula_.get();
@@ -43,30 +48,33 @@ struct InputAccess {
     field.is_law_ = true;
     return field;
   }
+  // Wraps a law as a boundary value.
   static Signal at_an_end(Field law) {
     Signal signal;
     signal.law_ = std::make_shared<const Field>(std::move(law));
     return signal;
   }
-  // Whether it must be evaluated with the solution.
+  // Whether the field must be evaluated together with the solution.
   static bool is_law(const Field& field) { return field.is_law_; }
   static bool is_zero(const Field& field) {
     return field.constant_ == 0 && !field.form_ && !field.formula_ && !field.piecewise_ &&
            !field.point_values_;
   }
+  // Whether the problem has any diffusion or flow.
   static bool moves(const Problem& problem) {
     return !is_zero(problem.diffusion) || !is_zero(problem.velocity) ||
            !is_zero(problem.advective_flux);
   }
-  // Both are null for any other form.
+  // These two return null if the input has any other form.
   static const Field* law(const Signal& signal) { return signal.law_.get(); }
   static const PiecewiseCoefficient* piecewise(const Field& field) {
     return field.piecewise_.get();
   }
-  // Null unless it was given as Points.
+  // Null unless the field was given as Points.
   static const std::shared_ptr<const PointValues>& point_values(const Field& field) {
     return field.point_values_;
   }
+  // The field without its points.
   static Field background(Field field) {
     field.point_values_.reset();
     return field;
@@ -81,7 +89,7 @@ struct InputAccess {
   static void add_breakpoints(const Signal& signal, Breakpoints& breakpoints);
 };
 
-// Calls visit(name, field) for each of a Problem, const or not.
+// Calls visit(name, field) for each Field of a Problem, which may be const or not.
 template <class Some, class Visit>
 void for_each_field(Some& problem, const Visit& visit) {
   visit("initial", problem.initial);
@@ -94,6 +102,7 @@ void for_each_field(Some& problem, const Visit& visit) {
   if (problem.storage) visit("storage", *problem.storage);
 }
 
+// Calls visit(signal) for each Signal of a boundary condition.
 template <class Visit>
 void for_each_signal(const Boundary& end, const Visit& visit) {
   if (const auto* dirichlet = std::get_if<Dirichlet>(&end)) visit(dirichlet->value);
@@ -105,7 +114,8 @@ void for_each_signal(const Boundary& end, const Visit& visit) {
   }
 }
 
-// Calls visit(field, from, to) for each layer of a field that has some, or else for the whole.
+// Calls visit(field, from, to) for each layer of a PiecewiseCoefficient. A field of any other form
+// is visited once, with infinite bounds.
 template <class Visit>
 void for_each_layer(const Field& field, const Visit& visit) {
   const FieldForm whole = classify(field);

@@ -1,3 +1,5 @@
+// Classifies a Field or a Signal by the form in which it was given.
+
 #include "problem/input_form.hpp"
 
 #include <string_view>

@@ -46,7 +46,7 @@ struct TimeTable {
 // A traced function, or a field that is a table over time or over the solution.
 struct Expression {
   const Formula* formula;
-  const Table* table = nullptr;  // It is null unless the field was given as that table.
+  const Table* table = nullptr;  // null unless the field was given as a table
 };
 // The next three are functions of the caller's, which have no formula and must be called.
 struct FieldCallback {
@@ -71,8 +71,9 @@ using FieldForm = std::variant<forms::Constant, forms::NodeValues, forms::Consta
 using SignalForm = std::variant<forms::Constant, forms::TimeTable, forms::Expression,
                                 forms::SignalCallback, forms::EndLaw>;
 
-// `name` is that of the term, which decides what a table is over if the table does not say. The
-// points of a field, if it has any, lie on top of this form.
+// Returns the form of an input. `name` is the name of the coefficient, which decides whether a
+// table is over position or over the solution if the table does not say. For Points, the form is
+// that of the background.
 FieldForm classify(const Field& field, std::string_view name = {});
 SignalForm classify(const Signal& signal);
 

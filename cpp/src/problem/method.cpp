@@ -1,3 +1,5 @@
+// The checked constructors of Theta, and plain facts about methods.
+
 #include "problem/method.hpp"
 
 #include "problem/tableau.hpp"

@@ -1,3 +1,5 @@
+// Picks one profile or one field out of a Solution.
+
 #include <thetastep/solution.hpp>
 
 #include "problem/statement.hpp"

@@ -1,3 +1,5 @@
+// Collects the breakpoints in space from all the inputs of some problems.
+
 #include "problem/spatial_breakpoints.hpp"
 
 #include <algorithm>
@@ -12,7 +14,9 @@ std::vector<double> spatial_breakpoints(std::span<const Problem> problems,
                                         std::span<const double> more) {
   const double a = problems[0].grid.x().front();
   const double b = problems[0].grid.x().back();
-  const double slack = 1e-12 * std::max(-a, b);
+  // Positions that are closer than this share of the largest coordinate differ only by rounding.
+  constexpr double rounding = 1e-12;
+  const double slack = rounding * std::max(-a, b);
   std::set<double> found{a, b};
   const auto add = [&](double x) {
     if (x > a && x < b && *found.lower_bound(x - slack) > x + slack) found.insert(x);
@@ -35,7 +39,9 @@ std::vector<double> spatial_breakpoints(std::span<const Problem> problems,
         const Table* const table = std::get<forms::PositionTable>(input).table;
         if (table->kind() != Table::Kind::step) return;
         double x = next_point(*table, std::max(a, from));
-        for (int count = 0; x < std::min(b, to) && count < 1'000'000; ++count) {
+        // This bounds the work for a table that repeats with a very short period.
+        constexpr int most_edges = 1'000'000;
+        for (int count = 0; x < std::min(b, to) && count < most_edges; ++count) {
           add(x);
           x = next_point(*table, x);
         }

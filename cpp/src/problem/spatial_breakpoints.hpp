@@ -1,4 +1,4 @@
-// The positions at which a solution may bend or jump because its problem says so.
+// The positions at which the inputs of a problem may make its solution bend or jump.
 #pragma once
 
 #include <span>
@@ -8,8 +8,9 @@
 
 namespace thetastep::detail {
 
-// The ends, contacts, edges of layers, points and `more`, in order. Of those that only rounding
-// keeps apart, the first in that list stands.
+// Returns, in increasing order, the positions of the ends, the contacts, the edges of layers and of
+// step tables, the points, and `more`. Positions that differ only by rounding are merged. An end
+// then takes precedence, next a contact, and `more` comes last.
 std::vector<double> spatial_breakpoints(std::span<const Problem> problems,
                                         std::span<const double> more = {});
 

@@ -1,3 +1,5 @@
+// Checks the fields of a coupled system, and gives them all the same unknowns.
+
 #include "problem/statement.hpp"
 
 #include <algorithm>
@@ -12,7 +14,8 @@
 namespace thetastep::detail {
 namespace {
 
-// The resistance of a field that has none, where another has.
+// If some fields have a resistance at a contact, the others are given this negligible one. Their
+// meshes then keep two vertices there as well; see ContactCell::tied.
 inline constexpr double tied_resistance = 1e-300;
 
 void require_names(std::span<const std::string> names) {
@@ -33,6 +36,8 @@ void require_names(std::span<const std::string> names) {
   }
 }
 
+// If any field is periodic, makes all of them periodic. Throws if a field that is not periodic has
+// transport or a boundary condition.
 void join_ring(std::span<Problem> problems, std::span<const std::string> names) {
   const auto is_ring = [](const Problem& own) {
     return std::holds_alternative<Periodic>(own.left);
@@ -50,22 +55,25 @@ void join_ring(std::span<Problem> problems, std::span<const std::string> names) 
   }
 }
 
+// Gives all the fields contacts at the same nodes.
 void share_contacts(std::span<Problem> problems) {
   const Grid& grid = problems[0].grid;
   const std::vector<double> edges =
       grid.tol() > 0 ? spatial_breakpoints(problems) : std::vector<double>();
   const std::span<const double> x = edges.empty() ? grid.x() : edges;
-  // The two sides of a field that does not move must be free to follow those of a partition.
+  // A field without transport needs two separate values at a contact where another field has a
+  // partition, so that each value can follow the other field on its own side.
   const bool some_rest = !std::ranges::all_of(problems, InputAccess::moves);
   const auto nearest = [&](const Contact& contact) { return find_nearest(x, contact.x); };
-  std::map<std::size_t, bool> resists;  // by node
+  std::map<std::size_t, bool>
+      resists;  // for each node with a contact, whether it needs two vertices
   for (const Problem& own : problems) {
     for (const Contact& contact : own.contacts)
       resists[nearest(contact)] |= contact.resistance != 0 || (some_rest && contact.partition != 1);
   }
   for (Problem& own : problems) {
     for (const auto& [node, any] : resists) {
-      if (node == 0 || node + 1 == x.size()) continue;  // its own field will refuse it
+      if (node == 0 || node + 1 == x.size()) continue;  // Mesh refuses a contact at an end.
       auto found = std::ranges::find(own.contacts, node, nearest);
       if (found == own.contacts.end()) found = own.contacts.insert(found, {x[node]});
       if (any && found->resistance == 0) found->resistance = tied_resistance;

@@ -1,3 +1,5 @@
+// The checked constructors of Layers and Table, and the value of a table at one point.
+
 #include <utility>
 
 #include <thetastep/table.hpp>

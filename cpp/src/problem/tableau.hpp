@@ -22,7 +22,8 @@
 
 namespace thetastep::detail {
 
-// `Room` is the length of the arrays, whose entries beyond `stages` are 0.
+// The coefficients of one method. `Room` is the length of the arrays, whose entries beyond `stages`
+// are 0.
 template <std::size_t Room>
 struct ButcherTableau {
   using Weights = std::array<double, Room>;
@@ -35,11 +36,11 @@ struct ButcherTableau {
   int order = 0;
   std::array<Weights, Room> a{};
   Weights c{};
-  // The last row of `a` less the weights of a method one order lower. If it is left out, adaptive
-  // steps use step doubling.
+  // The weights of the error estimate: the last row of `a` minus the weights of an embedded method
+  // of one order lower. If they are left out, adaptive steps use step doubling.
   Weights error{};
-  // Steps make no new extremes up to 1 / (explicit_share d), for the largest diagonal entry d of
-  // -A. It is infinite if no step is sure to.
+  // A step makes no new extremes if it is no longer than 1 / (explicit_share d), where d is the
+  // largest diagonal entry of -A. The share is infinite if no length of step guarantees that.
   double explicit_share = std::numeric_limits<double>::infinity();
   std::size_t stages = Room;
 };
@@ -60,11 +61,12 @@ inline constexpr auto butcher_tableau<TrBdf2> = [] {
                            .explicit_share = std::numbers::sqrt2 - 1};
 }();
 
-// Order 4 and stage order 2 with the properties above leave c[3] and c[4] free, and two roots for
-// c[2]. They are chosen for small entries and a small fifth-order error, with every stage inside
-// the step, so that nothing is evaluated past a table's point or the end of a run. The error
-// weights are zero on order 3 and at infinite stiffness, and give z^4 / 48 on the test equation.
-// The stability function has a negative Taylor coefficient, so no step is sure to be monotone.
+// Requiring order 4, stage order 2 and the properties above leaves c[3] and c[4] free, and two
+// possible values for c[2]. They are chosen for small entries and a small fifth-order error, with
+// every stage inside the step, so that nothing is evaluated past a table's point or the end of a
+// run. The error estimate vanishes up to order 3 and at infinite stiffness, and is z^4 / 48 to
+// leading order on the test equation. The stability function has a negative Taylor coefficient, so
+// no step is sure to be monotone.
 template <>
 inline constexpr auto butcher_tableau<Esdirk4> =
     ButcherTableau<6>{.name = "esdirk4",
@@ -110,7 +112,7 @@ template <class... Tags>
 constexpr auto padded_tableaux(std::type_identity<std::variant<Tags...>>) {
   return std::array{padded(butcher_tableau<Tags>)...};
 }
-// One for each alternative of Method, in its order.
+// A tableau for each alternative of Method, in the order of the variant.
 inline constexpr auto tableaux = padded_tableaux(std::type_identity<Method>());
 
 // Returns null for a theta method. Auto must have been resolved, here and below.
