@@ -1,3 +1,5 @@
+// Finds breakpoints: directly for tables and declared times, and by bisection for formulas.
+
 #include "formula/analysis/breakpoints.hpp"
 
 #include <algorithm>
@@ -16,7 +18,7 @@ struct Affine {
   double slope, offset;
 };
 
-// For each node, slope t + offset if that is its form.
+// For each node of the graph, its slope and offset if the node has the form slope t + offset.
 std::vector<std::optional<Affine>> lines(const Graph& graph) {
   std::vector<std::optional<Affine>> found;
   for (const Node& node : graph.nodes()) {
@@ -48,7 +50,8 @@ bool can_bend(Op op) {
   return op == Op::absolute || op == Op::minimum || op == Op::maximum || op == Op::table;
 }
 
-// Finds where one node first changes branch, by halving the spans in which its bounds allow that.
+// Finds the first time at which one node of a formula changes branch. The search halves each span
+// of time in which the node's interval bounds allow more than one branch.
 class BranchSearch {
  public:
   BranchSearch(Enclosure& enclosure, std::span<const NodeId> nodes, double from, double to)
@@ -59,33 +62,47 @@ class BranchSearch {
         span_(to - from) {}
 
   std::optional<Breakpoint> first(double from, double to, int depth = 0) {
-    if (is_settled(from, to)) {
-      patience_ = std::min(patience_ + 2, most_patience);
+    if (has_one_branch(from, to)) {
+      // Ruling out a span shows that halving works, and earns this many more false alarms.
+      constexpr int reward = 2;
+      patience_ = std::min(patience_ + reward, most_patience);
       return {};
     }
     if (depth == 0) start_ = branch(from_);
     const bool changed = branch(to) != start_;
     const double middle = from + (to - from) / 2;
-    constexpr int most_halvings = 200;  // near 0, numbers are denser than any run needs
+    // Near t = 0, doubles are far denser than any run needs, so the depth is limited too.
+    constexpr int most_halvings = 200;
     if (middle <= from || middle >= to || depth == most_halvings) {
       return changed ? std::optional(Breakpoint{from, to, to}) : std::nullopt;
     }
-    if (!changed && !can_afford_false_alarm(from) && to - from < span_ / 1024) return {};
+    // Once false alarms are no longer affordable, the node is just sampled at about this many
+    // times. More samples would find shorter pulses, at more cost.
+    constexpr double samples = 1024;
+    if (!changed && !can_afford_false_alarm(from) && to - from < span_ / samples) return {};
     const auto early = first(from, middle, depth + 1);
     return early ? early : first(middle, to, depth + 1);
   }
 
  private:
-  // The bounds of something like t - t never settle, and those of t - 0.999999999 t only over very
-  // short spans. Such a node is sampled instead.
+  // A false alarm is a span whose bounds allow a change of branch, although its end is still on the
+  // first branch. The bounds of a node such as t - t raise false alarms on every span, and those of
+  // t - 0.999999999 t on all but very short spans. Returns whether the search may follow one more
+  // false alarm, at the time `at`, and counts it if so.
   bool can_afford_false_alarm(double at) {
-    if (patience_ == 0 || false_alarms_ > 5e4 + 2e5 * ((at - from_) / span_)) return false;
+    // The budget grows as the search advances through the span. Its size is empirical, and trades
+    // the time of a search against the chance of missing a brief change of branch.
+    constexpr double first_budget = 5e4;
+    constexpr double budget_over_span = 2e5;
+    if (patience_ == 0 || false_alarms_ > first_budget + budget_over_span * ((at - from_) / span_))
+      return false;
     --patience_;
     ++false_alarms_;
     return true;
   }
 
-  // The lowest and highest number of the branches that may be taken.
+  // The branches of a node are numbered. Returns the lowest and the highest number that the bounds
+  // allow between the two times.
   std::pair<double, double> branches(double from, double to) {
     enclosure_.evaluate(nodes_, {0, 0}, {from, to});
     const Interval& a = enclosure_[node_.args[0]];
@@ -116,7 +133,7 @@ class BranchSearch {
         return {own.low, own.high};
     }
   }
-  bool is_settled(double from, double to) {
+  bool has_one_branch(double from, double to) {
     const auto [low, high] = branches(from, to);
     return low == high;
   }
@@ -130,14 +147,15 @@ class BranchSearch {
   std::span<const NodeId> nodes_;
   double from_;
   double span_;
-  double start_ = 0;
+  double start_ = 0;  // the branch at the start of the search
+  // The most false alarms in a row, which is enough to halve down to the depth limit twice.
   static constexpr int most_patience = 400;
   int patience_ = most_patience;
   int false_alarms_ = 0;
 };
 
-// The largest parts of time alone that stand in a denominator or in the base of a power. Where one
-// of them vanishes, the formula may have no bound.
+// Returns the largest subexpressions that depend on time alone and stand in a denominator or in the
+// base of a power. Where one of them vanishes, the formula may be unbounded.
 std::vector<NodeId> divisors_in_time(const Graph& graph, NodeId result) {
   std::vector<bool> divides(graph.nodes().size());
   std::vector<NodeId> found;
@@ -154,6 +172,7 @@ std::vector<NodeId> divisors_in_time(const Graph& graph, NodeId result) {
   return found;
 }
 
+// A breakpoint at `t`, bracketed by the rounding of `t` or of `scale`, whichever is larger.
 Breakpoint around(double t, double scale) {
   const double margin = std::max(time_rounding(t, scale), std::numeric_limits<double>::min());
   return {t - margin, t, t + margin};
@@ -234,7 +253,7 @@ void Breakpoints::add(const Formula& formula) {
     }
   }
   for (const NodeId id : divisors_in_time(graph, result)) {
-    magnifiers_.emplace_back(
+    singularity_probes_.emplace_back(
         [enclosure = branches.enclosure, nodes = graph.needed_for({&id, 1}), id](double t) mutable {
           enclosure.evaluate(nodes, {0, 0}, {t, t});
           return 1 / enclosure[id].low;
@@ -248,23 +267,24 @@ Breakpoints Breakpoints::times(const Breakpoints& other) const {
   both.tables_.insert(both.tables_.end(), other.tables_.begin(), other.tables_.end());
   both.declared_.insert(both.declared_.end(), other.declared_.begin(), other.declared_.end());
   both.formulas_.insert(both.formulas_.end(), other.formulas_.begin(), other.formulas_.end());
-  both.magnifiers_.insert(both.magnifiers_.end(), other.magnifiers_.begin(),
-                          other.magnifiers_.end());
+  both.singularity_probes_.insert(both.singularity_probes_.end(), other.singularity_probes_.begin(),
+                                  other.singularity_probes_.end());
   both.jumps_ |= other.jumps_;
   both.degree_ = std::min(degree_ + other.degree_, no_polynomial);
   return both;
 }
 
 bool Breakpoints::is_singular_at(double after, double scale) const {
-  // Nothing that is bounded halves within so few roundings of the time. An inverse root falls to
-  // under a third there, since `after` is within one rounding of the jump.
+  // No bounded input falls to half its size within so few roundings of the time. An inverse square
+  // root falls to under a third, since `after` is within one rounding of the jump.
   constexpr double roundings = 8;
+  constexpr double least_fall = 2;
   const double soon = after + roundings * time_rounding(after, scale);
   return jumps_ && soon < scale &&
          std::ranges::any_of(
-             magnifiers_,
+             singularity_probes_,
              [&](const auto& size_at) {
-               return std::abs(size_at(after)) > 2 * std::abs(size_at(soon));
+               return std::abs(size_at(after)) > least_fall * std::abs(size_at(soon));
              });
 }
 
@@ -300,7 +320,7 @@ std::optional<Breakpoint> Breakpoints::next(double from, double to) const {
 }
 
 std::size_t Breakpoints::list(double from, double to, std::span<Breakpoint> found) const {
-  const Timetable* const only =
+  const TableOverTime* const only =
       tables_.size() == 1 && declared_.empty() && formulas_.empty() ? tables_.data() : nullptr;
   if (only == nullptr || only->table->outside() == Table::Outside::repeat) {
     const auto first = next(from, to);

@@ -1,3 +1,5 @@
+// Works out the Form of each node of a formula, and builds the regularised formula.
+
 #include "formula/analysis/solution_forms.hpp"
 
 #include <algorithm>
@@ -10,6 +12,7 @@
 namespace thetastep::detail {
 namespace {
 
+// The polynomial degree of an operation whose arguments have the degrees a, b and c.
 int degree_of(Op op, int a, int b, int c) {
   if (a == 0 && b == 0 && c == 0) return 0;
   if (op == Op::multiply) return std::min(a + b, no_polynomial);
@@ -27,7 +30,7 @@ bool is_smooth(Op op) {
   return std::ranges::find(smooth, op) != smooth.end();
 }
 
-// Which nodes give only 0 and 1.
+// For each node, whether it is a truth value, which can only be 0 or 1.
 std::vector<bool> truths_of(const Graph& graph) {
   std::vector<bool> truths;
   for (const Node& node : graph.nodes()) {
@@ -42,18 +45,25 @@ std::vector<bool> truths_of(const Graph& graph) {
   return truths;
 }
 
-// From 0 where `rise` is 0 to 1 where the solution has moved on by a few parts in 1e8. The width
-// depends on nothing but the solution there, so a content that is computed later agrees.
+// The continuous replacement for the comparison 0 < rise. It is 0 where `rise` is 0, and reaches 1
+// once the state has moved on by a few parts in 1e8. The width of the ramp depends only on the
+// state at that point, so that a content that is computed later agrees with the one in the run.
 Expr ramp(const Expr& rise, const Formula::Point& point, std::span<const Expr> dependencies) {
   Expr width = 0;
   for (const Formula::Input by : {Formula::solution, Formula::slope})
     width = width + absolute(derivative(rise, point[by]) * point[by]);
   for (const Expr& dependency : dependencies)
     width = width + absolute(derivative(rise, dependency) * dependency);
-  // A tie goes to the first argument, so the slope at both ends of the ramp is 0.
-  return minimum(1, maximum(0, rise / applied(Op::frozen, {width * 1e-8 + 1e-30})));
+  // The ramp is narrow enough not to affect the result, but spans many roundings of the state. The
+  // floor gives it a width where the state is 0.
+  constexpr double relative_width = 1e-8;
+  constexpr double least_width = 1e-30;
+  // At a tie, minimum and maximum take the derivative of their first argument, so the derivative is
+  // 0 at both ends of the ramp.
+  return minimum(1, maximum(0, rise / applied(Op::frozen, {width * relative_width + least_width})));
 }
 
+// Clamps `a`, the first argument of an operation, to the operation's domain.
 Expr within_domain(Op op, const Expr& a, const Expr& b, const Table* table) {
   if (op == Op::sqrt) return maximum(a, 0);
   if (op == Op::power) return select(equal(applied(Op::floor, {b}), b), a, maximum(a, 0));

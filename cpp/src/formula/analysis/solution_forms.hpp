@@ -1,4 +1,4 @@
-// How a formula depends on the solution, and the form in which Newton's iteration can bear it.
+// Finds how a formula depends on the solution, and regularises it for Newton's iteration.
 #pragma once
 
 #include <algorithm>
@@ -8,15 +8,17 @@
 
 namespace thetastep::detail {
 
-// Of one node.
+// What one node of a formula depends on, and how. The "state" here means the solution, its slope
+// and the other coupled fields.
 struct Form {
   bool position = false, time = false, solution = false, slope = false;
-  bool others = false;  // of several coupled fields
-  int degree = 0;       // as a polynomial in those three, or no_polynomial
-  bool kinks = false;   // whether it may jump, bend or have a root in them
-  bool poles = false;   // whether it divides by something straight in them
+  bool others = false;  // whether the node depends on other coupled fields
+  int degree = 0;       // the degree as a polynomial in the state, or no_polynomial
+  bool kinks = false;   // whether the node may jump, bend or take a root as the state varies
+  bool poles = false;   // whether the node divides by something that is linear in the state
 
   [[nodiscard]] bool of_state() const { return solution || slope || others; }
+  // The form of something that depends on all that this form and `other` depend on.
   [[nodiscard]] Form with(const Form& other) const {
     return {position || other.position, time || other.time,     solution || other.solution,
             slope || other.slope,       others || other.others, std::max(degree, other.degree),
@@ -24,19 +26,21 @@ struct Form {
   }
 };
 
-// For every node of the graph.
+// The form of every node of the formula's graph, indexed by NodeId.
 std::vector<Form> forms_of(const Formula& formula);
 
-// The largest parts that depend on time and not on the solution.
+// A subexpression that depends on time and not on the state.
 struct PartInTime {
   Formula formula;
-  bool is_summand;  // Whether it is only added to the rest, perhaps times a constant.
+  bool is_summand;  // whether the part is only added to the rest, perhaps times a constant
 };
+// The largest such subexpressions of a formula.
 std::vector<PartInTime> parts_in_time(const Formula& formula);
 
-// The same values, but continuous and defined everywhere. A root, a logarithm or a table keeps
-// beyond its domain the value at the edge. A comparison changes along a very short ramp, on which a
-// solution can come to rest: at a melting point, or where a sink has used up all that there is.
+// Returns a version of the formula that is extended and made continuous in the state. A root, a
+// logarithm or a table is continued beyond its domain by its value at the edge. A comparison goes
+// from 0 to 1 along a very short ramp instead of jumping. A solution can come to rest on that ramp,
+// as it must at a melting point, or where a sink has used up all that there is.
 Formula regularised(const Formula& formula);
 
 }  // namespace thetastep::detail
