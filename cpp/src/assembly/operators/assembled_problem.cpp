@@ -15,7 +15,8 @@ AssembledProblem::AssembledProblem(const Problem& problem, const Space& space,
   if (!time_dependence().operator_varies) assemble_operator(0);
   if (structure().has_source && !time_dependence().source_varies)
     assemble(Term::Kind::source, 0, source_, nullptr);
-  // A law of diffusion stands at 1 here, which links the same nodes as the law does.
+  // A law of diffusion is assembled here as a diffusion of 1. That serves for this check, because
+  // it couples the same nodes as the law does.
   if (!time_dependence().operator_varies && !time_dependence().transfer_varies &&
       other_fields().empty() && std::ranges::none_of(laws(), &Law::may_anchor))
     require_determined();
@@ -24,7 +25,8 @@ AssembledProblem::AssembledProblem(const Problem& problem, const Space& space,
 AssembledProblem::AssembledProblem(AssembledProblem&&) noexcept = default;
 AssembledProblem::~AssembledProblem() = default;
 
-// The term is built anew unless there is a place to keep it.
+// Evaluates one term into `values`. If `kept` is not null, the compiled term is stored there and
+// reused by later calls.
 void AssembledProblem::assemble(Term::Kind kind, double t, Buffer<double>& values,
                                 std::unique_ptr<Term>* kept) {
   std::unique_ptr<Term> once;
@@ -67,9 +69,11 @@ void AssembledProblem::follow_start(const Field& initial, double t) {
 void AssembledProblem::linearize(double t) {
   linearization_->move_to(t, followed_);
   linearization_->update(rows_.data());
+  // A negative coupling is ignored if it is below this share of the row's other coupling.
+  constexpr double rounding_share = 1e-9;
   negative_coupling_ =
       largest([](const Row& row) {
-        return -std::min(row.lower, row.upper) - 1e-9 * std::max(row.lower, row.upper);
+        return -std::min(row.lower, row.upper) - rounding_share * std::max(row.lower, row.upper);
       }) > 0;
 }
 
@@ -109,19 +113,22 @@ void AssembledProblem::update_matrix(double t) {
   if (!solver_needs().newton && matrix_varies()) require_determined();
 }
 
-// The nodes without capacity must follow from the others: their pivots must be positive, beyond
-// the rounding of row sums that cancel.
+// Each stretch of nodes without capacity must be determined by its neighbours. Elimination over the
+// stretch must therefore give pivots that are positive by more than their rounding error, which can
+// matter where row sums cancel.
 void AssembledProblem::require_determined() const {
   if (!solver_needs().initialisation) return;
   bool is_ring = structure().periodic;
   for (std::size_t i = 0; is_ring && i < size(); ++i) is_ring = algebraic(i);
   Elimination so_far;
-  double doubt = 0;
+  // A generous count of the roundings that enter each row.
+  constexpr double roundings_a_row = 8;
+  double share_error = 0;  // A bound on the rounding error of `so_far.share`.
   for (std::size_t i = 0, first = 0; i < size(); ++i) {
     poll_at(i);
     if (!algebraic(i)) {
       so_far = {};
-      doubt = 0;
+      share_error = 0;
       first = i + 1;
       continue;
     }
@@ -133,7 +140,8 @@ void AssembledProblem::require_determined() const {
     if (is_ring && i == 0) own.lower = 0;
     if (is_ring && i + 1 == size()) own.upper = 0;
     const double rounding =
-        own.lower * doubt + 8 * epsilon * (std::abs(own.sum) + std::abs(own.lower * so_far.share));
+        own.lower * share_error +
+        roundings_a_row * epsilon * (std::abs(own.sum) + std::abs(own.lower * so_far.share));
     const double pivot = so_far.pivot(own);
     if (!(pivot > rounding)) {
       while (i + 1 < size() && algebraic(i + 1)) ++i;
@@ -143,7 +151,7 @@ void AssembledProblem::require_determined() const {
           "Give a capacity, a positive decay, or a diffusion that reaches a Dirichlet or Robin "
           "end or a node with capacity.");
     }
-    doubt = rounding / pivot * (own.upper / pivot);
+    share_error = rounding / pivot * (own.upper / pivot);
   }
 }
 

@@ -1,6 +1,5 @@
-// A rod with its M u' = A u + b(t) in the natural order of the unknowns. Step limits and
-// diagnostics read these rows, and the steppers read those that do not vary. Those of a nonlinear
-// rod are its Jacobian, once it follows a state.
+// A discrete problem with its equations M u' = A u + b(t) assembled, in the natural order of the
+// unknowns.
 #pragma once
 
 #include <algorithm>
@@ -23,9 +22,12 @@ namespace thetastep::detail {
 
 class Linearization;
 
+// Step limits and diagnostics read these rows, and the steppers read those that do not vary. For a
+// nonlinear problem, A is the Jacobian at the state that was given to follow().
 class AssembledProblem : public DiscreteProblem {
  public:
-  // What varies in time has no values until it is updated. It must not be moved after that.
+  // Terms that vary in time have no values until they are updated. The object must not be moved
+  // after the first update, because the terms then point to it.
   AssembledProblem(const Problem& problem, const Space& space, const std::string& label = {},
                    bool observed = false, FieldIndex field_index = {});
   AssembledProblem(AssembledProblem&&) noexcept;
@@ -39,7 +41,7 @@ class AssembledProblem : public DiscreteProblem {
     const double* const at = &rows_[band_entry<3>(slot)];
     return {at[0], at[lanes], at[2 * lanes]};
   }
-  // The largest value(row) of any row, or else 0.
+  // The largest value(row) over the rows of A, or 0 if none is positive.
   template <class Value>
   [[nodiscard]] double largest(const Value& value) const {
     double most = 0;
@@ -47,7 +49,7 @@ class AssembledProblem : public DiscreteProblem {
       most = std::max(most, value(stored_row(slot)));
     return most;
   }
-  // The same for the rows that have a capacity.
+  // Like largest(), but over only the rows whose nodes have a capacity.
   template <class Value>
   [[nodiscard]] double largest_with_capacity(const Value& value) const {
     if (!solver_needs().algebraic) return largest(value);
@@ -56,7 +58,7 @@ class AssembledProblem : public DiscreteProblem {
       most = algebraic(i) ? most : std::max(most, value(row(i)));
     return most;
   }
-  // As Term::evaluate() lays them out.
+  // The stored rows of A, in the layout that Term::evaluate() writes.
   [[nodiscard]] const double* rows() const { return rows_.data(); }
 
   // The outer entries of the end rows couple to the boundary value, or wrap around if periodic.
@@ -66,6 +68,7 @@ class AssembledProblem : public DiscreteProblem {
     const double* const at = &mass_[band_entry<2>(ordering_.slot(i))];
     return {at[0], 1, at[lanes]};
   }
+  // The entry of M that couples an end row to its boundary value.
   [[nodiscard]] double end_mass(std::size_t side) const {
     if (mass_.empty() || structure().periodic) return 0;
     return side == 0 ? mass_row(0).lower : mass_row(size() - 1).upper;
@@ -73,42 +76,47 @@ class AssembledProblem : public DiscreteProblem {
   [[nodiscard]] EndFactors end_factors(std::size_t side) const {
     return Term::end_factors(rows_.data(), rows_.size(), side, 0);
   }
-  // What an end adds to its row for this value and inflow, with the transfer as it was last
-  // sampled.
+  // The term that an end adds to its row for the given boundary value and inflow. The transfer
+  // coefficient is the one that was last sampled.
   [[nodiscard]] EndTerm<double> end_term(std::size_t side, double value = 0,
                                          double inflow = 0) const {
     return {end_factors(side), {value, inflow, transfer(side)}};
   }
-  // Without the source's factor: a value for each unknown, or one for all, or none.
+  // The assembled source, before it is multiplied by source_factor(). It has one value for each
+  // unknown, or a single value that all share, or is empty if there is no source.
   [[nodiscard]] std::span<const double> source() const {
     return source_.span().first(std::min(source_.size(), structure().equal_source ? 1 : size()));
   }
-  // What row i was divided by, and the same without the capacity. They need the samples.
+  // Row i has been divided by its weight, which is the volume of its node times the capacity. These
+  // two functions must not be called after release_samples().
   [[nodiscard]] double weight(std::size_t i) const;
   [[nodiscard]] double volume(std::size_t i) const;
   [[nodiscard]] bool has_negative_coupling() const { return negative_coupling_; }
 
-  // Of the matrix as it was last updated.
+  // The cell rates at the time of the last update of the matrix.
   [[nodiscard]] CellRates rates() const;
 
-  // A nonlinear rod is from now on linearised about this state, as it is at each update. The first
-  // borrows it, and the second keeps the start.
+  // Makes every later update linearise a nonlinear problem about the values then in `state`, which
+  // is borrowed. Does nothing for a linear problem.
   void follow(std::span<const double> state);
+  // Like follow(), for the initial state at time `t`, which this object computes and keeps.
   void follow_start(const Field& initial, double t);
-  // Of a nonlinear rod that follows a state.
+  // Available only for a nonlinear problem, after follow() or follow_start().
   [[nodiscard]] Linearization& linearization() const { return *linearization_; }
 
-  // Fields that are constant, or were last evaluated at `t`, are not evaluated again.
+  // These two skip a term that is constant or was last evaluated at `t`.
   void update_operator(double t);
   void update_source(double t);
-  // The operator and the transfer coefficients.
+  // Updates the operator, and also the transfer coefficients of the ends.
   void update_matrix(double t);
-  // Throws unless these rows give the nodes without capacity one value.
+  // Throws unless the present rows determine a unique, stable value at each node without capacity.
   void require_determined() const;
   // Makes the next updates call the problem's functions even at an unchanged time.
   void forget_times();
+  // Frees the assembled source. A problem with algebraic unknowns keeps it, because more than one
+  // integrator then reads it.
   void release_source() {
-    if (!solver_needs().algebraic) source_.resize(0);  // else it serves more than one integrator
+    if (!solver_needs().algebraic) source_.resize(0);
   }
 
   // Adds A u + b(t), but not the mass terms, to `out`. Both must have been updated to `t`.
@@ -122,7 +130,7 @@ class AssembledProblem : public DiscreteProblem {
 
   Ordering ordering_;
   Buffer<double> rows_, mass_, source_;
-  std::unique_ptr<Term> operator_term_, source_term_;  // of what varies
+  std::unique_ptr<Term> operator_term_, source_term_;  // They are kept only if they vary.
   std::unique_ptr<Linearization> linearization_;
   std::span<const double> followed_;
   Buffer<double> start_;
@@ -131,8 +139,8 @@ class AssembledProblem : public DiscreteProblem {
   double source_time_ = never;
 };
 
-// Whether any of the members has a trait: a flag in one of the groups of traits.hpp, or a predicate
-// of DiscreteProblem.
+// Whether any of the members has a trait. The trait is either a flag in one of the structs of
+// traits.hpp or a predicate of DiscreteProblem.
 template <class Flag, class Group>
 bool any_has(std::span<const AssembledProblem> members, Flag Group::* trait) {
   return std::ranges::any_of(members, [&](const DiscreteProblem& member) {

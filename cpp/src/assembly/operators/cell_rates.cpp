@@ -25,7 +25,8 @@ CellRates cell_rates(const DiscreteProblem& problem) {
   for (std::size_t slot = 0; slot < slots; ++slot) {
     poll_at(slot);
     const NodeStencil stencil{problem, slot + 1 == slots ? problem.size() - 1 : slot};
-    // What a contact passes and a closed node keeps acts like a transfer at an end.
+    // Two things limit the step as a transfer coefficient at an end does: the conductance of a
+    // contact, and the flow at a closed node, which is one at a contact or a TotalFlux end.
     double exchange = stencil.contact(0) + stencil.contact(1);
     for_each_side(stencil, [&](std::size_t side) {
       const double c = stencil.field(Coefficient::capacity, side);

@@ -8,7 +8,8 @@ namespace thetastep::detail {
 
 namespace {
 
-// Returns the extremes of u, with those of the fixed nodes, which may be a step behind.
+// Copies the unknowns of `state` to `to`, and pads `to` with the last of them. Returns the extremes
+// of u over the whole state. That includes the Dirichlet nodes, whose values may be a step old.
 std::pair<double, double> load_unknowns(const DiscreteProblem& problem,
                                         std::span<const double> state, std::span<double> to) {
   const auto unknowns = state.subspan(problem.first(), problem.size());
@@ -71,7 +72,9 @@ void Linearization::half_cells(double* out, double storage_ahead) {
 double Linearization::step_of_storage(double share) {
   double& t = residual_.evaluation_point().storage_time;
   const double now = t;
-  const double step = (now + share * std::max(std::abs(now), 1e-2)) - now;
+  // The size that is assumed for a time near 0, where a share of the time itself would vanish.
+  constexpr double least_time = 1e-2;
+  const double step = (now + share * std::max(std::abs(now), least_time)) - now;
   t = now + 2 * step;
   amounts(slopes_.data());
   t = now;
@@ -81,10 +84,14 @@ double Linearization::step_of_storage(double share) {
 void Linearization::update_rates() {
   residual_.evaluate(Residual::rates, u_.data(), rates_.data());
   const Law* storage = problem_.law(Coefficient::storage);
-  if (storage != nullptr && storage->form.time) {  // what it takes up at a constant u
+  if (storage != nullptr && storage->form.time) {
+    // A storage that depends on time changes even at a constant u. That change is found by a
+    // one-sided difference of second order, and taken off the rate.
     double& t = residual_.evaluation_point().storage_time;
     const double now = t;
-    const double step = step_of_storage(1e-6);
+    // This balances the truncation error of the difference against rounding.
+    constexpr double relative_step = 1e-6;
+    const double step = step_of_storage(relative_step);
     for (const auto& [ahead, weight] : {std::pair{2, -0.5}, {1, 2.0}, {0, -1.5}}) {
       t = now + ahead * step;
       amounts(slopes_.data());

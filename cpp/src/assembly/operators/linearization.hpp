@@ -1,5 +1,4 @@
-// A nonlinear rod about one state, in the natural order of the unknowns: what step limits and
-// diagnostics need of it.
+// A nonlinear problem evaluated at one state, in the natural order of the unknowns.
 #pragma once
 
 #include <cstddef>
@@ -11,24 +10,33 @@
 
 namespace thetastep::detail {
 
+// Gives step limits and diagnostics the rates, coefficients and Jacobian at a state. S and R are
+// the stored amount and the rate of residual.hpp.
 class Linearization {
  public:
   explicit Linearization(DiscreteProblem& problem);
 
-  // Other fields are as their company has them. A capacity is integrated from `reference`.
+  // Sets the time and the state at which the other functions evaluate. The states of coupled fields
+  // are read from the problem's CoupledFields. A capacity that depends on u is integrated from
+  // `reference`, which by default is the lowest value of u.
   void move_to(double t, std::span<const double> state, std::optional<double> reference = {});
   void forget() { residual_.forget(); }
   // Compiles all that update() needs.
   void prepare();
-  // Each of these is of the state that was last moved to.
+  // Writes the stored amount S of each unknown.
   void amounts(double* out) { residual_.evaluate(Residual::amounts, u_.data(), out); }
+  // Evaluates what capacity(), transport(), carried_in() and cell_rates() return.
   void update_coefficients();
-  // `storage_ahead` is added to the time of the storage.
+  // Writes the bands of half_cells.hpp. The storage is evaluated `storage_ahead` later than the
+  // other terms.
   void half_cells(double* out, double storage_ahead = 0);
-  // Also the rates, and R' / S' as the rows of an AssembledProblem.
+  // Updates the coefficients and the rates, and writes the Jacobian R' / S' to `rows` in the layout
+  // of an AssembledProblem.
   void update(double* rows);
+  // Evaluates what rate() returns.
   void update_rates();
-  // After update(): for each unknown, what the other fields could make of its rate by their sizes.
+  // For each unknown, a bound on how much its rate would change if each other field changed by its
+  // entry in `sizes`. update() must have been called.
   [[nodiscard]] std::vector<double> reach_of_others(std::span<const double> sizes);
 
   [[nodiscard]] std::size_t length() const { return residual_.length(); }
@@ -37,19 +45,21 @@ class Linearization {
   [[nodiscard]] double capacity(std::size_t i) const {
     return std::max(band(i, 4), least_capacity);
   }
-  // The diffusion and the speed, as means of the two sides.
+  // The diffusion and the speed of the flow at a node, each as the mean of its two sides.
   [[nodiscard]] std::array<double, 2> transport(std::size_t i) const {
     return {(band(i, 0) + band(i, 2)) / 2, (band(i, 1) + band(i, 3)) / 2};
   }
-  // As carried_in_at().
+  // The flux that a law of flow carries in at an end; see carried_in_at() in row_checks.hpp.
   [[nodiscard]] double carried_in(std::size_t side) {
     return residual_.program(Residual::coefficients).figure(side, 0);
   }
   [[nodiscard]] CellRates cell_rates() const;
-  // For differences of the storage in time: that share of it, and backwards where a record ends.
+  // Returns a step for differencing the storage in time, as the given share of the present time.
+  // The step is negative if the storage is not finite two steps ahead, as at the end of a table.
   [[nodiscard]] double step_of_storage(double share);
 
  private:
+  // Rates are divided by the capacity, so a capacity of 0 is raised to this.
   static constexpr double least_capacity = 1e-150;
   [[nodiscard]] double band(std::size_t i, std::size_t k) const {
     return coefficients_[band_entry<5>(i, k)];

@@ -7,7 +7,8 @@
 
 namespace thetastep::detail {
 
-// What row i is multiplied by in the System that callers see.
+// The factor that turns row i into a row of the public System. It restores the row's weight, which
+// for finite differences (`elements` is false) is taken per unit volume.
 double row_scale(const AssembledProblem& problem, bool elements, std::size_t i);
 
 // of_mass M + of_operator A, with rows scaled by row_scale().

@@ -16,23 +16,28 @@ void detail::check(const Statement& statement) {
                R"(none. Give a function, or Table(x, values, over="x").)");
       });
     }
-    return check(statement.on(Grid::layered(spatial_breakpoints(statement.problems), 4)));
+    // An adaptive grid has no nodes yet, so the other checks are made on a small stand-in grid.
+    constexpr std::size_t cells_a_layer = 4;
+    return check(
+        statement.on(Grid::layered(spatial_breakpoints(statement.problems), cells_a_layer)));
   }
   ProblemSet problems(statement.names, statement.problems.size());
   for (const Problem& problem : statement.problems) {
     const DiscreteProblem& discrete = problems.add(problem, {}, {});
     discrete.labelled([&] { check_start(discrete, problem.initial); });
   }
-  // Fields without capacity may hold each other, which only the run can tell.
-  for (AssembledProblem& discrete : problems.all()) {
-    const auto settles = [&](std::size_t field) {
+  // Check that the nodes without capacity are determined. A field is skipped if it reads another
+  // field that has such nodes, because the two may determine each other, which only the run can
+  // tell.
+  for (AssembledProblem& problem : problems.all()) {
+    const auto is_algebraic = [&](std::size_t field) {
       return problems[field].solver_needs().initialisation;
     };
-    if (!discrete.other_fields().empty() && !discrete.time_dependence().operator_varies &&
-        !discrete.time_dependence().transfer_varies &&
-        std::ranges::none_of(discrete.other_fields(), settles) &&
-        std::ranges::none_of(discrete.laws(), &Law::may_anchor))
-      discrete.require_determined();
+    if (!problem.other_fields().empty() && !problem.time_dependence().operator_varies &&
+        !problem.time_dependence().transfer_varies &&
+        std::ranges::none_of(problem.other_fields(), is_algebraic) &&
+        std::ranges::none_of(problem.laws(), &Law::may_anchor))
+      problem.require_determined();
   }
 }
 

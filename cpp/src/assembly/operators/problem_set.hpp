@@ -1,4 +1,4 @@
-// Some rods that are used together: members of an ensemble, or coupled fields.
+// A set of problems that are used together: the members of an ensemble, or coupled fields.
 #pragma once
 
 #include <memory>
@@ -10,18 +10,20 @@
 
 namespace thetastep::detail {
 
-// `Kind` is DiscreteProblem or AssembledProblem. The rods never move.
+// Holds the problems, and a pointer to the state of each. `Kind` is DiscreteProblem or
+// AssembledProblem. The problems never move in memory, so they can be referred to by address.
 template <class Kind>
 class ProblemSetOf {
  public:
-  // `names` is empty unless they are coupled.
+  // Makes an empty set with room for `count` problems. `names` lists the coupled fields, and is
+  // empty for independent problems.
   ProblemSetOf(std::span<const std::string> names, std::size_t count)
       : coupled_fields_(
             std::make_unique<CoupledFields>(CoupledFields{{names.begin(), names.end()}})) {
     problems_.reserve(count);
     coupled_fields_->states.resize(count);
   }
-  // With states of their own.
+  // Makes the problems of a statement, and allocates a state for each.
   ProblemSetOf(const Statement& statement, const Space& space, const std::string& label = {},
                bool observed = false)
       : ProblemSetOf(statement.names, statement.problems.size()) {
@@ -43,6 +45,7 @@ class ProblemSetOf {
     states_.push_back(nullptr);
     return discrete;
   }
+  // Sets where the state of problem m lies. The set borrows that memory.
   void place_state(std::size_t m, double* vertices) {
     states_[m] = vertices;
     coupled_fields_->states[m] = state(m);
@@ -58,13 +61,15 @@ class ProblemSetOf {
     return {states_[m], problems_[m].mesh().vertices()};
   }
 
+  // Sets the vertices of each state that are not unknowns, such as Dirichlet nodes, for time `t`.
   void complete(double t) const {
     for (std::size_t m = 0; m < size(); ++m) problems_[m].complete(t, state(m));
   }
-  // `u` has the nodes of one rod after another, `pitch` apart.
+  // Sets the states from values at the nodes. Those of problem m start at u[m * pitch].
   void take(const double* u, std::size_t pitch) const {
     for (std::size_t m = 0; m < size(); ++m) problems_[m].take({u + m * pitch, nodes()}, state(m));
   }
+  // Writes the states as values at the nodes, one problem after another.
   void show(std::span<double> u) const {
     for (std::size_t m = 0; m < size(); ++m)
       problems_[m].mesh().show(state(m), u.subspan(m * nodes(), nodes()));
@@ -85,7 +90,7 @@ class ProblemSetOf {
 
 using ProblemSet = ProblemSetOf<AssembledProblem>;
 
-// Throws for all that is wrong with it at any time.
+// Throws for any fault in the statement that can be found without choosing a time.
 void check(const Statement& statement);
 
 }  // namespace thetastep::detail

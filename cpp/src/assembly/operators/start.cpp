@@ -24,7 +24,8 @@ Samples sampled_background(const Field& initial, const Mesh& mesh) {
   return {"initial", InputAccess::background(initial), mesh, Placement::halves};
 }
 
-// Each with its point's value in its weight.
+// The loads by which the Points in `initial` are shared among the unknowns. Each load's weight is
+// already multiplied by the value of its point.
 std::vector<Load> initial_loads(const DiscreteProblem& problem, const Field& initial) {
   const auto& point_values = InputAccess::point_values(initial);
   if (!point_values) return {};
@@ -47,35 +48,42 @@ std::vector<Load> initial_loads(const DiscreteProblem& problem, const Field& ini
   return loads;
 }
 
-// Moves an unknown to where it holds so much more, by doubling and then halving.
+// Changes the load's unknown until its stored amount has changed by the load's weight. The value is
+// bracketed by doubling a trial change, and then found by bisection.
 void add_amount(Linearization& about, const DiscreteProblem& problem, const Load& load, double t,
                 std::span<double> state) {
   Buffer<double> amounts(about.length());
   double& u = state[problem.first() + load.unknown];
   const double from = u;
   const double reference = from * problem.mesh().scale(problem.node(load.unknown));
-  const auto held_at = [&](double value) {
+  const auto amount_at = [&](double value) {
     poll();
     u = value;
     about.move_to(t, state, reference);
     about.amounts(amounts.data());
     return amounts[load.unknown];
   };
-  const double wanted = held_at(from) + load.weight;
+  const double wanted = amount_at(from) + load.weight;
   const auto falls_short = [&](double value) {
-    return !(std::copysign(1.0, load.weight) * (held_at(value) - wanted) >= 0);
+    return !(std::copysign(1.0, load.weight) * (amount_at(value) - wanted) >= 0);
   };
+  // The first trial change, relative to u. A small one costs only a few more doublings.
+  constexpr double first_change = 1e-9;
+  // An amount that is not stored by this value of u is taken to be out of reach.
+  constexpr double unreachable = 1e100;
+  // This is ample for the 53 bits of a double, and the loop usually ends sooner.
+  constexpr int most_bisections = 100;
   double near = from;
-  double far = from + std::copysign(1e-9 * (1 + std::abs(from)), load.weight);
+  double far = from + std::copysign(first_change * (1 + std::abs(from)), load.weight);
   while (falls_short(far)) {
     far = from + 2 * (std::exchange(near, far) - from);
-    if (std::abs(far) < 1e100) continue;
+    if (std::abs(far) < unreachable) continue;
     refuse("initial has a point near x=", problem.mesh().x()[problem.node(load.unknown)],
            " that adds ", brief(load.weight),
            " per volume to its node, more than can be stored at any u. ",
            "Spread it over a layer, or use wider cells there.");
   }
-  for (int turn = 0; turn < 100; ++turn) {
+  for (int turn = 0; turn < most_bisections; ++turn) {
     const double middle = std::midpoint(near, far);
     if (middle == near || middle == far) break;
     (falls_short(middle) ? near : far) = middle;
@@ -83,40 +91,46 @@ void add_amount(Linearization& about, const DiscreteProblem& problem, const Load
   u = far;
 }
 
-// An unknown whose halves are given different values.
-struct Seam {
+// An unknown at which the initial field jumps, so that its two half cells are given different
+// values.
+struct InitialJump {
   std::size_t unknown;
   std::array<double, 2> given;
   double amount = 0;
 };
 
-// Moves each to where it holds what its halves would at their own values.
-void mend_seams(const DiscreteProblem& problem, Linearization& about, std::vector<Seam> seams,
-                double t, std::span<double> state) {
+// Finds, by bisection, the value at which each of these unknowns stores as much as its two half
+// cells would at their own values.
+void match_stored_amounts(const DiscreteProblem& problem, Linearization& about,
+                          std::vector<InitialJump> jumps, double t, std::span<double> state) {
   Buffer<double> found(HalfCell::all_bands * about.length());
-  const double reference = seams[0].given[0];
+  const double reference = jumps[0].given[0];
   const auto move = [&](const auto& value) {
     poll();
-    for (const Seam& seam : seams) state[problem.first() + seam.unknown] = value(seam);
+    for (const InitialJump& jump : jumps) state[problem.first() + jump.unknown] = value(jump);
     about.move_to(t, state, reference);
   };
   for (std::size_t side = 0; side < 2; ++side) {
-    move([&](const Seam& seam) { return seam.given[side]; });
+    move([&](const InitialJump& jump) { return jump.given[side]; });
     about.half_cells(found.data());
     const std::size_t band = side * HalfCell::bands + HalfCell::amount;
-    for (Seam& seam : seams) {
-      seam.amount += found[band_entry<HalfCell::all_bands>(seam.unknown, band)] /
-                     row_weight(NodeStencil{problem, seam.unknown});
+    for (InitialJump& jump : jumps) {
+      jump.amount += found[band_entry<HalfCell::all_bands>(jump.unknown, band)] /
+                     row_weight(NodeStencil{problem, jump.unknown});
     }
   }
-  for (Seam& seam : seams) std::ranges::sort(seam.given);
-  const auto middle = [](const Seam& seam) { return std::midpoint(seam.given[0], seam.given[1]); };
-  for (int turn = 0; turn < 60; ++turn) {
+  for (InitialJump& jump : jumps) std::ranges::sort(jump.given);
+  const auto middle = [](const InitialJump& jump) {
+    return std::midpoint(jump.given[0], jump.given[1]);
+  };
+  // These narrow the bracket to less than the rounding of its first width.
+  constexpr int bisections = 60;
+  for (int turn = 0; turn < bisections; ++turn) {
     move(middle);
     about.amounts(found.data());
-    for (Seam& seam : seams) {
-      if (found[seam.unknown] == seam.amount) seam.given.fill(middle(seam));
-      seam.given[found[seam.unknown] < seam.amount ? 0 : 1] = middle(seam);
+    for (InitialJump& jump : jumps) {
+      if (found[jump.unknown] == jump.amount) jump.given.fill(middle(jump));
+      jump.given[found[jump.unknown] < jump.amount ? 0 : 1] = middle(jump);
     }
   }
 }
@@ -133,13 +147,14 @@ void start(DiscreteProblem& problem, const Field& initial, double t, std::span<d
   ThreadPool serial;
   ThreadPool& threads = pool != nullptr ? *pool : serial;
   std::vector<Load> loads;
-  std::vector<Seam> seams;
+  std::vector<InitialJump> jumps;
   problem.labelled([&] {
     loads = initial_loads(problem, initial);
     Samples given = sampled_background(initial, problem.mesh());
     if (given.varies()) given.update(problem.mesh(), t);
     if (given.layered() || problem.structure().has_contacts) {
-      // A node near an edge gets the mean that gives its halves the right content.
+      // A node gets the mean of its two half cells, weighted by their capacities, so that the
+      // content is right where the edge of a layer is near.
       for (std::size_t i = 0; i < problem.size(); ++i) {
         poll_at(i);
         const NodeStencil stencil{problem, i};
@@ -152,10 +167,10 @@ void start(DiscreteProblem& problem, const Field& initial, double t, std::span<d
         });
         state[problem.first() + i] = mean;
         if (!problem.solver_needs().stored || !stencil.has(0) || !stencil.has(1)) continue;
-        const Seam seam{i,
-                        {stencil.value(given, 0) / stencil.scale(0),
-                         stencil.value(given, 1) / stencil.scale(1)}};
-        if (seam.given[0] != seam.given[1]) seams.push_back(seam);
+        const InitialJump jump{i,
+                               {stencil.value(given, 0) / stencil.scale(0),
+                                stencil.value(given, 1) / stencil.scale(1)}};
+        if (jump.given[0] != jump.given[1]) jumps.push_back(jump);
       }
     } else if (given.uniform()) {
       fill_on(threads, state.data(), state.size(), given.end(0));
@@ -165,10 +180,10 @@ void start(DiscreteProblem& problem, const Field& initial, double t, std::span<d
   });
   problem.tie(state);
   problem.complete(t, state);
-  if (loads.empty() && seams.empty()) return;
+  if (loads.empty() && jumps.empty()) return;
   std::optional<Linearization> about;
   if (problem.solver_needs().stored) about.emplace(problem);
-  if (about && !seams.empty()) mend_seams(problem, *about, std::move(seams), t, state);
+  if (about && !jumps.empty()) match_stored_amounts(problem, *about, std::move(jumps), t, state);
   for (const Load& load : loads) {
     if (about && load.weight != 0) {
       problem.labelled([&] { add_amount(*about, problem, load, t, state); });

@@ -1,4 +1,4 @@
-// The state from which a run sets out.
+// Turns the `initial` field of a problem into a state.
 #pragma once
 
 #include <span>
@@ -8,9 +8,10 @@
 
 namespace thetastep::detail {
 
-// Throws for what is wrong with `initial` at any time.
+// Throws for any fault in `initial` that can be found without choosing a time.
 void check_start(const DiscreteProblem& problem, const Field& initial);
-// Fills every vertex. Those without capacity keep the value that is given.
+// Fills every vertex of `state`. A node without capacity keeps the value that `initial` gives it;
+// set_initial_state() makes such nodes consistent afterwards.
 void start(DiscreteProblem& problem, const Field& initial, double t, std::span<double> state,
            ThreadPool* pool = nullptr);
 

@@ -21,8 +21,10 @@ Term::Term(Kind kind, std::span<DiscreteProblem* const> problems, const Ordering
       stencils_(problems, ordering, fields == Fields::formulas,
                 !varies(kind, problems[0]->time_dependence())),
       program_(compiled()) {
-  // The steppers need not look through rows whose fields have been checked or are the same as at
-  // the ends. Should such rows overflow, so does the solution.
+  // The steppers evaluate formulas, and need to scan the rows for values that are not finite only
+  // if a formula depends on position. Any other coefficient has been checked when it was sampled,
+  // or has the same value at the ends, which are always checked. If such rows overflow all the
+  // same, the solution overflows too, and that is reported.
   scans_rows_ =
       fields == Fields::samples || std::ranges::any_of(coefficients(), [&](Coefficient which) {
         const Formula* formula = problems[0]->field(which).formula();
@@ -98,13 +100,15 @@ void Term::evaluate(double t, double* out, bool again) {
   if (kind_ == Kind::transport) finish_ends(out);
   if (kind_ == Kind::mass) return;
   const bool rows_finite = !scans_rows_ || kernels().all_finite(out, size());
-  if (!rows_finite || !program_.ends_finite()) sample(true);  // which names a field at fault
+  // Sampling checks each coefficient, so it throws an error that names the one at fault, if any is.
+  if (!rows_finite || !program_.ends_finite()) sample(true);
   for (std::size_t lane = 0; kind_ == Kind::transport && lane < stencils_.problems.size(); ++lane) {
     check_operator(lane, t, rows_finite ? std::span<const double>() : std::span(out, size()));
   }
 }
 
-// `suspect` is empty if all its values are known to be finite.
+// Throws if an end has the wrong kind of condition for the flow, or if the lane has an entry in
+// `suspect` that is not finite. `suspect` is empty if all entries are known to be finite.
 void Term::check_operator(std::size_t lane, double t, std::span<const double> suspect) const {
   DiscreteProblem& problem = *stencils_.problems[lane];
 

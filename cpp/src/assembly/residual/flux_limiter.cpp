@@ -5,13 +5,15 @@
 namespace thetastep::detail {
 namespace {
 
-// The rise of u towards a face over the cell behind a node, and whether there is such a cell.
+// The cell that a flow crosses just before it reaches a face's own cell. `rise` is the change of u
+// across it, in the direction of the face. `known` says whether the limiter may rely on that rise.
 struct Approach {
   Expr rise, width;
   bool known;
 };
 
-// A node whose value is given cannot overshoot, so the face stands in for its cell.
+// The approach to the face on `side` from behind this node. If there is no cell behind the node,
+// the face's own cell stands in. That is reliable only at a Dirichlet node, which cannot overshoot.
 Approach approach(const StateStencil& stencil, std::size_t side) {
   const std::size_t behind = 1 - side;
   if (stencil.has(behind))
@@ -20,7 +22,8 @@ Approach approach(const StateStencil& stencil, std::size_t side) {
           stencil.is_nearest(behind) && stencil.end(behind).opened};
 }
 
-// The same for the neighbour, with the sign of a rise away from this node.
+// The approach to the same face from behind the neighbour. Its rise is counted in the direction
+// away from this node, like that of approach().
 Approach beyond(const StateStencil& stencil, std::size_t side) {
   const Expr rise = stencil.beside(side) - stencil.u();
   if (stencil.is_nearest(side) && !stencil.structure().periodic)

@@ -58,7 +58,8 @@ Expr rate_at(const StateStencil& stencil) {
       lower.same(upper) ? (rises[0] + rises[1]) * lower : lower * rises[0] + upper * rises[1];
   rate =
       conducted + (rate + row.sum * stencil.u() + (carried_in.is(0) ? 0 : per(carried_in, weight)));
-  return rate / maximum(divisor(stencil), 0);  // so a capacity that is not positive gives no rate
+  // A capacity that is not positive leads to a division by 0, so that no step can use the rate.
+  return rate / maximum(divisor(stencil), 0);
 }
 
 Expr stored_at(const StateStencil& stencil, bool derivative) {
@@ -85,15 +86,18 @@ std::array<Expr, 3> matrix_row(const StateStencil& stencil, const Expr& rate, St
   const Tangent tangent = stencil.tangent(rate);
   const Expr tau = graph.read(graph.evaluation_point.tau);
   const Expr mass = graph.read(graph.evaluation_point.mass);
-  const Expr held = stored_at(stencil, /*derivative=*/true) * mass;
-  Expr sum = held - tangent[by_all] * tau;
+  const Expr storage = stored_at(stencil, /*derivative=*/true) * mass;
+  Expr sum = storage - tangent[by_all] * tau;
   if (const Law* source = stencil.law(Coefficient::source);
       source != nullptr && source->form.degree >= no_polynomial) {
-    // A root grows at no finite rate from 0, which must not stop a step in a tail that is all but
-    // 0.
+    // A source such as sqrt(u) has an unbounded derivative at 0, which would make the row sum
+    // negative and stop the step. So in a tail, where u is negligible beside the scale of the
+    // solution, the row sum is kept above a share of its storage term. Both figures are empirical.
+    constexpr double negligible = 1e-12;
+    constexpr double least_share = 0.25;
     const Expr is_tail =
-        absolute(stencil.u()) < graph.read(graph.evaluation_point.scale) * mass * 1e-12;
-    sum = select(is_tail, maximum(sum, held * 0.25), sum);
+        absolute(stencil.u()) < graph.read(graph.evaluation_point.scale) * mass * negligible;
+    sum = select(is_tail, maximum(sum, storage * least_share), sum);
   }
   return {tangent[by_previous] * tau, sum, tangent[by_next] * tau};
 }
@@ -102,10 +106,10 @@ std::array<Expr, 4> cross_row(const StateStencil& stencil, const Expr& rate, std
                               StateGraph& graph) {
   const Tangent tangent = stencil.tangent(rate, field);
   const Expr tau = graph.read(graph.evaluation_point.tau);
-  const Expr held = stencil.tangent(stored_at(stencil, /*derivative=*/false), field)[by_own];
+  const Expr storage = stencil.tangent(stored_at(stencil, /*derivative=*/false), field)[by_own];
   return {tangent[by_previous] * tau,
-          held * graph.read(graph.evaluation_point.mass) - tangent[by_all] * tau,
-          tangent[by_next] * tau, held};
+          storage * graph.read(graph.evaluation_point.mass) - tangent[by_all] * tau,
+          tangent[by_next] * tau, storage};
 }
 
 }  // namespace thetastep::detail

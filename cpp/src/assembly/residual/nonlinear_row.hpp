@@ -1,4 +1,4 @@
-// What each result of a Residual is at a site.
+// The expressions for one row of d/dt S(u) = R(t, u) and of its Jacobian; see residual.hpp.
 #pragma once
 
 #include <array>
@@ -9,7 +9,7 @@
 
 namespace thetastep::detail {
 
-// Of value(side) over the node's volume.
+// The mean of value(side) over the node's half cells, weighted by their volumes.
 template <class Value>
 Expr volume_mean(const StateStencil& stencil, const Value& value) {
   if (!stencil.has(0) || !stencil.has(1)) return value(stencil.has(0) ? 0 : 1);
@@ -19,18 +19,24 @@ Expr volume_mean(const StateStencil& stencil, const Value& value) {
   return halves[0] * (stencil.volume(0) / volume) + halves[1] * (stencil.volume(1) / volume);
 }
 
-// What R is divided by beyond the row's weight.
+// The factor by which R is divided in addition to the row's weight. It is the law of capacity if
+// there is one and S is u, and otherwise 1.
 Expr divisor(const StateStencil& stencil);
+// The rate R.
 Expr rate_at(const StateStencil& stencil);
+// The stored amount S, or its derivative with respect to u.
 Expr stored_at(const StateStencil& stencil, bool derivative);
-// Of the equation as it was given.
+// The capacity per unit volume, as it stands in the equation that the caller gave.
 Expr capacity_at(const StateStencil& stencil);
-// What the condition at an open end lets in, per area.
+// The flux per unit area that the boundary condition lets in at an open end.
 Expr inflow_at(const StateStencil& stencil, std::size_t side);
 // The factors by which the value and the inflow of an end enter the rate of the nearest unknown.
 std::array<Expr, 2> end_responses(const StateStencil& stencil, std::size_t side);
+// The row of `mass` S' - `tau` R', as its lower coupling, its sum and its upper coupling. As in
+// sweeps.hpp, the couplings have the opposite sign to the entries of the matrix.
 std::array<Expr, 3> matrix_row(const StateStencil& stencil, const Expr& rate, StateGraph& graph);
-// The same by another field, and then the derivative of S by it.
+// Like matrix_row(), but differentiated with respect to another field. The fourth value is the
+// derivative of S with respect to that field.
 std::array<Expr, 4> cross_row(const StateStencil& stencil, const Expr& rate, std::size_t field,
                               StateGraph& graph);
 }  // namespace thetastep::detail

@@ -11,7 +11,8 @@
 namespace thetastep::detail {
 namespace {
 
-// An end, and a slot that fills up a row, is its own neighbour.
+// Finds the slots of the two neighbours of each slot. A node at an end is its own neighbour on the
+// outer side, and a slot of padding is its own neighbour on both sides.
 Neighbours neighbours_of(const Ordering& ordering) {
   const std::size_t step = ordering.width();
   const std::size_t used = ordering.slots();
@@ -50,7 +51,8 @@ Residual::Residual(std::span<DiscreteProblem* const> problems, const Ordering& o
   point_loads_.fill(0);
   for (const Law& law : problems[0]->laws()) {
     if (!law.is_rate()) continue;
-    // Fields that move together along a smooth law would only be torn apart node by node.
+    // Rough rates are solved for one node of one field at a time. That would pull apart fields that
+    // move together, so a law that reads other fields counts as rough only if it has kinks.
     const bool rough = law.form.degree >= no_polynomial && (!law.form.others || law.form.kinks);
     has_rough_rates_ |= rough;
     has_rough_inside_ |= rough && !law.at_an_end();
@@ -212,6 +214,7 @@ void Residual::evaluate(Result result, const double* u, double* out, const doubl
   const FlushToZero flush(!calls_out_);
   if (now.only_ends) return own.run_ends(now.t, out, now.states);
   own.run(now.t, out, false, now.states);
+  // Set the padding of each band to 0.
   const std::size_t used = ordering().slots() % lanes;
   const std::size_t bands = own.size() / length();
   for (std::size_t band = 0; used > 0 && band < bands; ++band)

@@ -1,7 +1,7 @@
-// The equations d/dt S(u) = R(t, u) of some nonlinear rods, in any ordering.
+// The equations d/dt S(u) = R(t, u) of one or several nonlinear problems, in any ordering.
 //
-// Unless the problem stores an amount, S is u and R is divided by the capacity. Otherwise both are
-// per volume.
+// If the problem has a stored amount, S is that amount, and both S and R are per unit volume.
+// Otherwise S is u itself, and R has been divided by the capacity.
 #pragma once
 
 #include <array>
@@ -16,6 +16,8 @@
 
 namespace thetastep::detail {
 
+// Compiles and runs one program for each quantity that the solvers need. A result has *bands*, with
+// a value for each unknown, and may have *figures*, which are single values for each problem.
 class Residual {
  public:
   enum Result : std::uint8_t {
@@ -23,25 +25,27 @@ class Residual {
     amounts,   // S
     capacity,  // S'
     matrix,    // mass S' - tau R', as the rows a, s, c of sweeps.hpp
-    cross,     // the same by other fields, as crossings() lists its bands
+    cross,     // The same for derivatives by other fields; off_diagonals() lists the bands.
     // The next three take a second state.
-    own_rates,     // R, with each node in turn at its second value
-    missed_rates,  // the part of R that lies between the two states, where neither shows it
-    poles,         // 1 where a law is infinite between them, else 0
-    // For each law in the rod, a band; then figures for each end, one for each law and one for the
-    // speed of a flow that enters where there is no condition.
-    faults,  // 0 where the value is sound, else the value
-    values,
-    // The diffusion and the speed on each side, and the capacity; a figure for each end of what a
-    // law of flow carries in unasked.
+    own_rates,     // R, with each node at its second value and its neighbours at their first.
+    missed_rates,  // The part of R that peaks between the two states, so that neither shows it.
+    poles,         // 1 where a law is infinite between the two states, and otherwise 0.
+    // The next two check the laws. There is a band for each law that is not at an end. Then each
+    // end has a figure for each law, and one for the speed of a flow that enters without a boundary
+    // condition.
+    faults,  // 0 where the law's value is valid, and otherwise that value.
+    values,  // The law's value, whether it is valid or not.
+    // Five bands: the diffusion and the speed on side 0, the same on side 1, and the capacity. Each
+    // end has one figure, that of carried_in_at().
     coefficients,
-    halves,     // the bands of half_cells.hpp
-    responses,  // a band of zeros, and for each end the two figures of end_responses()
+    halves,     // The bands of half_cells.hpp.
+    responses,  // A band of zeros, and for each end the two figures of end_responses().
     results
   };
 
-  // The rods must vary alike, and like the ordering's list must outlive the balance. Without
-  // `stored`, S is u even if the capacity could be integrated.
+  // The problems must satisfy vary_alike(). They, and the list of unknowns that the ordering refers
+  // to, must outlive the residual. If `stored` is false, S is u even where the capacity could be
+  // integrated to an amount.
   Residual(std::span<DiscreteProblem* const> problems, const Ordering& ordering, bool stored);
   Residual(const Residual&) = delete;
   Residual& operator=(const Residual&) = delete;
@@ -51,21 +55,22 @@ class Residual {
   [[nodiscard]] std::span<DiscreteProblem* const> problems() const {
     return graph_.stencils.problems;
   }
-  // Of a state or a band: whole rows. The slots that fill up the last must hold sound values too.
+  // The length of a state or a band, rounded up to whole rows of lanes. The padding of a state must
+  // also hold values at which the laws can be evaluated.
   [[nodiscard]] std::size_t length() const { return ordering().rows() * lanes; }
-  // Whether any function of the caller's is called.
+  // Whether an evaluation calls any of the caller's functions.
   [[nodiscard]] bool calls_out() const { return calls_out_; }
   [[nodiscard]] bool stored() const { return graph_.stored; }
-  // Whether what a node gains by itself is no polynomial.
+  // Whether a source, a decay or a boundary law is *rough*, which means not a polynomial in u.
   [[nodiscard]] bool has_rough_rates() const { return has_rough_rates_; }
-  // If not, `own_rates` gives only the rows at the ends.
+  // Whether a rough law acts inside the domain. If none does, `own_rates` is 0 in the inner rows.
   [[nodiscard]] bool has_rough_inside() const { return has_rough_inside_; }
-  // Whether `poles`, `missed_rates` and `faults` can be anything but 0.
+  // These three say whether `poles`, `missed_rates` and `faults`, in that order, can be nonzero.
   [[nodiscard]] bool has_poles() const { return has_poles_; }
   [[nodiscard]] bool can_miss() const;
   [[nodiscard]] bool can_fail() const;
 
-  // A band of `cross`. Those that the formulas show to be 0 are left out.
+  // One band of the result `cross`. Bands that the formulas show to be 0 are left out.
   struct OffDiagonalBand {
     enum Kind : std::uint8_t { lower, sum, upper, capacity };
     std::size_t field;
@@ -75,20 +80,21 @@ class Residual {
   // Whether the matrix depends on nothing but `mass` and `tau`.
   bool has_constant_matrix();
 
-  // Compiles it on first need. After that, evaluating allocates nothing.
+  // Returns the program for a result, and compiles it on first use. Once the program is compiled,
+  // evaluate() allocates nothing.
   StencilProgram& program(Result result);
-  // Sets both times, and the signals to their values then.
+  // Sets the time and the storage time to `t`, and samples the ends and the point sources there.
   void move_to(double t);
-  // value(member, point) is what a point gives from now on.
+  // Sets the strength of each point source to value(member, point).
   template <class Value>
   void set_points(const Value& value) {
     loads_.reset(nullptr, point_loads_.data());
     loads_.add(value, point_loads_.data());
   }
-  // Where the states of all coupled fields lie, one after another, from now on.
+  // Sets the array from which coupled fields are read. It holds their states one after another.
   void among(const double* fields) { fields_ = fields; }
   void evaluate(Result result, const double* u, double* out, const double* second = nullptr);
-  // Has the problem's functions called again.
+  // Discards the cached values of the caller's functions, so that they are called again.
   void forget();
 
  private:
@@ -112,7 +118,7 @@ class Residual {
   bool has_poles_ = false;
 };
 
-// The size of the changes in a solution that has had these extremes.
+// A typical size for the changes in a solution with these extremes. It is never 0.
 inline double scale_of(double low, double high) {
   if (high > low) return high - low;
   return low != 0 ? std::abs(low) : 1;

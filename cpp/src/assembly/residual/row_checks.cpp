@@ -10,7 +10,7 @@ namespace thetastep::detail {
 
 using Where = StateStencil::Where;
 
-// A sink such as u / (K + u) has a second, false solution beyond its pole.
+// A sink such as u / (K + u) gives a step a second, spurious solution beyond its pole.
 Expr crosses_a_pole(const StateStencil& stencil) {
   const Expr from = stencil.state(1);
   const auto nothing = [](LawReader&, const LawPoint&) { return Expr(); };
@@ -27,7 +27,8 @@ Expr crosses_a_pole(const StateStencil& stencil) {
                                : stencil.combined(law, Where::half_cell, side, stencil.u(),
                                                   stencil.slope(side), how);
       };
-      found = maximum(found, read(nothing) < read(crosses));  // layers that are numbers add to both
+      // Layers that are plain numbers add the same to both reads, so the comparison cancels them.
+      found = maximum(found, read(nothing) < read(crosses));
     });
   }
   return found;
@@ -38,9 +39,20 @@ bool can_hide_a_band(const Law& law) {
          (law.which == Coefficient::source || law.which == Coefficient::decay);
 }
 
-// A jump or a bend takes samples off the chord, and a narrow band at most one of three. What the
-// true mean is off by beyond that, a band or a peak has added.
+// The law's exact mean between the two states is compared with the mean of its chord. A jump or a
+// bend also moves the mean, but it takes most samples off the chord, whereas a narrow band catches
+// at most one of three. So the median distance of three samples from the chord measures the jump or
+// bend, and any difference in the mean beyond twice that distance is put down to a band.
 Expr missed_rate(const StateStencil& stencil) {
+  // The outer two samples lie at these shares of the way from one state to the other.
+  constexpr double early = 0.3;
+  constexpr double late = 0.7;
+  // A difference below this share of the mean is taken as an error of the mean itself.
+  constexpr double mean_rounding = 1e-9;
+  // A comparison in a law is regularised to a very short ramp, on which the values disagree with
+  // the mean. Changes of u that are small enough to lie on such a ramp are therefore ignored.
+  constexpr double least_relative_change = 1e-6;
+  constexpr double least_change = 1e-25;
   const Expr from = stencil.state(1);
   Expr sum;
   for (const Coefficient which : {Coefficient::source, Coefficient::decay}) {
@@ -56,16 +68,16 @@ Expr missed_rate(const StateStencil& stencil) {
       const auto off = [&](double share) {
         return absolute(read(from + (stencil.u() - from) * share, value) - first - rise * share);
       };
-      const Expr bend = maximum(minimum(off(0.3), off(0.7)),
-                                minimum(maximum(off(0.3), off(0.7)), off(0.5)));  // the median
+      const Expr bend = maximum(minimum(off(early), off(late)),
+                                minimum(maximum(off(early), off(late)), off(0.5)));  // the median
       const Expr mean = read(stencil.u(), [&](LawReader& reader, const LawPoint& at) {
         return reader.mean(at, from * stencil.scale(side));
       });
       const Expr apart = absolute(stencil.u() - from);
-      Expr found = absolute(mean - first - rise * 0.5) - bend * 2 - absolute(mean) * 1e-9;
+      Expr found = absolute(mean - first - rise * 0.5) - bend * 2 - absolute(mean) * mean_rounding;
       if (which == Coefficient::source) found = per(found, stencil.scale(side));
-      // On the ramp of a comparison the softened values differ from the mean.
-      return select(absolute(from) * 1e-6 + 1e-25 < apart, select(Expr(0) < found, found, 0), 0);
+      return select(absolute(from) * least_relative_change + least_change < apart,
+                    select(Expr(0) < found, found, 0), 0);
     });
     sum = sum + (which == Coefficient::decay ? missed * absolute(stencil.u()) : missed);
   }
@@ -99,9 +111,12 @@ Expr fault_at(const StateStencil& stencil, const Law& law, std::optional<std::si
     Expr least = law.sign == Sign::any ? -most : 0;
     if (law.sign == Sign::positive && !stencil.stores_amounts()) value = value - tiny;
     if (law.which == Coefficient::storage) {
-      // Differences have their noise.
-      least =
-          law.has_function ? absolute(value) / graph.read(graph.evaluation_point.scale) * -1e-6 : 0;
+      // The slope of a storage that has no formula comes from differences, so noise may make it
+      // slightly negative. This share of the typical slope is forgiven.
+      constexpr double slope_noise = 1e-6;
+      least = law.has_function
+                  ? absolute(value) / graph.read(graph.evaluation_point.scale) * -slope_noise
+                  : 0;
       // NOLINTNEXTLINE(misc-redundant-expression): it passes on a NaN
       value = value - value +
               read([](LawReader& reader, const LawPoint& at) { return reader.slope(at); });
@@ -132,7 +147,12 @@ Expr unmet_inflow(const StateStencil& stencil, std::size_t side) {
   const Expr rightward =
       stencil.carried_at_end(side).second + stencil.at_end(Coefficient::velocity, side);
   const Expr inward = side == 0 ? rightward : -rightward;
-  return select(stencil.carried(1 - side).speed * 1e-6 + 1e-12 < inward, inward, 0);
+  // An inward speed is ignored if it is negligible beside the speed in the end's cell, or
+  // altogether. Both thresholds are empirical.
+  constexpr double relative_noise = 1e-6;
+  constexpr double absolute_noise = 1e-12;
+  return select(stencil.carried(1 - side).speed * relative_noise + absolute_noise < inward, inward,
+                0);
 }
 
 }  // namespace thetastep::detail
