@@ -15,7 +15,8 @@ using namespace detail;
 
 namespace {
 
-// So that all nodes count.
+// Replaces the boundary conditions by insulated ends, which makes every node an unknown with a
+// weight.
 Statement insulated(Statement statement) {
   for (Problem& own : statement.problems) own.left = own.right = Neumann{};
   return statement;

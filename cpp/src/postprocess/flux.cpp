@@ -1,4 +1,4 @@
-// The flux between the nodes.
+// The public flux(), which interpolates between the fluxes that NodeFluxes gives at the nodes.
 #include <cmath>
 
 #include <thetastep/diagnostics.hpp>
@@ -14,17 +14,21 @@ using namespace detail;
 
 namespace {
 
-// How far a boundary layer, in which the flux goes as exp(peclet x), has come. Without a flow that
-// is `plain`.
+// The share of its change across a cell that the diffusive flux has made at `fraction` of the way.
+// With a flow, that flux has a boundary layer, and varies as exp(peclet * fraction). Without a
+// flow, the share is `plain`, the share of the cell's volume.
 double layer_share(double peclet, double fraction, double plain) {
-  if (std::abs(peclet) < 1e-6 || fraction == 0 || fraction == 1) return plain;
+  // Below this the layer hardly changes the share, and the formula tends to 0 / 0.
+  constexpr double negligible_peclet = 1e-6;
+  if (std::abs(peclet) < negligible_peclet || fraction == 0 || fraction == 1) return plain;
   const double size = std::abs(peclet);
   const double from_wall = peclet < 0 ? fraction : 1 - fraction;
   const double fallen = std::expm1(-size * from_wall) / std::expm1(-size);
   return plain + (peclet < 0 ? fallen : 1 - fallen) - fraction;
 }
 
-// The total flux changes by what the volume in between gains, and steps at a point.
+// The total or the diffusive flux per unit area at a place in a cell. The total flux is linear in
+// the volume from each node to the middle of the cell, and jumps at a point source.
 double flux_at(const NodeFluxes& fluxes, CellPosition place, bool total) {
   const Mesh& mesh = fluxes.problem().mesh();
   if (place.fraction == 0 && place.cell > 0 && mesh.contact_cell(place.cell - 1) == nullptr)

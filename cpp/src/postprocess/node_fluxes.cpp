@@ -24,7 +24,7 @@ bool NodeFluxes::is_fixed(std::size_t i) const {
          (i + 1 == problem_.size() && problem_.ends()[1].opened);
 }
 
-// What a node has left to take up.
+// The net gain of a node's half cells, which is what the node must store.
 double NodeFluxes::surplus(std::size_t i) const {
   return band(i, HalfCell::inlet) + (half(i, 0, HalfCell::gain) + half(i, 1, HalfCell::gain)) -
          (half(i, 0, HalfCell::through) + half(i, 1, HalfCell::through));
@@ -34,11 +34,14 @@ double NodeFluxes::capacity(std::size_t i) const {
   return half(i, 0, HalfCell::capacity) + half(i, 1, HalfCell::capacity);
 }
 
-// What a storage that depends on time takes up at a constant u.
+// A storage that depends on time changes even at a constant u. This takes that change off the gain
+// of each half cell.
 void NodeFluxes::take_up_in_time() {
   const Law* const storage = problem_.law(Coefficient::storage);
   if (storage == nullptr || !storage->form.time) return;
-  const double step = about_.step_of_storage(1e-7);
+  // This balances the truncation error of a first-order difference against rounding.
+  constexpr double relative_step = 1e-7;
+  const double step = about_.step_of_storage(relative_step);
   later_.resize(bands_.size());
   about_.half_cells(later_.data(), step);
   for (std::size_t i = 0; i < problem_.size(); ++i) {
@@ -50,7 +53,8 @@ void NodeFluxes::take_up_in_time() {
   }
 }
 
-// A conservative velocity is known in the middle of each cell, and may jump at a node.
+// A conservative velocity is sampled only in the middle of each cell, and may jump at a node. It is
+// therefore extrapolated to the node, with the gentler of the slopes to the neighbouring cells.
 double NodeFluxes::velocity_at_node(std::size_t cell, std::size_t side) const {
   const Mesh& mesh = problem_.mesh();
   const Samples& velocity = problem_.field(Coefficient::velocity);
@@ -94,45 +98,56 @@ void NodeFluxes::add_points(double t) {
   }
 }
 
-// From unknown i to the next.
+// The conductance between unknowns i and i + 1, through a cell or a contact.
 double NodeFluxes::conductance(std::size_t i) const {
   const NodeStencil stencil{problem_, i};
   return stencil.has(1) ? half(i, 1, HalfCell::conductance) : stencil.contact(1);
 }
 
-// A sliver of a cell, a near-perfect contact or a well-mixed layer conducts so well that its
-// difference in u is mostly rounding. Its nodes then move together, which tells its flux.
-void NodeFluxes::correct_blind_faces() {
+// A very thin cell, a nearly perfect contact or a well-mixed layer conducts so well that the
+// difference in u across it is mostly rounding, and does not give the flux. Such a face is called
+// *stiff* here. The nodes of a stretch of stiff faces change at one common rate, and the fluxes
+// follow from that instead.
+void NodeFluxes::correct_stiff_faces() {
   const std::size_t faces = problem_.size() - 1;
   double least = infinity;
   for (std::size_t i = 0; i < faces; ++i) {
     if (conductance(i) > 0) least = std::min(least, conductance(i));
   }
-  const auto is_blind = [&](std::size_t i) {
-    return (conductance(i) > 1e4 * least || !NodeStencil{problem_, i}.has(1)) &&
-           std::abs(state_[i + 1] - state_[i]) <= 1e7 * epsilon * std::abs(state_[i]);
+  // A face is stiff if it is a contact or conducts this many times better than the poorest face,
+  // and if its difference in u is within so many roundings. Both thresholds are empirical.
+  constexpr double least_contrast = 1e4;
+  constexpr double most_roundings = 1e7;
+  const auto is_stiff = [&](std::size_t i) {
+    return (conductance(i) > least_contrast * least || !NodeStencil{problem_, i}.has(1)) &&
+           std::abs(state_[i + 1] - state_[i]) <= most_roundings * epsilon * std::abs(state_[i]);
   };
   for (std::size_t first = 0; first < faces; ++first) {
     poll_at(first);
     std::size_t last = first;
-    while (last < faces && is_blind(last)) ++last;
+    while (last < faces && is_stiff(last)) ++last;
     if (last > first) correct_faces(std::exchange(first, last), last);
   }
 }
 
-// No face changes by more than its rounding could explain.
+// Corrects the fluxes between the unknowns `first` and `last`, so that those unknowns change at one
+// rate. No flux is changed by more than the rounding of u could explain.
 void NodeFluxes::correct_faces(std::size_t first, std::size_t last) {
+  // A generous estimate of the rounding error in a computed state.
+  constexpr double roundings_of_u = 64;
   double all = 0;
-  double held = 0;
+  double total_capacity = 0;
   for (std::size_t i = first; i <= last; ++i) {
     all += surplus(i);
-    held += capacity(i);
+    total_capacity += capacity(i);
   }
-  const double rate = is_fixed(first) ? end_rates_[0] : is_fixed(last) ? end_rates_[1] : all / held;
-  double left_over = is_fixed(first) ? rate * held - all : 0;
+  const double rate = is_fixed(first)  ? end_rates_[0]
+                      : is_fixed(last) ? end_rates_[1]
+                                       : all / total_capacity;
+  double left_over = is_fixed(first) ? rate * total_capacity - all : 0;
   for (std::size_t i = first; i < last; ++i) {
     left_over += surplus(i) - rate * capacity(i);
-    const double most = 64 * epsilon * std::abs(state_[i]) * conductance(i);
+    const double most = roundings_of_u * epsilon * std::abs(state_[i]) * conductance(i);
     const double change = std::clamp(left_over, -most, most);
     left_over -= change;
     if (NodeStencil{problem_, i}.has(1)) {
@@ -145,6 +160,7 @@ void NodeFluxes::correct_faces(std::size_t first, std::size_t last) {
   }
 }
 
+// Finds u' at each unknown.
 void NodeFluxes::find_rates() {
   const std::size_t n = problem_.size();
   for (std::size_t i = 0; i < n; ++i)
@@ -176,11 +192,12 @@ void NodeFluxes::move_to(double t, std::span<const double> state, Span known) {
   add_conservative_flow(t);
   add_points(t);
   for (const End& end : problem_.ends()) {
-    // A value that depends on other fields has no rate of its own, so it takes its neighbour's.
+    // A Dirichlet value that depends on other fields has no known rate of change, so it is given
+    // the rate of the neighbouring node.
     const std::size_t inner = end.side == 0 ? 1 : problem_.size() - 2;
     if (end.opened && end.laws[0]) end_rates_[end.side] = surplus(inner) / capacity(inner);
   }
-  correct_blind_faces();
+  correct_stiff_faces();
   find_rates();
 }
 

@@ -1,6 +1,8 @@
-// The flux at the nodes of one state. What crosses a face is the scheme's own flux, and a node's
-// follows from what its half cells gain and take up. So between any two nodes the fluxes balance
-// the content.
+// The fluxes at the nodes of one state.
+//
+// The flux through a face is the one that the scheme itself uses. The flux at a node follows from
+// that and from the balance of the half cell in between. So the fluxes at any two nodes account
+// exactly for the change of the content between them.
 #pragma once
 
 #include <array>
@@ -15,26 +17,30 @@
 
 namespace thetastep::detail {
 
+// Evaluates the balances of all half cells at a state, and then gives the fluxes cell by cell.
 class NodeFluxes {
  public:
-  // Of the whole surface, towards larger x.
+  // The fluxes in one cell. They are totals over the whole surface, and positive towards larger x.
   struct Cell {
-    std::array<double, 2> total, diffusive;  // at its two nodes
-    double face;                             // the total in its middle
+    std::array<double, 2> total, diffusive;  // At the cell's two nodes.
+    double face;                             // The total flux in the middle of the cell.
     double peclet;                           // NaN without diffusion
   };
+  // A point source, with its strength at the present time.
   struct Point {
     CellPosition place;
     double value;
   };
 
-  // The rod must be observed.
+  // The problem must have been built as `observed`, so that its Dirichlet nodes are unknowns too.
   NodeFluxes(DiscreteProblem& problem, const Field& source);
 
   [[nodiscard]] const DiscreteProblem& problem() const { return problem_; }
-  // It borrows the state. `known` spans the times of all.
+  // Evaluates the fluxes of `state`, which is borrowed. `known` spans the times of all the states,
+  // and boundary values are differenced in time only within that span.
   void move_to(double t, std::span<const double> state, Span known);
-  // Not of a contact. A point on one of its nodes lies inside it.
+  // Cell j must not be a contact. A point source that was placed in this cell counts as inside it,
+  // even if it lies on one of the nodes.
   [[nodiscard]] Cell cell(std::size_t j) const;
   [[nodiscard]] std::span<const Point> points() const { return points_; }
 
@@ -63,7 +69,7 @@ class NodeFluxes {
   void take_up_in_time();
   void add_conservative_flow(double t);
   void add_points(double t);
-  void correct_blind_faces();
+  void correct_stiff_faces();
   void correct_faces(std::size_t first, std::size_t last);
   void find_rates();
 

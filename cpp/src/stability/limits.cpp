@@ -20,12 +20,13 @@ double growth_rate(const AssembledProblem& problem) {
   return problem.largest_with_capacity([](const Row& row) { return row.sum; });
 }
 
-// M = I and A has no negative entry off its diagonal.
+// Whether M = I and A has no negative entry off its diagonal.
 bool is_monotone(const AssembledProblem& problem) {
   return !problem.structure().consistent_mass && !problem.has_negative_coupling();
 }
 
-// M = I, and the only negative couplings are to boundary values, so they are not in A.
+// Whether M = I and the only negative couplings are those to boundary values, which are not entries
+// of A.
 bool only_ends_couple_negatively(const AssembledProblem& problem) {
   if (problem.structure().consistent_mass || problem.structure().equal_rows ||
       problem.structure().periodic)
@@ -36,15 +37,18 @@ bool only_ends_couple_negatively(const AssembledProblem& problem) {
   return true;
 }
 
-// Keeps the infinity norm of I + dt A at 1. Where a row sum is positive no step does that, and the
-// matrix is kept free of negative entries instead, so that it grows no faster than exp(dt A).
+// Each of the *Euler rates* below is the reciprocal of a step limit of forward Euler.
+//
+// This limit keeps the infinity norm of I + dt A at most 1. Where a row sum is positive no step
+// does that. The limit then keeps I + dt A free of negative entries, so that its powers grow no
+// faster than the exact solution.
 double monotone_euler_rate(const AssembledProblem& problem) {
   const bool grows = problem.has_negative_coupling() || growth_rate(problem) > 0;
   return problem.largest(
       [&](const Row& row) { return row.lower + row.upper - (grows ? row.sum : row.sum / 2); });
 }
 
-// Keeps the energy u'Mu from rising. The rates of transport, transfer and decay add up.
+// This limit keeps the energy u'Mu from rising. The rates of transport, transfer and decay add up.
 double energy_euler_rate(const AssembledProblem& problem) {
   const CellRates rates = cell_rates(problem);
   double transfer = 0;
@@ -53,19 +57,21 @@ double energy_euler_rate(const AssembledProblem& problem) {
     const Row row = problem.row(end.side * (problem.size() - 1));
     transfer = std::max(transfer, end.side == 0 ? row.lower : row.upper);
   }
-  // The bound on a cell's rate is sharp only if its neighbours are the same; else it takes twice.
+  // The bound on a cell's rate holds as it is only if the neighbouring cells are equal to it.
+  // Otherwise it must be doubled.
   const double transport = (problem.structure().equal_rows ? 1 : 2) * rates.transport;
   const double stretch = problem.structure().consistent_mass ? consistent_stretch : 1;
   return stretch * (transport + transfer / 2 + rates.exchange) +
          (problem.structure().equal_rows ? 1 : stretch) * rates.decay / 2;
 }
 
-// A limiter can double what the flow takes out of a node.
+// A flux limiter can double what the flow takes out of a node, so the Courant rate counts again.
 double limiter_rate(const AssembledProblem& problem) {
   return problem.structure().limited ? problem.rates().courant : 0;
 }
 
-// Of the Jacobian, and of the waves between nodes: a shock moves where the Jacobian shows no speed.
+// This limit comes from the rows of the Jacobian, and also from the wave speeds between the nodes,
+// because a shock can move where the Jacobian shows no speed.
 double nonlinear_euler_rate(const AssembledProblem& problem) {
   const bool central = problem.structure().advection == Advection::central;
   const double rate = problem.largest([&](const Row& row) {
@@ -90,7 +96,8 @@ double euler_rate(const AssembledProblem& problem) {
       (problem.structure().equal_rows && std::ranges::all_of(problem.ends(), plain))) {
     return energy_euler_rate(problem);
   }
-  // Exact for a symmetric operator, at which limit the finest mode would never decay.
+  // For a symmetric operator, 2 / fastest_damping() is the exact limit. At that step the finest
+  // mode would never decay, so the limit is set slightly lower.
   constexpr double margin = 0.999;
   return fastest_damping(problem) / (2 * margin);
 }
@@ -112,8 +119,8 @@ double monotone_dt(const AssembledProblem& problem, const Method& method) {
   const double explicit_share =
       tableau != nullptr ? tableau->explicit_share : 1 - implicit_weight(method);
   if (!is_monotone(problem) || std::isinf(explicit_share)) return 0;
-  // With growth, the matrix of the step keeps a positive inverse only while its rows add up to more
-  // than 0.
+  // Where the solution grows, the implicit matrix has a positive inverse only while its row sums
+  // are positive. The second limit keeps them at a half or more.
   return std::min({reciprocal(explicit_share * (fastest_rate(problem) + limiter_rate(problem))),
                    reciprocal(2 * implicit_weight(method) * growth_rate(problem)),
                    max_dt(problem, method)});

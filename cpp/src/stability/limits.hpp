@@ -12,20 +12,23 @@ namespace thetastep::detail {
 // A consistent mass matrix is at least a third of the lumped one.
 inline constexpr double consistent_stretch = 3;
 
-// All three judge the matrix as it was last updated.
+// These three functions use the matrix as it was last updated.
 double max_dt(const AssembledProblem& problem, const Method& method);
 double monotone_dt(const AssembledProblem& problem, const Method& method);
 // The largest |A[i][i]| of a node with a capacity.
 double fastest_rate(const AssembledProblem& problem);
 
-// Forgives the rounding in a limit that the caller worked out by hand.
-inline bool within_limit(double dt, double limit) { return dt <= limit * (1 + 1e-12); }
+// Whether `dt` is within the limit, allowing for rounding in a limit that the caller has computed.
+inline bool within_limit(double dt, double limit) {
+  constexpr double rounding_allowance = 1e-12;
+  return dt <= limit * (1 + rounding_allowance);
+}
 
-// Throws StabilityError for a method with a limit on a rod that has nodes without capacity,
-// and InvalidArgument on one that is coupled.
+// Checks that a method with a step limit can be used at all. Throws StabilityError if the problem
+// has nodes without capacity, and InvalidArgument if it is one of several coupled fields.
 void require_capacity(const DiscreteProblem& problem, const Method& method);
-// Throws StabilityError unless `dt` is within the limit. Without a `dt`, unless some step is.
-// `t` is the time to which the matrix was last updated.
+// Throws StabilityError if `dt` exceeds the stability limit or, without a `dt`, if no step is
+// stable. `t` is the time to which the matrix was last updated, and is used in the message.
 void require_stable(const AssembledProblem& problem, const Method& method, std::optional<double> dt,
                     double t);
 }  // namespace thetastep::detail

@@ -1,3 +1,5 @@
+// The public stability() and amplification().
+
 #include <thetastep/stability.hpp>
 
 #include "assembly/operators/cell_rates.hpp"
@@ -29,7 +31,8 @@ StabilityReport stability(const Problem& problem, const Method& method, std::opt
                          .centres = std::move(discs.centres),
                          .radii = std::move(discs.radii)};
   if (!dt) return report;
-  // Divided by a long step, which changes no ratio and keeps the entries finite.
+  // For a long step, the matrix M - w dt A is divided by w dt. That leaves its condition number
+  // unchanged, and keeps its entries finite.
   const double scale = 1 / std::max(1.0, implicit_weight(chosen) * *dt);
   const auto matrix = combined_matrix(assembled, std::holds_alternative<FiniteElement>(space),
                                       scale, -scale * implicit_weight(chosen) * *dt);

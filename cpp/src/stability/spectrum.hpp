@@ -9,10 +9,12 @@
 
 namespace thetastep::detail {
 
-// The largest -x'Ax / x'Mx, with the rows weighted so that M is symmetric, or 0. With periodic
-// ends it may be a little above. No eigenvalue of M^-1 A lies further left.
+// The largest value of -x'Ax / x'Mx, or 0 if that is negative, with the rows weighted so that M is
+// symmetric. No eigenvalue of M^-1 A has a real part below minus this value. With periodic ends the
+// result may be a little too large.
 double fastest_damping(const AssembledProblem& problem);
 
+// The Gershgorin discs of M^-1 A, one for each unknown.
 struct Discs {
   std::vector<double> centres;
   std::vector<double> radii;
@@ -22,7 +24,7 @@ Discs gershgorin(const AssembledProblem& problem);
 // See StabilityReport::spectral_radius.
 double spectral_radius(const AssembledProblem& problem, const Discs& discs);
 
-// In the 2-norm; infinite for a singular matrix.
+// The condition number in the 2-norm. It is infinite for a singular matrix.
 double condition_number(const Tridiagonal<double>& matrix);
 
 }  // namespace thetastep::detail
