@@ -5,6 +5,7 @@
 
 namespace thetastep::detail {
 
+// Compares the method's growth factor with the exponential, for the fastest growing mode.
 class GrowthMonitor final : public Monitor {
  public:
   static bool applies(const Subject& subject);
@@ -17,7 +18,8 @@ class GrowthMonitor final : public Monitor {
  private:
   [[nodiscard]] double size() const;
   void find_rate(double dt);
-  // `grown` is the factor by which the largest |u| has changed in so many steps.
+  // Warns if the steps have got the growth visibly wrong. `grown` is the factor by which the
+  // largest |u| has changed over `steps` steps of length `dt`.
   void judge(double dt, double steps, double grown, Warnings& warnings) const;
 
   const Subject& subject_;

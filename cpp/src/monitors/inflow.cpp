@@ -29,10 +29,13 @@ std::string uneven_flow_message(const DiscreteProblem& problem, const std::strin
 }
 
 void look_at_ends(const DiscreteProblem& problem, Warnings& warnings) {
+  // A velocity at an end that is below this share of the one in the end's cell counts as 0.
+  constexpr double rounding_share = 1e-9;
   const Samples& velocity = problem.field(Coefficient::velocity);
   for (const End& end : problem.ends()) {
     const double inward = (end.side == 0 ? 1 : -1) * velocity.end(end.side);
-    const double still = 1e-9 * std::abs(velocity.at(problem.mesh().end_cell(end.side), 0));
+    const double still =
+        rounding_share * std::abs(velocity.at(problem.mesh().end_cell(end.side), 0));
     if (!sets_only_diffusion(end) || inward <= still) continue;
     warnings.add(
         open_end,
@@ -42,11 +45,14 @@ void look_at_ends(const DiscreteProblem& problem, Warnings& warnings) {
   }
 }
 
-// A contact passes the whole flux on, so each stretch between contacts may have a flow of its own.
+// Warns if the flow, which is the velocity times the area, varies along the domain. A contact
+// passes the whole flux on, so each stretch between contacts may have a flow of its own.
 void look_along(const DiscreteProblem& problem, Warnings& warnings) {
   const Mesh& mesh = problem.mesh();
   const Samples& velocity = problem.field(Coefficient::velocity);
   if (velocity.uniform() && mesh.slab()) return;
+  // A smaller relative change of the flow is taken as rounding.
+  constexpr double rounding_share = 1e-9;
   double first = not_a_number;
   for (std::size_t j = 0; j < mesh.cells(); ++j) {
     poll_at(j);
@@ -57,7 +63,7 @@ void look_along(const DiscreteProblem& problem, Warnings& warnings) {
     for (std::size_t side = 0; side < 2; ++side) {
       const double flow = mesh.area(mesh.x()[j + side]) * velocity.at(j, side);
       if (std::isnan(first)) first = flow;
-      if (std::abs(flow - first) <= 1e-9 * std::abs(first)) continue;
+      if (std::abs(flow - first) <= rounding_share * std::abs(first)) continue;
       return warnings.add(
           uneven_flow,
           uneven_flow_message(problem, text(mesh.slab() ? "velocity" : "x^m velocity",
@@ -111,7 +117,8 @@ void InflowMonitor::look_at_velocity(Warnings& warnings) const {
   const Span run = subject_.occasion.span;
   look(run.from);
   if (!problem.field(Coefficient::velocity).varies() || run.to <= run.from) return;
-  // The looks are at no round fraction of the run, which a tide could keep step with.
+  // The number of samples is not whole, so that a periodic flow, such as a tide, is unlikely to be
+  // sampled at the same phase each time.
   constexpr double looks_a_run = 23.38;
   for (int i = 1; i < looks_a_run; ++i) look(std::lerp(run.from, run.to, i / looks_a_run));
   constexpr int most_breakpoints = 200;  // Each look costs a pass over the nodes.

@@ -18,8 +18,8 @@
 namespace thetastep::detail {
 namespace {
 
-// The time at which a linear step that has led to `t` last evaluated the operator. A function of
-// the caller's has been asked for that time already, and may have no value at any later one.
+// The time at which the step that led to `t` last evaluated the operator of a linear problem. The
+// caller's function has already been called at that time, and may have no value at any later one.
 double time_of_operator(const Subject& subject, double t, double dt) {
   const DiscreteProblem& problem = subject.problem;
   if (problem.solver_needs().newton || !problem.time_dependence().operator_varies) return t;
@@ -56,7 +56,7 @@ Monitors::Monitors(std::vector<Subject> subjects)
   add<InflowMonitor>();
   add<GrowthMonitor>();
   add<OscillationMonitor>();
-  // These two come after it, because they keep quiet about a result that oscillates.
+  // These two must come after OscillationMonitor, because they keep quiet if it has warned.
   add<QuadratureMonitor>();
   add<ResolutionMonitor>();
 }

@@ -1,8 +1,8 @@
 // A monitor watches one member for one kind of reason to doubt its result.
 //
-// It overrides whichever functions of Monitor it needs. It also has a constructor from a Subject,
-// and a static applies(subject) that says whether there is anything to watch. To add one, list it
-// in monitor.cpp.
+// A monitor overrides whichever functions of Monitor it needs. It also has a constructor from a
+// Subject, and a static applies(subject) that says whether there is anything to watch. To add a
+// monitor, list it in monitor.cpp.
 #pragma once
 
 #include <cstddef>
@@ -36,19 +36,20 @@ struct Occasion {
   Method method{};
   Space space{};
   std::optional<double> dt{};  // The length of the fixed steps, if the caller has given one.
-  bool judges_grid = false;
+  bool judges_grid = false;    // Whether to warn of a grid that is too coarse.
   bool allow_unstable = false;
 };
 
-// One member, or one of several coupled fields. It must still have its samples at start().
+// What a monitor watches: one member, or one of several coupled fields. The problem must still have
+// its samples at start().
 struct Subject {
   const Occasion& occasion;
   AssembledProblem& problem;
   std::span<const double> state;    // It is up to date whenever a monitor is called.
   std::function<Problem()> stated;  // It returns the problem as the caller stated it.
   bool starts_at_points = false;    // Whether its initial value has Points.
-  // Whether it is the first or the last of its ensemble. Members are mostly a sweep, so a costly
-  // check of the inputs is made only for those two.
+  // Whether this is the first or the last member of its ensemble. An ensemble is usually a sweep of
+  // a parameter, so costly checks of the inputs are made only for those two.
   bool is_extreme = true;
 };
 
@@ -59,8 +60,9 @@ std::vector<Subject> subjects_of(ProblemSet& problems, const Statement& statemen
 // Where a run has got to.
 struct View {
   double t;
-  double dt = 0;            // The length of the fixed steps that have led here, or 0.
-  double ringing_size = 0;  // That of the modes that changed sign in the last step, if asked for.
+  double dt = 0;  // The length of the fixed steps that have led here, or 0.
+  // The amplitude of the modes that changed sign in the last step, if needs_ringing() asked for it.
+  double ringing_size = 0;
 };
 
 // How a run has ended.
@@ -71,12 +73,13 @@ struct Ending {
   Seen seen{};  // The values that the steps have seen, if they keep track.
 };
 
+// The interface of all monitors. By default each function does nothing.
 class Monitor {
  public:
   struct Needs {
     bool rows = false;  // The rows of the problem must be those of the time and the state.
-    bool every_step =
-        false;  // It must get glance() at every checkpoint, and reads the state there.
+    // The monitor must get glance() at every checkpoint, and reads the state there.
+    bool every_step = false;
   };
 
   Monitor() = default;
@@ -105,7 +108,7 @@ class Monitors {
 
   void start();
   void glance(double t);
-  // `ringing_sizes` has one for each subject.
+  // `ringing_sizes` has one entry for each subject.
   void look(double t, double dt, std::span<const double> ringing_sizes);
   void finish(FunctionRef<Ending(std::size_t subject)> ending);
 

@@ -1,4 +1,5 @@
-// What an advection scheme of first order has taken off a result.
+// Estimates how much the numerical diffusion of a first-order advection scheme has smeared a
+// result.
 #pragma once
 
 #include <optional>
@@ -14,8 +15,8 @@ namespace thetastep::detail {
 bool may_smear(const AssembledProblem& problem);
 
 // Returns a message if the added diffusion has visibly changed `state` since the start of the run.
-// `seen` has its earlier values. An explicit step gives some of that diffusion back: `lead` is the
-// length of the step times the amount by which its implicit weight is below a half.
+// `seen` has the extremes of the earlier states. An explicit step cancels some of that diffusion,
+// in proportion to `lead`, which is dt (1/2 - w) for an implicit weight w below a half.
 std::optional<std::string> find_smear(DiscreteProblem& problem, std::span<const double> state,
                                       Extremes seen, Span run, double lead);
 

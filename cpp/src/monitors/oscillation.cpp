@@ -13,9 +13,10 @@
 namespace thetastep::detail {
 namespace {
 
-// What counts as visible, as a share of the spread of the data. A smooth mode that keeps its sign
-// leaks at most 0.5 % into the measure of flipping, and a smooth crest that lies between nodes at
-// the start can later show about 1 % higher.
+// The sizes from which an oscillation counts as visible, as shares of the spread of the data. The
+// first is twice the 0.5 % that a smooth mode can leak into the measure of ringing. The second is
+// twice the 1 % by which a smooth crest can seem to rise when it moves from between two nodes onto
+// one.
 constexpr double visible_flip = 0.01;
 constexpr double visible_overshoot = 0.02;
 constexpr double visible_zigzag = 0.002;
@@ -27,13 +28,17 @@ struct Zigzags {
 };
 
 Zigzags zigzags(std::span<const double> u, double least) {
+  // The slopes on both sides must reverse by this share of `least`, so that a plain step between
+  // two flat stretches does not count.
+  constexpr double least_turn = 1e-3;
   Zigzags found;
   for (std::size_t i = 1; i + 2 < u.size(); ++i) {
     const double rise = u[i + 1] - u[i];
     if (std::abs(rise) <= least) continue;
     const double sign = rise > 0 ? 1 : -1;
     const double turn = std::min(sign * (u[i - 1] - u[i]), sign * (u[i + 1] - u[i + 2]));
-    if (turn > 1e-3 * least) found = {found.count + 1, std::max(found.largest, std::abs(rise))};
+    if (turn > least_turn * least)
+      found = {found.count + 1, std::max(found.largest, std::abs(rise))};
   }
   return found;
 }
@@ -79,12 +84,14 @@ void OscillationMonitor::start(Warnings& /*warnings*/) {
     high_ = range.high;
   }
   if (!in_space) return;
-  // A flow makes one at a resistance.
+  // A flow across a contact with a resistance makes true zigzags, so two are allowed for each.
   if (problem_.structure().has_flow) given_zigzags_ = 2 * problem_.mesh().contact_cells().size();
-  // Zigzags in the data are the user's own. Small ones count too, since they may grow a little.
+  // Zigzags in the initial data are not spurious. Small ones count too, since they may grow a
+  // little.
+  constexpr double room_to_grow = 10;
   if (!start.empty()) {
     bounded_ = obeys_maximum_principle(problem_);
-    given_zigzags_ += zigzags(start, visible_zigzag / 10 * (high_ - low_)).count;
+    given_zigzags_ += zigzags(start, visible_zigzag / room_to_grow * (high_ - low_)).count;
   }
   if (const auto source = problem_.source(); !source.empty()) {
     const auto [low, high] = extremes_of(source);
@@ -97,12 +104,12 @@ void OscillationMonitor::look(const View& view, Warnings& /*warnings*/) {
   std::optional<Finding> found = in_space(implicit_weight(subject_.occasion.method) * view.dt, u);
   if (!found && needs_ringing(view.dt)) found = in_time(view.ringing_size, view.dt, u);
   if (found && (!worst_ || found->visible_up_to > worst_->visible_up_to)) worst_ = std::move(found);
-  // A wiggle on a state that is still nearly flat is nothing beside what comes later.
+  // A wiggle on a state that was still nearly flat may be negligible beside a later state.
   if (worst_ && worst_->visible_up_to <= spread(u)) worst_.reset();
 }
 
 void OscillationMonitor::finish(const Ending& /*ending*/, Warnings& warnings) {
-  // A steady state is the result of an endless step.
+  // A steady state is the result of an infinitely long implicit step.
   if (subject_.occasion.kind == Occasion::Kind::steady_state)
     worst_ = in_space(std::numeric_limits<double>::max(), subject_.state);
   if (worst_) warnings.add(worst_->cause, std::move(worst_->message));
@@ -114,8 +121,11 @@ double OscillationMonitor::rate() const {
 
 double OscillationMonitor::spread(std::span<const double> u) const {
   const auto [low, high] = extremes_of(u);
-  const double rounding = 1e-8 * std::max(-low, high);
-  // A nonlinear rod is watched at any step, so also where it only rises or falls as a whole.
+  // Differences below this share of the largest |u| may be only accumulated rounding.
+  constexpr double noise_share = 1e-8;
+  const double rounding = noise_share * std::max(-low, high);
+  // A nonlinear problem is checked for ringing at any length of step, even if its state is flat and
+  // rises or falls as a whole. The distance that it has moved from the start therefore counts too.
   const bool travels = problem_.solver_needs().newton && flipping_weight_ > 0;
   const double travelled = travels ? std::max(high, high_) - std::min(low, low_) : 0;
   return std::max({high - low, high_ - low_, rounding, travelled});
@@ -145,7 +155,8 @@ std::optional<OscillationMonitor::Finding> OscillationMonitor::in_time(
            quiet_dt < dt ? text("dt <= ", brief_limit(quiet_dt)) : "a smaller dt", ".")};
 }
 
-// Returns Finding::visible_up_to, or 0 if there are none to see.
+// Returns Finding::visible_up_to for the zigzags or the overshoot in `u`, or 0 if neither is
+// visible.
 double OscillationMonitor::wiggles(std::span<const double> u) const {
   const double size = spread(u);
   const Zigzags found = zigzags(u, visible_zigzag * size);

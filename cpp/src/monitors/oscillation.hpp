@@ -10,6 +10,7 @@
 
 namespace thetastep::detail {
 
+// Keeps the worst oscillation that it sees at the outputs, and warns of it at the end.
 class OscillationMonitor final : public Monitor {
  public:
   static bool applies(const Subject& subject);
@@ -25,7 +26,8 @@ class OscillationMonitor final : public Monitor {
  private:
   struct Finding {
     Cause cause;
-    double visible_up_to;  // The spread of the data beside which it would no longer show.
+    // The spread of the data at which this oscillation would cease to be visible.
+    double visible_up_to;
     std::string message;
   };
 
@@ -42,13 +44,14 @@ class OscillationMonitor final : public Monitor {
 
   const Subject& subject_;
   const AssembledProblem& problem_;
-  double flipping_weight_;  // It is 1 - w for a theta method from Crank-Nicolson on, and else 0.
+  // This is 1 - w for a theta method whose implicit weight w is at least a half, and otherwise 0.
+  double flipping_weight_;
   double peclet_ = 0;
   double rate_ = 0;
   bool bounded_ = false;  // Whether the true solution stays between `low_` and `high_`.
   double low_ = 0;
   double high_ = 0;
-  std::size_t given_zigzags_ = 0;
+  std::size_t given_zigzags_ = 0;  // The number of zigzags that the problem's own data explain.
   std::optional<Finding> worst_;
 };
 

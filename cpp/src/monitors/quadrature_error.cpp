@@ -12,8 +12,10 @@ namespace {
 
 constexpr Cause quadrature_error{Concern::resolution, "quadrature error"};
 
-// `exact` is at the middles of `parts` parts of each cell, and `sampled` at the nodes, or for a
-// diffusion at the middles of the cells.
+// Warns if the integral of a function on the grid is visibly different from a finer midpoint rule.
+// `exact` has the function's values at the middles of equal parts of each cell. `sampled` has the
+// values that the scheme uses, which are at the nodes, or for a diffusion at the middles of the
+// cells. For a diffusion, the integral is that of its reciprocal, the resistance.
 void compare_integrals(const Mesh& mesh, std::string_view name, std::vector<double> exact,
                        std::vector<double> sampled, const std::string& label, Warnings& warnings) {
   const bool resists = name == "diffusion";
@@ -36,7 +38,10 @@ void compare_integrals(const Mesh& mesh, std::string_view name, std::vector<doub
     taken += resists ? mesh.width(j) / sampled[j]
                      : volume(0) * (sampled[j] - base) + volume(1) * (sampled[j + 1] - base);
   }
-  if (!(std::abs(taken - truth) > visible * size) || size <= 1e-9 * std::abs(base)) return;
+  // An initial field that varies by less than this share of its level is constant but for rounding.
+  constexpr double rounding_share = 1e-9;
+  if (!(std::abs(taken - truth) > visible * size) || size <= rounding_share * std::abs(base))
+    return;
   warnings.add(quadrature_error,
                text(label, "The grid is too coarse for ", name, ": its nodes put the integral of ",
                     resists     ? "1/diffusion"
@@ -51,6 +56,8 @@ void compare_integrals(const Mesh& mesh, std::string_view name, std::vector<doub
 
 void check_quadrature(const Problem& problem, const std::string& label, double t,
                       Warnings& warnings) {
+  // A finer grid is not checked, and a coarser one is sampled at about this many points or more.
+  // The figure trades the cost of the check against the narrowest feature that it finds.
   constexpr std::size_t most_cells = 4096;
   if (problem.grid.cells() > most_cells || warnings.has(quadrature_error)) return;
   std::vector<Profile> profiles = profiles_of(problem);
@@ -78,7 +85,7 @@ void check_quadrature(const Problem& problem, const std::string& label, double t
                         profile.sample(profile.name == "diffusion" ? middles : x, t, 0), label,
                         warnings);
     } catch (const std::logic_error&) {
-      continue;  // it has values only at the nodes
+      continue;  // The function has values only at the nodes.
     }
   }
 }

@@ -9,10 +9,12 @@
 
 namespace thetastep::detail {
 
-// Compares the integrals at the time `t`. `label` starts each message.
+// Warns if the grid gets the integral of any of the problem's functions visibly wrong at time `t`.
+// `label` starts each message.
 void check_quadrature(const Problem& problem, const std::string& label, double t,
                       Warnings& warnings);
 
+// Calls check_quadrature() once, when the run has ended.
 class QuadratureMonitor final : public Monitor {
  public:
   static bool applies(const Subject& subject) {
@@ -27,8 +29,8 @@ class QuadratureMonitor final : public Monitor {
       if (warnings.has(Concern::oscillation)) return;
       stated.initial = 0;  // It is only a first guess.
     }
-    constexpr double inside =
-        0.618;  // No periodic input is likely to vanish at this share of a run.
+    // No periodic input is likely to vanish at this share of a run.
+    constexpr double inside = 0.618;
     check_quadrature(stated, subject_.problem.label(),
                      std::lerp(occasion.span.from, occasion.span.to, inside), warnings);
   }

@@ -12,7 +12,7 @@
 
 namespace thetastep::detail {
 
-// Of an error of the grid.
+// An error of the grid is worth a warning if it exceeds this share of the range.
 inline constexpr double visible = 0.05;
 
 inline Extremes extremes_of(std::span<const double> u) {
@@ -24,9 +24,10 @@ inline Extremes extremes_of(std::span<const double> u) {
   return {std::ranges::min(low), std::ranges::max(high)};
 }
 
-// Of at most some thousand nodes, spread evenly.
+// The extremes of a few thousand evenly spread nodes, which is cheap even on a large grid.
 inline Extremes rough_extremes(std::span<const double> u) {
-  const std::size_t stride = 1 + u.size() / 4096;
+  constexpr std::size_t most_samples = 4096;
+  const std::size_t stride = 1 + u.size() / most_samples;
   if (stride == 1) return extremes_of(u);
   Extremes found{u.back(), u.back()};
   for (std::size_t i = 0; i < u.size(); i += stride) found = found.with({u[i], u[i]});
@@ -34,13 +35,17 @@ inline Extremes rough_extremes(std::span<const double> u) {
 }
 
 inline std::string percent(double share) {
-  return text(brief(100 * std::min(share, 9.99), 2), "%");
+  // A larger estimate means nothing more, and would only lengthen the message.
+  constexpr double largest_share = 9.99;
+  return text(brief(100 * std::min(share, largest_share), 2), "%");
 }
 
-// With the values of the state, and no less than rounding.
+// The range of the values in `seen` and `u` together. It is never so small that rounding could be
+// visible beside it.
 inline double range_of(Extremes seen, std::span<const double> u) {
   seen = seen.with(rough_extremes(u));
-  return std::max(2 * seen.half_range(), 1e-8 * seen.size());
+  constexpr double noise_share = 1e-8;
+  return std::max(2 * seen.half_range(), noise_share * seen.size());
 }
 
 }  // namespace thetastep::detail

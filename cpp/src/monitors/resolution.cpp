@@ -14,17 +14,20 @@ namespace {
 
 constexpr const char* finer_grid = "Use more cells there, or Grid.adaptive.";
 
-// Where the radius changes much within a cell, its conductance is taken for more than it is.
+// The error in u across the innermost cell of a hollow cylinder or sphere. If the radius changes
+// much within that cell, the area at its middle overstates its conductance.
 double error_of_shell(const Mesh& mesh, std::span<const double> u) {
   if (mesh.slab() || mesh.is_axis(0)) return 0;
   const double a = mesh.x()[0];
   const double b = mesh.x()[1];
   const double resistance = mesh.geometry() == Geometry::cylinder ? std::log(b / a) : 1 / a - 1 / b;
+  // This bounds the estimate for a tiny inner radius.
+  constexpr double most_relative_error = 10.0;
   return std::abs(u[1] - u[0]) *
-         std::min(resistance * mesh.area(mesh.middle(0)) / (b - a) - 1, 10.0);
+         std::min(resistance * mesh.area(mesh.middle(0)) / (b - a) - 1, most_relative_error);
 }
 
-// The most by which neighbours differ.
+// The largest difference between the values at neighbouring nodes.
 double steepest_step(std::span<const double> u) {
   std::array<double, 1024> steps;  // NOLINT(cppcoreguidelines-pro-type-member-init): set as read
   double most = 0;
@@ -38,28 +41,37 @@ double steepest_step(std::span<const double> u) {
   return most;
 }
 
-// Returns a message if `u` bends too sharply between the nodes. `seen` has its earlier values, and
-// stated_problem() is called only if there is cause.
+// Returns a message if `u` bends too sharply between the nodes. `seen` has the extremes of the
+// earlier states. stated_problem() is called only if a cheap first test finds a steep step.
 std::optional<std::string> find_sharp_bend(const DiscreteProblem& problem,
                                            std::span<const double> u, Extremes seen,
                                            FunctionRef<Problem()> stated_problem) {
-  // A front that a reaction drives also takes a wrong speed from its grid.
+  // A coarse grid also gives the wrong speed to a front that a reaction drives, so a problem with a
+  // reaction is judged more strictly.
   const bool reacts =
       problem.law(Coefficient::source) != nullptr || problem.law(Coefficient::decay) != nullptr;
   const double most = reacts ? visible / 2 : visible;
   const double step = steepest_step(u);
-  if (!(step > 3 * most * range_of(seen, u))) return {};
+  // The estimate at an inner node is at most a quarter of the steepest step, so a state without a
+  // steep step needs no closer look.
+  constexpr double least_step_ratio = 3;
+  if (!(step > least_step_ratio * most * range_of(seen, u))) return {};
   const auto [low, high] = std::ranges::minmax(u);
   const double range = range_of(seen.with({low, high}), u);
   const auto x = problem.mesh().x();
   const std::array stated{stated_problem()};
-  // A jump is then what the equation has, and is as sharp as any grid would show it.
+  // Without diffusion, and without a scheme that smears, a jump belongs to the true solution. No
+  // grid would show it any smoother.
   if (InputAccess::is_zero(stated[0].diffusion) &&
       (problem.structure().limited || !problem.structure().has_transport))
     return {};
   const std::vector<double> given = spatial_breakpoints(stated);
+  // A bend at a breakpoint of the problem's data is real. A node counts as on a breakpoint if it is
+  // within this share of the domain.
+  constexpr double rounding_share = 1e-9;
   const auto is_given = [&](double at) {
-    const double slack = std::max(problem.mesh().rounding(), 1e-9 * (x.back() - x.front()));
+    const double slack =
+        std::max(problem.mesh().rounding(), rounding_share * (x.back() - x.front()));
     return *std::ranges::lower_bound(given, at - slack) <= at + slack;
   };
   double worst = error_of_shell(problem.mesh(), u);
@@ -69,7 +81,9 @@ std::optional<std::string> find_sharp_bend(const DiscreteProblem& problem,
     const double right = x[i + 1] - x[i];
     if (left == 0 || right == 0) continue;
     const double turn = std::abs((u[i + 1] - u[i]) / right - (u[i] - u[i - 1]) / left);
-    // The sag of a parabola through the three, but for what a short cell cannot show of a long one.
+    // The error of linear interpolation in the longer cell, for the parabola through the three
+    // nodes. It is capped by the change in u, since the curvature in a short cell says little about
+    // a long one.
     const double deviation =
         std::min(turn * std::pow(std::max(left, right), 2) / (4 * (left + right)),
                  std::max(std::abs(u[i + 1] - u[i]), std::abs(u[i] - u[i - 1])) / 4);
@@ -95,7 +109,8 @@ std::span<const double> ResolutionMonitor::at_nodes() {
 void ResolutionMonitor::start(Warnings& /*warnings*/) {
   if (subject_.occasion.kind != Occasion::Kind::run) return;
   may_smear_ = may_smear(subject_.problem);
-  // The height of a start at points is set by the grid, and says nothing of the solution.
+  // If the initial field has Points, its height is set by the grid and says nothing of the
+  // solution.
   if (!subject_.starts_at_points) seen_ = rough_extremes(at_nodes());
 }
 

@@ -8,6 +8,7 @@
 
 namespace thetastep::detail {
 
+// Gathers the range of the solution during the run, and judges the last output against it.
 class ResolutionMonitor final : public Monitor {
  public:
   static bool applies(const Subject& subject) {
@@ -20,7 +21,7 @@ class ResolutionMonitor final : public Monitor {
   void finish(const Ending& ending, Warnings& warnings) override;
 
  private:
-  // The state as u at the nodes. It lasts until the next call.
+  // Returns the state as u at the nodes. The span is valid until the next call.
   std::span<const double> at_nodes();
 
   const Subject& subject_;

@@ -20,6 +20,7 @@ struct Cause {
   std::string_view name;
 };
 
+// Holds at most one message for each cause.
 class Warnings {
  public:
   [[nodiscard]] bool has(const Cause& cause) const { return messages_.contains(cause); }
