@@ -1,5 +1,4 @@
-// The adaptive integrators of some members, which try each step together and are judged by the
-// worst.
+// The adaptive integrators of a group of members.
 #pragma once
 
 #include <cstddef>
@@ -12,6 +11,8 @@
 
 namespace thetastep::detail {
 
+// Has one integrator for each cohort. All of them try each step together, and the largest error
+// decides whether the step is accepted.
 class AdaptiveCohorts {
  public:
   explicit AdaptiveCohorts(const DriverContext& context);
@@ -31,7 +32,7 @@ class AdaptiveCohorts {
   // Returns the worst trial of any cohort.
   const Trial& attempt(const Schedule& steps, double output);
   void accept();
-  // Throws Breakdown, with what stands in the way of the last trial.
+  // Throws Breakdown, with a message that says why the last trial failed.
   [[noreturn]] void give_up(double from, double to, double dt) const;
 
  private:

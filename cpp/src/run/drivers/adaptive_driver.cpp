@@ -20,6 +20,8 @@
 namespace thetastep::detail {
 namespace {
 
+// Takes adaptive steps. It leaves the error estimate, the step size, the limits and the outputs to
+// its parts, and only coordinates them.
 class AdaptiveDriver final : public Driver {
  public:
   explicit AdaptiveDriver(const DriverContext& context)
@@ -37,7 +39,8 @@ class AdaptiveDriver final : public Driver {
                    .max_dt = context.plan.max_dt,
                    .checks_stability = context.plan.has_step_limit}),
         stalls_(run_.from, context.members[0].size(), nonlinear_) {
-    // Nothing can look at the steps inside a bundle.
+    // A bundle is a few equal steps that are judged together; see bundle_control.hpp. An event or
+    // an observer could not see the steps inside one.
     if (!context.plan.watched() && cohorts_.first().has_embedded_error() && timeline_.has_inputs())
       bundles_.enable(context.members);
   }
@@ -77,7 +80,8 @@ class AdaptiveDriver final : public Driver {
   [[nodiscard]] std::int64_t trials() const { return stats_.steps + stats_.rejected; }
 
   void begin() {
-    constexpr double longest_first_share = 0.01;  // Of the run, for a state that is at rest.
+    // This share of the run bounds the first time scale, which is infinite for a state at rest.
+    constexpr double longest_first_share = 0.01;
     double time_scale = longest_first_share * (run_.to - run_.from);
     cohorts_.for_each([&](AdaptiveIntegrator& cohort) {
       time_scale = std::min(time_scale, cohort.begin(run_.from));
@@ -110,7 +114,7 @@ class AdaptiveDriver final : public Driver {
     }
     const std::int64_t earlier_trials = trials();
     outputs_.begin_steps(from, breakpoint);
-    // The cost of single steps is compared with that of a bundle over the same way.
+    // If a bundle was possible, single steps cover the same interval, so that the costs compare.
     const Reached reached = take_single_steps(
         {from, may_bundle ? stop : std::min(breakpoint, outputs_.latest())}, checkpoint);
     if (may_bundle) bundles_.note_single_steps(trials() - earlier_trials);
@@ -144,7 +148,8 @@ class AdaptiveDriver final : public Driver {
     return {segment.time()};
   }
 
-  // A step that a limiter finds too long gets the error that would shorten it by as much.
+  // Tries the steps. If a limiter finds them too long, the trial is given the error that makes the
+  // controller shorten them by the required factor.
   Trial attempt(const Schedule& steps) {
     Trial trial = cohorts_.attempt(steps, outputs_.output());
     if (trial.error > 1) return trial;

@@ -36,9 +36,9 @@ struct Cohort {
 
 std::vector<Cohort> cohorts_of(const SteppedMembers& stepped, const Method& method);
 
-// Calls work(cohort) for the first of `count` cohorts, and then for the rest on the pool, so that
-// the functions they share are first called on the calling thread. `nanoseconds` is the cost of
-// all.
+// Calls work(cohort) for each of `count` cohorts. The first runs on the calling thread before the
+// rest go to the pool, so that any functions they share are first called on that thread.
+// `nanoseconds` is the estimated cost of all the calls together.
 inline void for_each_cohort(ThreadPool& pool, std::size_t count, double nanoseconds,
                             FunctionRef<void(std::size_t)> work) {
   constexpr double worth_sharing = 50e3;  // Less work does not repay waking the threads.

@@ -30,8 +30,9 @@ void DenseOutput::sample(double t) {
 }
 
 void DenseOutput::add(double t) {
-  if (known_ > 0 && t - times_[1] <= 1e3 * time_rounding(t, t)) known_ = 0;
-  // The trial is from before any jump at its end.
+  if (known_ > 0 && t - times_[1] <= least_roundings * time_rounding(t, t)) known_ = 0;
+  // If this step has just been judged, its sample is kept. That sample was taken before any jump at
+  // the end of the step, as the outputs inside the step require.
   if (first_ != 0 || t != end_) sample(t);
   std::rotate(rows_.begin(), rows_.end() - 1, rows_.end());
   std::rotate(times_.begin(), times_.end() - 1, times_.end());
@@ -66,7 +67,8 @@ DenseOutput::Numbers DenseOutput::weights_at(double t, std::size_t points,
     before *= at - nodes_[j];
     after *= at - nodes_[points - 1 - j];
   }
-  weights[0] = 1;  // the rest count from the first
+  // combine() takes the other rows as differences from the first, whose own weight is then 1.
+  weights[0] = 1;
   return weights;
 }
 
@@ -77,6 +79,8 @@ void DenseOutput::combine(std::size_t member, const Numbers& weights, std::size_
   kernels_.combine(terms.data(), weights.data(), points, /*relative=*/true, positions_, out);
 }
 
+// Returns the largest error with which the polynomial fits any input, relative to what is allowed.
+// The fit is tested at the quarters of the last step, and at the outputs inside it.
 double DenseOutput::judge_inputs(std::size_t points) {
   if (inputs_.empty()) return 0;
   asked_.assign(times_.data(), times_.data() + points);
@@ -85,12 +89,15 @@ double DenseOutput::judge_inputs(std::size_t points) {
   asked_.insert(asked_.end(), next, next + outputs_before(end_));
   answers_.resize(asked_.size());
   const Numbers below = denominators(points);
+  // This test only has to show that no pulse is hidden, so it is looser than the tolerance. It also
+  // allows for the rounding of the input.
+  constexpr double looseness = 10;
+  constexpr double rounding_share = 1e-13;
   double worst = 0;
   for (Input& input : inputs_) {
     input.sampler.sample(asked_, 0, answers_);
-    // It only has to show that nothing is hidden.
-    const double allowed =
-        10 * context_.plan.options.rtol * input.range + 1e-13 * std::abs(answers_[0]);
+    const double allowed = looseness * context_.plan.options.rtol * input.range +
+                           rounding_share * std::abs(answers_[0]);
     for (std::size_t k = points; k < asked_.size(); ++k) {
       const Numbers weights = weights_at(asked_[k], points, below);
       double miss = answers_[0] - answers_[k];
@@ -107,13 +114,21 @@ double DenseOutput::judge(double t, FunctionRef<ErrorWeights(std::size_t)> weigh
   first_ = 0;
   end_ = t;
   dt_ = t - times_[1];
-  if (dt_ <= 1e3 * time_rounding(t, t)) return infinity;
+  if (dt_ <= least_roundings * time_rounding(t, t)) return infinity;
   for (std::size_t j = 0; j <= known_; ++j) nodes_[j] = (times_[j] - t) / dt_;
   double least = infinity;
   double last_term = 0;
-  double reach = 1;  // of the product of the distances from the earlier points, at its largest
+  // The last term of a polynomial is a divided difference times `reach`, the product of the
+  // distances from its other nodes. That product is taken near its maximum, at `peak_offset` steps
+  // before the end. Its first factor is rounded up.
+  constexpr double peak_offset = 0.45;
+  constexpr double first_distance = 0.55;
+  double reach = 1;
+  // A term can be small by chance, so the error is taken to fall by at most this factor from one
+  // term to the next. The figure is empirical.
+  constexpr double fastest_fall = 16;
   for (std::size_t points = 2; points <= known_ + 1; ++points) {
-    reach *= points == 2 ? 0.55 : std::abs(nodes_[points - 2] + 0.45);
+    reach *= points == 2 ? first_distance : std::abs(nodes_[points - 2] + peak_offset);
     Numbers difference = denominators(points);
     difference[0] = 0;
     double term = 0;
@@ -128,8 +143,8 @@ double DenseOutput::judge(double t, FunctionRef<ErrorWeights(std::size_t)> weigh
       for (const double ratio : ratios)
         term = std::isnan(ratio) ? infinity : std::max(term, reach * ratio);
     }
-    // A term can also be small by chance. The points furthest back may be of no use.
-    const double error = std::max(term, last_term / 16);
+    // The degree with the least error is used, since the oldest points may do more harm than good.
+    const double error = std::max(term, last_term / fastest_fall);
     last_term = term;
     if (points == 2 || error > least) continue;
     least = error;
@@ -147,7 +162,7 @@ void DenseOutput::record_before(double t) {
     const Numbers weights = weights_at(context_.plan.times[k], points_, below);
     for (std::size_t m = 0; m < context_.members.size(); ++m)
       combine(m, weights, points_, recorder.row(m, k));
-    poll_at(k << 6U | 63U);
+    poll_at(k << 6U | 63U);  // This polls once in 1,024 outputs.
   }
   recorder.complete_rows(outputs);
 }

@@ -13,6 +13,7 @@
 
 namespace thetastep::detail {
 
+// The members that a driver steps, with the options of the run and the recorder of its outputs.
 struct DriverContext : SteppedMembers {
   const Plan& plan;
   Recorder& recorder;
@@ -20,18 +21,20 @@ struct DriverContext : SteppedMembers {
 
 // Where a driver is to take the run.
 struct Goal {
-  double time;  // That of the next output, or of the end.
-  // Whether it may go beyond that time, though not beyond the last output. It then records the
-  // outputs that it has passed.
+  double time;  // The time of the next output, or of the end.
+  // Whether the driver may go beyond `time`, though not beyond the last output. The driver then
+  // records the outputs that it has passed.
   bool may_pass = false;
   // Unless this is empty, fixed steps fill it as Integrator::advance() does, in the last step.
   std::span<double> ringing_sizes{};
 };
 
-// It is called with the time reached: after every step if the plan is watched, and else now and
-// then. It returns the time at which the run ends early, which is no later, or nothing to go on.
+// A driver calls this with the time reached: after every step if the plan is watched, and otherwise
+// now and then. To end the run early, it returns the final time, which is no later than `t`. To go
+// on, it returns nothing.
 using Checkpoint = FunctionRef<std::optional<double>(double t)>;
 
+// The interface of the fixed, the adaptive and the exact driver.
 class Driver {
  public:
   Driver() = default;
@@ -57,9 +60,9 @@ class Driver {
 // of the members no step will need, so all else that reads them must come first.
 std::unique_ptr<Driver> make_driver(const DriverContext& context);
 
-// It can also go beyond the end of the plan, if the inputs have no breakpoints.
+// The adaptive driver can also go beyond the end of the plan, if the inputs have no breakpoints.
 std::unique_ptr<Driver> make_adaptive_driver(const DriverContext& context);
-// Returns null unless exact steps can be had, and for less than adaptive ones.
+// Returns null unless exact steps are possible and are estimated to cost less than adaptive ones.
 std::unique_ptr<Driver> make_exact_driver(const DriverContext& context);
 
 }  // namespace thetastep::detail

@@ -27,8 +27,8 @@ FixedDriver::FixedDriver(const SteppedMembers& stepped, const Options& options)
         make_integrator(cohort.of(members), options.method, cohort.side_by_side, pool));
     chunk_ = std::min(chunk_, integrators_.back()->chunk());
   }
-  constexpr double node_steps_a_chunk =
-      3e7;  // These take some 50 ms, however many cohorts share them.
+  // A chunk of this size takes some 50 ms, however many cohorts share it.
+  constexpr double node_steps_a_chunk = 3e7;
   const auto nodes = static_cast<double>(members.size() * members[0].size());
   if (cohorts_.size() > 1)
     chunk_ =

@@ -16,6 +16,7 @@
 
 namespace thetastep::detail {
 
+// Takes equal steps, in chunks with a checkpoint after each.
 class FixedDriver final : public Driver {
  public:
   struct Options {
@@ -30,8 +31,9 @@ class FixedDriver final : public Driver {
   // Has the steps land on breakpoints too, which suits a step that is the library's own choice.
   void land_on(Timeline timeline) { timeline_ = std::move(timeline); }
 
-  // One of these comes before the steps. The first reads the members' states. The second is for a
-  // single linear member, and reads `state` as Integrator::borrow() does, for so many steps.
+  // Either load() or borrow() must be called before any step. load() reads the members' states.
+  // borrow() is for a single linear member, and reads `state` as Integrator::borrow() does, for a
+  // call of `steps` steps.
   void load(std::int64_t steps_taken);
   void borrow(std::int64_t steps_taken, double* state, std::int64_t steps);
 

@@ -8,6 +8,7 @@
 
 namespace thetastep::detail {
 
+// The adaptive driver consults this before and after each trial step.
 class OutputControl {
  public:
   OutputControl(const DriverContext& context, const AdaptiveCohorts& cohorts);

@@ -11,6 +11,7 @@
 
 namespace thetastep::detail {
 
+// One step that a Segment proposes to try.
 struct ProposedStep {
   // Ends the step at an earlier time, if `end` is one.
   void cut_at(double end) {
@@ -26,6 +27,7 @@ struct ProposedStep {
   bool is_shortest;
 };
 
+// Lays out equal steps to the stop, and keeps track of the time that they have covered.
 class Segment {
  public:
   Segment(double start, double stop) : start_(start), stop_(stop), t_(start) {}

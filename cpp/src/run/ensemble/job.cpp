@@ -12,7 +12,8 @@
 namespace thetastep::detail {
 namespace {
 
-// Members whose inputs come at different times would each pay for the steps of all.
+// Whether an input is a function of time that may differ between members. Such members should not
+// share adaptive steps, since each would pay for the short steps that any other needs.
 bool has_own_timing(const Problem& problem) {
   bool found = false;
   const auto look = [&](const auto& input, bool varies) {
@@ -46,8 +47,8 @@ bool Job::solves() const {
   return !is_explicit(plan.method, has_consistent_mass(plan.options.space));
 }
 
-// One member in each lane saves a pass and the reduced system, provided that most lanes are full
-// and all the members stay in the cache.
+// With one member in each lane, a solve needs one pass fewer and no system of separators. That pays
+// if most lanes are full and all the members stay in the cache.
 bool Job::side_by_side() const {
   constexpr std::size_t most_nodes_in_cache = 640;
   return (uses_newton || (plan.dt ? solves() : !plan.has_step_limit && !own_timing)) &&

@@ -17,17 +17,19 @@ struct Members {
   std::size_t size;
   std::function<Statement(std::size_t member)> member;
   bool lockstep = false;  // Whether they share a function that is called, and so must keep in step.
-  // If these are a part of a larger ensemble: the number of the first there, and the size of that.
+  // If these members are part of a larger ensemble, these give the number of the first member in
+  // that ensemble, and its size.
   std::size_t first_number = 0;
   std::size_t whole_size = 0;
   bool judges_grid = true;  // Whether to warn of a grid that is too coarse.
 };
 
+// All that the groups of one run share.
 struct Job {
   // It borrows all its arguments. `first` is the first member.
   Job(const Plan& run_plan, const Members& members, const Statement& first, bool names_members);
 
-  // Whether a step takes a solve.
+  // Whether each step must solve a linear system.
   [[nodiscard]] bool solves() const;
   // Whether members lie side by side in the lanes of a vector, wherever they fit.
   [[nodiscard]] bool side_by_side() const;
@@ -54,8 +56,9 @@ struct Job {
   bool named;                           // Whether messages name the member.
   std::size_t nodes;
   std::size_t positions;
-  bool uses_newton;  // The first member stands for all, here and in the next.
-  bool own_timing;   // Whether it has a function of time that may differ from member to member.
+  // The next two are found from the first member, which stands for all.
+  bool uses_newton;
+  bool own_timing;  // Whether a function of time may differ from member to member.
   std::span<double> out;
   std::span<double> reached;
 };

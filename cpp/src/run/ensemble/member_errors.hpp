@@ -16,7 +16,7 @@ namespace thetastep::detail {
 // The start of a message about a member.
 std::string member_label(std::size_t member);
 
-// Several threads may add to it.
+// Keeps the StabilityError with the shortest limit. Several threads may add to it.
 class StrictestLimit {
  public:
   void add(std::size_t member, const StabilityError& error);
@@ -28,7 +28,8 @@ class StrictestLimit {
   std::size_t member_ = 0;
 };
 
-// Applies both rules to work(member), which knows nothing of the ensemble, for one after another.
+// Calls work(member) for each member in turn, and applies both rules above to the errors that it
+// throws.
 void for_each_member(std::size_t members, FunctionRef<void(std::size_t)> work);
 
 }  // namespace thetastep::detail

@@ -140,8 +140,9 @@ class OutputLoop {
   // The monitors look at these first outputs, at which the steps always land.
   static constexpr std::size_t early_outputs = 4;
 
-  // Looking for oscillation costs a few steps, so later it is done only once in so many steps and
-  // passed outputs. Beside adaptive steps it costs little, and is done often if it may find any.
+  // A look by the monitors costs as much as a few steps. After the early outputs, they therefore
+  // look only once in this many steps and passed outputs. Adaptive steps are costly enough to hide
+  // the looks, which are then made often if the scheme can oscillate in space.
   [[nodiscard]] std::int64_t work_between_looks() const {
     constexpr std::int64_t often = 8;
     constexpr std::int64_t seldom = 128;
@@ -222,8 +223,8 @@ class OutputLoop {
     outcome_.stopped_at = t_;
   }
 
-  // Steps that can be taken back leave a sound state behind. That is of use if no times were
-  // chosen.
+  // After a breakdown, records the last accepted state as a final output, if the caller chose no
+  // output times. Fixed linear steps cannot be taken back, so they leave no such state.
   void record_last_sound_state(const Breakdown& breakdown) {
     const bool nonlinear = any_has(problems_.all(), &SolverNeeds::newton);
     if (nonlinear) t_ = std::max(t_, breakdown.time());

@@ -11,6 +11,7 @@
 
 namespace thetastep::detail {
 
+// What a group reports when it has finished or failed.
 struct Outcome {
   std::size_t outputs = 0;
   std::optional<double> stopped_at;  // The time of the last output, if that is not a planned one.

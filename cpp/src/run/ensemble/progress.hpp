@@ -13,6 +13,7 @@
 
 namespace thetastep::detail {
 
+// One of these is shared by all the threads of a run.
 class Progress {
  public:
   struct Cancelled : std::exception {};
@@ -38,7 +39,7 @@ class Progress {
     }
   }
 
-  // As ThreadPool::for_each(), but it throws what the caller's function has thrown.
+  // Like ThreadPool::for_each(), but rethrows any exception from the caller's progress function.
   void for_each(ThreadPool& pool, std::size_t count, ThreadPool::Task task) {
     const auto watched = [&](std::size_t item, std::size_t worker) {
       const auto ask = [&] { add(0, worker); };
@@ -48,12 +49,14 @@ class Progress {
     try {
       pool.for_each(count, watched, [&] { report(); });
     } catch (const Cancelled&) {
-      if (!reason_) throw;  // it belongs to a run around this one
+      if (!reason_) throw;  // The cancellation belongs to an enclosing run.
     }
     if (reason_) std::rethrow_exception(reason_);
   }
 
  private:
+  // Progress is counted in fixed point, so that threads can add to it atomically. This stands for
+  // 1.
   static constexpr double whole = 0x1p60;
   const std::function<void(double)>& progress_;
   std::atomic<std::uint64_t> done_ = 0;

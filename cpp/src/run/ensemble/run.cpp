@@ -22,17 +22,25 @@ namespace {
 // A rough cost of the whole run on one thread, for deciding how many threads pay.
 double nanoseconds(const Job& job) {
   const Plan& plan = job.plan;
-  const double usual_adaptive_cost = 500 + static_cast<double>(plan.times.size());
-  const double setup = job.ensemble.size > 1 ? 10 : 1;  // a single rod is assembled on one thread
-  const double stepping = plan.dt
-                              ? (plan.end() - plan.start) / *plan.dt * (job.solves() ? 0.4 : 0.1)
-                              : usual_adaptive_cost;
+  // The figures are empirical, in nanoseconds for one node.
+  constexpr double adaptive_run = 500;
+  constexpr double implicit_step = 0.4;
+  constexpr double explicit_step = 0.1;
+  // A single problem is assembled on one thread, so little of its setup counts.
+  constexpr double member_setup = 10;
+  const double usual_adaptive_cost = adaptive_run + static_cast<double>(plan.times.size());
+  const double setup = job.ensemble.size > 1 ? member_setup : 1;
+  const double stepping = plan.dt ? (plan.end() - plan.start) / *plan.dt *
+                                        (job.solves() ? implicit_step : explicit_step)
+                                  : usual_adaptive_cost;
+  // The factor by which Newton's iteration raises the cost of a step.
   constexpr double newton = 10;
   return (setup + stepping * (job.uses_newton ? newton : 1)) * static_cast<double>(job.nodes) *
          static_cast<double>(job.ensemble.size * job.fields_each());
 }
 
-// Keeps what one thread taking the groups in order would have seen first.
+// Combines the outcomes of the groups, so that the result does not depend on the threads. Among
+// equal candidates for a warning or a failure, that of the earliest group is kept.
 class CombinedOutcome {
  public:
   void add(std::size_t group, Outcome outcome) {
@@ -42,7 +50,8 @@ class CombinedOutcome {
       const auto [entry, is_new] = warnings_.try_emplace(cause, group, message);
       if (!is_new && group < entry->second.first) entry->second = {group, message};
     }
-    // A member may also fail after its last output, while it waits for an event.
+    // The group with the fewest outputs decides. On a tie a failure comes first, since a member may
+    // fail after its last output while it waits for an event.
     const std::pair rank(2 * outcome.outputs + (outcome.breakdown ? 0 : 1), group);
     if (rank < shortest_) {
       shortest_ = rank;
@@ -81,7 +90,7 @@ Outcome run_groups(const Job& job) {
       work(group, group * size, std::min(size, members - group * size), worker);
     });
   };
-  // So that no member runs if one will be refused.
+  // Check the stability of all members first, so that none runs if one will be refused.
   if (job.plan.has_step_limit && members > 1 && job.fields.empty()) {
     StrictestLimit strictest;
     for_each_group([&](std::size_t, std::size_t first, std::size_t count, std::size_t) {
@@ -115,6 +124,7 @@ std::vector<double> finished_rows(const Job& job, std::size_t outputs) {
   return rows;
 }
 
+// A checked run, which writes its outputs either to the caller's array or to a new Solution.
 class Run {
  public:
   Run(const Members& ensemble, bool named, TimeSpan span, const SolveOptions& options)
@@ -125,7 +135,9 @@ class Run {
       refuse("observer is given for an ensemble. Solve its members one by one.");
     const double size = static_cast<double>(ensemble.size * job_.fields_each()) *
                         static_cast<double>(job_.rows()) * static_cast<double>(job_.positions);
-    if (size > 0x1p53)
+    // Beyond this, a double no longer counts exactly.
+    constexpr double most_values = 0x1p53;
+    if (size > most_values)
       refuse("The output would hold ", size, " values. Give fewer t_eval or x_eval.");
     size_ = static_cast<std::size_t>(size);
   }
@@ -156,8 +168,8 @@ class Run {
     std::vector<double> u = zeros(size_);
     Summary summary = into(u);
     if (!job_.named && !job_.fields.empty()) u = finished_rows(job_, summary.t.size());
-    u.resize(summary.members * job_.fields_each() * summary.t.size() *
-             job_.positions);  // a single run can be cut short
+    // A single run can end early, and then has fewer outputs.
+    u.resize(summary.members * job_.fields_each() * summary.t.size() * job_.positions);
     return {std::move(summary), positions(), std::move(u), first_.names};
   }
 

@@ -13,8 +13,8 @@
 
 namespace thetastep::detail {
 
-// As solve_into() and solve(), on given grids and without an estimate of the error. Unless `named`,
-// there is one member, which is solved as a single run.
+// These do the work of solve_into() and solve(), on given grids and without an estimate of the
+// error. If `named` is false, there is one member, which is solved as a single run.
 Summary run_into(std::span<double> u, const Members& members, bool named, TimeSpan span,
                  const SolveOptions& options);
 Solution run(const Members& members, bool named, TimeSpan span, const SolveOptions& options);

@@ -57,7 +57,7 @@ double EventWatch::gap(double t, const ProblemSet& problems) {
   return sign_ * event_gap(plan_, problems[0].mesh(), t, shown_.span(), label_);
 }
 
-// Leaves in the replayed rods the state that one step from the last leads to.
+// Steps from the last state that was looked at to time `t`, and leaves the result in `replayed_`.
 EventWatch::Sample EventWatch::replay(double t, std::span<double> ringing_size) {
   if (!replayed_) {
     replayed_ = std::make_unique<ProblemSet>(statement_, plan_.options.space, label_);
@@ -75,13 +75,15 @@ EventWatch::Sample EventWatch::replay(double t, std::span<double> ringing_size) 
   return {t, gap(t, *replayed_)};
 }
 
-// A long step can pass over a brief crossing. `bend` is the second derivative that is expected.
+// Searches by bisection for a brief crossing that a long step has passed over. `bend` is the
+// expected second derivative of the gap, and `budget` is the number of replays that are left.
 std::optional<EventWatch::Sample> EventWatch::find_dip(Sample from, Sample to, double bend,
                                                        int& budget) {
+  // The true second derivative is assumed to be at most this many times `bend`.
   constexpr double caution = 4;
   const double length = to.t - from.t;
-  const double deviation =
-      caution * bend * length * length / 2;  // the gap is at least its chord less sag s (1 - s)
+  // At the share s of the interval, the gap is at least its chord minus deviation * s * (1 - s).
+  const double deviation = caution * bend * length * length / 2;
   const double lowest = std::clamp(0.5 - (to.gap - from.gap) / (2 * deviation), 0.0, 1.0);
   const bool is_clear =
       !(deviation > 0) || std::lerp(from.gap, to.gap, lowest) > deviation * lowest * (1 - lowest);
@@ -90,19 +92,25 @@ std::optional<EventWatch::Sample> EventWatch::find_dip(Sample from, Sample to, d
   const Sample middle = replay(t);
   if (middle.gap <= 0) return middle;
   const double found = 4 * (from.gap - 2 * middle.gap + to.gap) / (length * length);
-  bend = std::max(std::abs(found), bend / 8);
+  // A second difference can be small by chance, so the expected bend falls by at most this factor.
+  constexpr double fastest_fall = 8;
+  bend = std::max(std::abs(found), bend / fastest_fall);
   const auto early = find_dip(from, middle, bend, budget);
   return early ? early : find_dip(middle, to, bend, budget);
 }
 
-// By the Illinois method, with a halving whenever that is slow.
+// Finds the crossing between the last state and `beyond`, by the Illinois variant of regula falsi.
 void EventWatch::locate(Sample beyond) {
   Sample near = last_;
-  const double enough = std::max(1e-11 * (beyond.t - near.t), time_rounding(near.t, beyond.t));
+  // The time is found to this share of the step, which is far below the error of the step itself.
+  constexpr double precision = 1e-11;
+  // If the method has not converged after so many turns, every other turn is a bisection.
+  constexpr int turns_before_bisection = 8;
+  const double enough = std::max(precision * (beyond.t - near.t), time_rounding(near.t, beyond.t));
   int side = 0;
   for (int turn = 1; beyond.gap != 0 && beyond.t - near.t > enough; ++turn) {
     double t = std::lerp(near.t, beyond.t, near.gap / (near.gap - beyond.gap));
-    if (turn > 8 && turn % 2 == 0) t = std::midpoint(near.t, beyond.t);
+    if (turn > turns_before_bisection && turn % 2 == 0) t = std::midpoint(near.t, beyond.t);
     const Sample next = replay(std::clamp(t, near.t + enough / 2, beyond.t - enough / 2));
     const int now = next.gap > 0 ? 1 : -1;
     if (now == std::exchange(side, now)) (now > 0 ? beyond : near).gap /= 2;
@@ -114,19 +122,24 @@ void EventWatch::locate(Sample beyond) {
 
 bool EventWatch::look(double t, std::int64_t steps_before, bool adaptive) {
   steps_ = steps_before;
-  // An adaptive step of a nonlinear problem may have been of a higher order than the method.
-  parts_ = adaptive && problems_[0].solver_needs().newton ? 4 : 1;
+  // An adaptive step of a nonlinear problem may have used a method of higher order than the replay
+  // does. The replay makes up for that by taking several shorter steps.
+  constexpr int nonlinear_parts = 4;
+  parts_ = adaptive && problems_[0].solver_needs().newton ? nonlinear_parts : 1;
   const Sample now{t, gap(t, problems_)};
   std::optional<Sample> beyond;
   if (now.gap <= 0) {
     beyond = now;
-  } else if (adaptive && t > last_.t && before_last_) {  // the first step is short
+  } else if (adaptive && t > last_.t && before_last_) {
+    // The bend needs three samples, so the first step is not searched. That step is short anyway.
     const auto slope = [](const Sample& a, const Sample& b) {
       return (b.gap - a.gap) / (b.t - a.t);
     };
     const double bend =
         2 * (slope(last_, now) - slope(*before_last_, last_)) / (t - before_last_->t);
-    int budget = 24;
+    // This limits the cost of a step whose gap stays close to 0. It is empirical.
+    constexpr int most_replays = 24;
+    int budget = most_replays;
     beyond = find_dip(last_, now, std::abs(bend), budget);
   }
   reached_ = beyond.has_value();

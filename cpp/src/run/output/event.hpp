@@ -1,5 +1,4 @@
-// Watches one rod, or coupled fields, for the first crossing of `until`, and finds its time by
-// taking the last step again, shorter.
+// Finds the event of a run, which is the first crossing of `until`.
 #pragma once
 
 #include <cstdint>
@@ -14,29 +13,33 @@
 
 namespace thetastep::detail {
 
-// What changes its sign at the event. `u` has the nodes of all the fields.
+// The function whose change of sign marks the event. `u` has the nodes of all the fields.
 double event_gap(const Plan& plan, const Mesh& mesh, double t, std::span<const double> u,
                  const std::string& label);
 
+// Watches one problem, or a set of coupled fields, after every step. Once a step has crossed the
+// event, the time is found by *replaying* that step with shorter lengths.
 class EventWatch {
  public:
-  // It borrows the rods, whose states it looks at.
+  // Borrows the problems, and reads their states at each look.
   EventWatch(const Plan& plan, Statement statement, const ProblemSet& problems, std::string label);
 
-  // After every step, with the number of those before it. Returns whether the event has come.
+  // Must be called after every step, with the number of earlier steps. Returns whether the event
+  // has occurred.
   bool look(double t, std::int64_t steps_before, bool adaptive);
-  // These are of the last state looked at, or else of the event.
+  // time() is that of the event once it is reached, and until then that of the last look.
   [[nodiscard]] bool reached() const { return reached_; }
   [[nodiscard]] double time() const { return last_.t; }
-  // Gives the rods that state.
+  // Sets the states of the problems to those at time().
   void restore() const { copy_to(problems_); }
-  // Unless empty, `sizes` gets those of the ringing in the step that meets the event.
+  // If `sizes` is not empty, it will receive the amplitudes of the ringing in the step that crosses
+  // the event.
   void measure_ringing(std::span<double> sizes) { ringing_ = sizes; }
 
  private:
   struct Sample {
     double t;
-    double gap;  // positive until the event
+    double gap;  // event_gap(), with the sign that makes it positive before the event.
   };
 
   [[nodiscard]] double gap(double t, const ProblemSet& problems);

@@ -1,4 +1,4 @@
-// Writes the outputs of some rods, one after another.
+// Writes the outputs of a run into the array of results.
 #pragma once
 
 #include <cstddef>
@@ -11,9 +11,10 @@
 
 namespace thetastep::detail {
 
+// Samples the states of a set of problems at the output positions, one output time after another.
 class Recorder {
  public:
-  // `out` has `rows` of `positions` for each rod.
+  // For each problem, `out` has room for `rows` outputs of `positions` values.
   Recorder(const Plan& plan, const ProblemSet& problems, double* out, std::size_t rows,
            std::size_t positions, ThreadPool& pool)
       : plan_(plan),
@@ -22,7 +23,7 @@ class Recorder {
         rows_(rows),
         positions_(positions),
         pool_(pool) {}
-  // For each rod in turn.
+  // Finds the cells of `x_eval` on a problem's mesh. It must be called for each problem in turn.
   void locate(const DiscreteProblem& problem);
 
   [[nodiscard]] std::size_t count() const { return count_; }
@@ -31,22 +32,27 @@ class Recorder {
     return out_ + (m * rows_ + output) * positions_;
   }
 
-  // The states as they are.
+  // Records the present states as the next output.
   void record();
 
-  // The rest is for outputs that steps do not land on. This gives a row for the unknowns of a state
-  // alone, and changes its other vertices.
+  // The next two functions serve outputs that the steps do not land on.
+  //
+  // Fills `row` with the contribution of the unknowns alone, as if the Dirichlet values were 0.
+  // This overwrites the vertices of `state` that are not unknowns.
   void sample_unknowns(std::size_t m, std::span<double> state, double* row);
-  // Counts rows that have been filled so, and adds what the held ends have at their times.
+  // Finishes the next `outputs` rows, which the caller has filled with the contribution of the
+  // unknowns. Adds the contribution of the Dirichlet values at each output time, and counts the
+  // rows as recorded.
   void complete_rows(std::size_t outputs);
 
  private:
+  // The weight with which the Dirichlet value at one end enters one output position.
   struct Share {
     std::size_t problem, side, position;
     double weight;
   };
 
-  // Returns a state as u at the nodes. That lasts until the next call.
+  // Returns a state as u at the nodes. The span is valid until the next call.
   [[nodiscard]] std::span<const double> shown(std::size_t m, std::span<const double> state);
   void sample(std::size_t m, std::span<const double> state, double* row);
   void find_shares_of_ends();
@@ -57,7 +63,7 @@ class Recorder {
   std::size_t rows_, positions_;
   ThreadPool& pool_;
   std::size_t count_ = 0;
-  std::vector<CellPosition> places_;  // of x_eval, for each rod
+  std::vector<CellPosition> places_;  // The places of x_eval, for one problem after another.
   Buffer<double> shown_;
   bool knows_shares_ = false;
   std::vector<Share> shares_;

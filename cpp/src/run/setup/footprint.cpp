@@ -6,7 +6,7 @@
 namespace thetastep::detail {
 namespace {
 
-// All the figures in this file are doubles for one node of one field.
+// Unless they say otherwise, the figures in this file count doubles for one node of one field.
 double doubles_for_steps(const Footprint& size) {
   constexpr double factors = 3;
   constexpr double newton = 14;  // The vectors of the iteration, with its matrix and the factors.
@@ -32,6 +32,7 @@ double doubles_for_task(const Footprint& size, Footprint::Task task) {
       return doubles_for_steps(size) + 1;
     case stepper:
       return doubles_for_steps(size) + 2;  // The caller's state, and a copy of it.
+    // The remaining tasks take no steps, and each has a fixed number of working arrays.
     case steady_state:
       return 10;
     case stability:

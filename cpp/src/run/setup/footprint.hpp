@@ -8,10 +8,11 @@
 
 namespace thetastep::detail {
 
+// The size and kind of a problem, from which its need for memory is estimated.
 struct Footprint {
   enum class Task : std::uint8_t {
-    run,             // Its last output holds the state.
-    run_with_state,  // It needs a state beside its outputs.
+    run,             // A run that keeps its state in its last output.
+    run_with_state,  // A run that needs a state in addition to its outputs.
     stepper,
     steady_state,
     stability,
@@ -23,9 +24,10 @@ struct Footprint {
   [[nodiscard]] double peak_doubles(Task task) const;
 
   double nodes;
-  double members;  // Those that are in memory at once.
+  double members;  // The number of members that are in memory at once.
   double fields;
-  double block_entries;  // For one node, in the matrices of the fields that act on each other.
+  // The number of entries that one node has in the block matrices of fields that act on each other.
+  double block_entries;
   bool uses_newton;
   bool equal_rows;
   // These three matter only to a task that takes steps.

@@ -14,6 +14,7 @@ using namespace detail;
 
 namespace {
 
+// Solves for the nodes without capacity, and leaves the others as they are.
 void initialise_algebraic(ProblemSet& problems, double t) {
   ThreadPool serial;
   const std::size_t together = problems.coupled() ? problems.size() : 1;
@@ -36,7 +37,9 @@ bool stores_others(const DiscreteProblem& problem) {
   return storage != nullptr && storage->form.others;
 }
 
-// What a storage holds of a mere guess must not be conserved, so those fields keep their values.
+// The initial value of a node without capacity is only a guess. If another field's storage depends
+// on that guess, conserving the stored amount would shift the other field when the guess is
+// corrected. So the guesses are corrected first, on copies of the problems without such storages.
 void initialise_guesses(ProblemSet& problems, std::span<const Problem> stated, double t) {
   if (!any_has(problems.all(), &SolverNeeds::initialisation)) return;
   ProblemSet plain(problems[0].field_index().coupled_fields->names, problems.size());
@@ -55,7 +58,8 @@ void detail::set_initial_state(ProblemSet& problems, std::span<const Problem> st
                                ThreadPool* pool) {
   for (std::size_t m = 0; problems.coupled() && m < problems.size(); ++m)
     std::ranges::fill(problems.state(m), 0);
-  // What a start must add to a storage may depend on the other fields.
+  // The value at which a storage holds the amounts of initial Points may depend on other fields. A
+  // field with such a storage therefore gets its Points in a second round, when the others are set.
   const bool waits = std::ranges::any_of(problems.all(), stores_others);
   for (const bool again : {false, true}) {
     for (std::size_t m = 0; m < problems.size(); ++m) {

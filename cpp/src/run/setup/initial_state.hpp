@@ -1,4 +1,4 @@
-// The first state of a run, with its nodes without capacity where the others put them.
+// The first state of a run, including the consistent initialisation of its nodes without capacity.
 #pragma once
 
 #include <span>
@@ -8,10 +8,11 @@
 
 namespace thetastep::detail {
 
-// `problems` has that of each rod. Throws Breakdown if it finds no values for those nodes.
+// Fills the states of `problems` for time `t`. `stated` has the Problem from which each was made.
+// Throws Breakdown if no consistent values are found for the nodes without capacity.
 void set_initial_state(ProblemSet& problems, std::span<const Problem> stated, double t,
                        ThreadPool* pool = nullptr);
-// As initial_state().
+// Does the work of the public initial_state(), for a single problem or for coupled fields.
 std::vector<double> initial_state_of(const Statement& statement, double t);
 
 }  // namespace thetastep::detail

@@ -22,13 +22,17 @@ std::vector<double> output_times(TimeSpan span, const std::vector<double>& t_eva
   }
   if (t_eval.empty()) return {span.start, span.end};
   require_increasing("t_eval", t_eval);
-  // Times that were added up, or held in single precision, can pass the end by far more than one
-  // rounding, but never by a noticeable part of their spacing.
+  // Output times that were summed, or stored in single precision, can lie outside the span by far
+  // more than one rounding. They are forgiven up to several roundings of a float, but never by a
+  // noticeable part of their spacing.
+  constexpr double float_rounding = 1e-6;
+  constexpr double parts_of_spacing = 100;
   double spacing = span.end - span.start;
   for (std::size_t i = 1; i < t_eval.size(); ++i)
     spacing = std::min(spacing, t_eval[i] - t_eval[i - 1]);
-  const double slack = std::max(time_rounding(span.start, span.end),
-                                std::min(1e-6 * std::max(-span.start, span.end), spacing / 100));
+  const double slack = std::max(
+      time_rounding(span.start, span.end),
+      std::min(float_rounding * std::max(-span.start, span.end), spacing / parts_of_spacing));
   for (const double t : {t_eval.front(), t_eval.back()}) {
     if (t < span.start - slack || t > span.end + slack) {
       refuse("t_eval holds ", t, ", outside t_span. Give times from ", span.start, " to ", span.end,
@@ -66,7 +70,7 @@ Plan::Plan(TimeSpan span, const SolveOptions& given, std::span<const std::string
     require_step_count((end() - start) / *dt,
                        "Use a larger dt or a shorter t_span, or leave dt out.");
   }
-  constexpr double least_rtol = 1e-13;
+  constexpr double least_rtol = 1e-13;  // Below this, rounding outweighs the error of the steps.
   if (!(given.rtol >= least_rtol && given.rtol < 1)) {
     refuse("rtol=", given.rtol,
            " is out of range. Give a number from 1e-13, where rounding takes "

@@ -37,7 +37,8 @@ void require_stable_run(AssembledProblem& member, const Field& initial, const Pl
     require_step_count((plan.end() - plan.start) / most, cure_for_many_steps);
 }
 
-// A step that holds a breakpoint takes the mean of A, which is stable if A is so on each side.
+// A step with a breakpoint inside uses the mean of A, which is stable if A is stable on each side
+// of the breakpoint.
 void require_stable_step(AssembledProblem& member, const Method& method, double dt, double from,
                          double to) {
   const auto check = [&](double t) {

@@ -10,10 +10,12 @@ namespace thetastep::detail {
 inline constexpr const char* cure_for_many_steps =
     "Use an implicit method, a coarser grid or a shorter t_span.";
 
-// Throws StabilityError if the plan's step, or without one every step, is unstable along the run.
+// Throws StabilityError if the plan's step is unstable at some time of the run or, if the plan has
+// no step, if no step is stable there.
 void require_stable_run(AssembledProblem& member, const Field& initial, const Plan& plan);
 
-// The same for one step of length `dt` between two times, to which it updates the member's matrix.
+// Throws StabilityError if a step of length `dt` is unstable between `from` and `to`. This updates
+// the member's matrix.
 void require_stable_step(AssembledProblem& member, const Method& method, double dt, double from,
                          double to);
 

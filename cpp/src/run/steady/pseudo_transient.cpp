@@ -13,9 +13,13 @@
 namespace thetastep::detail {
 namespace {
 
-// Whether every rate is mere rounding, beside what the node's couplings could make of it.
+// Whether the rate at every node is mere rounding, compared with the size of the terms that add up
+// to it. `sizes` has the largest |u| of each field, and `own` is the index of this field.
 bool is_balanced(const AssembledProblem& problem, std::span<const double> sizes, std::size_t own) {
-  const double rounding = problem.structure().limited ? 1e-10 : 1e-12;
+  // With a flux limiter, Newton's iteration converges only linearly, so less is asked of it.
+  constexpr double plain_rounding = 1e-12;
+  constexpr double limited_rounding = 1e-10;
+  const double rounding = problem.structure().limited ? limited_rounding : plain_rounding;
   const std::vector<double> others = problem.linearization().reach_of_others(sizes);
   for (std::size_t i = 0; i < problem.size(); ++i) {
     const Row row = problem.row(i);
@@ -26,12 +30,13 @@ bool is_balanced(const AssembledProblem& problem, std::span<const double> sizes,
   return true;
 }
 
-// The shortest time in which anything happens.
+// The shortest time scale of the problem at its present state. `scale` is the size of u.
 double first_time(const AssembledProblem& problem, double scale) {
+  // A smaller capacity stands for 0, and its node has no time scale of its own.
+  constexpr double least_capacity = 1e-100;
   double fastest = 0;
   for (std::size_t i = 0; i < problem.size(); ++i) {
-    if (problem.algebraic(i) || problem.linearization().capacity(i) < 1e-100)
-      continue;  // it has no time of its own
+    if (problem.algebraic(i) || problem.linearization().capacity(i) < least_capacity) continue;
     const Row row = problem.row(i);
     fastest = std::max({fastest, std::abs(row.lower + row.upper - row.sum),
                         std::abs(problem.linearization().rate(i)) / scale});
@@ -39,12 +44,13 @@ double first_time(const AssembledProblem& problem, double scale) {
   return std::isnormal(fastest) ? 1 / fastest : infinity;
 }
 
-// The least rate at which anything evens out along the rod, or grows or is lost in all of it.
+// The smaller of two rates: the slowest exchange between a node and its neighbours, and the rate at
+// which the domain as a whole grows or decays.
 double slowest_rate(const AssembledProblem& problem) {
   double slowest = infinity;
   double lost = 0;
   double gross = 0;
-  double held = 0;
+  double total_weight = 0;
   for (std::size_t i = 0; i < problem.size(); ++i) {
     const Row row = problem.row(i);
     const double reach = std::abs(row.lower) + std::abs(row.upper);
@@ -53,12 +59,15 @@ double slowest_rate(const AssembledProblem& problem) {
     const double outward = (i == 0 ? row.lower : 0) + (i + 1 == problem.size() ? row.upper : 0);
     lost += weight * ((problem.structure().periodic ? 0 : outward) - row.sum);
     gross += weight * std::abs(row.sum);
-    held += weight;
+    total_weight += weight;
   }
-  return std::abs(lost) > 1e-12 * gross ? std::min(slowest, std::abs(lost) / held) : slowest;
+  // A net loss below this share of the gross is only the rounding of terms that cancel.
+  constexpr double cancellation = 1e-12;
+  return std::abs(lost) > cancellation * gross ? std::min(slowest, std::abs(lost) / total_weight)
+                                               : slowest;
 }
 
-// 0 if there is none.
+// The slowest rate of any field, or 0 if no field has one.
 double slowest_rate(ProblemSet& problems) {
   double slowest = infinity;
   for (AssembledProblem& problem : problems.all()) {
@@ -68,14 +77,15 @@ double slowest_rate(ProblemSet& problems) {
   return std::isinf(slowest) ? 0 : slowest;
 }
 
-[[noreturn]] void refuse_restless(const std::string& reason) {
+[[noreturn]] void refuse_unsteady(const std::string& reason) {
   refuse("No steady state was found from this initial state. ", reason);
 }
 
 }  // namespace
 
-// Newton's iteration alone may find a state that is unstable, or another than the run would. As the
-// run comes to rest its steps grow without bound, and they become that iteration.
+// Newton's iteration alone may find a steady state that is unstable, or a different one from that
+// which a run would reach. So the run is followed, over spans that grow tenfold each time. As the
+// solution comes to rest, the steps grow without bound and turn into Newton's iteration.
 std::vector<Extremes> continue_to_steady_state(ProblemSet& problems,
                                                std::span<const Problem> stated) try {
   set_initial_state(problems, stated, 0);
@@ -94,7 +104,8 @@ std::vector<Extremes> continue_to_steady_state(ProblemSet& problems,
   const auto count = static_cast<double>(problems[0].size());
 
   // The way to the steady state only has to be followed well enough to arrive at the right one.
-  const SolveOptions options{.rtol = 1e-5};
+  constexpr double path_tolerance = 1e-5;
+  const SolveOptions options{.rtol = path_tolerance};
   constexpr double first_span = 100;  // In units of the shortest time scale.
   const Plan plan(first_span * first, options);
   ThreadPool serial;
@@ -112,14 +123,36 @@ std::vector<Extremes> continue_to_steady_state(ProblemSet& problems,
   auto last = tabulate<std::vector<double>>(
       problems.size(), [&](std::size_t m) { return copy_of<double>(problems.state(m)); });
   std::vector<double> changes(problems.size());
-  std::vector<double> evened;  // the sizes once all that is known to act has had its time
-  std::size_t restless = 0;
+  // The sizes of the fields at the time by which even the slowest process has had time to act.
+  std::vector<double> relaxed_sizes;
+  std::size_t changing_field = 0;
 
-  // The matrix of a limiter is not its Jacobian, so only fixed steps iterate far enough.
+  // With a flux limiter the matrix is not the true Jacobian, and only fixed steps iterate far
+  // enough. So an infinitely long backward Euler step polishes the result.
   const bool limited = any_has(problems.all(), &Structure::limited);
   std::optional<FixedDriver> polisher;
+  // The figures below are empirical. They trade the time spent on a problem without a steady state
+  // against the risk of giving up, or stopping, too early.
+  constexpr int most_decades = 80;
+  // A field rests if it changes over a decade by less than this share of its size, or by less than
+  // a multiple of the noise that it gets from other fields.
+  constexpr double resting_change = 1e-9;
+  constexpr double noise_margin = 100;
+  // Diffusion across n nodes takes about n^2 times as long as across one cell. The slowest process
+  // is given that many of its time scales, and at least this many.
+  constexpr double least_relaxation = 1e3;
+  // No state is accepted before the fastest process could have diffused across the domain this many
+  // times.
+  constexpr double crossings = 10;
+  // The search ends if a field grows by this factor after the slowest process has had its time.
+  // Much further on, rounding would swamp what drives the growth, and the field would seem to rest.
+  constexpr double runaway_growth = 1e9;
+  // Polishing starts when the change over a decade is below this share of the size.
+  constexpr double polishing_change = 1e-5;
+  // The range that is returned is widened, so that the noise is invisible beside it.
+  constexpr double least_range_over_noise = 1e6;
   double t = 0;
-  for (int decade = 0; decade < 80 && steps_left > 0; ++decade) {
+  for (int decade = 0; decade < most_decades && steps_left > 0; ++decade) {
     const double from = std::exchange(t, decade > 0 ? 10 * t : plan.end());
     Driver& current = polisher ? *polisher : *driver;
     current.advance(from, {.time = t}, checkpoint);
@@ -131,17 +164,20 @@ std::vector<Extremes> continue_to_steady_state(ProblemSet& problems,
       changes[m] = 0;
       for (std::size_t i = 0; i < state.size(); ++i)
         changes[m] = std::max(changes[m], std::abs(state[i] - std::exchange(last[m][i], state[i])));
-      if (changes[m] <= std::max(1e-9 * measure(m), 100 * driver->seen(m).noise)) continue;
+      if (changes[m] <= std::max(resting_change * measure(m), noise_margin * driver->seen(m).noise))
+        continue;
       rests = false;
-      restless = m;
+      changing_field = m;
     }
-    if (evened.empty() && slowest_rate(problems) * t > std::max(count * count, 1e3)) evened = sizes;
-    // Much further, rounding would swamp what drives it, and it would seem to rest anywhere.
-    if (!rests && !evened.empty() && evened[restless] > 0 &&
-        sizes[restless] > 1e9 * evened[restless])
+    if (relaxed_sizes.empty() &&
+        slowest_rate(problems) * t > std::max(count * count, least_relaxation))
+      relaxed_sizes = sizes;
+    if (!rests && !relaxed_sizes.empty() && relaxed_sizes[changing_field] > 0 &&
+        sizes[changing_field] > runaway_growth * relaxed_sizes[changing_field])
       break;
-    if (t < 10 * count * count * first) continue;
-    if (limited && !polisher && changes[restless] <= 1e-5 * sizes[restless]) {
+    if (t < crossings * count * count * first) continue;
+    if (limited && !polisher &&
+        changes[changing_field] <= polishing_change * sizes[changing_field]) {
       polisher.emplace(stepped,
                        FixedDriver::Options{.method = Theta::backward_euler(), .dt = infinity});
       polisher->load(0);
@@ -154,16 +190,16 @@ std::vector<Extremes> continue_to_steady_state(ProblemSet& problems,
     if (!rests) continue;
     return tabulate<Extremes>(problems.size(), [&](std::size_t m) {
       const auto [range, noise] = driver->seen(m);
-      return range.with({range.low, range.low + 1e6 * noise});
+      return range.with({range.low, range.low + least_range_over_noise * noise});
     });
   }
-  refuse_restless(
-      text(problems[restless].label(), "The solution keeps changing, lately by ",
-           brief(changes[restless]),
+  refuse_unsteady(
+      text(problems[changing_field].label(), "The solution keeps changing, lately by ",
+           brief(changes[changing_field]),
            ": it grows, travels or oscillates. Follow it with solve(), or give an end a "
            "condition that can balance the sources."));
 } catch (const Breakdown& breakdown) {
-  refuse_restless(breakdown.what());
+  refuse_unsteady(breakdown.what());
 }
 
 }  // namespace thetastep::detail

@@ -1,4 +1,5 @@
-// The steady state of a nonlinear problem, found by following its run.
+// The steady state of a nonlinear problem, by pseudo-transient continuation: the problem is stepped
+// in time until it comes to rest.
 #pragma once
 
 #include <span>
@@ -8,8 +9,9 @@
 
 namespace thetastep::detail {
 
-// Fills their states, about which they are then linearised. Returns the values that each has had
-// on the way. Throws InvalidArgument if it finds none.
+// Fills the states of `problems` with the steady state, and leaves the problems linearised about
+// it. Returns the extremes that each field has had on the way. Throws InvalidArgument if no steady
+// state is found.
 std::vector<Extremes> continue_to_steady_state(ProblemSet& problems,
                                                std::span<const Problem> stated);
 

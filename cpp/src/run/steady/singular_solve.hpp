@@ -1,4 +1,5 @@
-// The steady state of a linear problem that keeps its content.
+// The steady state of a linear problem that conserves its content. Its operator is singular, and
+// the initial content selects one of the solutions.
 #pragma once
 
 #include <span>
@@ -7,8 +8,9 @@
 
 namespace thetastep::detail {
 
-// `u` holds the unknowns at the start, and gets the steady ones with the same content. `forcing` is
-// b, whose gains and losses must cancel. Returns false if the content does not tell one state.
+// On entry `u` holds the initial unknowns, and on return the steady unknowns with the same content.
+// `forcing` is b, whose gains and losses must cancel. Returns false if the content does not
+// determine a unique state.
 bool solve_singular(const AssembledProblem& problem, std::span<const double> forcing,
                     std::span<double> u);
 

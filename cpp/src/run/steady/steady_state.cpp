@@ -20,11 +20,13 @@ using namespace detail;
 
 namespace {
 
+// The relative rounding error that is allowed in a sum of a few terms.
 constexpr double rounding = 16 * epsilon;
 
+// The two ways in which the ends and the decay can leave the operator singular.
 struct Closure {
-  bool level_free = true;    // nothing that happens inside depends on the level of u
-  bool content_free = true;  // nothing that depends on u can change the content
+  bool level_free = true;    // Adding a constant to u changes no rate.
+  bool content_free = true;  // No term that depends on u changes the content.
 };
 
 Closure closure_of(const AssembledProblem& problem) {
@@ -47,6 +49,7 @@ Closure closure_of(const AssembledProblem& problem) {
   return found;
 }
 
+// Solves a problem whose operator is singular, or explains why it has no unique steady state.
 void solve_closed(AssembledProblem& problem, const Field& initial, bool keeps_content,
                   std::span<const double> forcing, std::span<double> state) {
   double net = 0;
@@ -58,7 +61,9 @@ void solve_closed(AssembledProblem& problem, const Field& initial, bool keeps_co
   }
   const char* const cure =
       " Give an end a Dirichlet or Robin condition, add a decay, or follow the run with solve().";
-  if (keeps_content && std::abs(net) > 1e-9 * gross) {
+  // A net inflow below this share of the gross is taken as the rounding of terms that cancel.
+  constexpr double cancellation = 1e-9;
+  if (keeps_content && std::abs(net) > cancellation * gross) {
     refuse("No steady state exists: there is a net inflow of ", brief(net),
            ", and nothing lets it out, so the content changes for ever.", cure);
   }
@@ -78,8 +83,9 @@ void solve_closed(AssembledProblem& problem, const Field& initial, bool keeps_co
           : "");
 }
 
-// On a fine grid a solve loses digits that the residual, taken in differences, keeps. Solving for
-// it again and again wins them back. Returns whether it has.
+// Solves by iterative refinement, and returns whether that has converged. On a fine grid a single
+// solve loses digits. The residual keeps them, because it is computed from differences of u, so
+// solving repeatedly for the residual wins them back.
 bool refine(const AssembledProblem& problem, std::span<double> u,
             FunctionRef<void(std::span<double>)> solve) {
   std::ranges::fill(u, 0);
@@ -95,10 +101,13 @@ bool refine(const AssembledProblem& problem, std::span<double> u,
     improving = relative > rounding && relative < last_change / 2;
     last_change = relative;
   }
-  return last_change < 1e-8;
+  // A refinement that stalls before half the digits are right points to a singular matrix.
+  constexpr double acceptable_change = 1e-8;
+  return last_change < acceptable_change;
 }
 
-// For couplings that differ so much that the diagonal cannot hold their sum.
+// Solves without pivoting, with pivots that are built from the row sums. This works where the
+// couplings differ so much that a diagonal entry would lose the smaller of them to rounding.
 bool solve_by_sweeps(const AssembledProblem& problem, std::span<double> u) {
   if (problem.structure().periodic || problem.has_negative_coupling()) return false;
   Elimination so_far;
