@@ -1,4 +1,5 @@
-// Everything that looks at a problem without running it. The GIL is released as in solve.cpp.
+// The bindings that examine a problem without running it in time. The GIL is released around the
+// core, which is safe for the reasons given in solve.cpp.
 
 #include <pybind11/complex.h>
 
@@ -15,7 +16,8 @@
 namespace bindings {
 namespace {
 
-// Joins work(member, its problem or system) for all members into one flat array.
+// Calls work(member, given) for each member, where `given` is the member's Problem or Coupled, and
+// joins the results into one flat array.
 template <class Work>
 Array join_members(const Model& model, const Work& work) {
   std::vector<double> all;
@@ -32,12 +34,14 @@ Array join_members(const Model& model, const Work& work) {
   return array_of(std::move(all));
 }
 
+// The part of `u` that belongs to one member.
 std::span<const double> share(std::span<const double> u, const Model& model, std::size_t member) {
   const std::size_t size = u.size() / model.size();
   return u.subspan(member * size, size);
 }
 
-// The values and the warnings, and for an adaptive grid the positions and the errors.
+// Returns the values, the warnings, the positions and the errors. The last two are empty unless the
+// grid is adaptive.
 py::tuple steady_state(const Model& model, const SpaceSpec& space) {
   if (model.adapts()) {
     const ts::SteadyState found = without_gil([&] {
@@ -56,7 +60,8 @@ py::tuple steady_state(const Model& model, const SpaceSpec& space) {
   return py::make_tuple(u, warnings, Array(0), Array(0));
 }
 
-// The warnings that a run would give about functions that its nodes misstate.
+// Returns the warnings that a run would give about quadrature errors, where the nodes get the
+// integral of a function wrong. As in a run, only the first and the last member are checked.
 Warnings misstatements(const Model& model, bool with_start) {
   const WithoutGil released;
   ts::detail::Warnings found;
@@ -98,7 +103,8 @@ Array flux(const Model& model, const std::string& field, const Array& u, const A
   });
 }
 
-// For each member: the eight figures of a report, then the centres, then the radii.
+// Returns, for each member, the eight figures of its report, and then the centres and the radii of
+// its Gershgorin discs.
 Array stability(const Model& model, const MethodSpec& method, std::optional<double> dt,
                 const SpaceSpec& space, double t) {
   return join_members(model, [&](std::size_t member, const auto&) {
@@ -121,7 +127,7 @@ py::tuple bands(const ts::Tridiagonal<double>& matrix) {
                         matrix.periodic());
 }
 
-// Its calls keep the GIL, so that threads that share one take turns.
+// The methods of a System keep the GIL, so that threads which share one take turns.
 struct System {
   ts::System core;
   bool busy = false;

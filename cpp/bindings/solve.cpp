@@ -1,5 +1,7 @@
-// Whole runs. The GIL is released around the core: a Model holds no Python object of
-// its own, its functions take the GIL for themselves, and the caller keeps the arrays alive.
+// The bindings for whole runs.
+//
+// The GIL is released around the core. That is safe because a Model owns no Python object, its
+// functions take the GIL for themselves, and the caller keeps the arrays alive.
 
 #include <utility>
 
@@ -12,7 +14,8 @@
 namespace bindings {
 namespace {
 
-// None, a value with a position or "max" or "min" and a field, or a function, which is borrowed.
+// Converts `until`, which is None, a function or a tuple (value, at, field). In the tuple, `at` is
+// a position, "max" or "min". A function is borrowed.
 ts::Until until_of(py::handle until) {
   if (until.is_none()) return {};
   if (!py::isinstance<py::tuple>(until)) {
@@ -27,10 +30,12 @@ ts::Until until_of(py::handle until) {
   return ts::Reaches{value, at.cast<std::string>() == "max" ? max : min, field};
 }
 
-// Returns the times reached, the stats, the warnings, the times of the event, the errors, the
-// message and time of a failure or None, and for an adaptive grid its positions and values. Any
-// other fills `out`, and has its error estimated if there is a `reference`: the same model, to be
-// asked anywhere.
+// Returns a tuple: the output times, the stats, the warnings, the times of the event, the errors,
+// the failure (its message and time, or None), the positions and the values.
+//
+// The positions and the values are filled only for an adaptive grid. On any other grid the values
+// are written to `out`, and their error is estimated if `reference` is given. The reference is the
+// same model, in a form whose functions can be evaluated at any position.
 py::tuple solve(const Model& model, Array& out, const Model* reference,
                 std::pair<double, double> span, std::optional<double> dt, const MethodSpec& method,
                 const SpaceSpec& space, const Array& t_eval, const Array& x_eval, double rtol,
@@ -79,7 +84,8 @@ py::tuple solve(const Model& model, Array& out, const Model* reference,
                         array_of(std::move(found.x)), array_of(std::move(found.u)));
 }
 
-// How many members of a run share their steps by lying side by side: a row of lanes, or 1.
+// The number of members that would share their steps by lying side by side in the lanes of a
+// vector. It is either `lanes` or 1.
 std::size_t members_side_by_side(const Model& model, std::pair<double, double> span,
                                  std::optional<double> dt, const MethodSpec& method,
                                  const SpaceSpec& space, bool allow_unstable, bool has_event) {
@@ -96,7 +102,7 @@ std::size_t members_side_by_side(const Model& model, std::pair<double, double> s
                                                                                : 1;
 }
 
-// `task` is the number of a Footprint::Task.
+// `task` is the integer value of a Footprint::Task.
 double peak_doubles(int task, double nodes, double members, double fields, double block_entries,
                     bool uses_newton, bool equal_rows, const MethodSpec& method,
                     const SpaceSpec& space, bool fixed) {

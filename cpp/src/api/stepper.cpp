@@ -1,3 +1,5 @@
+// The public Stepper, which takes fixed steps on a state that the caller owns.
+
 #include <algorithm>
 #include <cmath>
 #include <string_view>
@@ -16,6 +18,7 @@ namespace thetastep {
 
 using namespace detail;
 
+// All that a Stepper keeps from one call to the next.
 struct Stepper::State {
   State(const Statement& statement, const Method& given, double step, const StepperOptions& options)
       : problems(statement, options.space), dt(step), poll(options.poll) {
@@ -31,7 +34,8 @@ struct Stepper::State {
                                 .method = method,
                                 .space = options.space,
                                 .dt = dt});
-    AssembledProblem& first = problems[0];  // It is the only one, if the method has a limit.
+    // A method with a step limit refuses coupled fields, so the first problem is then the only one.
+    AssembledProblem& first = problems[0];
     const bool has_limit = limited_theta(method) != nullptr && !options.allow_unstable;
     // The limit of a nonlinear problem depends on the caller's state, and is checked at each step.
     if (has_limit && !first.solver_needs().newton) require_stable(first, method, dt, options.start);
@@ -95,12 +99,13 @@ struct Stepper::State {
     if (problems[0].structure().periodic) u.back() = u.front();
   }
 
-  ProblemSet problems;  // They have states of their own, so that the caller's survives an error.
+  // The problems have states of their own, so that the caller's array survives an error.
+  ProblemSet problems;
   double dt;
   std::function<void()> poll;
   ThreadPool serial;
   std::unique_ptr<FixedDriver> driver;
-  std::int64_t steps = 0;  // Those of calls that have failed do not count.
+  std::int64_t steps = 0;  // Steps of calls that failed are not counted.
   Warnings warnings;
 };
 
@@ -119,12 +124,12 @@ Stepper::State& Stepper::state() const { return require_alive("Stepper", state_)
 double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   State& own = state();
   ProblemSet& problems = own.problems;
-  const AssembledProblem& discrete = problems[0];
+  const AssembledProblem& problem = problems[0];
   using std::string_view_literals::operator""sv;
   require_size("u", u.size(), problems.size() * problems.nodes(),
-               problems.coupled()                  ? "field and node"sv
-               : discrete.structure().has_contacts ? "node, and one more for each contact"sv
-                                                   : "node of the grid, both ends included"sv);
+               problems.coupled()                 ? "field and node"sv
+               : problem.structure().has_contacts ? "node, and one more for each contact"sv
+                                                  : "node of the grid, both ends included"sv);
   require_finite("t", t);
   if (steps < 0) refuse("steps=", steps, " is negative. Give 0 or more.");
   require_step_count(static_cast<double>(steps), "Take fewer at a time.");
@@ -136,7 +141,7 @@ double Stepper::advance(std::span<double> u, double t, std::int64_t steps) {
   }
 
   const Schedule all{t, end, own.dt, steps};
-  if (discrete.solver_needs().newton || discrete.structure().has_contacts || steps == 0) {
+  if (problem.solver_needs().newton || problem.structure().has_contacts || steps == 0) {
     own.advance_a_copy(u, all);
   } else {
     own.advance_directly(u, all);
