@@ -1,4 +1,4 @@
-// Many theta steps of rods side by side, without a source, by kernels/turn.hpp.
+// Many theta steps, without a source, of members that lie side by side.
 #pragma once
 
 #include <algorithm>
@@ -11,15 +11,18 @@
 
 namespace thetastep::detail {
 
+// Eliminates from the two ends in turn, so that kernels/turn.hpp can join the backward sweep of one
+// step and the forward sweep of the next in one pass. Each direction has its own factors.
 class AlternatingSweep {
  public:
-  // The steps that repay its two factorisations.
+  // Fewer steps than this would not repay the two extra factorisations.
   static constexpr std::size_t least_steps = 64;
 
   explicit AlternatingSweep(const Layout& layout) : layout_(layout) {}
 
   void forget() { scale_ = 0; }
-  // The matrix is given as to Layout::pack_rows(). Its pivots must be positive.
+  // Factors the matrix, unless that has been done for this Update::scale since forget(). `row_of`
+  // and `repeats` are passed to Layout::pack_rows(). The pivots must be positive.
   template <class RowOf>
   void factor(const RowOf& row_of, bool repeats, double scale) {
     if (scale == scale_) return;
@@ -29,7 +32,7 @@ class AlternatingSweep {
     layout_.pack_rows(0, row_of, repeats, factors_[0].data());
     for (std::size_t entry = 0; entry < 3 * rows; ++entry)
       std::copy_n(&factors_[0][entry * lanes], lanes, &factors_[1][(3 * rows - 1 - entry) * lanes]);
-    // A rod that is the same from both ends needs one set, which spares the cache.
+    // A matrix that reads the same from both ends needs only one set of factors, which saves cache.
     sets_ = same_bits(factors_[0].data(), factors_[1].data(), factors_[0].size()) ? 1 : 2;
     for (std::size_t side = 0; side < sets_; ++side) {
       double* const own = factors_[side].data();
@@ -43,12 +46,14 @@ class AlternatingSweep {
           row[lanes + lane] *= scale;
         }
       }
-      // The terms of the far end enter as a neighbour.
+      // The forcing of the far end enters in place of a neighbour's value, so its weight g must be
+      // p.
       std::copy_n(own + (3 * rows - 2) * lanes, lanes, own + (3 * rows - 1) * lanes);
     }
   }
 
-  // forcing(k) gives the terms of step k, for each side and lane.
+  // Takes the steps in place in `update.out`. forcing(k) gives the boundary forcing of step k, for
+  // each side and lane.
   template <class Forcing>
   void take(const Update& update, std::size_t steps, const Forcing& forcing) const {
     const std::size_t rows = layout_.unknowns();
@@ -57,7 +62,7 @@ class AlternatingSweep {
     const Turn::Factors none{{identity.data(), 0}, 0, identity.data()};
     std::array<double, lanes> far{};
     for (std::size_t k = 0; k <= steps; ++k) {
-      const std::size_t side = k % 2;  // at which the pass starts
+      const std::size_t side = k % 2;  // The end at which this pass starts.
       constexpr auto pitch = static_cast<std::ptrdiff_t>(lanes);
       Turn pass{
           update.out + side * (rows - 1) * lanes, side == 0 ? pitch : -pitch, rows, none, none, 0};
@@ -80,7 +85,7 @@ class AlternatingSweep {
   const Layout& layout_;
   double scale_ = 0;
   std::size_t sets_ = 2;
-  // For elimination from each side.
+  // Both have an entry for the elimination from the left end and one for that from the right end.
   std::array<Buffer<double>, 2> factors_;
   std::array<std::size_t, 2> constant_from_{};
 };

@@ -22,18 +22,20 @@ void BlockMatrix::make_room() {
 }
 
 void BlockMatrix::renew(const PerMember<double>& scales, bool is_short) {
-  // Powers of 2, which change no digit.
+  // The scales are rounded to powers of 2, so that scaling adds no rounding error.
   for (std::size_t j = 0; j < fields_; ++j) scales_[j] = std::ldexp(1.0, std::ilogb(scales[j]));
   is_short_ = is_short;
   factored_ = false;
 }
 
-// Of its first field. A ring is folded, so that its two ends lie next to each other.
+// The row of the banded matrix that holds the first field of an unknown. A periodic domain is
+// folded, so that its two ends lie next to each other and the matrix stays banded.
 std::size_t BlockMatrix::row_of(std::size_t unknown) const {
   if (!periodic_) return unknown * fields_;
   return std::min(2 * unknown, 2 * (layout_.unknowns() - 1 - unknown) + 1) * fields_;
 }
 
+// Returns the column at which the matrix is singular, if there is one.
 std::optional<std::size_t> BlockMatrix::factor_with_pivoting() {
   make_room();
   const std::size_t n = layout_.unknowns();
@@ -73,11 +75,15 @@ void BlockMatrix::apply(double* const* v, const double* const* source, double sc
   for_each_entry([](double& packed, double& natural, double unit) { packed = natural * unit; });
 }
 
-// A solution that is the same at every node needs only S for its right-hand side, so that has no
-// large terms to cancel, and any error is the factors' own.
+// Solves a system whose solution is known, and returns the largest relative error. That solution is
+// the same at every node, so its right-hand side involves only the row sums S. No large terms
+// cancel in forming it, and any error is therefore due to the factors.
 double BlockMatrix::error_of_test() {
+  // The solution differs between the fields by this fraction. The value is arbitrary, but not
+  // round.
+  constexpr double spread = 0.0271828;
   const auto answer = [&](std::size_t k) {
-    return scales_[k] * (1 + 0.0271828 * static_cast<double>(k + 1));
+    return scales_[k] * (1 + spread * static_cast<double>(k + 1));
   };
   PerMember<double*> arrays{};
   test_.fill(0);
@@ -104,16 +110,21 @@ double BlockMatrix::error_of_test() {
 }
 
 void BlockMatrix::factor() {
+  // Pivoting is tried if the test's error is above this. The value is empirical, and trades
+  // accuracy against the much higher cost of pivoting.
   constexpr double sound = 1e-11;
+  // Above this error the sweeps give no correct digit, so they cannot stand in if pivoting fails.
+  constexpr double useless = 0.1;
   pivots_ = false;
   const double sign = sweeps_.factor();
   bool positive = !(sign < 0);
   const bool safe = sign > 0 && sweeps_.is_dominant(scales_.data());
   if (const double error = safe ? 0 : error_of_test(); error > sound) {
     const auto column = factor_with_pivoting();
-    if (column && error > 0.1) throw StepFailure(*column % fields_);
+    if (column && error > useless) throw StepFailure(*column % fields_);
     pivots_ = !column;
-    pivots_ = pivots_ && error_of_test() < error;  // else the matrix itself is to blame
+    // If pivoting does no better, the matrix itself is ill-conditioned, and the sweeps are kept.
+    pivots_ = pivots_ && error_of_test() < error;
     if (pivots_) positive = pivoted_.has_positive_determinant();
   }
   if (is_short_) positive_ = positive;

@@ -1,5 +1,4 @@
-// A block tridiagonal matrix, factored: by the sweeps if its diagonal dominates or they solve a
-// system whose answer is known, and else with pivoting.
+// Factors and solves the block tridiagonal matrix of coupled fields.
 #pragma once
 
 #include "stepping/solvers/block_sweeps.hpp"
@@ -7,18 +6,22 @@
 
 namespace thetastep::detail {
 
+// Uses the fast BlockSweeps if the matrix is diagonally dominant, or if they accurately solve a
+// test system whose solution is known. Otherwise it uses a banded LU factorisation with pivoting.
 class BlockMatrix {
  public:
-  // As for BlockSweeps. The ordering is the layout's.
+  // `bands` has the form that BlockSweeps takes. `ordering` must be that of the layout.
   BlockMatrix(const Layout& layout, const Ordering& ordering, std::size_t fields,
               std::vector<Band> bands, bool periodic);
 
-  // After this it allocates nothing.
+  // Allocates the storage for pivoting now, so that later calls allocate nothing.
   void make_room();
-  // Says that the bands have changed. `scales` has the size of each field. The determinant of a
-  // step that `is_short` has the sign that all must have: it changes where a growth is overtaken.
+  // Says that the bands have changed. `scales` has the typical size of each field. `is_short` marks
+  // the matrix of a vanishingly short step, whose determinant has the sign that all later ones must
+  // have. The other sign means that a step is too long for some growing mode.
   void renew(const PerMember<double>& scales, bool is_short);
-  // As for BlockSweeps. Throws StepFailure with the number of a field.
+  // Replaces v by the solution for the right-hand side v + scale * source, where each pointer leads
+  // to one array for each field. Throws StepFailure with the index of a field.
   void solve(double* const* v, const double* const* source, double scale);
 
  private:
@@ -37,7 +40,7 @@ class BlockMatrix {
   Buffer<double> test_, natural_;
   PerMember<double> scales_{};
   bool is_short_ = false;
-  bool positive_ = true;  // for a short step
+  bool positive_ = true;  // Whether the determinant of a very short step is positive.
   bool factored_ = false;
   bool pivots_ = false;
 };

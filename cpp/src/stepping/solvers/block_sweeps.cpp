@@ -10,6 +10,12 @@ namespace {
 
 constexpr std::array<double, lanes> zero_row{};
 
+// Polls for an interrupt as often as poll_at() would in a loop over the nodes of the blocks.
+void poll_at_block(std::size_t block) {
+  constexpr std::size_t nodes_a_block = 1024;
+  poll_at(nodes_a_block * block + (nodes_a_block - 1));
+}
+
 }  // namespace
 
 BlockSweeps::BlockSweeps(const Layout& layout, std::size_t fields, std::vector<Band> bands,
@@ -56,7 +62,8 @@ BlockSweeps::Responses BlockSweeps::responses(std::size_t piece) const {
   return {&responses_[piece / lanes * 4 * block_ * lanes + piece % lanes], lanes};
 }
 
-// The row of a separator, once the pieces beside it are eliminated.
+// Sets `row` to the blocks A, S, C of a separator after the pieces beside it have been eliminated.
+// given(kind, j, k) is an entry of the separator's original row.
 template <class Entry>
 void BlockSweeps::fold(const Entry& given, Responses before, Responses after, double* row) const {
   std::fill_n(row, 3 * block_, 0);
@@ -80,14 +87,15 @@ void BlockSweeps::fold(const Entry& given, Responses before, Responses after, do
 }
 
 bool BlockSweeps::is_dominant(const double* scales) {
-  // The separators of the last row are followed by zeros.
+  // The last row is checked whole, since the slots after the last separator hold zeros.
   BlockPieces all = pieces(0);
   all.bands = bands_.data();
   all.rows = layout_.whole_rows() / lanes;
   return !crossed_ && layout_.kernels().has_dominant_blocks(all, scales);
 }
 
-// Couplings that are the same all along are then read from one row, which stays in the cache.
+// Finds the couplings that are the same in every row. The kernels then read those from a single
+// row, which stays in the cache.
 void BlockSweeps::find_even_bands() {
   const std::size_t rows = layout_.separator_offset() / lanes;
   for (std::size_t at = 0; at < bands_.size(); ++at) {
@@ -108,12 +116,15 @@ double BlockSweeps::factor() {
     std::array<double, lanes> signs{};
     double* const found = &responses_[place * 4 * block_ * lanes];
     layout_.kernels().factor_blocks(part, found, signs.data());
+    // Adding 0 * sign passes on a NaN, which copysign() would hide.
     for (const double sign : signs) product *= std::copysign(1.0, sign) + 0 * sign;
     return Responses{found, 1};
   };
+  // The work for a block grows as the cube of the fields, so beyond this many each block polls.
+  constexpr std::size_t few_fields = 4;
   for (std::size_t block = 0; block < layout_.blocks(); ++block) {
-    poll_at(1024 * block + 1023);
-    if (fields_ > 4) poll();
+    poll_at_block(block);
+    if (fields_ > few_fields) poll();
     eliminate(pieces(block), block);
   }
   const std::size_t count = layout_.separators();
@@ -126,7 +137,8 @@ double BlockSweeps::factor() {
   const std::size_t first = periodic_ ? 1 : 0;
   const Responses rest = eliminate(separators(first, count - first), layout_.blocks());
   if (!periodic_) return product;
-  // The first separator is on both sides of the rest, so its couplings drop out.
+  // With periodic ends, the first separator is the neighbour on both sides of all the others. Once
+  // those are eliminated it is coupled only to itself, so its couplings drop out.
   std::copy_n(reduced_.data(), seam_.size(), seam_.data());
   const auto given = [&](auto kind, auto j, auto k) {
     return seam_[(static_cast<std::size_t>(kind) * fields_ + j) * fields_ + k];
@@ -161,7 +173,8 @@ void BlockSweeps::solve_separators(double* const* v) {
   solve(rest, {.stage = BlockSolve::finish, .v = v, .before = v, .after = v});
 }
 
-// What the pieces of a block give to the separators beside them, while those are 0.
+// Adds to the right-hand sides of the separators the contribution of one block's pieces, which have
+// been solved with their separators taken as 0.
 void BlockSweeps::pass_on(std::size_t block, double* const* v) const {
   const std::size_t last = layout_.offset(block) + (layout_.rows(block) - 1) * lanes;
   const std::size_t cut = layout_.separator_offset() + block * lanes;
@@ -197,13 +210,13 @@ void BlockSweeps::solve(double* const* v, const double* const* source, double sc
       v[j][slot] += scale * source[j][slot];
   }
   for (std::size_t block = 0; block < layout_.blocks(); ++block) {
-    poll_at(1024 * block + 1023);
+    poll_at_block(block);
     solve(pieces(block), {BlockSolve::begin, v, source, scale, firsts.data()});
     pass_on(block, v);
   }
   solve_separators(cuts.data());
   for (std::size_t block = 0; block < layout_.blocks(); ++block) {
-    poll_at(1024 * block + 1023);
+    poll_at_block(block);
     for (std::size_t j = 0; j < fields_; ++j) next_cuts[j] = cuts[j] + 1;
     solve(pieces(block),
           {.stage = BlockSolve::finish, .v = v, .before = cuts.data(), .after = next_cuts.data()});

@@ -1,5 +1,4 @@
-// The factors of a block tridiagonal matrix, without pivoting. The rod is cut as for one field: the
-// kernels eliminate its pieces, and then take the system of the separators as one more piece.
+// Factors and solves a block tridiagonal matrix without pivoting, by kernels/blocks.hpp.
 #pragma once
 
 #include <vector>
@@ -8,12 +7,14 @@
 
 namespace thetastep::detail {
 
+// Holds the factors. The domain is cut into pieces just as for a single field. The kernels
+// eliminate those pieces, and then solve the system of the separators as one more piece.
 class BlockSweeps {
  public:
-  // `bands` is as in BlockPieces, with null for those that are 0.
+  // `bands` is ordered like BlockPieces::bands. A null band stands for entries that are all 0.
   BlockSweeps(const Layout& layout, std::size_t fields, std::vector<Band> bands, bool periodic);
 
-  // `kind` is 0 for A, 1 for S and 2 for C.
+  // Entry (j, k) of a block of kernels/blocks.hpp. `kind` is 0 for A, 1 for S and 2 for C.
   [[nodiscard]] const Band& band(std::size_t kind, std::size_t j, std::size_t k) const {
     return bands_[(kind * fields_ + j) * fields_ + k];
   }
@@ -22,15 +23,19 @@ class BlockSweeps {
     return band(kind, j, k).at[slot / lanes * band(kind, j, k).pitch + slot % lanes];
   }
 
-  // Of the bands as they now are. Returns the sign of the determinant, or NaN if a pivot was 0.
+  // Factors the present values of the bands. Returns the sign of the determinant, or NaN if a pivot
+  // was 0.
   double factor();
-  // Whether they lose no digits if they get through, with field k counted in units of scales[k].
+  // Whether the matrix is diagonally dominant, so that elimination without pivoting is stable.
+  // Field k is measured in units of scales[k].
   bool is_dominant(const double* scales);
-  // In place for v + scale source, with an array for each field.
+  // Replaces v by the solution for the right-hand side v + scale * source, where each pointer leads
+  // to one array for each field.
   void solve(double* const* v, const double* const* source, double scale);
 
  private:
-  // Those of Kernels::factor_blocks for one piece; null where there is none.
+  // The responses that Kernels::factor_blocks has found for one piece, `width` entries apart. `at`
+  // is null where there is no piece.
   struct Responses {
     const double* at;
     std::size_t width;
@@ -52,7 +57,7 @@ class BlockSweeps {
   bool crossed_ = false;
   Buffer<double> inverses_, responses_, scratch_, firsts_;
   Buffer<double> reduced_, reduced_inverses_;
-  Buffer<double> seam_;  // the first row of a ring's separators
+  Buffer<double> seam_;  // With periodic ends, the reduced row of the first separator.
 };
 
 }  // namespace thetastep::detail

@@ -1,4 +1,4 @@
-// Changes to a block of factors, laid out as in sweeps.hpp.
+// Rewrites a block of factors, laid out as in kernels/sweeps.hpp, into forms that solve faster.
 #pragma once
 
 #include <algorithm>
@@ -13,14 +13,16 @@
 namespace thetastep::detail {
 
 inline bool same_but_for_rounding(double a, double b) {
-  return std::abs(a - b) <= 2 * epsilon * std::abs(a);
+  // Two ways of computing one number often differ in the last bit or two.
+  constexpr double rounding = 2 * epsilon;
+  return std::abs(a - b) <= rounding * std::abs(a);
 }
 
 inline bool same_bits(const double* a, const double* b, std::size_t count) {
   return std::memcmp(a, b, count * sizeof(double)) == 0;
 }
 
-// Of the matrix, before it is factored.
+// Whether a block is symmetric to within rounding. The block must not have been factored yet.
 inline bool is_symmetric(const double* matrix, std::size_t rows) {
   for (std::size_t i = 1; i < rows; ++i) {
     const double* const lower = matrix + 3 * i * lanes;
@@ -29,6 +31,7 @@ inline bool is_symmetric(const double* matrix, std::size_t rows) {
   return true;
 }
 
+// Converts the factors of a symmetric block, in place, to the short form of kernels/sweeps.hpp.
 inline void shorten_symmetric(double* factors, std::size_t rows) {
   for (std::size_t lane = 0; lane < lanes; ++lane) factors[lane] /= factors[lanes + lane];
   for (std::size_t i = 1; i < rows; ++i) {
@@ -37,20 +40,22 @@ inline void shorten_symmetric(double* factors, std::size_t rows) {
   }
 }
 
-// Rods side by side have no neighbours, so the end terms enter in their place, with weight p.
+// Members that lie side by side have no separators, so their boundary forcing is passed to the
+// sweeps in place of the neighbours' values. This gives it the weight p of a right-hand side.
 inline void admit_end_terms(double* factors, std::size_t rows) {
   std::copy_n(factors + lanes, lanes, factors);
   double* const last = factors + 3 * lanes * (rows - 1);
   std::copy_n(last + lanes, lanes, last + 2 * lanes);
 }
 
-// With constant coefficients the factors soon stop changing from row to row, but for rounding. This
-// makes them equal, and returns Sweep::constant_from. Each lane is judged alone, so that no
-// member's result depends on its company.
+// With constant coefficients the factors soon stop changing from row to row, except by rounding.
+// This makes such rows exactly equal, and returns the value for Sweep::constant_from. Each lane is
+// judged alone, so that a member's result does not depend on the other members.
 inline std::size_t freeze_converged(double* factors, std::size_t rows) {
   if (rows < 3) return rows - 1;
   constexpr std::size_t pitch = 3 * lanes;
-  std::size_t equal_from = rows - 2;  // in every lane already
+  // From this row to the last but one, the factors already have equal bits in every lane.
+  std::size_t equal_from = rows - 2;
   const double* const model = factors + pitch * equal_from;
   while (equal_from > 0 && same_bits(factors + pitch * (equal_from - 1), model, pitch))
     --equal_from;

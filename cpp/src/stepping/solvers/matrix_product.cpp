@@ -16,11 +16,11 @@ MatrixProduct::MatrixProduct(const Layout& layout, std::span<const AssembledProb
 }
 
 std::array<double, 3> MatrixProduct::row(std::size_t member, std::size_t i) const {
-  const AssembledProblem& assembly = members_[member];
-  const Row m = assembly.mass_row(i);
-  const Row a = scale_ == 0 ? Row{} : assembly.row(i);
-  const bool no_left = i == 0 && !assembly.structure().periodic;
-  const bool no_right = i + 1 == assembly.size() && !assembly.structure().periodic;
+  const AssembledProblem& problem = members_[member];
+  const Row m = problem.mass_row(i);
+  const Row a = scale_ == 0 ? Row{} : problem.row(i);
+  const bool no_left = i == 0 && !problem.structure().periodic;
+  const bool no_right = i + 1 == problem.size() && !problem.structure().periodic;
   const double left = no_left ? 0 : scale_ * a.lower;
   const double right = no_right ? 0 : scale_ * a.upper;
   return {no_left ? 0 : m.lower + left, 1 - m.lower - m.upper + (scale_ * a.sum - left - right),
@@ -30,7 +30,7 @@ std::array<double, 3> MatrixProduct::row(std::size_t member, std::size_t i) cons
 void MatrixProduct::set_scale(double scale) {
   if (scale == scale_) return;
   scale_ = scale;
-  // Then one row serves a whole block, which keeps the matrix out of the cache.
+  // If the inner rows are equal, one row serves a whole block, and the rest need not be loaded.
   equal_rows_ = !layout_.side_by_side();
   const bool repeats = all_repeat(members_);
   for (std::size_t i = 2; equal_rows_ && !repeats && i + 1 < layout_.unknowns(); ++i)

@@ -13,13 +13,14 @@
 
 namespace thetastep::detail {
 
+// Holds M + scale A in the packed layout, and multiplies by it one block at a time.
 class MatrixProduct {
  public:
   MatrixProduct(const Layout& layout, std::span<const AssembledProblem> members);
 
-  // Does nothing if it is the same as before. It must be 0 if the operator varies.
+  // Rebuilds the matrix if `scale` has changed. The scale must be 0 if the operator varies.
   void set_scale(double scale);
-  // Both leave the product in result(). A block's also has the sweep's source added.
+  // Both write their part of the product to result(). of_block() also adds the source of `pieces`.
   void of_block(std::size_t block, const double* u, const Sweep& pieces);
   void of_separators(const double* u);
   [[nodiscard]] const double* result() const { return result_.data(); }

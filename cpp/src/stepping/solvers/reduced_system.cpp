@@ -38,7 +38,8 @@ bool ReducedSystem::factor() {
   end_sums_ = {reduced(0).sum, reduced(last).sum};
   if (last == 0) return true;
 
-  // The inner separators, as a sum of their responses to the two ends and to the row sums.
+  // Write the value of each inner separator as a sum of three responses: to the left end, to the
+  // right end, and to the row sums.
   double* const left = array(from_left);
   double* const right = array(from_right);
   double* const rest = x();

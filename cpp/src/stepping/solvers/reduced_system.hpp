@@ -1,8 +1,5 @@
-// The system for the separators of a rod, once its pieces are eliminated. It is tridiagonal again,
-// in the form of sweeps.hpp.
-//
-// The two end separators are eliminated last, as a 2 by 2 system. So periodic ends, which couple
-// them, and a transfer coefficient that changes at every step both cost next to nothing.
+// The tridiagonal system that remains for the separators of a single problem, once the pieces
+// between them have been eliminated. Its rows have the form a, s, c of kernels/sweeps.hpp.
 #pragma once
 
 #include <array>
@@ -14,13 +11,16 @@
 
 namespace thetastep::detail {
 
+// Factors and solves that system. The two end separators are eliminated last, as a 2 by 2 system.
+// Periodic ends, which couple those two, therefore cost almost nothing, and neither does a transfer
+// coefficient that changes at every step.
 class ReducedSystem {
  public:
   ReducedSystem(std::size_t separators, bool periodic);
 
   // To factor: have Kernels::factor_and_reduce fill responses() for each block, call set_row() with
-  // a, s, c for each separator, then factor(), then couple_ends(). Both return whether the pivots
-  // are positive.
+  // a, s, c for each separator, then factor(), then couple_ends(). The last two return whether
+  // their pivots are positive.
   [[nodiscard]] std::array<double*, 6> responses(std::size_t block);
   void set_row(std::size_t separator, const Row& row) {
     array(lower)[separator] = row.lower;
@@ -40,8 +40,9 @@ class ReducedSystem {
   void solve(const Sweep& sweep, const std::array<double, 2>& forcing, const Update& update);
 
  private:
-  // "first" belongs to the piece after a separator and "last" to the piece before. Where there is
-  // none, they keep the values of a piece without rows.
+  // The arrays in `storage_`, each with an entry for every separator. "first" refers to the first
+  // row of the piece after the separator, and "last" to the last row of the piece before it. Where
+  // there is no such piece, the entries keep the values for a piece of no rows.
   enum Array : std::uint8_t {
     values,
     first_value,
@@ -65,10 +66,10 @@ class ReducedSystem {
   std::size_t pitch_;
   bool periodic_;
   Buffer<double> storage_;
-  // For each end: its row sum and its coupling to the other end, both without `outer_`, and its
-  // coupling to the separator next to it.
+  // For each end separator: `end_sums_` is its row sum and `across_` its coupling to the other end,
+  // both without `outer_`, and `inward_` is its coupling to the next separator.
   std::array<double, 2> end_sums_{}, across_{}, inward_{}, outer_{};
-  std::array<double, 4> inverse_{};  // of the 2 by 2 system, row by row
+  std::array<double, 4> inverse_{};  // The inverse of the 2 by 2 system, row by row.
 };
 
 }  // namespace thetastep::detail

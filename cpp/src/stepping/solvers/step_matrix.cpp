@@ -11,7 +11,9 @@ namespace thetastep::detail {
 
 namespace {
 
-constexpr std::size_t blocks_in_cache = 256;  // 8 MiB; below that, fetching ahead only costs
+// This many blocks take 8 MiB. Fewer are likely to stay in cache, where prefetching only costs
+// time.
+constexpr std::size_t blocks_in_cache = 256;
 
 }  // namespace
 
@@ -30,11 +32,13 @@ StepMatrix::StepMatrix(const Layout& layout, std::span<const AssembledProblem> m
         std::make_unique<ReducedSystem>(layout.separators(), members[0].structure().periodic);
 }
 
-// Calls work(block). Each pass runs against the one before, so that it starts with the
-// blocks that are still in cache.
+// Calls work(block) for every block. Successive passes run in opposite directions, so that each
+// starts with the blocks that are still in cache.
 template <class Work>
 void StepMatrix::for_each_block(const Work& work) {
+  // Fewer blocks take too little time to repay waking other threads. The value is empirical.
   constexpr std::size_t least_blocks_to_share = 24;
+  // This many blocks hold a million nodes, which take a millisecond or so.
   constexpr std::size_t blocks_between_polls = 1024;
   const std::size_t blocks = layout_.blocks();
   backwards_ = !backwards_;
@@ -45,7 +49,7 @@ void StepMatrix::for_each_block(const Work& work) {
     }
   };
   if (blocks < least_blocks_to_share) return run(0, blocks);
-  // One stretch a thread, so that blocks seldom move from one core's cache to another's.
+  // Each thread gets one stretch of blocks, so that a block seldom moves to another core's cache.
   for_each_chunk(pool_, blocks, (blocks - 1) / pool_.size() + 1,
                  [&](std::size_t first, std::size_t count, std::size_t) {
                    const FlushToZero flush;
@@ -118,7 +122,7 @@ void StepMatrix::factor(const Matrix& matrix, const Operation& operation) {
   tau_ = matrix.tau;
 }
 
-// The separators count as the block after the last.
+// Describes one block to the kernels. The separators count as the block after the last.
 inline Sweep StepMatrix::sweep(std::size_t block, const Operation& operation) const {
   const bool has_pieces = block < layout_.blocks();
   const std::size_t at = layout_.offset(block);
@@ -138,7 +142,7 @@ inline Sweep StepMatrix::sweep(std::size_t block, const Operation& operation) co
       .symmetric = has_pieces && symmetric_[block]};
 }
 
-// A block's sweep, with its right-hand side in place.
+// Returns sweep(), after computing the block's right-hand side if that needs a matrix product.
 inline Sweep StepMatrix::prepared(std::size_t block, const Operation& operation) const {
   Sweep pieces = sweep(block, operation);
   if (operation.product != nullptr) operation.product->of_block(block, operation.in, pieces);
@@ -157,6 +161,7 @@ inline void StepMatrix::finish(std::size_t block, const Operation& operation, co
   layout_.kernels().finish(sweep(block, operation), before, after, update);
 }
 
+// Refactors the 2 by 2 system of the ends if a transfer coefficient has changed.
 void StepMatrix::couple_ends(const EndTerms& ends) {
   const AssembledProblem& problem = members_[0];
   if (!problem.time_dependence().transfer_varies || problem.solver_needs().newton) return;
@@ -206,7 +211,8 @@ void StepMatrix::apply(const Operation& given, std::size_t repeats,
       before = reduced_->x();
       after = before + 1;
     }
-    // A block is made ready for the next repeat while it is in cache: one pass over memory a step.
+    // Each block is reduced for the next repeat while it is still in cache, so that a step takes
+    // only one pass over memory.
     for_each_block([&](std::size_t block) {
       finish(block, operation, before + block * lanes, after + block * lanes);
       if (k + 1 < repeats) reduce(block, next);

@@ -1,4 +1,4 @@
-// M - tau A, factored, and the one operation from which every implicit step is made.
+// The factored step matrix M - tau A, and the one operation from which every implicit step is made.
 #pragma once
 
 #include <array>
@@ -20,42 +20,49 @@
 
 namespace thetastep::detail {
 
-// What the ends add to the right-hand side, and their couplings in A, for each side and lane.
+// What the boundary conditions add to the right-hand side, for each side and lane, and their
+// couplings in A.
 struct EndTerms {
   std::array<std::array<double, lanes>, 2> forcing{};
-  std::array<double, 2> coupling{};  // of a single rod only
+  std::array<double, 2> coupling{};  // Not used for members that lie side by side.
 };
 
-// out = scale ((M - tau A)^-1 (R in + source_scale source + end terms) - keep in)
+// A solve with the step matrix, where `update` supplies out, scale and keep:
+//
+//     out = scale ((M - tau A)^-1 (R in + source_scale source + end terms) - keep in).
 struct Operation {
   const double* in;
   Update update;
   MatrixProduct* product = nullptr;  // R, or null for the identity
   const double* source = nullptr;
   double source_scale = 0;
-  const double* lane_scales = nullptr;         // as in Sweep
-  const unsigned char* source_rows = nullptr;  // likewise
+  const double* lane_scales = nullptr;         // See Sweep::lane_scales.
+  const unsigned char* source_rows = nullptr;  // See Sweep::source_rows.
   // If given, changes the source or its scales for each repeat.
   FunctionRef<void(std::size_t repeat, Operation&)> rescale{};
 };
 
+// Holds the factors of M - tau A, and applies an Operation block by block, on several threads if
+// the grid is large.
 class StepMatrix {
  public:
-  // The factors of a `lasting` one serve so many steps that it pays to put them in their best form.
+  // `lasting` says that one factorisation will serve many steps. It then pays to convert the
+  // factors to the faster forms of factor_forms.hpp.
   StepMatrix(const Layout& layout, std::span<const AssembledProblem> members, ThreadPool& pool,
              bool lasting = false);
 
   // NaN if there are no factors.
   [[nodiscard]] double tau() const { return tau_; }
-  // The next apply() factors it, in the same pass as its first solve, and may throw StepFailure.
-  // Where `matrix.a` is null, the rows are the members' own.
+  // Sets a new matrix. The next apply() factors it in the same pass as its first solve, and may
+  // throw StepFailure. If `matrix.a` is null, the rows of M and A are read from the members.
   void renew(const Matrix& matrix) {
     waiting_ = matrix;
     tau_ = matrix.tau;
   }
 
-  // Applies the operation `repeats` times, in place if more than once. ends(k, in) gives the terms
-  // of repeat k; for rods side by side they must not depend on `in`.
+  // Applies the operation `repeats` times, which must be in place if more than once. ends(k, in)
+  // gives the end terms of repeat k. For members that lie side by side, those terms must not depend
+  // on `in`.
   void apply(const Operation& given, std::size_t repeats,
              FunctionRef<const EndTerms&(std::size_t k, const double* in)> ends);
 
@@ -78,14 +85,14 @@ class StepMatrix {
   std::span<const AssembledProblem> members_;
   ThreadPool& pool_;
   double tau_ = std::numeric_limits<double>::quiet_NaN();
-  std::optional<Matrix> waiting_;
+  std::optional<Matrix> waiting_;  // A matrix that has been set but not yet factored.
   Buffer<double> factors_;
   bool lasting_;
   bool beyond_cache_;
-  std::optional<std::size_t> constant_from_;  // see Sweep
-  Buffer<bool> symmetric_;                    // for each block
+  std::optional<std::size_t> constant_from_;  // See Sweep::constant_from.
+  Buffer<bool> symmetric_;                    // Whether each block's factors are in the short form.
   AlternatingSweep alternating_sweep_{layout_};
-  std::unique_ptr<ReducedSystem> reduced_;  // null for rods side by side
+  std::unique_ptr<ReducedSystem> reduced_;  // Null for members that lie side by side.
   bool backwards_ = false;
 };
 

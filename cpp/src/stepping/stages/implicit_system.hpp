@@ -1,5 +1,4 @@
-// Some members made ready for implicit stages: the layout of their vectors, their inputs, and the
-// stage solver that suits them. Schemes take their steps on this.
+// Sets up members for implicit time stepping.
 #pragma once
 
 #include <cstddef>
@@ -14,6 +13,8 @@
 
 namespace thetastep::detail {
 
+// Owns what a Scheme needs to take steps on some members: the layout of their vectors, their
+// inputs, and the linear or nonlinear stage solver that suits them.
 class ImplicitSystem {
  public:
   struct Options {
@@ -54,7 +55,8 @@ class ImplicitSystem {
     return newton_ != nullptr ? &newton_->system() : nullptr;
   }
 
-  // Says why steps from `v` at `t` keep ending in this failure. It is empty for a linear problem.
+  // Explains to the user why steps from the state `v` at time `t` keep ending in `failure`. The
+  // text is empty for a linear problem.
   [[nodiscard]] std::string obstacle(const StepFailure& failure, double t, const double* v) const {
     return newton_ != nullptr ? newton_->system().obstacle(failure, t, v) : std::string();
   }

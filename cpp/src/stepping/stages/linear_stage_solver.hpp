@@ -1,13 +1,13 @@
-// The theta steps of a linear problem:
+// The theta stages of a linear problem. With the implicit weight w, their "plain form" is
 //
 //     (M - w h A1) u1 = (M + (1 - w) h A0) u0 + h (w b1 + (1 - w) b0).
 //
-// With S = M - w h A and a constant A this needs no product with A:
+// With S = M - w h A and a constant A, the equivalent "short form" needs no product with A:
 //
 //     u1 = (S^-1 (M u0 + w h (w b1 + (1 - w) b0)) - (1 - w) u0) / w.
 //
-// If A varies, (1 - w) (A0 - A1) u0 joins the source. The short form loses digits as w nears 0, so
-// small weights use the plain one.
+// If A varies, (1 - w) (A0 - A1) u0 is added to the source. The short form loses digits as w nears
+// 0, so small weights use the plain form.
 #pragma once
 
 #include <array>
@@ -24,6 +24,7 @@
 
 namespace thetastep::detail {
 
+// Takes each stage with one solve, and keeps the factored matrices for later stages.
 class LinearStageSolver final : public StageSolver {
  public:
   struct Options {
@@ -41,7 +42,7 @@ class LinearStageSolver final : public StageSolver {
   void extrapolate(const double* v, double* correction, double share, double* out) override;
   void accept(double t, double* v) override;
   void reject() override { has_result_ = false; }
-  void reload() override { fields_.forget(); }
+  void reload() override { stage_terms_.forget(); }
   void reset() override {
     reject();
     reload();
@@ -66,20 +67,22 @@ class LinearStageSolver final : public StageSolver {
   const Layout& layout_;
   std::span<AssembledProblem> members_;
   const StepInputs& inputs_;
-  StageTerms fields_;
+  StageTerms stage_terms_;
 
   bool ends_vary_ = false;
   bool factors_vary_ = false;
   bool points_vary_ = false;
-  PackedLoads loads_;
-  std::vector<unsigned char> loaded_rows_;
-  std::array<Buffer<double>, 2> with_points_;  // the source, for two repeats in turn
-  Buffer<double> rows_;                        // of a constant A that is factored again and again
+  PackedLoads loads_;                       // The point sources.
+  std::vector<unsigned char> loaded_rows_;  // Flags the rows that hold a point source.
+  // The source with the points added. Successive repeats alternate between the two arrays.
+  std::array<Buffer<double>, 2> with_points_;
+  Buffer<double> rows_;  // A packed copy of a constant A, if that will be factored many times.
   std::vector<StepMatrix> matrices_;
   std::size_t current_ = 0;
   std::optional<MatrixProduct> product_;
-  std::array<std::array<double, lanes>, 2> lane_scales_{};  // for two repeats in turn
-  EndTerms terms_;
+  // The factor of the source in each lane. Successive repeats alternate between the two arrays.
+  std::array<std::array<double, lanes>, 2> lane_scales_{};
+  EndTerms end_terms_;
   Stage last_{};
   bool has_result_ = false;  // Whether `last_` has been taken since a state was accepted.
   std::int64_t factorizations_ = 0;

@@ -54,13 +54,15 @@ void NewtonStageSolver::accept(double t, double* v) {
 
 void NewtonStageSolver::solve(const Stage& stage, std::span<const double* const> earlier,
                               double* out, std::size_t repeats) {
-  const FlushToZero flush(!equation_.calls_out());  // Once for all, since a change of mode stalls.
+  // The mode is set once for all the repeats, because each change of mode stalls the processor.
+  const FlushToZero flush(!equation_.calls_out());
   if (!stage.origin.empty()) return solve_later(stage, earlier, out);
   Stage next = stage;
   for (std::size_t k = 0; k < repeats; ++k, ++next.from, ++next.to)
     solve_first(next, earlier[0], out);
 }
 
+// Solves a stage that starts from the state `in`, which is also the first guess.
 void NewtonStageSolver::solve_first(const Stage& stage, const double* in, double* out) {
   double* const rates = newton().rates();
   const bool has_start = stage.weight < 1;
@@ -79,6 +81,7 @@ void NewtonStageSolver::solve_first(const Stage& stage, const double* in, double
           has_start && equation_.autonomous() && trial_defect_.rates.empty(), out);
 }
 
+// Solves a later stage of a Runge-Kutta method, which starts from a sum of the earlier stages.
 void NewtonStageSolver::solve_later(const Stage& stage, std::span<const double* const> earlier,
                                     double* out) {
   std::array<const double*, most_stages> amounts{};
@@ -109,6 +112,7 @@ void NewtonStageSolver::iterate(const Stage& stage, bool starts_step, bool has_r
   system_.check_step(out);
 }
 
+// Records the defect (S(u) - base) / tau - R(u) of the stage that has just been solved.
 void NewtonStageSolver::find_defect(double tau, const double* out) {
   double* const rates = system_.scratch();
   equation_.evaluate(Residual::rates, out, rates);
@@ -119,7 +123,7 @@ void NewtonStageSolver::find_defect(double tau, const double* out) {
   trial_defect_.known = true;
 }
 
-// Solves the last stage again, from a start that holds the correction.
+// Adds the correction to the right-hand side of the last stage, and solves that stage again.
 void NewtonStageSolver::extrapolate(const double* v, double* correction, double share,
                                     double* out) {
   const std::size_t length = halves_.length() + amounts_;
@@ -133,6 +137,7 @@ void NewtonStageSolver::extrapolate(const double* v, double* correction, double 
   }
 }
 
+// Sets `out` to w h (R(t1, u1) - R(t0, u1)), for the times and the result of the last stage.
 void NewtonStageSolver::find_change_of_forcing(double* out) {
   double* const before = system_.scratch();
   equation_.move_to(last_.from, /*starts=*/true);

@@ -10,6 +10,7 @@
 
 namespace thetastep::detail {
 
+// Builds the right-hand side and the first guess of each stage, and hands them to Newton.
 class NewtonStageSolver final : public StageSolver {
  public:
   NewtonStageSolver(const Layout& layout, std::span<AssembledProblem> members, StepInputs& inputs,
@@ -32,9 +33,9 @@ class NewtonStageSolver final : public StageSolver {
   }
 
  private:
-  // A node that rests on a jump of its source may have any rate between the two sides of the jump,
-  // and only the stage that put it there shows which. The next step must start with that rate, or
-  // the node is thrown off. The defect is the amount by which that rate exceeds R.
+  // A node that rests on a jump of its source may have any rate between those on the two sides of
+  // the jump. Only the stage that put the node there shows which rate it has. The next step must
+  // start with that rate, or the node is thrown off the jump. The defect is that rate minus R.
   struct Defect {
     Buffer<double> rates;  // It is empty unless a source may jump and the steps are adaptive.
     bool known = false;

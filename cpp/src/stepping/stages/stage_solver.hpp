@@ -16,10 +16,12 @@
 
 namespace thetastep::detail {
 
+// One stage of length h.
 struct Stage {
   double weight;  // The implicit weight w.
   double h;
-  // The samples of the inputs at which it starts and ends. Each repeat moves both on by one.
+  // The indices of the input samples at which the stage starts and ends. Each repeat of the stage
+  // increases both by one.
   std::size_t from;
   std::size_t to;
   bool ends_step = true;
@@ -29,8 +31,11 @@ struct Stage {
   std::span<const double> guess{};  // These weights give a first guess of u1.
 };
 
-// v = scale ((S' - w h R')^-1 (S' v + forcing) - keep v), with the matrix of the last stage. The
-// defaults are a backward Euler step of a small disturbance v.
+// Describes a linear map that reuses the matrix of the last stage:
+//
+//     v = scale ((S' - w h R')^-1 (S' v + forcing) - keep v).
+//
+// The defaults give a backward Euler step of a small disturbance v.
 struct Resolvent {
   double scale = 1;
   double keep = 0;
@@ -40,6 +45,7 @@ struct Resolvent {
   std::size_t repeats = 1;  // It must be 1 if `forced` is set.
 };
 
+// The interface through which schemes take stages, whether the problem is linear or not.
 class StageSolver {
  public:
   StageSolver() = default;
@@ -52,8 +58,9 @@ class StageSolver {
   virtual void solve(const Stage& stage, std::span<const double* const> earlier, double* out,
                      std::size_t repeats) = 0;
   virtual void resolvent(const Resolvent& map, double* v) = 0;
-  // out = v + share correction, for the result `v` of the last stage, with the stiff modes of the
-  // correction damped and the content kept. It may overwrite `correction`.
+  // Sets out = v + share * correction, where `v` is the result of the last stage. The stiff modes
+  // of the correction are damped first, in a way that conserves the stored amount. The call may
+  // overwrite `correction`.
   virtual void extrapolate(const double* v, double* correction, double share, double* out) = 0;
 
   // The run has come to the state `v`, which must stay in place until the next one is accepted.

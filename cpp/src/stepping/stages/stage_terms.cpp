@@ -24,8 +24,8 @@ StageTerms::StageTerms(const Layout& layout, std::span<AssembledProblem> members
   for (std::size_t j = 0; j < layout.separators(); ++j) {
     neighbours_.push_back({layout.neighbour_slot(j, 0), layout.neighbour_slot(j, 1)});
   }
-  if (!members[0].structure().periodic &&
-      !neighbours_.empty()) {  // each end is its own neighbour, which adds nothing
+  // Without periodic ends, each end is made its own outer neighbour, so that the difference is 0.
+  if (!members[0].structure().periodic && !neighbours_.empty()) {
     neighbours_.front()[0] = layout.end_slot(0, 0);
     neighbours_.back()[1] = layout.end_slot(1, 0);
   }

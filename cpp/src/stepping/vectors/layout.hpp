@@ -1,9 +1,12 @@
-// Where the unknowns lie in a packed vector, which an implicit run keeps from start to end.
+// The layout of a packed vector, in which an implicit run keeps its unknowns from start to end. A
+// "slot" is an index into such a vector, and a "row" is `lanes` consecutive slots.
 //
-// A single rod is cut as in partition.hpp: its blocks, interleaved, then its separators. Up to
-// sixteen short rods instead lie side by side, one in each lane of a single block, with no
-// separators; spare lanes repeat the last rod. Coupled fields lie one after another, each like a
-// single rod and filled up to whole rows; sizes and slots below are of one of them.
+// - A single problem is cut into pieces as in tridiagonal/partition.hpp. Its blocks of
+//   interleaved pieces come first, and its separators follow.
+// - Up to sixteen small ensemble members can instead lie side by side, one in each lane of a
+//   single block, with no separators. Spare lanes repeat the last member.
+// - Coupled fields lie one after another. Each is laid out like a single problem, and is padded to
+//   whole rows.
 #pragma once
 
 #include <algorithm>
@@ -24,10 +27,12 @@ namespace thetastep::detail {
 template <class T>
 using PerMember = std::array<T, Coupled::most_fields>;
 
+// Maps unknowns to slots, and converts between the natural and the packed order. With coupled
+// fields, sizes and slots refer to one field unless a comment says otherwise.
 class Layout {
  public:
   Layout(std::size_t unknowns, std::size_t members, bool side_by_side)
-      : cut_(unknowns, most_rows),
+      : partition_(unknowns, most_rows),
         members_(side_by_side ? members : 1),
         fields_(side_by_side ? 1 : members),
         side_by_side_(side_by_side),
@@ -42,32 +47,36 @@ class Layout {
     return fields_ > 1 ? slot / whole_rows() : member(slot % lanes);
   }
   [[nodiscard]] std::size_t members() const { return members_; }
-  [[nodiscard]] std::size_t unknowns() const { return cut_.size(); }
+  [[nodiscard]] std::size_t unknowns() const { return partition_.size(); }
   [[nodiscard]] std::size_t size() const { return unknowns() * (side_by_side() ? lanes : 1); }
 
+  // The size, rounded up to whole rows. It counts slots, not rows.
   [[nodiscard]] std::size_t whole_rows() const { return (size() + lanes - 1) / lanes * lanes; }
 
-  [[nodiscard]] std::size_t blocks() const { return side_by_side() ? 1 : cut_.blocks(); }
+  [[nodiscard]] std::size_t blocks() const { return side_by_side() ? 1 : partition_.blocks(); }
   [[nodiscard]] std::size_t rows(std::size_t block) const {
-    return side_by_side() ? unknowns() : cut_.rows(block);
+    return side_by_side() ? unknowns() : partition_.rows(block);
   }
   [[nodiscard]] std::size_t offset(std::size_t block) const {
-    return side_by_side() ? block * size() : cut_.start(block) - block * lanes;
+    return side_by_side() ? block * size() : partition_.start(block) - block * lanes;
   }
   [[nodiscard]] std::size_t member(std::size_t lane) const { return std::min(lane, members_ - 1); }
   [[nodiscard]] std::size_t first_unknown(std::size_t block, std::size_t lane) const {
-    return side_by_side() ? 0 : cut_.start(block) + lane * (rows(block) + 1) + 1;
+    return side_by_side() ? 0 : partition_.start(block) + lane * (rows(block) + 1) + 1;
   }
 
-  [[nodiscard]] std::size_t separators() const { return side_by_side() ? 0 : cut_.separators(); }
+  [[nodiscard]] std::size_t separators() const {
+    return side_by_side() ? 0 : partition_.separators();
+  }
   [[nodiscard]] std::size_t separator_offset() const { return offset(blocks()); }
   [[nodiscard]] std::size_t separator_unknown(std::size_t j) const {
-    return cut_.separator_node(j);
+    return partition_.separator_node(j);
   }
-  // The slot of the unknown on one side of separator j. At the ends it wraps around.
+  // The slot of the unknown before (side 0) or after (side 1) separator j. The first and the last
+  // separator count as each other's neighbours.
   [[nodiscard]] std::size_t neighbour_slot(std::size_t j, std::size_t side) const {
     const std::size_t piece = j + side - 1;  // wraps to a huge number before the first
-    if (piece >= cut_.pieces()) {
+    if (piece >= partition_.pieces()) {
       const std::size_t last = separators() - 1;
       if (j == side * last) return separator_offset() + last - j;
       return separator_offset() + j + 2 * side - 1;
@@ -102,7 +111,7 @@ class Layout {
     for_each_separator([&](std::size_t j, std::size_t unknown) { own[unknown] = from[j]; });
   }
 
-  // It borrows `list`.
+  // Describes this layout as an Ordering. The result refers to `list`, which must outlive it.
   Ordering ordering(Buffer<double>& list) const {
     if (side_by_side()) return {Ordering::Kind::side_by_side, unknowns()};
     Buffer<double> natural(size());
@@ -112,8 +121,8 @@ class Layout {
     return {Ordering::Kind::listed, unknowns(), list.span()};
   }
 
-  // Fills a block of a matrix laid out as in sweeps.hpp; row_of(member, unknown) gives each row.
-  // `repeats` says that each member's inner rows are equal.
+  // Fills one block of a matrix that is laid out as in kernels/sweeps.hpp. row_of(member, unknown)
+  // gives the three entries of a row. `repeats` says that each member's inner rows are all equal.
   template <class RowOf>
   void pack_rows(std::size_t block, const RowOf& row_of, bool repeats, double* matrix) const {
     const std::size_t count = rows(block);
@@ -139,7 +148,7 @@ class Layout {
   }
 
  private:
-  // A block's factors and state then just fill the first-level cache.
+  // With this many rows, a block's factors and state just fill a first-level cache of 32 KiB.
   static constexpr std::size_t most_rows = 64;
 
   template <class Double, class UnknownsOf>
@@ -157,7 +166,7 @@ class Layout {
     return result;
   }
 
-  // Calls visit(separator, its unknown).
+  // Calls visit(j, unknown) for each separator j.
   template <class Visit>
   void for_each_separator(const Visit& visit) const {
     if (side_by_side()) return;
@@ -170,7 +179,7 @@ class Layout {
     while (unknown < unknowns()) visit(j++, unknown++);
   }
 
-  Partition cut_;
+  Partition partition_;
   std::size_t members_, fields_;
   bool side_by_side_;
   const Kernels* kernels_;

@@ -36,6 +36,7 @@ PackedVectors::PackedVectors(const Layout& layout, std::size_t length,
   }
 }
 
+// Returns `v` times the scales of the mesh. The product is kept in scaled_[room].
 const double* PackedVectors::as_u(const double* v, std::size_t room) const {
   if (scales_.empty()) return v;
   std::transform(v, v + scales_.size(), scales_.data(), scaled_[room].data(), std::multiplies());
@@ -46,7 +47,7 @@ void PackedVectors::pack(std::span<double* const> states, Buffer<double>& packed
   for (std::size_t f = 0; f < layout_.fields(); ++f) {
     double* const own = &packed[layout_.start_of(f)];
     layout_.pack([&](std::size_t m) { return states[f + m] + members_[f + m].first(); }, own);
-    // The slots that fill up a row need sound values too.
+    // Kernels also evaluate the slots that pad the last row, so those need valid values too.
     if (length_ > layout_.size())
       std::fill(own + layout_.size(), own + layout_.whole_rows(), own[layout_.size() - 1]);
   }
@@ -61,13 +62,14 @@ void PackedVectors::unpack(const Buffer<double>& packed, std::span<double* const
 
 void PackedVectors::combine(std::span<const double* const> terms, std::span<const double> weights,
                             double* out, bool relative) const {
-  constexpr std::size_t share = 1U << 15U;
-  if (length_ <= share) {
+  // Threads take chunks of this many entries, which is enough work to repay handing it out.
+  constexpr std::size_t chunk_length = 1U << 15U;
+  if (length_ <= chunk_length) {
     const FlushToZero flush;
     return layout_.kernels().combine(terms.data(), weights.data(), weights.size(), relative,
                                      length_, out);
   }
-  for_each_chunk(pool_, length_, share, [&](std::size_t at, std::size_t count, std::size_t) {
+  for_each_chunk(pool_, length_, chunk_length, [&](std::size_t at, std::size_t count, std::size_t) {
     const FlushToZero flush;
     std::array<const double*, most_terms> parts{};
     for (std::size_t k = 0; k < weights.size(); ++k) parts[k] = terms[k] + at;

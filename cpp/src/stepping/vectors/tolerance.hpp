@@ -1,5 +1,6 @@
-// The tolerance that the caller asks for, as weights for the error at each node. Without atol it is
-// a share of the range of the solution so far, which does not depend on where u has its zero.
+// Turns the tolerance that the caller asks for into weights for the error at each node. Without
+// atol, the error allowed is rtol times the range of the solution so far, so that adding a constant
+// to u does not change it.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +14,7 @@
 
 namespace thetastep::detail {
 
+// The caller's tolerances. Each of several coupled fields may have its own atol.
 struct Tolerance {
   [[nodiscard]] Tolerance of(std::size_t member) const {
     return {rtol, field_atols.empty() ? atol : field_atols[member]};
@@ -23,8 +25,8 @@ struct Tolerance {
   std::span<const std::optional<double>> field_atols{};  // If there are any, they replace `atol`.
 };
 
-// The values that a member has had so far, and how much of them may be only the rounding of the
-// fields that it is coupled to.
+// The range of the values that a member has had so far. Changes of up to `noise` may be due only to
+// the rounding of the fields that the member is coupled to.
 struct Seen {
   Extremes range{};
   double noise = 0;
@@ -39,13 +41,14 @@ struct ErrorWeights {
   double absolute, relative;
 };
 
-// Returns the weights for `share` of the tolerance, but no less than the rounding of an estimate of
-// the error. `range` holds the member's values so far, and `size` is its present largest |u|.
+// Returns the weights for `share` times the tolerance. They never ask for less than the rounding
+// error of an error estimate. `range` holds the member's values so far, and `size` is its present
+// largest |u|.
 inline ErrorWeights weights_for(const Tolerance& tolerance, double share, const Extremes& range,
                                 double size, std::size_t nodes) {
   // An estimate is a sum of stages with large weights, which magnify the rounding of each.
   constexpr double least_rounding = 1e-13;
-  // A long step also gathers the rounding of every node, by about this much.
+  // A long step also accumulates rounding error from all the nodes, by about this much for each.
   constexpr double rounding_a_node = 8 * epsilon;
   // Steps flush subnormal numbers to zero, so nothing near their size can be resolved.
   constexpr double flushed = 1024 * std::numeric_limits<double>::min();
