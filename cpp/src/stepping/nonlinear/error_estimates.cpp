@@ -20,7 +20,8 @@ void express_in_unknowns(NonlinearSystem& system, const double* result, double* 
     system.matrix().solve(error);
   }
   // Where S stops rising, as when a soil saturates, u jumps, and no step is short enough to follow
-  // it. So the capacity of a node never counts as less than the mean capacity over this ratio.
+  // the jump. So the error in S is divided by a capacity of at least the mean capacity over this
+  // ratio. The mean capacity is the range of S over the range of u.
   constexpr double most_capacity_ratio = 1e3;
   const auto extremes = system.halves().extremes(result + amounts);
   const Layout& layout = system.halves().layout();

@@ -20,9 +20,12 @@ void FieldMatrix::make_room() {
     pivoted_.emplace_back(layout_.unknowns(), periodic_);
 }
 
-// Without a negative coupling, positive pivots make it an M-matrix, for which the sweeps are
-// stable; and a pivot that is not positive shows growth. With one, they need a dominant diagonal.
+// If no coupling is negative, the sweeps are safe: positive pivots then make the matrix an
+// M-matrix, for which elimination is stable, and any other pivot shows that the step is too long
+// for a growing mode. A row with a negative coupling is safe only if its diagonal dominates.
 bool FieldMatrix::needs_pivoting() const {
+  // A negative coupling below this fraction of the diagonal is ignored. The value is empirical.
+  constexpr double negligible = 1e-6;
   std::array<double, lanes> low{};
   std::array<double, lanes> high{};
   layout_.kernels().extremes(rows_.data(), rows_.size(), low.data(), high.data());
@@ -31,7 +34,8 @@ bool FieldMatrix::needs_pivoting() const {
     const double a = rows_[band_entry<3>(slot, 0)];
     const double c = rows_[band_entry<3>(slot, 2)];
     const double own = diagonal(slot);
-    if (std::min(a, c) < -1e-6 * std::abs(own) && std::abs(a) + std::abs(c) > own) return true;
+    if (std::min(a, c) < -negligible * std::abs(own) && std::abs(a) + std::abs(c) > own)
+      return true;
   }
   return false;
 }
@@ -43,7 +47,8 @@ void FieldMatrix::renew(StageEquation& equation, const double* u, double tau) {
   factored_ = false;
 }
 
-// Calls visit(slot, unknown).
+// Calls visit(slot, unknown) for each slot of the member in this lane. Unless members lie side by
+// side, `lane` is 0 and every slot is visited.
 template <class Visit>
 void FieldMatrix::for_each_slot(std::size_t lane, const Visit& visit) const {
   for (std::size_t slot = lane; slot < layout_.size(); slot += pivoted_.size())
@@ -59,7 +64,8 @@ void FieldMatrix::factor_with_pivoting(std::size_t lane) {
   });
   PivotedLu<double>& lu = pivoted_[lane];
   lu.factor({{natural_.data() + 1}, {&natural_[n]}, {&natural_[2 * n]}, n, periodic_});
-  // The determinant of a very short step is positive, and changes sign where a growth is overtaken.
+  // The determinant is positive for a very short step. It changes sign when the step becomes too
+  // long for a growing mode.
   if (lu.singular_row() || !lu.has_positive_determinant()) throw StepFailure(layout_.member(lane));
 }
 

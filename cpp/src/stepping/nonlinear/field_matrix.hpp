@@ -1,5 +1,4 @@
-// S' - tau R' of one field by itself, factored: by the sweeps where they are safe, and else with
-// pivoting.
+// The Newton matrix S' - tau R' of one field, without its dependence on other fields.
 #pragma once
 
 #include <cstddef>
@@ -12,21 +11,23 @@
 
 namespace thetastep::detail {
 
+// Evaluates, factors and solves that tridiagonal matrix. It uses the sweeps of a StepMatrix where
+// they are stable, and pivoting otherwise.
 class FieldMatrix {
  public:
   FieldMatrix(const Layout& layout, const Ordering& ordering,
               std::span<const AssembledProblem> members, ThreadPool& pool);
 
-  // After this it allocates nothing.
+  // Allocates the storage for pivoting now, so that later calls allocate nothing.
   void make_room();
-  // At the time that the equation has been moved to.
+  // Evaluates the matrix at the state `u`, and at the time that `equation` has been moved to.
   void renew(StageEquation& equation, const double* u, double tau);
   [[nodiscard]] const double* rows() const { return rows_.data(); }
   [[nodiscard]] double diagonal(std::size_t slot) const {
     const double* const row = &rows_[band_entry<3>(slot)];
     return row[0] + row[lanes] + row[2 * lanes];
   }
-  // In place, for v + scale source. Throws StepFailure.
+  // Replaces v by the solution for the right-hand side v + scale * source. Throws StepFailure.
   void solve(double* v, const double* source = nullptr, double scale = 0);
 
  private:
@@ -41,8 +42,8 @@ class FieldMatrix {
   bool periodic_;
   Buffer<double> rows_;
   StepMatrix sweeps_;
-  std::vector<PivotedLu<double>> pivoted_;  // for each lane in use
-  Buffer<double> natural_;                  // three bands, or a vector
+  std::vector<PivotedLu<double>> pivoted_;  // One for each lane in use.
+  Buffer<double> natural_;  // Room for three bands, or for a vector, in the natural order.
   bool pivots_ = false;
   bool factored_ = false;
 };

@@ -11,6 +11,7 @@ std::string own_name(const DiscreteProblem& problem) {
   return coupled_fields != nullptr ? coupled_fields->names[field] : "u";
 }
 
+// The advice that ends the message about a law whose value is not finite.
 std::string cure_for_no_value(const Law& law) {
   for (const Law::Layer& layer : law.layers) {
     if (layer.formula() == nullptr) continue;
@@ -48,7 +49,7 @@ LawCheck::LawCheck(StageEquation& equation, const Layout& layout, double slack, 
   if (active_) equation.residual().program(Residual::faults);
 }
 
-// `nudge` is in units of the slack.
+// Fills `found_` with a result of the Residual, evaluated with u moved by `nudge` times the slack.
 void LawCheck::survey(Residual::Result result, const double* u, double nudge) {
   EvaluationPoint& now = equation_.evaluation_point();
   for (std::size_t lane = 0; lane < lanes; ++lane)
@@ -93,7 +94,8 @@ void LawCheck::for_each_fault(const double* u, double nudge, const Visit& visit)
   }
 }
 
-// Of the faults so far, it keeps those that the nudge does not cure.
+// Whether no fault is left after this nudge. A nudge of 0 finds the faults afresh. Any other nudge
+// keeps only those earlier faults that it does not cure.
 bool LawCheck::is_sound(const double* u, double nudge) {
   std::swap(found_, kept_);
   survey(Residual::faults, u, nudge);
@@ -131,8 +133,10 @@ std::string LawCheck::describe(const Fault& fault) const {
       return text("storage falls as u rises (its slope is ", brief(fault.value), ")", where,
                   ". Give a law that never falls over the values that u takes.");
     }
+    // A value this near to underflow is reported as 0.
+    constexpr double least_shown = 1e-300;
     return text(
-        law.name, " is ", brief(std::abs(fault.value) < 1e-300 ? 0 : fault.value), where,
+        law.name, " is ", brief(std::abs(fault.value) < least_shown ? 0 : fault.value), where,
         ". It must be ", law.sign == Sign::positive ? "positive" : "0 or more, never negative,",
         " at every value that u takes: limit the law, or check the inputs that drive u there.");
   }
@@ -142,6 +146,7 @@ std::string LawCheck::describe(const Fault& fault) const {
   return text(law.name, " is ", fault.value, where, ". ", cure_for_no_value(law));
 }
 
+// The slot in which the member's u changes fastest, or the first in which its rate is NaN.
 std::size_t LawCheck::fastest_slot(std::size_t member, const double* u) {
   Buffer<double> rates(layout_.whole_rows());
   Buffer<double> capacity(rates.size());
@@ -157,7 +162,8 @@ std::size_t LawCheck::fastest_slot(std::size_t member, const double* u) {
   return fastest;
 }
 
-// Names the law that drives the node hardest.
+// The message for a failure at a node where every law has a valid value. It blames a storage that
+// is flat or too steep, or else the law that contributes most to the node's rate.
 std::string LawCheck::describe_runaway(std::size_t member, std::size_t slot, double t,
                                        const double* u) {
   const DiscreteProblem& problem = *equation_.residual().problems()[member];
@@ -204,18 +210,23 @@ std::string LawCheck::describe_runaway(std::size_t member, std::size_t slot, dou
 std::string LawCheck::explain(std::size_t member, double t, const double* u,
                               std::optional<std::size_t> trouble) {
   if (fault_) return describe(*fault_);
-  // A field that is no law says for itself what is wrong with it.
+  // Sampling a coefficient that does not depend on u throws its own error if its values are
+  // invalid.
   DiscreteProblem& problem = *equation_.residual().problems()[member];
   for (const Coefficient which : varying_coefficients)
     problem.sample(which, equation_.evaluation_point().storage_time);
   const std::size_t slot = trouble ? *trouble : fastest_slot(member, u);
   const std::size_t unknown = equation_.residual().ordering().unknown(slot);
-  survey(Residual::values, u, 0);  // even a polynomial may have a factor that is not finite
+  // Look at the values first, because even a polynomial law may have a factor that is not finite.
+  survey(Residual::values, u, 0);
   for_each_fault(u, 0, [&](const Fault& fault, std::size_t at) {
     if (!fault_ && at == slot && !std::isfinite(fault.value)) fault_ = fault;
   });
   if (fault_) return describe(*fault_);
-  for (const double nudge : {0.0, 1.0, -1.0, 100.0, -100.0}) {
+  // Next look for a fault at the node or its neighbours, at values of u further and further from
+  // the present ones. The widest nudge, in units of the slack, is empirical.
+  constexpr double wide = 100;
+  for (const double nudge : {0.0, 1.0, -1.0, wide, -wide}) {
     survey(Residual::faults, u, nudge);
     for_each_fault(u, nudge, [&](const Fault& fault, std::size_t at) {
       const std::size_t other = equation_.residual().ordering().unknown(at);

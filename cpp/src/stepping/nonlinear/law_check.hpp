@@ -1,5 +1,5 @@
-// Checks that the laws have sound values at the states that steps arrive at, and finds what is to
-// blame when the steps cannot go on.
+// Checks the laws, which are the coefficients that depend on the solution. A "fault" is a value of
+// a law that is not finite or has a sign that is not allowed.
 #pragma once
 
 #include <cstddef>
@@ -10,23 +10,25 @@
 
 namespace thetastep::detail {
 
+// Looks for faults of one field's laws in the states that steps arrive at, and explains to the user
+// what is to blame when the steps cannot go on.
 class LawCheck {
  public:
-  // A step may overshoot the edge of a law's domain by its error, so a value counts as sound if
-  // one nearby is: within `slack` times the range of u, plus `least_slack`.
+  // A step may overshoot the edge of a law's domain by its own error. So a fault is ignored if it
+  // disappears when u is moved up or down by `slack` times the range of u, plus `least_slack`.
   LawCheck(StageEquation& equation, const Layout& layout, double slack, double least_slack);
 
-  // Returns a member with an unsound value, if there is one, and remembers the fault.
+  // Returns a member that has a fault at the state `u`, if there is one, and remembers the fault.
   std::optional<std::size_t> check(const double* u);
   void forget() { fault_.reset(); }
-  // For the state `u` at time `t`, from which the last step failed. `trouble` is the slot at which
-  // it did, if that is known.
+  // Returns the message for a run whose last step, from the state `u` at time `t`, has failed.
+  // `trouble` is the slot at which the step failed, if that is known.
   std::string explain(std::size_t member, double t, const double* u,
                       std::optional<std::size_t> trouble);
 
  private:
   struct Fault {
-    const Law* law;  // null for a flow that enters where there is no condition
+    const Law* law;  // Null if the fault is a flow that enters at an end without a condition.
     std::size_t member, side;
     double value, x, t, u;
   };
@@ -48,8 +50,11 @@ class LawCheck {
   const Layout& layout_;
   double slack_, least_slack_;
   bool active_;
+  // A survey gives `bands_` arrays over the nodes, which take `arrays_` entries in all. It also
+  // gives `figures_` single numbers for each member, which describe the two ends.
   std::size_t bands_, figures_, arrays_;
-  Buffer<double> found_, kept_;  // the bands, then a row for each figure
+  // The last survey and the one before. Each holds the bands, then a row for each figure.
+  Buffer<double> found_, kept_;
   std::optional<Fault> fault_;
 };
 

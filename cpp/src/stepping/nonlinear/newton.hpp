@@ -1,8 +1,9 @@
 // Newton's iteration for S(u) - tau R(u) = base.
 //
-// The matrix is made at the first stage of a step, and again when the iteration slows. If S is not
-// u, a vector has S after u. That S is the straight-line prediction of the last iteration, which
-// conserves to rounding whatever the tolerance.
+// The matrix is evaluated at the first stage of a step, and again whenever the iteration slows. If
+// S is not u, a vector holds u and then the "conserved S", which is the linear prediction of S from
+// the last iteration. Carrying that prediction, instead of S(u), conserves the stored amount to
+// rounding whatever the tolerance.
 #pragma once
 
 #include <array>
@@ -19,18 +20,26 @@ namespace thetastep::detail {
 
 // The iteration stops once its correction is within `share` of `tolerance`.
 struct NewtonAccuracy {
-  // A fixed step has no tolerance of its own, and must show the order of any method.
-  static NewtonAccuracy for_fixed_steps() { return {{1e-11, {}}, 1, false}; }
-  // The stages enter the estimate of the error with large weights, so they get a small share.
+  static NewtonAccuracy for_fixed_steps() {
+    // A fixed step has no tolerance of its own. The iteration's error must be small enough not to
+    // hide the order of any method.
+    constexpr double rtol = 1e-11;
+    return {{rtol, {}}, 1, false};
+  }
   static NewtonAccuracy for_adaptive_steps(const Tolerance& tolerance) {
-    return {tolerance, 0.003, true};
+    // The stages enter the error estimate with large weights, so the iteration gets only a small
+    // share of the tolerance. The value is empirical.
+    constexpr double stage_share = 0.003;
+    return {tolerance, stage_share, true};
   }
 
   Tolerance tolerance;
   double share;
-  bool has_error_estimate;  // Whether a stage that has gone wrong unseen would show in one.
+  bool has_error_estimate;  // Whether an error estimate would reveal a badly solved stage.
 };
 
+// Solves one stage at a time, and remembers how well the iteration has been converging. Where laws
+// are strongly nonlinear, a NodeSolver safeguards the corrections.
 class Newton {
  public:
   // `seen` has, for each member, the extremes of the run so far.
@@ -40,20 +49,21 @@ class Newton {
   // Forgets what earlier solves have shown.
   void reset() { history_ = {}; }
 
+  // The equation of one stage, and the place of that stage in its step.
   struct Task {
     const double* base;
     double tau;
     bool starts_step;
     bool ends_step;
-    bool has_rates;  // whether rates() already holds those of the first guess
+    bool has_rates;  // Whether rates() already holds R at the first guess.
   };
-  // `v` holds the first guess. Throws StepFailure.
+  // `v` holds the first guess, and gets the solution. Throws StepFailure.
   void solve(const Task& task, double* v);
 
   [[nodiscard]] double* rates() { return rates_.data(); }
-  // Of the last matrix.
+  // S' at the state for which the matrix was last evaluated.
   [[nodiscard]] const double* capacity() const { return capacity_.data(); }
-  // Whether no node has had to be mended for some time.
+  // Whether the recent solves have all converged without the safeguard acting.
   [[nodiscard]] bool needs_no_safeguard() const { return history_.guarded_solves == 0; }
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
 
@@ -68,27 +78,29 @@ class Newton {
   const PackedVectors& halves_;
   NewtonAccuracy accuracy_;
   bool stored_;
-  // The fields whose S(u) must meet the conserved S to rounding at the end of a step.
-  std::vector<std::size_t> exact_;
+  // The fields with a storage law. Their S(u) must match the conserved S to rounding at the end of
+  // a step.
+  std::vector<std::size_t> storage_fields_;
   bool calls_storage_ = false;
   NewtonMatrix& matrix_;
-  std::vector<std::optional<NodeSolver>> nodes_;  // for each field
+  std::vector<std::optional<NodeSolver>>
+      node_solvers_;  // The safeguard of each field that needs one.
   bool safeguards_ = false;
-  bool limited_ = false;
+  bool limited_ = false;  // Whether a flux limiter makes the Jacobian approximate.
   std::span<const Extremes> seen_;
   PerMember<ErrorWeights> weights_{};
   Buffer<double> rates_, amounts_, capacity_, change_;
-  Buffer<double> before_;  // u, while coupled fields are mended one by one
+  Buffer<double> before_;  // The old u, while coupled fields are safeguarded one by one.
   // What one solve passes on to the next.
   struct History {
-    double tau = 0;          // That of the last matrix.
+    double tau = 0;          // The tau of the last matrix.
     bool stale = true;       // Whether the next iteration must renew the matrix.
-    double contraction = 1;  // The rate that is expected of the next first iteration.
+    double contraction = 1;  // The contraction to assume in the next solve's first iteration.
     // The solves still to be made with the safeguard on. A run begins with a few, to find out
     // whether its laws need it.
     int guarded_solves = 10;
   } history_;
-  bool has_amounts_ = false;
+  bool has_amounts_ = false;  // Whether `amounts_` holds S at the present iterate.
   std::int64_t iterations_ = 0;
 };
 

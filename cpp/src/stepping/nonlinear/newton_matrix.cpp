@@ -28,14 +28,18 @@ NewtonMatrix::NewtonMatrix(const Layout& layout, StageSystem& system,
 
 void NewtonMatrix::form_groups(std::span<const AssembledProblem> members) {
   const std::size_t count = own_.size();
-  PerMember<std::uint32_t> needs{};  // a bit for each field that acts on it, itself included
+  // needs[f] has a bit for each field that acts on field f, including f itself.
+  PerMember<std::uint32_t> needs{};
   for (std::size_t f = 0; f < count; ++f) needs[f] = 1U << f;
   for (const auto& [field, by, kind, band] : off_diagonals_) {
     needs[field] |= 1U << by;
-    // Only blocks couple to the neighbours in another field.
+    // Only a BlockMatrix can couple a node to its neighbours in another field, so such a dependency
+    // puts the two fields in one group.
     if (kind == Residual::OffDiagonalBand::lower || kind == Residual::OffDiagonalBand::upper)
       needs[by] |= 1U << field;
   }
+  // Take the transitive closure. Fields with equal sets then form a group, and sorting by the size
+  // of the set puts each group after those that act on it.
   for (std::size_t through = 0; through < count; ++through) {
     for (std::size_t f = 0; f < count; ++f) needs[f] |= (needs[f] >> through & 1U) * needs[through];
   }
@@ -53,7 +57,8 @@ void NewtonMatrix::form_groups(std::span<const AssembledProblem> members) {
     }
   }
   for (Group& group : groups_) {
-    // An equation without capacity may be written with either sign, which only blocks allow.
+    // An algebraic equation may be written with either sign. Only a BlockMatrix accepts a negative
+    // determinant, so a coupled field with such equations gets one even in a group of its own.
     if (group.fields.size() > 1 ||
         (members[group.fields[0]].solver_needs().initialisation && count > 1))
       build_blocks(group, members);
@@ -127,10 +132,13 @@ bool NewtonMatrix::measure_noise(const double* u) try {
   const auto largest = [&](const double* v, std::size_t field) {
     return layout_.kernels().largest(v + layout_.start_of(field), layout_.size());
   };
+  // Each field is taken to be uncertain by this fraction of its largest value. The value is
+  // empirical.
+  constexpr double relative_rounding = 16 * epsilon;
   rounding_.fill(0);
   for (const auto& [field, by, kind, band] : off_diagonals_) {
     const double size =
-        kind == Residual::OffDiagonalBand::capacity ? 0 : 16 * epsilon * largest(u, by);
+        kind == Residual::OffDiagonalBand::capacity ? 0 : relative_rounding * largest(u, by);
     for (std::size_t i = 0; i < layout_.size(); ++i)
       rounding_[layout_.start_of(field) + i] +=
           size * std::abs(band.at[i / lanes * band.pitch + i % lanes]);
@@ -168,7 +176,8 @@ void NewtonMatrix::solve(double* v, const double* source, double scale) {
     try {
       solve_group(group, v, source, scale);
     } catch (const StepFailure& failure) {
-      // A state of rest stays so, even if it is unstable.
+      // A group whose right-hand side is 0 stays at rest even if that state is unstable, so the
+      // failure of its matrix does not matter.
       const auto moves = [&](std::size_t f) {
         const auto any = [&](const double* term) {
           return term != nullptr &&

@@ -1,7 +1,4 @@
-// S' - tau R' of a whole vector.
-//
-// Fields that act on each other, directly or through others, make up a group. The groups are solved
-// one after another, each after those that act on it, so only a group of several needs blocks.
+// The Newton matrix S' - tau R' of all the fields in a packed vector.
 #pragma once
 
 #include <cstdint>
@@ -16,35 +13,45 @@
 
 namespace thetastep::detail {
 
+// Fields that act on each other, directly or through others, make up a group. Each group is solved
+// after the groups that act on it. A group of one field can therefore use its tridiagonal
+// FieldMatrix, and a group of several uses a BlockMatrix.
 class NewtonMatrix {
  public:
   NewtonMatrix(const Layout& layout, StageSystem& system, std::span<const AssembledProblem> members,
                ThreadPool& pool);
 
-  // After this it allocates nothing.
+  // Allocates the storage for pivoting now, so that later calls allocate nothing.
   void make_room();
   // Whether the equations are linear, with the same matrix at all times.
   [[nodiscard]] bool is_constant() const { return constant_; }
-  // At the time that the system has been moved to. If coupled fields have nodes that must be
-  // settled, the first must be for an instant.
+  // Evaluates the matrix at the state `u`, and at the time that the system has been moved to. If
+  // coupled fields need consistent initialisation, the first call must have a `tau` of at most
+  // `instant`, from which a BlockMatrix learns the proper sign of its determinant.
   void renew(const double* u, double tau);
   [[nodiscard]] const FieldMatrix& of(std::size_t field) const { return own_[field]; }
-  // In place, for v + scale source. Throws StepFailure.
+  // Replaces v by the solution for the right-hand side v + scale * source. Throws StepFailure.
   void solve(double* v, const double* source = nullptr, double scale = 0);
-  // Adds to `amounts` what a change in the other fields makes of each field's S.
+  // Adds to each field's `amounts` the linearised change in its S that is due to `change` in the
+  // other fields.
   void add_stored_by_others(const double* change, double* amounts) const;
 
-  // Finds what the rounding of the other fields makes of each in a step, if any are linked.
+  // Estimates each field's "noise": how far the rounding errors of the other fields can move it in
+  // one stage. Returns false if no field depends on another, or if there is no usable matrix.
   bool measure_noise(const double* u);
-  // That, for a field that has shown little else; otherwise 0.
+  // Returns the measured noise of a field whose range `seen` is not far above it, and otherwise 0.
   [[nodiscard]] double noise(std::size_t field, const Extremes& seen) const {
-    return seen.half_range() <= 1e3 * noise_[field] ? noise_[field] : 0;
+    // A field that has varied by more than this multiple of its noise must meet its ordinary
+    // tolerance. The value is empirical.
+    constexpr double clear_signal = 1e3;
+    return seen.half_range() <= clear_signal * noise_[field] ? noise_[field] : 0;
   }
 
   void forget_noise() { noise_ = {}; }
   [[nodiscard]] std::int64_t factorizations() const { return factorizations_; }
 
  private:
+  // One band of the derivative of the equation of `field` with respect to the field `by`.
   struct OffDiagonalBlock {
     std::size_t field, by;
     Residual::OffDiagonalBand::Kind kind;
@@ -52,7 +59,7 @@ class NewtonMatrix {
   };
   struct Group {
     std::vector<std::size_t> fields;
-    std::vector<OffDiagonalBlock> from_earlier{};
+    std::vector<OffDiagonalBlock> from_earlier{};  // The dependencies on earlier groups.
     std::unique_ptr<BlockMatrix> blocks{};
   };
 
@@ -65,7 +72,7 @@ class NewtonMatrix {
   const Layout& layout_;
   StageSystem& system_;
   std::deque<FieldMatrix> own_;
-  std::vector<Buffer<double>> cross_;  // for each field
+  std::vector<Buffer<double>> cross_;  // The off-diagonal bands of each field.
   std::vector<OffDiagonalBlock> off_diagonals_;
   std::vector<Group> groups_;
   Buffer<double> rounding_;

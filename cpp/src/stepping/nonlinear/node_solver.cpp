@@ -10,11 +10,14 @@
 namespace thetastep::detail {
 namespace {
 
-// Halfway in the order of floating-point numbers, which finds a feature at 0 however narrow.
+// The midpoint of a and b in the ordered list of all doubles. Bisection with this midpoint finds a
+// feature near 0 in few steps, however narrow the feature is.
 double middle_in_order(double a, double b) {
+  // Smaller magnitudes count as this one, which keeps the search well clear of underflow.
+  static constexpr double least_magnitude = 1e-200;
   if ((a < 0 && b > 0) || (a > 0 && b < 0)) return 0;
   const auto bits = [](double x) {
-    return std::bit_cast<std::uint64_t>(std::max(std::abs(x), 1e-200));
+    return std::bit_cast<std::uint64_t>(std::max(std::abs(x), least_magnitude));
   };
   return std::copysign(std::bit_cast<double>(std::midpoint(bits(a), bits(b))), a + b);
 }
@@ -37,13 +40,22 @@ NodeSolver::NodeSolver(StageEquation& equation, const FieldMatrix& matrix, const
   if (equation.residual().has_rough_rates()) equation.residual().program(Residual::own_rates);
 }
 
+// The search first extrapolates until it has bracketed the root. It then uses false position, and
+// after a poor turn alternates between the two kinds of bisection.
 double NodeSolver::Search::next(double at, double miss, double first) {
+  // Bisection in order, taken on every second turn, exhausts the 64 bits of a double within this
+  // many turns.
   constexpr std::uint32_t most_turns = 150;
+  // Extrapolation gives up after this many turns without a bracket. The value is empirical.
+  constexpr std::uint32_t most_extrapolations = 30;
+  // An extrapolation goes at least as far as the last move, and at most this many times as far,
+  // which keeps it finite where the law is nearly flat.
+  constexpr double most_ahead = 1e30;
   if (std::abs(miss) <= enough || ++turns > most_turns) return at;
   if (miss < 0 && std::isnan(far)) {
-    // A law that turns back has no root to find.
-    if (miss <= near_miss || turns > 30) return first;
-    const double ahead = std::clamp(miss / (near_miss - miss), 1.0, 1e30);
+    // If the miss has stopped rising, there may be no root, so the plain Newton value is used.
+    if (miss <= near_miss || turns > most_extrapolations) return first;
+    const double ahead = std::clamp(miss / (near_miss - miss), 1.0, most_ahead);
     const double beyond = at + ahead * (at - near);
     near = at;
     near_miss = miss;
@@ -63,8 +75,10 @@ double NodeSolver::Search::next(double at, double miss, double first) {
 }
 
 bool NodeSolver::Search::has_met_a_jump(double scale) const {
+  // A bracket this narrow, relative to the size of u, spans only some tens of doubles.
+  constexpr double narrow = 1e-14;
   return std::min(-near_miss, far_miss) > enough &&
-         std::abs(far - near) <= 1e-14 * (std::abs(near) + scale);
+         std::abs(far - near) <= narrow * (std::abs(near) + scale);
 }
 
 void NodeSolver::evaluate(const Step& step) {
@@ -74,7 +88,8 @@ void NodeSolver::evaluate(const Step& step) {
     equation_.evaluate(Residual::amounts, trial_.data(), amounts_.data());
 }
 
-// By how much the node's equation has changed too far.
+// The amount by which the node's S - tau R, at its trial value, has changed by more than
+// `intended`. The result is negative if the change falls short, whatever the sign of `intended`.
 inline double NodeSolver::miss(const Step& step, std::size_t slot, double intended) const {
   const double stored =
       step.amounts != nullptr ? amounts_[slot] - step.amounts[slot] : trial_[slot] - step.u[slot];
@@ -87,31 +102,41 @@ inline double NodeSolver::miss(const Step& step, std::size_t slot, double intend
   return std::copysign(1.0, intended) * (stored - gained - intended);
 }
 
+// Starts a search at each node where the Newton correction misses badly. Returns their number.
 std::size_t NodeSolver::start_searches(const Step& step) {
+  // A search starts if the miss is above the first of these shares of the intended change, and ends
+  // once it is within the second. Both are empirical, and trade evaluations in the search against
+  // further Newton iterations.
+  constexpr double starting_miss = 0.3;
+  constexpr double final_miss = 0.05;
+  // A miss within this fraction of the terms that make it up may be mere rounding.
+  constexpr double rounding = 16 * epsilon;
   const std::size_t size = equation_.residual().ordering().slots();
-  const double* const held = step.amounts != nullptr ? step.amounts : step.u;
-  std::array<double, lanes> negligible{};  // in each lane
+  const double* const stored = step.amounts != nullptr ? step.amounts : step.u;
+  std::array<double, lanes> negligible{};  // The rounding of the largest S in each lane.
   for (std::size_t i = 0; i < size; ++i)
-    negligible[i % lanes] = std::max(negligible[i % lanes], 16 * epsilon * std::abs(held[i]));
+    negligible[i % lanes] = std::max(negligible[i % lanes], rounding * std::abs(stored[i]));
   std::size_t count = 0;
   for (std::size_t i = 0; i < size; ++i) {
     const double diagonal = matrix_.diagonal(i);
     const double intended = diagonal * step.change[i];
-    const double noise = negligible[i % lanes] +
-                         16 * epsilon *
-                             (std::abs(diagonal * step.u[i]) +
-                              (step.rates != nullptr ? std::abs(step.tau * step.rates[i]) : 0));
+    const double noise =
+        negligible[i % lanes] +
+        rounding * (std::abs(diagonal * step.u[i]) +
+                    (step.rates != nullptr ? std::abs(step.tau * step.rates[i]) : 0));
     const double size_of_step = std::abs(intended);
-    if (std::abs(miss(step, i, intended)) <= 0.3 * size_of_step + noise || !(diagonal > 0))
+    if (std::abs(miss(step, i, intended)) <= starting_miss * size_of_step + noise ||
+        !(diagonal > 0))
       continue;
-    if (size_of_step <= noise) {  // from the edge of a jump, even that would cross it
+    // A correction as small as rounding misses badly only if it crosses a jump, so the node stays.
+    if (size_of_step <= noise) {
       trial_[i] = step.u[i];
       if (step.amounts != nullptr) amounts_[i] = step.amounts[i];
       continue;
     }
     searches_[count++] = {i,
                           intended,
-                          0.05 * size_of_step + noise,
+                          final_miss * size_of_step + noise,
                           step.u[i],
                           -size_of_step,
                           not_a_number,
@@ -138,14 +163,17 @@ bool NodeSolver::take(const Step& step) {
       trial_[i] = search.next(at, miss(step, i, search.intended), first);
       if (trial_[i] == first) search.enough = infinity;
       if (calls_rates_ && search.has_met_a_jump(scale[i % lanes])) {
-        // The node can rest on it only if its row is steep enough.
-        equation_.evaluation_point().rate_difference = 1e-13;
+        // The node can rest on the jump only if its row of the Jacobian is steep enough. So from
+        // now on, called rates are differenced over this much smaller fraction of u.
+        constexpr double difference_at_jump = 1e-13;
+        equation_.evaluation_point().rate_difference = difference_at_jump;
         trial_[i] = at;
       }
       if (trial_[i] != at) {
         searches_[kept++] = search;
       } else if (std::nextafter(search.near, search.far) == search.far) {
-        step.change[i] = 0;  // no number does better, so only the move counts
+        // No double lies nearer to the root, so only the actual move counts against convergence.
+        step.change[i] = 0;
       }
     }
     open = kept;

@@ -1,8 +1,9 @@
-// Mends a Newton step at the nodes whose own equation is far from straight.
+// The safeguard of Newton's iteration, for nodes whose own equation is far from linear.
 //
-// A step that is right for the slope at one value can leap across a melting band, or hardly move
-// from the foot of a root. Such a node instead goes to where its own equation, with its neighbours
-// held still, has changed by as much as the step intended.
+// A correction that suits the slope at one value can leap across a melting band, or hardly move
+// from a point of infinite slope, such as the 0 of a square root. Such a node is instead moved to
+// where its own equation, with its neighbours frozen, has changed by as much as the correction
+// intended. The "miss" of a trial value is the actual change minus the intended change.
 #pragma once
 
 #include <array>
@@ -14,33 +15,39 @@
 
 namespace thetastep::detail {
 
+// Applies a Newton correction to one field, with a scalar root search at each node that needs one.
 class NodeSolver {
  public:
   NodeSolver(StageEquation& equation, const FieldMatrix& matrix, const Layout& layout);
 
+  // A Newton correction, and the iterate to which it applies.
   struct Step {
     double tau;
-    const double* rates;     // null if they may be taken for straight
-    const double* capacity;  // in the matrix; null if S is u
-    double* u;               // is moved on
-    double* amounts;         // S(u), and moved on with it; null if that is u
-    double* change;          // becomes the larger of the step and the move that was made
+    const double* rates;     // R(u), or null if R may be treated as linear.
+    const double* capacity;  // The S' in the matrix, or null if S is u.
+    double* u;               // The iterate, which take() updates.
+    double* amounts;         // S(u), which take() updates too, or null if S is u.
+    // The correction. If the safeguard acts, each entry becomes the larger magnitude of the
+    // correction and of the move that was made.
+    double* change;
   };
-  // Returns whether any node was mended.
+  // Returns whether the safeguard has acted at any node.
   bool take(const Step& step);
 
  private:
-  // The root of a miss that rises with the distance from the old value.
+  // The search at one node for the root of its miss, which rises with the distance from the old u.
   struct Search {
     std::size_t slot;
-    double intended, enough;
-    double near, near_miss;  // short of the root
-    double far, far_miss;    // beyond it; NaN until that is found
+    double intended, enough;  // The intended change, and the size of miss that ends the search.
+    double near, near_miss;   // A value short of the root, and its miss.
+    double far, far_miss;     // A value beyond the root, and its miss. NaN until one is found.
     std::uint32_t turns;
-    std::uint32_t poor_turns;  // in a row, that have not halved a miss
+    std::uint32_t poor_turns;  // The successive turns that have failed to halve a miss.
 
-    // Returns the next value to try, or `at` to end.
+    // Takes the miss at the value `at`, and returns the next value to try, or `at` to end the
+    // search. `first` is the plain Newton value.
     double next(double at, double miss, double first);
+    // Whether the bracket has closed while the misses at both its ends are still large.
     [[nodiscard]] bool has_met_a_jump(double scale) const;
   };
 
@@ -50,8 +57,10 @@ class NodeSolver {
 
   StageEquation& equation_;
   const FieldMatrix& matrix_;
-  bool inside_too_;   // whether more than the rates at the ends are rough
-  bool calls_rates_;  // whose jumps, unlike those of a formula, have no ramp
+  bool inside_too_;  // Whether inner nodes have strongly nonlinear rates, and not only the ends.
+  // Whether a rate is a called function. Its jumps, unlike a formula's, are not regularised to
+  // ramps.
+  bool calls_rates_;
   std::array<std::size_t, 2> ends_;
   std::size_t end_width_;
   Buffer<double> trial_, rates_, amounts_;

@@ -38,7 +38,8 @@ NonlinearSystem::NonlinearSystem(const Layout& layout, std::span<AssembledProble
   });
 }
 
-// They are taken at the accepted state, which serves since they only weight a mean over one step.
+// The factors of an end at time `t`, evaluated at the last accepted state. That is accurate enough,
+// because they serve only as weights in a mean over one step.
 EndFactors NonlinearSystem::end_factors(std::size_t member, std::size_t side, double t) {
   StageEquation& own = equation_.of(member);
   const std::size_t lane = equation_.lane_of(member);
@@ -99,7 +100,7 @@ void NonlinearSystem::clear_faults() {
   for (LawCheck& check : checks_) check.forget();
 }
 
-// Returns a member whose laws are unsound, if there is one.
+// Returns a member whose laws have an invalid value at the state `u`, if there is one.
 std::optional<std::size_t> NonlinearSystem::find_fault(const double* u) {
   equation_.among(u);
   for (std::size_t f = 0; options_.checks_laws && f < checks_.size(); ++f) {

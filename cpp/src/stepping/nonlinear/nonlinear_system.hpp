@@ -1,7 +1,7 @@
-// The equations d/dt S(u) = R(t, u) of some nonlinear members on packed vectors, with their
-// Jacobian and the checks of their laws. Newton's iteration and Rodas5P both work on this.
+// The equations d/dt S(u) = R(t, u) of some nonlinear members, on packed vectors.
 //
-// A vector holds u, in whole rows of lanes. If S is not u, the vector goes on with S.
+// A vector holds u, padded to whole rows of lanes. If S is not u, a second half of the same length
+// holds S.
 #pragma once
 
 #include <cstddef>
@@ -19,12 +19,14 @@
 
 namespace thetastep::detail {
 
+// Owns the equations, their Newton matrix and the checks of their laws, and tracks the accepted
+// states. Newton's iteration and Rodas5P both work on this class.
 class NonlinearSystem {
  public:
   struct Options {
     NewtonAccuracy accuracy;
     bool advances_amounts;  // Whether S is the stored amount of the fields that have one.
-    bool checks_laws;       // It is false for steps that are being repeated, and have been checked.
+    bool checks_laws;       // False when repeating steps that have already been checked.
   };
 
   NonlinearSystem(const Layout& layout, std::span<AssembledProblem> members, StepInputs& inputs,
@@ -49,20 +51,20 @@ class NonlinearSystem {
     return seen_amounts_[member];
   }
 
-  // These three are as in StageSolver.
+  // These three do what the functions of the same names in StageSolver describe.
   void reset();
   void reload();
   void accept(double t, double* v);
 
-  // Begins a stage or a step, for which earlier faults of the laws no longer count.
+  // Forgets the faults of the laws that were found earlier. Each stage or step begins with this.
   void clear_faults();
-  // Throws StepFailure if a law is unsound at the result of a step, or has a pole between the
+  // Throws StepFailure if a law has an invalid value at the result of a step, or a pole between the
   // accepted state and that result.
   void check_step(const double* result);
-  // Says why steps from the state `v` at `t` keep ending in this failure.
+  // Explains to the user why steps from the state `v` at time `t` keep ending in `failure`.
   std::string obstacle(const StepFailure& failure, double t, const double* v);
 
-  // Each stage of Rodas5P counts as an iteration, as those of Newton's method do.
+  // Rodas5P reports its stages here, so that the statistics count each as a Newton iteration.
   void count_iterations(std::int64_t count) { iterations_ += count; }
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
 

@@ -1,4 +1,4 @@
-// The Residual of some nonlinear rods at the times of their steps, in the stepper's own ordering.
+// The nonlinear equation of one field, or of members that lie side by side, in the packed layout.
 #pragma once
 
 #include <cstddef>
@@ -11,9 +11,11 @@
 
 namespace thetastep::detail {
 
+// Evaluates a Residual at the sampled times of a step. It supplies the values of the inputs, and
+// averages the rates over a step that has a breakpoint inside.
 class StageEquation {
  public:
-  // `first` is the number of the first of `members` in `inputs`.
+  // `first` is the index in `inputs` of the first of `members`.
   StageEquation(const Layout& layout, std::span<AssembledProblem> members, bool stored,
                 StepInputs& inputs, std::size_t first)
       : layout_(layout),
@@ -43,7 +45,8 @@ class StageEquation {
   // Whether only the rows at the ends change with the sampled times.
   [[nodiscard]] bool only_ends_vary() const { return !inside_varies_ && span_.from == span_.to; }
 
-  // To sample k, as it acts in the step that starts there, or in the one that ends there.
+  // Moves to the time and the inputs of sample k. The inputs are those of the step that starts at
+  // the sample if `starts` is set, and otherwise of the step that ends there.
   void move_to(std::size_t k, bool starts) {
     span_ = starts ? spans_.after(k) : spans_.before(k);
     evaluation_point().storage_time = span_.from == span_.to ? span_.from : spans_.time(k);
@@ -64,13 +67,14 @@ class StageEquation {
       }
     }
   }
-  // To a time of its own.
+  // Moves to the time `t`, which need not be a sample, and evaluates the inputs there.
   void move_to(double t) {
     span_ = {t, t};
     residual_.move_to(t);
   }
 
-  // What is stored, or checked, is never a mean over the step.
+  // Evaluates a result at the time that was last moved to. Only the rates and their derivatives are
+  // ever averaged over a step; stored amounts and checks always refer to a single time.
   void evaluate(Residual::Result result, const double* u, double* out,
                 const double* second = nullptr) {
     const bool is_rate = result == Residual::rates || result == Residual::matrix ||
@@ -85,7 +89,7 @@ class StageEquation {
 
  private:
   const Layout& layout_;
-  Buffer<double> unknowns_;  // in each slot
+  Buffer<double> unknowns_;  // The unknown in each slot, which the Ordering refers to.
   Residual residual_;
   std::span<const MemberSignals> signals_;
   StepSpans& spans_;

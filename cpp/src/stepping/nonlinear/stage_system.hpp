@@ -1,4 +1,4 @@
-// The equations of a whole vector: one StageEquation, or one for each of several coupled fields.
+// The nonlinear equations of all the fields in a packed vector.
 #pragma once
 
 #include <algorithm>
@@ -8,9 +8,12 @@
 
 namespace thetastep::detail {
 
+// Holds a StageEquation for each coupled field, or a single one if there is no coupling, and lets
+// them be evaluated as one.
 class StageSystem {
  public:
-  // With `stored`, S is u only for a field that stores nothing else.
+  // With `stored`, S is the stored amount of each field that has one, and u for the other fields.
+  // Without it, S is u for every field.
   StageSystem(const Layout& layout, std::span<AssembledProblem> members, bool stored,
               StepInputs& inputs)
       : layout_(layout), stored_(stored) {
@@ -24,21 +27,21 @@ class StageSystem {
 
   [[nodiscard]] std::size_t fields() const { return fields_.size(); }
   StageEquation& operator[](std::size_t field) { return fields_[field]; }
-  // The one that has a member or is a field, and the lane of that in it.
+  // The equation that holds a member or a coupled field, and the lane that it has in that equation.
   StageEquation& of(std::size_t member) { return fields_[fields() > 1 ? member : 0]; }
   [[nodiscard]] std::size_t lane_of(std::size_t member) const { return fields() > 1 ? 0 : member; }
 
   [[nodiscard]] bool stored() const { return stored_; }
   [[nodiscard]] bool calls_out() const { return calls_out_; }
   [[nodiscard]] bool autonomous() const { return autonomous_; }
-  // `property` is a member of Residual.
+  // Whether `property`, a member function of Residual, is true for any field.
   template <class Property>
   [[nodiscard]] bool any(Property property) {
     return std::ranges::any_of(
         fields_, [&](StageEquation& own) { return std::invoke(property, own.residual()); });
   }
 
-  // Of the EvaluationPoint, for each member.
+  // These get and set EvaluationPoint::scale, and set EvaluationPoint::reference, for each member.
   [[nodiscard]] double scale(std::size_t member) {
     return of(member).evaluation_point().scale[lane_of(member)];
   }
@@ -51,10 +54,11 @@ class StageSystem {
     spread(values, &EvaluationPoint::reference);
   }
 
-  // The rest are as for each.
+  // Compiles the program for a result now, so that evaluating it later allocates nothing.
   void prepare(Residual::Result result) {
     for (StageEquation& own : fields_) own.residual().program(result);
   }
+  // The next three pass the call on to every field.
   void forget() {
     for (StageEquation& own : fields_) own.residual().forget();
   }
@@ -64,11 +68,11 @@ class StageSystem {
   void move_to(double t) {
     for (StageEquation& own : fields_) own.move_to(t);
   }
-  // Where each finds the others.
+  // Tells each field to read the other fields from the packed vector `u`.
   void among(const double* u) {
     for (StageEquation& own : fields_) own.residual().among(u);
   }
-  // For a result of one band.
+  // Evaluates a result for every field. The result must have a single value at each node.
   void evaluate(Residual::Result result, const double* u, double* out,
                 const double* second = nullptr) {
     for (std::size_t f = 0; f < fields(); ++f) {
@@ -77,7 +81,8 @@ class StageSystem {
       fields_[f].evaluate(result, u + at, out + at, second != nullptr ? second + at : nullptr);
     }
   }
-  // The rates at another time of a state that had these at the last.
+  // Evaluates the rates of `u` at the present time, given its `rates` at an earlier time. If only
+  // the ends vary in time, the inner rows are copied instead of evaluated.
   void evaluate_again(const double* u, const double* rates, double* out) {
     for (std::size_t f = 0; f < fields(); ++f) {
       const std::size_t at = layout_.start_of(f);
