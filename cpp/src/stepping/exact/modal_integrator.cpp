@@ -11,6 +11,7 @@
 namespace thetastep::detail {
 namespace {
 
+// The rows of A, with the boundary couplings as the outer entries of the two end rows.
 std::vector<Row> rows_of(const AssembledProblem& problem) {
   std::vector<Row> rows(problem.size());
   for (std::size_t i = 0; i < rows.size(); ++i) rows[i] = problem.row(i);
@@ -19,8 +20,9 @@ std::vector<Row> rows_of(const AssembledProblem& problem) {
   return rows;
 }
 
-// Calls visit(signal, whether it is a value of u, add), where add(scale, b) adds to b what a value
-// of `scale` does.
+// Calls visit(signal, is_u, add) for each input. `is_u` says whether the signal is a value of u, as
+// a Dirichlet or ambient value is. add(scale, b) adds to the vector b the forcing that the input
+// gives when its value is `scale`.
 template <class Visit>
 void for_each_input(const AssembledProblem& problem, const Visit& visit) {
   using Load = std::vector<double>;
@@ -45,11 +47,16 @@ void for_each_input(const AssembledProblem& problem, const Visit& visit) {
   }
 }
 
-// The means over a step of exp(z (1 - s)) and of s times that, given exp(z) - 1.
+// Returns the integrals over 0 <= s <= 1 of exp(z (1 - s)) and of s exp(z (1 - s)), which are the
+// functions phi_1 and phi_2 of exponential integrators. `change` is exp(z) - 1.
 std::pair<double, double> decayed_means(double z, double change) {
-  if (std::abs(z) > 0.25) return {change / z, (change / z - 1) / z};
+  // The closed forms cancel for small z. Up to this |z|, a Taylor series that ends with the
+  // factorial of `last_term` is accurate to rounding.
+  constexpr double series_limit = 0.25;
+  constexpr int last_term = 14;
+  if (std::abs(z) > series_limit) return {change / z, (change / z - 1) / z};
   double second = 1;
-  for (int term = 14; term > 2; --term) second = 1 + z / term * second;
+  for (int term = last_term; term > 2; --term) second = 1 + z / term * second;
   return {1 + z * second / 2, second / 2};
 }
 
@@ -61,7 +68,8 @@ bool ModalIntegrator::suits(const AssembledProblem& problem) {
                !problem.solver_needs().coupled;
   problem.for_each_signal([&](const NamedSignal& signal) {
     if (!signal.varies()) return;
-    // A node without capacity would have to follow a jump at once.
+    // Inputs must be piecewise linear. They must also be continuous if there are algebraic
+    // unknowns, which would have to follow a jump at once.
     suits &= signal.breakpoints()->degree() <= 1 &&
              !(problem.solver_needs().algebraic && signal.breakpoints()->jumps());
   });
@@ -76,13 +84,16 @@ ModalIntegrator::ModalIntegrator(const AssembledProblem& problem, double wait)
 }
 
 std::size_t ModalIntegrator::size() const {
-  // Flow makes the modes so unlike that their sum cancels.
+  // A strong flow makes the modes so far from orthogonal that their sum cancels. Beyond this
+  // imbalance, about 1 / epsilon, no digit may be left.
+  constexpr double most_imbalance = 1e15;
   const bool lopsided =
-      problem_.structure().has_flow && modes_.count() > 0 && modes_.imbalance() > 1e15;
+      problem_.structure().has_flow && modes_.count() > 0 && modes_.imbalance() > most_imbalance;
   return modes_.exist() && !lopsided ? modes_.count() + 1 + 2 * inputs_.size() : 0;
 }
 
-// The response to a load of 1, and then that to its rising at a rate of 1.
+// Appends the response of the fast modes to `load`. If `count` is 2, it also appends their lag
+// behind a load that grows by `load` in each unit of time.
 void ModalIntegrator::add_fast_profiles(std::vector<double> load, std::size_t count) {
   for (std::size_t k = 0; k < count; ++k) {
     modes_.solve_fast(load);
@@ -94,7 +105,9 @@ bool ModalIntegrator::begin(std::span<const double> state, Span run, double rtol
   const std::size_t n = problem_.size();
   const auto start = state.subspan(problem_.first(), n);
   const auto [low, high] = std::ranges::minmax(start);
-  // Values count from here, so that rounding is in proportion to their range. Decay leads to 0.
+  // Values are measured from this level, so that rounding errors are proportional to their range
+  // and not to their size. Decay pulls u towards 0, so it makes 0 the level unless the range is
+  // small.
   const bool decays = !problem_.field(Coefficient::decay).zero();
   const double level = decays && high - low > std::min(std::abs(low), std::abs(high))
                            ? 0
@@ -108,11 +121,17 @@ bool ModalIntegrator::begin(std::span<const double> state, Span run, double rtol
     scales = scales.with({contact_cell.scale, contact_cell.scale});
   const double duration = run.to - run.from;
   const double error = modes_.error(duration) * scales.high / scales.low;
-  constexpr double most_growth = 100;  // beyond which an overflow may have to be placed in time
-  if (!(error <= rtol) || std::max(-low, high) > 1e100 ||
+  // A solution that starts above this size, or grows by more than this exponent, might overflow. It
+  // is left to ordinary steps, which can report when that happens.
+  constexpr double most_size = 1e100;
+  constexpr double most_growth = 100;
+  if (!(error <= rtol) || std::max(-low, high) > most_size ||
       (modes_.count() > 0 && -modes_.rate(0) * duration > most_growth))
     return false;
-  dt_slack_ = 1e-3 * rtol;
+  // Steps share their gains only if their lengths agree to this share of rtol, so that sharing adds
+  // a negligible error.
+  constexpr double length_share = 1e-3;
+  dt_slack_ = length_share * rtol;
 
   padded_ = (modes_.count() + lanes - 1) / lanes * lanes;
   std::vector<double> steady(n);
@@ -147,7 +166,8 @@ std::span<const double> ModalIntegrator::profile(std::size_t k) const {
   return std::span(fast_profiles_).subspan((k - modes_.count()) * problem_.size(), problem_.size());
 }
 
-// Inside each step, since rounding can put its ends on the other side of a jump or a steep edge.
+// Each input is sampled at the two quarter points of each step, and take() extrapolates to the
+// ends. Rounding could put the ends themselves on the other side of a jump or a steep edge.
 void ModalIntegrator::sample(std::span<const double> times) {
   times_ = times;
   const std::size_t steps = times.size() - 1;
@@ -163,6 +183,7 @@ void ModalIntegrator::sample(std::span<const double> times) {
   }
 }
 
+// Returns the gains for a step, from the cache if a recent step had the same length to rounding.
 const ModalIntegrator::Gains& ModalIntegrator::gains_for(double from, double to) {
   const double dt = to - from;
   const double slack = std::min(time_rounding(from, to), dt_slack_ * dt);

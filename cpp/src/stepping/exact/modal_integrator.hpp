@@ -1,8 +1,10 @@
-// Exact steps of u' = A u + b(t), for a constant A and inputs that are straight between switches.
+// Exact steps of u' = A u + b(t), for a constant A and inputs that are linear in time between their
+// breakpoints.
 //
-// Each slow mode is integrated in closed form. The fast ones have caught up with the inputs by the
-// time anyone looks, and so add one fixed profile for the value of each input and one for its
-// slope. The state is thus a sum of fixed profiles, and a step changes only their amounts.
+// Each slow mode is integrated in closed form. The transients of the fast modes have died out
+// before any output, so those modes just follow the inputs. Together they add one fixed profile for
+// the value of each input and one for its slope. The state is thus a weighted sum of fixed
+// profiles, and a step changes only the weights, which are called "amounts" here.
 #pragma once
 
 #include <array>
@@ -15,41 +17,49 @@
 
 namespace thetastep::detail {
 
+// Finds the profiles of one problem, and advances their amounts.
 class ModalIntegrator {
  public:
+  // Whether the form of the problem and of its inputs allows exact steps.
   static bool suits(const AssembledProblem& problem);
 
-  // The state will be looked at no sooner than `wait` after the start or a switch.
+  // No output may come sooner than `wait` after the start or after a breakpoint.
   ModalIntegrator(const AssembledProblem& problem, double wait);
-  // The number of profiles; 0 if there are no modes to be had.
+  // The number of profiles, or 0 if the problem has no usable modes.
   [[nodiscard]] std::size_t size() const;
   [[nodiscard]] std::size_t inputs() const { return inputs_.size(); }
 
-  // Comes first. Returns whether rounding leaves the tolerance in reach.
+  // Finds the profiles, and the amounts of the initial state. It must precede the calls below.
+  // Returns false if exact steps cannot be trusted to meet `rtol`.
   bool begin(std::span<const double> state, Span run, double rtol);
-  // Of the unknowns.
+  // Profile k, with a value for each unknown.
   [[nodiscard]] std::span<const double> profile(std::size_t k) const;
 
-  // For the steps between these times, none of which may hold a switch.
+  // Samples the inputs for the steps between these times. No step may have a breakpoint inside.
   void sample(std::span<const double> times);
+  // Takes one of the sampled steps. `from_breakpoint` says that the step starts at a breakpoint or
+  // at the start of the run.
   void take(std::size_t step, bool from_breakpoint);
-  // Of the profiles, after the last step.
+  // The amount of each profile after the last step.
   [[nodiscard]] std::span<const double> amounts();
 
  private:
+  // An input that varies in time.
   struct Input {
     const NamedSignal* signal;
-    double level;                   // that is taken off its values
-    std::vector<double> load;       // of each mode
-    std::vector<double> samples{};  // two for each step
-    double at_breakpoint = 0;
+    double level;                   // This is subtracted from the signal's values.
+    std::vector<double> load;       // The forcing of each slow mode by a value of 1.
+    std::vector<double> samples{};  // Two for each step.
+    double at_breakpoint = 0;       // The value just after the last breakpoint, less `level`.
   };
-  // What a step adds to each mode for its own amount, for the constant inputs, and for the value of
-  // each other input at its start and at its end.
+  // The coefficients of a step of length `dt`. `values` holds several arrays, each with an entry
+  // for every slow mode. The first multiplies the mode's own amount, and the second is the gain
+  // from the constant inputs. Each varying input then has two, for its values at the start and at
+  // the end of the step.
   struct Gains {
     double dt = 0;
     std::vector<double> values{};
-    std::vector<const double*> terms{};  // all but the first
+    std::vector<const double*> terms{};  // Pointers to all those arrays but the first.
   };
 
   void add_fast_profiles(std::vector<double> load, std::size_t count);
@@ -58,11 +68,11 @@ class ModalIntegrator {
   const AssembledProblem& problem_;
   const Kernels& kernels_;
   Modes modes_;
-  std::size_t padded_ = 0;  // the modes, in whole rows of lanes
+  std::size_t padded_ = 0;  // The number of slow modes, rounded up to a multiple of `lanes`.
   double dt_slack_ = 0;
   std::vector<Input> inputs_;
   std::vector<double> steady_load_, fast_profiles_, amounts_, weights_, gained_, inside_;
-  std::array<Gains, 4> gains_;
+  std::array<Gains, 4> gains_;  // A cache for the last few step lengths.
   std::size_t newest_ = 0;
   std::span<const double> times_;
   double breakpoint_time_ = 0, time_ = 0;

@@ -12,11 +12,16 @@
 namespace thetastep::detail {
 namespace {
 
-// Only a pivot of exactly 0 notices it.
-double nudge(const Row& row) { return 1e-40 * (row.lower + row.upper - row.sum); }
+// An addition to a pivot that prevents division by 0.
+double nudge(const Row& row) {
+  // This fraction of the diagonal is so small that rounding removes it from any ordinary pivot.
+  constexpr double tiny = 1e-40;
+  return tiny * (row.lower + row.upper - row.sum);
+}
 
-// Rates that rounding cannot tell apart are all equally far from one that is this much off.
-constexpr double offset = 1e-13;
+// A trial rate that is off by this fraction is about equally far from all the rates of a cluster
+// that rounding cannot tell apart, so it favours none of their modes.
+constexpr double cluster_offset = 1e-13;
 
 }  // namespace
 
@@ -31,12 +36,23 @@ Modes::Modes(std::vector<Row> rows, double wait)
   const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
   for (double& weight : weights_) weight /= total;
   imbalance_ = 1 / std::sqrt(std::ranges::min(weights_));
+  // A mode with this rate decays to rounding in the time `wait`.
   const double gone = std::log(imbalance_ / epsilon) / wait;
-  // A rate of 0 must be shifted too, but by so little that nothing drifts.
-  const double slowest = std::max(1e-9 * gone, 1e-6 * growth);
+  // The shift makes every rate positive, even a rate of 0. Its margin is these empirical shares of
+  // `gone` and of the growth. They are small because the rounding of the shift makes the modes
+  // drift.
+  constexpr double share_of_gone = 1e-9;
+  constexpr double share_of_growth = 1e-6;
+  const double slowest = std::max(share_of_gone * gone, share_of_growth * growth);
   shift_ = growth + 2 * slowest;
-  fastest_ = std::max(gone + shift_, 16 * shift_);
-  exist_ = imbalance_ < 1e100 && slowest > 1e-100 && fastest_ < 1e100 && rows_[0].lower >= 0 &&
+  // Fast rates are at least this multiple of the shift, so that each term of the series in
+  // solve_fast() gains four bits.
+  constexpr double least_separation = 16;
+  fastest_ = std::max(gone + shift_, least_separation * shift_);
+  // Within these bounds, products of rates and weights neither overflow nor underflow.
+  constexpr double huge = 1e100;
+  constexpr double tiny = 1e-100;
+  exist_ = imbalance_ < huge && slowest > tiny && fastest_ < huge && rows_[0].lower >= 0 &&
            rows_.back().upper >= 0;
   if (!exist_) return;
   for (Row& row : rows_) row.sum -= shift_;
@@ -51,7 +67,8 @@ Modes::Modes(std::vector<Row> rows, double wait)
   count_ = limit_.below;
 }
 
-// Sylvester's law: as many rates lie below as pivots are negative.
+// Fills in each probe from an elimination at its rate. By Sylvester's law of inertia, the number of
+// rates below the probe equals the number of negative pivots.
 void Modes::try_rates(std::span<Probe> probes) const {
   for (std::size_t first = 0; first < probes.size(); first += lanes) {
     const std::size_t size = std::min(lanes, probes.size() - first);
@@ -82,8 +99,9 @@ void Modes::try_rates(std::span<Probe> probes) const {
   }
 }
 
-// Rates grow about as squares, which guides the search until one is alone between its bounds. From
-// there it is the rule of false position, as Anderson and Bjorck mended it.
+// Returns the next rate to try for mode k. Rates grow roughly as the square of their index, which
+// guides the search until the bounds hold a single rate. From then on the search uses false
+// position on the determinant, unless `halves` asks for bisection.
 double Modes::Bounds::guess(std::size_t k, bool halves) const {
   const double share = low.determinant / (low.determinant + high.determinant);
   const bool alone = high.below == low.below + 1;
@@ -97,6 +115,8 @@ double Modes::Bounds::guess(std::size_t k, bool halves) const {
   return std::min(std::max(rate, low.rate * (1 + epsilon)), high.rate * (1 - epsilon));
 }
 
+// Moves one bound to the probe. If the same bound moves twice in a row, the determinant at the
+// other is scaled down, which is the Anderson-Bjorck modification of false position.
 void Modes::Bounds::narrow(std::size_t k, const Probe& probe) {
   if (probe.rate <= low.rate || probe.rate >= high.rate) return;
   const int side = probe.below > k ? 1 : -1;
@@ -113,27 +133,32 @@ void Modes::find_rates() {
   std::vector<std::size_t> open(count_);
   std::iota(open.begin(), open.end(), 0);
   std::vector<Probe> probes;
+  // False position has normally converged within this many turns. After that, every second turn
+  // bisects, which guarantees progress.
   constexpr int usual_turns = 24;
+  // A bracket of this relative width has no room left for a guess strictly inside it.
+  constexpr double closed = 3 * epsilon;
   for (int turn = 0; !open.empty(); ++turn) {
     probes.clear();
     for (const std::size_t k : open)
       probes.push_back({bounds[k].guess(k, turn > usual_turns && turn % 2 == 0)});
     try_rates(probes);
     for (std::size_t j = 0; j < open.size(); ++j) {
-      // What is learnt also serves those that had the same bounds.
+      // A probe also narrows the bounds of the other rates that lie in the same bracket.
       const Bounds& own = bounds[open[j]];
       const std::size_t end = std::min(own.high.below, count_);
       for (std::size_t k = own.low.below; k < end; ++k) bounds[k].narrow(k, probes[j]);
     }
     std::erase_if(open, [&](std::size_t k) {
-      return bounds[k].high.rate - bounds[k].low.rate <= 3 * epsilon * bounds[k].high.rate;
+      return bounds[k].high.rate - bounds[k].low.rate <= closed * bounds[k].high.rate;
     });
   }
   for (const Bounds& own : bounds)
     shifted_rates_.push_back(std::midpoint(own.low.rate, own.high.rate));
 }
 
-// From both ends at once, since each waits for its divisions.
+// Eliminates from both ends at the given rate. The two recurrences share one loop, so that each can
+// run while the other waits for its divisions.
 void Modes::eliminate(double rate) {
   const std::size_t n = rows_.size();
   from_left_.resize(n);
@@ -151,6 +176,7 @@ void Modes::eliminate(double rate) {
   }
 }
 
+// The weighted inner product. Four partial sums let the additions overlap.
 double Modes::product(std::span<const double> a, std::span<const double> b) const {
   std::array<double, 4> sums{};
   std::size_t i = 0;
@@ -161,13 +187,20 @@ double Modes::product(std::span<const double> a, std::span<const double> b) cons
   return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-// The two eliminations meet where the mode is largest. If that gives an earlier mode of all but the
-// same rate, they meet `again` where the earlier ones leave most room.
+// Finds the shape of mode k by a twisted factorisation: the eliminations from the two ends meet at
+// the node where the mode is largest. Returns false if the result is mostly an earlier mode of
+// almost the same rate. A second call, with `again`, then has them meet at the node where the
+// response is largest once the earlier modes are subtracted.
 bool Modes::find_shape(std::size_t k, bool again) {
+  // The shape is orthogonalised against earlier modes whose rates are above this fraction of its
+  // own. More distant modes are orthogonal to it already, to within rounding.
+  constexpr double near_rate = 0.9;
+  // Orthogonalising may shrink the squared norm by less than this factor, which loses two bits.
+  constexpr double most_loss = 16;
   const std::size_t n = rows_.size();
-  const double rate = shifted_rates_[k] * (again ? 1 - offset : 1);
+  const double rate = shifted_rates_[k] * (again ? 1 - cluster_offset : 1);
   std::size_t first_near = k;
-  while (first_near > 0 && shifted_rates_[first_near - 1] > 0.9 * rate) --first_near;
+  while (first_near > 0 && shifted_rates_[first_near - 1] > near_rate * rate) --first_near;
   eliminate(rate);
   std::size_t meeting = 0;
   double most = -1;
@@ -194,17 +227,22 @@ bool Modes::find_shape(std::size_t k, bool again) {
   const double left = product(own, own);
   const double scale = 1 / std::sqrt(left);
   for (double& value : own) value *= scale;
-  return left > whole / 16 && std::isfinite(left);
+  return left > whole / most_loss && std::isfinite(left);
 }
 
 bool Modes::find() {
   find_rates();
   shapes_.resize(count_ * rows_.size());
-  doubt_ = 2 * epsilon * static_cast<double>(rows_.size() + 16);
+  // The error of a shape is estimated as two roundings for each row and for a few rows more, or as
+  // a multiple of the offset if that was needed. These figures are empirical.
+  constexpr double rounding_a_row = 2 * epsilon;
+  constexpr std::size_t extra_rows = 16;
+  constexpr double cluster_error = 10 * cluster_offset;
+  shape_error_ = rounding_a_row * static_cast<double>(rows_.size() + extra_rows);
   for (std::size_t k = 0; k < count_; ++k) {
     poll();
     if (find_shape(k, /*again=*/false)) continue;
-    doubt_ = std::max(doubt_, 10 * offset);
+    shape_error_ = std::max(shape_error_, cluster_error);
     if (!find_shape(k, /*again=*/true)) return false;
   }
   return true;
@@ -212,7 +250,9 @@ bool Modes::find() {
 
 double Modes::error(double duration) const {
   const double magnified = std::max(1.0, kernels().largest(shapes_.data(), shapes_.size()));
-  return magnified * doubt_ + 4 * epsilon * shift_ * duration;
+  // A rate is found only to this fraction of the shift, and its error acts for the whole duration.
+  constexpr double rate_rounding = 4 * epsilon;
+  return magnified * shape_error_ + rate_rounding * shift_ * duration;
 }
 
 std::vector<double> Modes::split(std::span<double> v) const {
@@ -225,7 +265,8 @@ std::vector<double> Modes::split(std::span<double> v) const {
   return amounts;
 }
 
-// With S = (shift - A)^-1, it is S v + shift S^2 v + ..., which falls fast on the fast modes.
+// With S = (shift - A)^-1, the solution is the series S v + shift S^2 v + ..., which converges
+// quickly on the fast modes. The slow modes that rounding brings back are removed from each term.
 void Modes::solve_fast(std::span<double> v) const {
   const std::size_t n = rows_.size();
   std::vector<double> term(v.begin(), v.end());

@@ -1,4 +1,4 @@
-// A run of equal steps.
+// The times of a sequence of equal steps.
 #pragma once
 
 #include <algorithm>
@@ -8,7 +8,8 @@
 
 namespace thetastep::detail {
 
-// Steps `first` to `last` - 1 out of `count` that lead from `start` to exactly `end`.
+// Of the `count` steps of length `dt` that lead from `start` to exactly `end`, this holds those
+// from `first` to `last` - 1.
 struct Schedule {
   double start;
   double end;
@@ -26,7 +27,7 @@ struct Schedule {
   [[nodiscard]] Schedule halved() const {
     return {start, end, dt / 2, 2 * count, 2 * first, 2 * last};
   }
-  // Takes up to `most` steps off the front.
+  // Removes up to `most` steps from the front, and returns them.
   Schedule take(std::int64_t most) {
     Schedule part = *this;
     first = part.last = first + std::min(most, last - first);

@@ -8,6 +8,7 @@
 namespace thetastep::detail {
 namespace {
 
+// A weighted mean.
 struct Mean {
   void add(double value, double share) {
     sum += share * value;
@@ -42,6 +43,8 @@ void SignalSamples::sample(const StepTimes& steps) {
                         [&](const TouchedStep& step) { resample(steps, step); });
 }
 
+// Samples one step again on its own side of any jumps at its ends, and moves the samples to their
+// mean if the step has a breakpoint inside.
 void SignalSamples::resample(const StepTimes& steps, const TouchedStep& step) {
   const std::size_t stages = steps.stages();
   std::array<double, most_samples_a_step + 1> times{};
@@ -71,14 +74,16 @@ void SignalSamples::weigh(const StepTimes& steps, std::size_t first, const Facto
   act_with(values, first);
 }
 
+// Stores the values that act in the step that starts at sample `first`.
 void SignalSamples::act_with(std::span<const double> values, std::size_t first) {
   std::ranges::copy(values.first(values.size() - 1), &values_[first]);
   std::ranges::copy(values.subspan(1), &values_[pitch_ + first + 1]);
 }
 
-// Changes a step's samples so that the method sums them to the true mean. Those of a signal that
-// only bends keep as much of their trend as its range allows: an end that is held at the mean would
-// lag a finely sampled record by half a step.
+// Changes a step's samples so that the method's weights sum them to the true mean. If the signal
+// jumps, all the samples become that mean. If it only bends, they keep as much of their trend as
+// the signal's range allows, because a boundary value frozen at its mean would lag a finely sampled
+// record by half a step.
 void SignalSamples::move_to_mean(const StepTimes& steps, std::size_t first, const Factor& factor,
                                  std::span<double> values) const {
   const auto extremes = std::ranges::minmax(values);

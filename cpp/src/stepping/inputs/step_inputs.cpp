@@ -22,7 +22,9 @@ MemberSignals::MemberSignals(const DiscreteProblem& problem, BreakpointPolicy po
   }
 }
 
-// The operator multiplies a gradient or a Dirichlet value, and the transfer an ambient value.
+// Finds the signal of an end that needs a weighted mean, if there is one. A gradient or a Dirichlet
+// value is multiplied by a factor from the operator, and an ambient value by the transfer
+// coefficient.
 std::optional<MemberSignals::WeightedSignal> MemberSignals::weighted_signal(const End& end) const {
   const auto role = static_cast<std::size_t>(end.by_gradient ? Role::inflow : Role::value);
   const NamedSignal& signal = *end.signals()[role];

@@ -1,5 +1,6 @@
-// All that some members take from outside during a batch of steps: the values of their ends, points
-// and source factors, and the times at which their operators and sources are to be evaluated.
+// The time-dependent inputs of some members during a batch of steps: the values of their boundary
+// conditions, point sources and source factors, and the times at which their operators and sources
+// are to be evaluated.
 //
 // Every integrator reads its inputs from here, so they all treat breakpoints alike.
 #pragma once
@@ -30,7 +31,8 @@ class MemberSignals {
   [[nodiscard]] bool needs_end_factors() const { return weighted_[0] || weighted_[1]; }
   void sample(const StepTimes& steps, EndFactorsAt end_factors);
 
-  // What acts at sample k in the step that goes on from there, and in the one that leads up to it.
+  // The values of an end at sample k. after() is for the step that starts there, and before() for
+  // the step that ends there.
   [[nodiscard]] EndValues after(std::size_t side, std::size_t k) const {
     const auto& [value, inflow, transfer] = ends_[side];
     return {value.after(k), inflow.after(k), transfer.after(k)};
@@ -44,9 +46,9 @@ class MemberSignals {
   [[nodiscard]] const SignalSamples& point(std::size_t i) const { return points_[i]; }
 
  private:
-  // The value or the inflow of an end, where it is multiplied by a factor that has breakpoints too.
-  // A fan that brings hot air is an example. The signal's mean must then be weighted by that
-  // factor.
+  // The value or the inflow of an end, when it is multiplied by a factor that has breakpoints too.
+  // An example is the temperature of the air from a fan that is turned on and off. The signal's
+  // mean must then be weighted by the factor.
   struct WeightedSignal {
     std::size_t role;
     const Breakpoints* factor;
@@ -66,6 +68,7 @@ class MemberSignals {
   bool vary_;
 };
 
+// Holds the times of the present batch of steps, and the inputs of all members at those times.
 class StepInputs {
  public:
   using EndFactorsAt = std::function<EndFactors(std::size_t member, std::size_t side, double t)>;
@@ -74,7 +77,8 @@ class StepInputs {
   StepInputs(std::span<AssembledProblem> members, BreakpointPolicy policy);
 
   [[nodiscard]] BreakpointPolicy policy() const { return policy_; }
-  // The factors of the ends come from the members' linear operators, unless they are given here.
+  // By default the factors of the ends come from the members' linear operators. A nonlinear system
+  // supplies its own through this call.
   void set_end_factors(EndFactorsAt end_factors) { end_factors_ = std::move(end_factors); }
 
   // Returns room for the times of some steps, as in StepTimes. Fill it, and then call sample().

@@ -1,5 +1,4 @@
-// When the operator or the source is evaluated, for each sample of some steps. That is the time of
-// the sample, or in a step that takes a mean, the whole span of the step.
+// The times at which an operator or a source is evaluated during a batch of steps.
 #pragma once
 
 #include <algorithm>
@@ -15,12 +14,14 @@
 
 namespace thetastep::detail {
 
+// Gives each sample a span of time. Usually the span is the single time of the sample. In a step
+// that has a breakpoint inside, it is the whole step, over which the term is averaged.
 class StepSpans {
  public:
   explicit StepSpans(const Breakpoints& breakpoints)
       : breakpoints_(&breakpoints), spans_(breakpoints.empty() ? 0 : 2 * most_samples) {}
 
-  // Makes room for mean() to take that of `size` values.
+  // Allocates the room that mean() needs to average arrays of `size` values.
   void reserve(std::size_t size) { piece_.resize(spans_.empty() ? 0 : size); }
 
   // `steps.times` must outlive the calls that follow.
@@ -41,7 +42,8 @@ class StepSpans {
   }
 
   [[nodiscard]] double time(std::size_t k) const { return times_[k]; }
-  // The span for sample k in the step that goes on from there, and in the one that leads up to it.
+  // The span of sample k. after() is for the step that starts there, and before() for the step that
+  // ends there.
   [[nodiscard]] Span after(std::size_t k) const {
     return spans_.empty() ? Span{times_[k], times_[k]} : spans_[2 * k];
   }
@@ -69,7 +71,8 @@ class StepSpans {
  private:
   const Breakpoints* breakpoints_;
   std::span<const double> times_;
-  Buffer<Span> spans_;  // After and before each sample. It is empty if there are no breakpoints.
+  // The spans after and before each sample, in turn. Empty if there are no breakpoints.
+  Buffer<Span> spans_;
   Buffer<double> piece_;
 };
 

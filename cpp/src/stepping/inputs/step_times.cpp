@@ -14,9 +14,11 @@
 namespace thetastep::detail {
 namespace {
 
+// Refuses a step with too many breakpoints inside, and polls for an interrupt.
 void require_few(std::size_t breakpoints, double from, double to) {
-  constexpr std::size_t most = 20'000'000;   // More would take minutes for one step.
-  constexpr std::size_t turns_a_piece = 64;  // A piece costs as much as this many plain turns.
+  constexpr std::size_t most = 20'000'000;  // More would take minutes for one step.
+  // A piece costs about as much as this many of the cheap iterations that poll_at() expects.
+  constexpr std::size_t turns_a_piece = 64;
   poll_at(turns_a_piece * (breakpoints + 1) - 1);
   if (breakpoints < most) return;
   refuse("An input jumps or bends more than ", most, " times in the step from t=", brief(from),
@@ -30,9 +32,9 @@ void for_each_touched_step(const Breakpoints& breakpoints, const StepTimes& step
   const std::size_t count = steps.steps();
   if (breakpoints.empty() || count == 0) return;
   const double end = steps.times.back();
-  // A breakpoint this near to the end of a step lies on it. Callers often add up their times step
-  // by step, which gathers more than one rounding. That is forgiven for an input that only bends,
-  // but not for one that jumps, whose narrow pulse could then be lost.
+  // A breakpoint within this slack of the end of a step counts as lying on that end. Callers often
+  // add up their times step by step, which accumulates rounding error. The slack allows for that
+  // error if the input only bends, but not if it jumps, because a narrow pulse could then be lost.
   const auto slack = [&](std::size_t step) {
     constexpr double gathered_rounding = 1e-11;  // As a share of the step.
     const double from = steps.start(step);
@@ -64,8 +66,9 @@ void for_each_touched_step(const Breakpoints& breakpoints, const StepTimes& step
       cursor.skip_to(next.at);
     }
     found.to = std::max(found.to, found.from);
-    // A branch that begins as 1 / sqrt(t) has no value at its start, but has a mean. Steps that
-    // land on breakpoints must see the large value instead, so that they shrink.
+    // A branch that begins like 1 / sqrt(t) has no value at its start, but does have a mean, which
+    // fixed steps use. Steps that land on breakpoints must see the large value instead, so that
+    // they shrink.
     found.averaged |= steps.policy == BreakpointPolicy::average && found.from > from &&
                       breakpoints.is_singular_at(found.from, to);
     if (found.averaged || breakpoints.jumps()) visit(found);
@@ -92,7 +95,7 @@ void for_each_piece(const Breakpoints& breakpoints, double from, double to,
       times[i] = (start + half) + rule[i].place * half;
       weights[i] = rule[i].weight * (half / (to - from));
       if (!is_singular) continue;
-      // The substitution t = s^2 makes an inverse root smooth.
+      // The substitution t = s^2 removes a singularity of the form 1 / sqrt(t).
       const double s = (1 + rule[i].place) / 2;
       times[i] = start + s * s * (end - start);
       weights[i] *= 2 * s;

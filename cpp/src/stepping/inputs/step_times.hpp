@@ -28,6 +28,7 @@ enum class BreakpointPolicy : std::uint8_t {
   average,  // The steps are laid out without regard to breakpoints, and take means across them.
 };
 
+// The sample times of a batch of steps, and how the method uses them.
 struct StepTimes {
   [[nodiscard]] std::size_t stages() const { return weights.size() - 1; }
   [[nodiscard]] std::size_t steps() const { return (times.size() - 1) / stages(); }
@@ -49,6 +50,7 @@ struct TouchedStep {
   bool averaged;      // Whether the input must act with its mean over the step.
 };
 
+// Calls visit() for each such step, in order of time.
 void for_each_touched_step(const Breakpoints& breakpoints, const StepTimes& steps,
                            FunctionRef<void(const TouchedStep&)> visit);
 

@@ -14,16 +14,17 @@ TermSamples::TermSamples(Term::Kind kind, std::span<DiscreteProblem* const> prob
 
 const double* TermSamples::at(const Span& span) {
   const auto holds = [&](std::size_t i) {
-    return held_[i].from == span.from && held_[i].to == span.to;
+    return cached_[i].from == span.from && cached_[i].to == span.to;
   };
   if (!holds(newest_)) newest_ = 1 - newest_;
   double* const values = values_[newest_].data();
   if (holds(newest_)) return values;
-  const Span last = std::exchange(held_[newest_], nothing);
+  const Span last = std::exchange(cached_[newest_], nothing);
+  // If the buffer holds the term for another single time, its constant bands need no rewriting.
   const bool again = span.from == span.to && last.from == last.to;
   spans_.mean(span, values_[newest_].span(),
               [&](double t, double* to) { term_.evaluate(t, to, again); });
-  held_[newest_] = span;
+  cached_[newest_] = span;
   return values;
 }
 

@@ -1,5 +1,4 @@
-// The operator or the source of some rods, where it varies, at the times of their steps and in the
-// stepper's own ordering.
+// Samples of a linear operator or a source that varies in time.
 #pragma once
 
 #include <array>
@@ -13,12 +12,15 @@
 
 namespace thetastep::detail {
 
+// Evaluates a Term of some members at the sampled times of their steps, in the ordering that the
+// integrator uses, and caches the last two results.
 class TermSamples {
  public:
   TermSamples(Term::Kind kind, std::span<DiscreteProblem* const> problems, const Ordering& ordering,
               StepInputs& inputs);
 
-  // As for SignalSamples. The last two results stay valid.
+  // The term at sample k. after() is for the step that starts there, and before() for the step that
+  // ends there. The last two results stay valid.
   const double* after(std::size_t k) { return at(spans_.after(k)); }
   const double* before(std::size_t k) { return at(spans_.before(k)); }
   [[nodiscard]] EndFactors end_factors(const double* values, std::size_t side,
@@ -26,8 +28,8 @@ class TermSamples {
     return Term::end_factors(values, term_.size(), side, lane);
   }
   [[nodiscard]] bool equal_sums() const { return term_.equal_sums(); }
-  // Has the problem's functions called again, even at the same times.
-  void forget() { held_.fill(nothing); }
+  // Discards the cached results, so that the caller's functions are called again.
+  void forget() { cached_.fill(nothing); }
 
  private:
   static constexpr Span nothing{std::numeric_limits<double>::quiet_NaN(), 0};
@@ -36,7 +38,7 @@ class TermSamples {
   Term term_;
   StepSpans& spans_;
   std::array<Buffer<double>, 2> values_;
-  std::array<Span, 2> held_{nothing, nothing};
+  std::array<Span, 2> cached_{nothing, nothing};
   std::size_t newest_ = 0;
 };
 

@@ -1,4 +1,4 @@
-// The walk over the breakpoints of the inputs: the times at which they jump or bend.
+// Iteration over the breakpoints of the inputs, which are the times at which they jump or bend.
 //
 // There is one rule for rounding. A breakpoint counts as lying on an output, or on the end of a
 // step, if the two are within time_rounding() of each other.
@@ -17,16 +17,16 @@ namespace thetastep::detail {
 // Moves forward through the breakpoints of one input. It allocates nothing.
 class BreakpointCursor {
  public:
-  // It visits those with from < at <= to.
+  // The cursor visits the breakpoints with from < at <= to.
   BreakpointCursor(const Breakpoints& breakpoints, double from, double to)
       : breakpoints_(&breakpoints), to_(to), count_(breakpoints.list(from, to, found_)) {}
 
-  // Returns null once all have been passed.
+  // The first breakpoint that has not been passed, or null if there is none.
   [[nodiscard]] const Breakpoint* next() const {
     return index_ < count_ ? &found_[index_] : nullptr;
   }
 
-  // Passes all that are no later than `t`.
+  // Passes all the breakpoints that are no later than `t`.
   void skip_to(double t) {
     while (index_ < count_ && found_[index_].at <= t) ++index_;
     if (index_ < count_ || count_ == 0) return;
@@ -48,7 +48,7 @@ class BreakpointCursor {
 // The breakpoints of all the inputs of some members, for the drivers whose steps land on them.
 class Timeline {
  public:
-  // It borrows the members and the increasing times of the outputs.
+  // The members and the output times, which must increase, must outlive the timeline.
   Timeline(std::span<const AssembledProblem> members, Span run, std::span<const double> outputs);
 
   // Whether any input has breakpoints, inside the run or not.
