@@ -15,9 +15,10 @@
 
 namespace thetastep::detail {
 
+// Learns how many steps a bundle needs, and whether bundles cost less than single steps.
 class BundleControl {
  public:
-  // It never asks for a bundle until this has been called. The members must still have their
+  // No bundle is proposed until this has been called. The members must not yet have released their
   // samples.
   void enable(std::span<const AssembledProblem> members) {
     longest_ = infinity;
@@ -32,8 +33,8 @@ class BundleControl {
     return longest_ > 0 && most_outputs * span > to_breakpoint;
   }
 
-  // Returns the number of steps, none longer than `longest`, to try over `span`, or 0 for no
-  // bundle.
+  // Returns the number of steps in the bundle to try over `span`, or 0 for no bundle. No step is
+  // longer than `longest`.
   [[nodiscard]] std::int64_t propose(double span, double longest) {
     if (pause_ > 0) {
       --pause_;

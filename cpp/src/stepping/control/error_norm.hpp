@@ -29,6 +29,7 @@ struct Trial {
   bool at_limit = false;  // It overflowed from a state that is itself near the largest double.
 };
 
+// Applies that rule, and keeps for each member the history on which the floors depend.
 class ErrorNorm {
  public:
   // `start` has the extremes of each member's first state. The tolerance must outlive the norm.
@@ -74,8 +75,8 @@ class ErrorNorm {
   std::vector<Member> members_;
   PerMember<ErrorWeights> weights_{};
   std::optional<double> measured_;  // The norm of the last trial, if that was finite.
-  bool resolves_time_ = false;      // Whether that trial was long beside the rounding of the time.
-  bool at_stop_ = true;             // Whether no such step has been accepted since the last stop.
+  bool resolves_time_ = false;  // Whether the last trial was far longer than the time's rounding.
+  bool at_stop_ = true;         // Whether no step that long has been accepted since the last stop.
   Buffer<double> sizes_;
 };
 

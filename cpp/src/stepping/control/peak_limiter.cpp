@@ -8,9 +8,12 @@
 namespace thetastep::detail {
 namespace {
 
-// The first and the last, and between them the maxima and minima that stand out from rounding.
+// Returns the index 0, then the indices of the local maxima and minima, and last the index of the
+// extreme that the values reach after their last turn.
 std::vector<std::size_t> turning_points(std::span<const double> values) {
-  const double least = 1e-9 * kernels().largest(values.data(), values.size());
+  // A turn by less than this fraction of the largest value may be rounding, and is ignored.
+  constexpr double least_turn = 1e-9;
+  const double least = least_turn * kernels().largest(values.data(), values.size());
   std::vector<std::size_t> turns{0};
   double direction = 0;
   std::size_t extreme = 0;
@@ -34,38 +37,46 @@ PeakLimiter::PeakLimiter(const LimiterContext& context) {
       if (!law.is_rate() || law.form.degree < no_polynomial) continue;
       for (const Law::Layer& layer : law.layers) {
         for (std::size_t k = 0; k < layer.dependencies.size(); ++k) {
-          if (!layer.dependencies[k].slope) readings_.push_back({&problem, &layer, k});
+          if (!layer.dependencies[k].slope) scans_.push_back({&problem, &layer, k});
         }
       }
     }
   }
 }
 
-// With every other input at some value that it has had.
-void PeakLimiter::scan(Reading& reading, const PerMember<Extremes>& seen, double t) {
+// Samples a law as a function of one field, over twice the range that the field has had so far, and
+// records its peaks. The position and the other fields are frozen at typical values, and slopes at
+// 0.
+void PeakLimiter::find_peaks(Scan& scan, const PerMember<Extremes>& seen, double t) {
+  // The typical values lie at these fractions of their ranges. The golden section is less likely
+  // than the middle or an end to be a special point at which the law vanishes.
+  constexpr double typical_value = 0.618;
+  constexpr double typical_position = 0.382;
   const auto typical = [&](std::size_t field) {
-    return std::lerp(seen[field].low, seen[field].high, 0.618);
+    return std::lerp(seen[field].low, seen[field].high, typical_value);
   };
-  const Mesh& mesh = reading.problem->mesh();
-  LawLine line{std::lerp(mesh.end(0), mesh.end(1), 0.382), t,
-               typical(reading.problem->field_index().field)};
-  for (const auto& [field, slope] : reading.layer->dependencies)
+  const Mesh& mesh = scan.problem->mesh();
+  LawLine line{std::lerp(mesh.end(0), mesh.end(1), typical_position), t,
+               typical(scan.problem->field_index().field)};
+  for (const auto& [field, slope] : scan.layer->dependencies)
     line.dependencies.push_back(slope ? 0 : typical(field));
-  line.along = reading.dependency;
-  const Extremes& range = seen[reading.layer->dependencies[reading.dependency].field];
+  line.along = scan.dependency;
+  const Extremes& range = seen[scan.layer->dependencies[scan.dependency].field];
   const auto [low, high] =
-      reading.scanned = {range.low - range.half_range(), range.high + range.half_range()};
+      scan.scanned = {range.low - range.half_range(), range.high + range.half_range()};
+  // The number of intervals trades the cost of a scan against the narrowest peak that it can find.
   constexpr std::size_t count = 4096;
   const auto at = [a = low, b = high](std::size_t i) {
     return a + (b - a) * (static_cast<double>(i) / count);
   };
-  std::vector<double> values = line.sample(reading.layer->input, tabulate<double>(count + 1, at));
+  std::vector<double> values = line.sample(scan.layer->input, tabulate<double>(count + 1, at));
+  // A value that is not finite is replaced by the last finite one, so that it makes no peak.
   const auto first =
       std::ranges::find_if(values, [](double value) { return std::isfinite(value); });
   double last = first == values.end() ? 0 : *first;
   for (double& value : values) value = last = std::isfinite(value) ? value : last;
 
-  reading.peaks.clear();
+  scan.peaks.clear();
   const std::vector<std::size_t> turns = turning_points(values);
   for (std::size_t k = 1; k + 1 < turns.size(); ++k) {
     const auto fall = [&](std::size_t i) { return std::abs(values[i] - values[turns[k]]); };
@@ -74,20 +85,22 @@ void PeakLimiter::scan(Reading& reading, const PerMember<Extremes>& seen, double
     std::size_t right = turns[k];
     while (fall(left) < half) --left;
     while (fall(right) < half) ++right;
-    reading.peaks.push_back({(at(left) + at(right)) / 2, (at(right) - at(left)) / 2});
+    scan.peaks.push_back({(at(left) + at(right)) / 2, (at(right) - at(left)) / 2});
   }
 }
 
 double PeakLimiter::overshoot(FunctionRef<TrialStep()> trial) {
-  if (readings_.empty()) return 0;
+  if (scans_.empty()) return 0;
   const auto [layout, t, from, to, seen] = trial();
+  // A field whose range is below this fraction of its size counts as constant, and is not scanned.
+  constexpr double least_range = 1e-9;
   double worst = 0;
-  for (Reading& reading : readings_) {
-    const std::size_t field = reading.layer->dependencies[reading.dependency].field;
-    if (seen[field].half_range() <= 1e-9 * seen[field].size()) continue;
-    if (seen[field].low < reading.scanned.low || seen[field].high > reading.scanned.high)
-      scan(reading, seen, t);
-    for (const auto& [middle, width] : reading.peaks) {
+  for (Scan& scan : scans_) {
+    const std::size_t field = scan.layer->dependencies[scan.dependency].field;
+    if (seen[field].half_range() <= least_range * seen[field].size()) continue;
+    if (seen[field].low < scan.scanned.low || seen[field].high > scan.scanned.high)
+      find_peaks(scan, seen, t);
+    for (const auto& [middle, width] : scan.peaks) {
       for (std::size_t i = layout.start_of(field), end = i + layout.size(); i < end; ++i) {
         if ((from[i] < middle) != (to[i] < middle))
           worst = std::max(worst, std::abs(to[i] - from[i]) / width);

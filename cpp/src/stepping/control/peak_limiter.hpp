@@ -1,5 +1,6 @@
-// The narrow peaks and windows that a rate has as a function of another field. While that field
-// changes evenly, no estimate of the error would keep a step from passing over one.
+// Keeps a step from passing over a narrow peak or dip that a rate has as a function of another
+// field. If that field changes smoothly and no stage falls on the peak, the error estimate shows
+// nothing.
 #pragma once
 
 #include <span>
@@ -12,6 +13,8 @@
 
 namespace thetastep::detail {
 
+// Finds the peaks by sampling the laws. A step is too long if it carries a node across the middle
+// of a peak and moves that node by more than the peak's half width.
 class PeakLimiter final : public StepLimiter {
  public:
   static bool applies(const LimiterContext& context) {
@@ -24,18 +27,19 @@ class PeakLimiter final : public StepLimiter {
 
  private:
   struct Peak {
-    double middle, width;
+    double middle, width;  // `width` is the half width at half height.
   };
-  struct Reading {
+  // The dependence of one layer of a law on one other field, and the peaks in the range scanned.
+  struct Scan {
     const DiscreteProblem* problem;
     const Law::Layer* layer;
     std::size_t dependency;
     Extremes scanned{};
     std::vector<Peak> peaks{};
   };
-  static void scan(Reading& reading, const PerMember<Extremes>& seen, double t);
+  static void find_peaks(Scan& scan, const PerMember<Extremes>& seen, double t);
 
-  std::vector<Reading> readings_;
+  std::vector<Scan> scans_;
 };
 
 }  // namespace thetastep::detail

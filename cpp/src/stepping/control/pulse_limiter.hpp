@@ -23,6 +23,7 @@ struct CurvedInput {
 
 std::vector<CurvedInput> curved_inputs(std::span<const AssembledProblem> members);
 
+// Searches each curved input for pulses and poles within a step.
 class PulseLimiter final : public StepLimiter {
  public:
   static bool applies(const LimiterContext& context) {

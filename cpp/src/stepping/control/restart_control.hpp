@@ -10,6 +10,7 @@
 
 namespace thetastep::detail {
 
+// Limits the trials from a breakpoint until one of them is accepted.
 class RestartControl {
  public:
   void restart() { restarting_ = true; }

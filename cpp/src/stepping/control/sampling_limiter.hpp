@@ -1,6 +1,5 @@
 // Keeps the steps short enough to sample a function of time that has no formula. Such a function
-// can do anything between its samples, and a pulse that falls there leaves no trace in the
-// estimate.
+// can do anything between its samples, and a pulse there leaves no trace in the error estimate.
 #pragma once
 
 #include <algorithm>
@@ -9,6 +8,7 @@
 
 namespace thetastep::detail {
 
+// Limits a step by the length of the run, the time so far, and the shortest pulse yet seen.
 class SamplingLimiter final : public StepLimiter {
  public:
   static bool applies(const LimiterContext& context) {

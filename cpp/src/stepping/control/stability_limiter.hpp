@@ -11,6 +11,7 @@
 
 namespace thetastep::detail {
 
+// Recomputes the limit before each step, from the coefficients at the start of that step.
 class StabilityLimiter final : public StepLimiter {
  public:
   static bool applies(const LimiterContext& context) { return context.checks_stability; }

@@ -2,8 +2,7 @@
 //
 // - Its step collapses: even steps of the least length keep missing the tolerance.
 // - It chatters on a jump in a law, or creeps along the edge of a law's domain: trials keep
-// failing,
-//   the state hardly moves, and the end is nowhere near.
+//   failing, the state hardly moves, and the end is nowhere near.
 // - Its steps are sound, but so short that the run would never end.
 #pragma once
 
@@ -21,6 +20,7 @@ namespace thetastep::detail {
 // A run of more steps would take years.
 inline constexpr double most_steps = 1e12;
 
+// Watches the trials of one run for those three signs.
 class StallDetector {
  public:
   enum class Verdict : std::uint8_t { retry, force, give_up };

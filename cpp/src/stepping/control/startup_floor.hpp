@@ -11,6 +11,7 @@
 
 namespace thetastep::detail {
 
+// Computes the floor for one member, from the trial steps that it is told about.
 class StartupFloor {
  public:
   // A trial step, with the member's values before it and with those of its result included.

@@ -13,8 +13,8 @@ StepLimiters::StepLimiters(const LimiterContext& context) : max_dt_(context.max_
   add<StabilityLimiter>(context);
   add<SamplingLimiter>(context);
   add<PeakLimiter>(context);
-  add<PulseLimiter>(
-      context);  // It comes last, so that it sees the samples that the step will take.
+  // The pulse limiter comes last, so that it sees the samples that the step will take.
+  add<PulseLimiter>(context);
 }
 
 void StepLimiters::restart(double t) {

@@ -19,6 +19,7 @@
 
 namespace thetastep::detail {
 
+// What a limiter may need to know about the run.
 struct LimiterContext {
   std::span<AssembledProblem> members;
   std::span<double* const> states;
@@ -38,6 +39,7 @@ struct TrialStep {
   PerMember<Extremes> seen;  // The values of each member so far, with those of `to`.
 };
 
+// The interface of a limiter. By default each function imposes no limit.
 class StepLimiter {
  public:
   StepLimiter() = default;

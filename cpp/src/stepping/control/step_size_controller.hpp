@@ -6,6 +6,7 @@
 
 namespace thetastep::detail {
 
+// Holds the wanted length, and updates it after each trial.
 class StepSizeController {
  public:
   // Steps aim below their limit by this factor, so that few are rejected.

@@ -14,6 +14,7 @@
 
 namespace thetastep::detail {
 
+// Holds the state of an adaptive run, and tries steps of the lengths that a driver chooses.
 class AdaptiveIntegrator {
  public:
   // `states` has a pointer to the state of each member, and `method` may be Auto. The tolerance
@@ -22,7 +23,8 @@ class AdaptiveIntegrator {
                      bool side_by_side, const Method& method, const Tolerance& tolerance,
                      ThreadPool& pool);
 
-  // Comes first, and returns the time in which the state can change altogether. Throws Breakdown.
+  // Must be called first. Returns the shortest time in which the state could change by its whole
+  // scale. Throws Breakdown.
   double begin(double t);
   // Says that the run has come to a breakpoint or an output, and has the algebraic unknowns follow
   // any jump there. Throws Breakdown.

@@ -20,7 +20,8 @@ ConsistentInitialiser::ConsistentInitialiser(ImplicitSystem& system)
   }
 }
 
-// The Dirichlet nodes of coupled fields are unknowns. Those whose value is of time alone are set.
+// The Dirichlet nodes of coupled fields are unknowns. This sets those whose boundary value depends
+// on time alone.
 void ConsistentInitialiser::pin(double t, double* u) const {
   const Layout& layout = system_.layout();
   for (std::size_t f = 0; f < layout.fields(); ++f) {

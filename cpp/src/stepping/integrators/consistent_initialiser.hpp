@@ -1,8 +1,8 @@
 // Consistent initialisation: moves the algebraic unknowns to where the other unknowns and the
 // inputs put them.
 //
-// A capacity of 0 is stored as a tiny number, so a backward Euler step of an instant does just
-// that.
+// A capacity of 0 is stored as a tiny number, so a backward Euler step of the tiny length `instant`
+// moves the algebraic unknowns and leaves the others as they are.
 #pragma once
 
 #include <span>
@@ -11,6 +11,7 @@
 
 namespace thetastep::detail {
 
+// Takes such steps on a state, and reports algebraic unknowns that have no solution.
 class ConsistentInitialiser {
  public:
   // Whether it takes steps for these members, and so needs a matrix of its own.

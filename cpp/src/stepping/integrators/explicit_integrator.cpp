@@ -10,27 +10,30 @@
 namespace thetastep::detail {
 namespace {
 
-// A tile of equal rows is one array, which the second-level cache feeds fast enough, so it can be
-// long and lose little to its margins. Varied rows are five arrays, sized for a first level of 32
-// KiB.
+// The size of the tiles for one kind of matrix. The figures are empirical.
 struct Tiling {
   std::size_t nodes;
-  std::size_t depth;
-  double nanoseconds;  // for a node and step
+  std::size_t depth;   // The most steps that a tile takes at once.
+  double nanoseconds;  // The cost of one step at one node.
 };
+// A tile with equal rows is a single array, which the second-level cache feeds fast enough. Such a
+// tile can therefore be long, and loses little to its margins.
 constexpr Tiling equal_rows{12000, 256, 0.1};
+// A tile with varied rows is five arrays, which must fit a first-level cache of 32 KiB.
 constexpr Tiling varied_rows{704, 48, 0.4};
 
 const Tiling& tiling(bool repeats) { return repeats ? equal_rows : varied_rows; }
 
-// A patch costs about as much as this many varied rows.
+// Whether the inner rows are equal except at contacts, and those are few enough to be patched.
 bool repeats_but_for_contacts(const AssembledProblem& problem) {
+  // A patch costs about as much as this many varied rows, and a contact needs up to two patches.
   constexpr std::size_t rows_a_patch = 16;
   return problem.structure().has_contacts && problem.structure().equal_between_contacts &&
          2 * rows_a_patch * problem.mesh().contact_cells().size() < problem.size();
 }
 
-constexpr std::size_t tile_arrays = march_arrays + 2;  // with the copies of u and of the source
+// A tile needs the kernel's scratch arrays, and its own copies of u and of the source.
+constexpr std::size_t tile_arrays = march_arrays + 2;
 
 std::size_t in_whole_lines(std::size_t doubles) { return (doubles + lanes - 1) / lanes * lanes; }
 
@@ -44,7 +47,7 @@ ExplicitIntegrator::ExplicitIntegrator(AssembledProblem& problem, ThreadPool& po
       signals_(inputs_.signals(0)),
       repeats_(problem.repeats() || repeats_but_for_contacts(problem)),
       depth_(tiling(repeats_).depth),
-      // A rod somewhat too long for the cache still runs faster whole than with margins.
+      // A grid of up to two tiles runs faster whole than as tiles with margins.
       tiles_(problem.size() < 2 * tiling(repeats_).nodes
                  ? 1
                  : (problem.size() - 1) / tiling(repeats_).nodes + 1),
@@ -66,6 +69,7 @@ ExplicitIntegrator::ExplicitIntegrator(AssembledProblem& problem, ThreadPool& po
   places_.resize((tiles_ == 1 ? 1 : pool.size()) * patches_.size());
 }
 
+// Prepares to step with one regular inner row, and with a patch for each row at a contact.
 void ExplicitIntegrator::patch_contacts() {
   const std::size_t last = problem_.size() - 1;
   std::size_t plain = 1;
@@ -100,7 +104,8 @@ void ExplicitIntegrator::borrow(double* state, double* spare, std::int64_t steps
   load({&spare, 1});
   start_ = borrowed_ = state + problem_.first();
   const std::size_t skew = reinterpret_cast<std::uintptr_t>(borrowed_) / sizeof(double) % lanes;
-  if (tiles_ == 1) u_ = &scratch_[march_arrays * room_ + skew];  // so that both are aligned alike
+  // The working copy gets the alignment of the caller's array.
+  if (tiles_ == 1) u_ = &scratch_[march_arrays * room_ + skew];
   in_place_ = steps == 1 && is_whole(1);
 }
 
@@ -115,9 +120,13 @@ void ExplicitIntegrator::store() {
 }
 
 std::int64_t ExplicitIntegrator::chunk() const {
-  const double nanoseconds = problem_.fields_vary() ? 50 : tiling(repeats_).nanoseconds;
-  // More than the usual work, since a tile must take many steps to be worth loading.
-  const double steps = 200e6 / (nanoseconds * static_cast<double>(problem_.size()));
+  // The cost of one step at one node, in nanoseconds, if coefficients are evaluated at every step.
+  constexpr double varying_cost = 50;
+  // A chunk takes longer than for other integrators, because a tile must take many steps to repay
+  // loading it.
+  constexpr double chunk_cost = 200e6;
+  const double nanoseconds = problem_.fields_vary() ? varying_cost : tiling(repeats_).nanoseconds;
+  const double steps = chunk_cost / (nanoseconds * static_cast<double>(problem_.size()));
   return static_cast<std::int64_t>(std::clamp(steps, 1.0, static_cast<double>(most_samples - 1)));
 }
 
@@ -184,7 +193,8 @@ void ExplicitIntegrator::advance(const Schedule& steps, std::span<double> /*ring
   }
 }
 
-// Tiles gain nothing in a single step, but for their threads.
+// Whether to take these steps on the whole grid at once. In a single step tiles save no memory
+// traffic, so their only gain is that threads can share them.
 bool ExplicitIntegrator::is_whole(std::size_t steps) const {
   return tiles_ == 1 ||
          (steps == 1 && pool_.size() == 1 && patches_.empty() && !problem_.structure().periodic);
@@ -202,8 +212,8 @@ std::size_t ExplicitIntegrator::tile_start(std::size_t tile) const {
 }
 
 bool ExplicitIntegrator::march_tiles(const March& job) {
-  // Tiles are updated in place, so what their neighbours need of them is set aside first: for each
-  // tile, the nodes just before and just after its start.
+  // Tiles are updated in place, so the margins are copied first: for each tile, the nodes just
+  // before and just after its start.
   const std::size_t margin = job.steps;
   const std::size_t tiles_at_a_time = equal_rows.nodes / tiling(repeats_).nodes;
   const auto for_each_tile = [&](const auto& work) {
@@ -227,6 +237,7 @@ bool ExplicitIntegrator::march_tiles(const March& job) {
 }
 
 bool ExplicitIntegrator::march_tile(March job, std::size_t tile, std::size_t worker) {
+  // The outer end of a margin has no boundary term. Its values go stale and are discarded.
   static constexpr std::array<EndStep, std::max(equal_rows.depth, varied_rows.depth)> stale{};
   const std::size_t start = tile_start(tile);
   const std::size_t own = tile_start(tile + 1) - start;

@@ -1,8 +1,4 @@
-// Forward Euler with a lumped mass: no solve.
-//
-// A long rod is cut into tiles that fit the cache. Each takes many steps at once on a
-// copy that reaches as many nodes into its neighbours; that margin goes stale by one node a step
-// and is thrown away.
+// Forward Euler steps of a linear problem with a lumped mass, which need no solve.
 #pragma once
 
 #include <array>
@@ -15,6 +11,10 @@
 
 namespace thetastep::detail {
 
+// Steps the state in its natural order, by kernels/march.hpp. A large grid is cut into tiles that
+// fit the cache. Each tile takes many steps at once on a copy, which has a margin on either side of
+// one node for each step. Every step makes one more node of the margin invalid, and the margin is
+// discarded at the end.
 class ExplicitIntegrator final : public Integrator {
  public:
   ExplicitIntegrator(AssembledProblem& problem, ThreadPool& pool);
@@ -42,19 +42,19 @@ class ExplicitIntegrator final : public Integrator {
   const Kernels& kernels_;
   StepInputs inputs_;
   const MemberSignals& signals_;
-  std::optional<TermSamples> operator_, source_;  // of what varies
-  bool repeats_;                                  // whether one row stands for all the inner ones
-  Buffer<double> three_rows_;                     // if that leaves out those at contacts
-  std::vector<Patch> patches_;                    // the points, then the contacts
+  std::optional<TermSamples> operator_, source_;  // Each is present only if it varies in time.
+  bool repeats_;                                  // Whether one row stands for all the inner rows.
+  Buffer<double> three_rows_;   // The first, regular and last row, if contacts are patched.
+  std::vector<Patch> patches_;  // The point sources, then the rows at contacts.
   Buffer<PatchPlace> places_;
-  std::size_t depth_;  // the most steps that a tile takes at once
+  std::size_t depth_;  // The most steps that a tile takes at once.
   std::size_t tiles_;
-  std::size_t room_;  // the length of the longest tile with its margins
+  std::size_t room_;  // The length of the longest tile with its margins.
   double* u_ = nullptr;
-  const double* start_ = nullptr;  // of the next step
+  const double* start_ = nullptr;  // The state from which the next step starts.
   double* borrowed_ = nullptr;
-  // A single step of a borrowed state is left to store(), which takes it in place and so spares a
-  // pass. Until then the caller's functions see the old state.
+  // A single step of a borrowed state is put off until store(), which takes it in place and so
+  // saves a pass over memory. Until then the caller's functions see the old state.
   bool in_place_ = false;
   March waiting_{};
   Span waiting_times_{};

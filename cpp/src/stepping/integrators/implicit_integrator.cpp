@@ -147,7 +147,8 @@ void ImplicitIntegrator::take_in_parts(double from, double to) {
   constexpr std::int64_t least_failures = 1000;
   constexpr std::int64_t failures_a_node = 100;
   constexpr double least_share = 1e-30;  // Near t = 0, rounding sets no limit to the halving.
-  constexpr double sliver = 1.5;         // A shorter rest, in parts, is shared out evenly.
+  // A remainder of between one and this many parts is split in two, so as to leave no sliver.
+  constexpr double sliver = 1.5;
   auto failures_left =
       least_failures + failures_a_node * static_cast<std::int64_t>(members_[0].size());
   const double least = least_share * (to - from);

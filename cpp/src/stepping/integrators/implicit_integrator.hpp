@@ -12,6 +12,8 @@
 
 namespace thetastep::detail {
 
+// Holds the state in the packed layout, and advances it with a Scheme. A nonlinear step that fails
+// is taken again in shorter parts.
 class ImplicitIntegrator final : public Integrator {
  public:
   ImplicitIntegrator(std::span<AssembledProblem> members, const Method& method, bool side_by_side,

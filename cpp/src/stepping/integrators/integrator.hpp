@@ -15,6 +15,7 @@
 
 namespace thetastep::detail {
 
+// The interface through which a driver or a Stepper loads a state, advances it and reads it back.
 class Integrator {
  public:
   Integrator() = default;
@@ -26,8 +27,9 @@ class Integrator {
   // they are up to date only after store(), which sets their unknowns.
   virtual void load(std::span<double* const> states) = 0;
   virtual void store() = 0;
-  // Loads the state of a single problem for so many steps, and does not write to it before store().
-  // That call may throw Breakdown, and then leaves the state as it was. `spare` is as long as it.
+  // Loads the state of a single problem in order to take `steps` steps, and does not write to
+  // `state` before store(). store() may then throw Breakdown, which leaves the state as it was.
+  // `spare` is scratch space as long as the state.
   virtual void borrow(double* state, double* spare, std::int64_t steps) = 0;
   // Says how many steps of the run came before the next, whatever has been tried since.
   virtual void set_steps_taken(std::int64_t steps) = 0;

@@ -14,6 +14,7 @@
 
 namespace thetastep::detail {
 
+// Passes each step to Rodas5P or to the fallback, and chooses again after each accepted step.
 class AutomaticScheme final : public Scheme {
  public:
   // Rodas5P advances u itself, so it would neither conserve a stored amount nor see a peak in a

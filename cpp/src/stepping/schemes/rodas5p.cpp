@@ -8,13 +8,16 @@
 #include "support/rounding.hpp"
 
 namespace thetastep::detail {
+
+// The coefficients of the method, named as in the formula in rodas5p.hpp, where gamma is g.
 namespace rodas5p {
 
 constexpr std::size_t stages = Rodas5P::stages;
 using Weights = std::array<double, stages>;
 
 constexpr double gamma = 0.21193756319429014;
-// Each later stage starts from the result of the one before.
+// A has rows for the first six stages only. The argument of each of the last two stages is the
+// argument of the stage before it plus that stage's k.
 constexpr std::array<Weights, 6> A{
     {{},
      {3},
@@ -36,7 +39,7 @@ constexpr std::array<Weights, stages> C{
      {37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
       -40.06618937091002, -54.66780262877968, -9.48861652309627}}};
 
-// What the stages are for t' = 1.
+// d[i] is k[i] / h for the equation t' = 1, by which the method treats time as one more unknown.
 constexpr Weights d = [] {
   Weights found{};
   for (std::size_t i = 0; i < stages; ++i) {
@@ -46,13 +49,15 @@ constexpr Weights d = [] {
   return found;
 }();
 
+// The time c[i] of stage i, as a fraction of the step.
 constexpr double share_of_step(std::size_t i) {
   double sum = 0;
   for (std::size_t j = 0; j < i; ++j) sum += A[i][j] * d[j];
   return sum;
 }
 
-// Of the earlier stages, in the argument and in the right-hand side of each.
+// The weights of the earlier k in stage i: sums[i][0] for the argument of R, and sums[i][1] for the
+// right-hand side.
 constexpr auto sums = [] {
   std::array<std::array<Weights, 2>, stages> found{};
   for (std::size_t i = 0; i < stages; ++i) {
@@ -64,8 +69,8 @@ constexpr auto sums = [] {
   return found;
 }();
 
-// A step samples its inputs at its start, two times just after that, four inner stages, and its
-// end.
+// A step samples its inputs at its start, at two times just after the start for R_t, at four inner
+// stages, and at its end.
 constexpr std::size_t samples = 8;
 constexpr std::size_t first_inner = 3;
 constexpr std::size_t last = samples - 1;
@@ -85,7 +90,8 @@ std::span<const double> Rodas5P::sample_inputs(const Schedule& step) {
   using namespace rodas5p;
   const auto time = [&](double share) { return std::lerp(step.start, step.end, share); };
   // The gap for differences in time, as a share of the step. The cube root balances their
-  // truncation error against the rounding of the time, and both must lie within the step.
+  // truncation error against the rounding of the time. The lower bound limits the cancellation in
+  // the differences of R, and the upper bound keeps both samples within the step.
   constexpr double least_gap = 1e-4;
   constexpr double most_gap = 0.25;
   const double gap =
@@ -130,11 +136,13 @@ void Rodas5P::step(const Schedule& steps, const double* in, double* out, double*
   matrix_.renew(in, gamma * h);
   if (!in_time_.empty()) find_change_in_time(times, in, out);
 
+  // Only this many stages have a term in R_t, because d is 0 for the later ones.
+  constexpr std::size_t stages_with_time = 5;
   std::array<const double*, stages> terms{};
   for (std::size_t i = 0; i < stages; ++i) {
     const Weights& to_argument = sums[i][0];
     Weights to_right_side = sums[i][1];
-    const bool with_time = !in_time_.empty() && i < 5;  // the later d are 0
+    const bool with_time = !in_time_.empty() && i < stages_with_time;
     terms[i] = in_time_.data();
     to_right_side[i] = gamma * h * h * d[i];
     double* const k = i < k_.size() ? k_[i].data() : error;

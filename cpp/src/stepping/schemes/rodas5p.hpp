@@ -17,6 +17,7 @@
 
 namespace thetastep::detail {
 
+// Takes adaptive steps directly on a NonlinearSystem, without a StageSolver.
 class Rodas5P final : public Scheme {
  public:
   static constexpr std::size_t stages = 8;

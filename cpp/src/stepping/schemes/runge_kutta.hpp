@@ -9,6 +9,7 @@
 
 namespace thetastep::detail {
 
+// Rewrites a tableau as weights of earlier stages, and takes the stages with a StageSolver.
 class RungeKutta final : public Scheme {
  public:
   RungeKutta(ImplicitSystem& system, const Tableau& tableau);

@@ -15,6 +15,7 @@
 
 namespace thetastep::detail {
 
+// The interface through which the integrators use every method.
 class Scheme {
  public:
   Scheme() = default;

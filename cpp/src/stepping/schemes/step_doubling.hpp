@@ -17,6 +17,7 @@
 
 namespace thetastep::detail {
 
+// Wraps another scheme, and takes each step with it both whole and in two halves.
 class StepDoubling final : public Scheme {
  public:
   // A function of time may jump where one step and its two halves weigh it alike, as backward Euler

@@ -25,6 +25,7 @@ inline void take_theta_steps(ImplicitSystem& system, double weight, const Schedu
   }
 }
 
+// Takes theta steps, and counts the start-up steps that are still to come.
 class ThetaScheme final : public Scheme {
  public:
   ThetaScheme(ImplicitSystem& system, const Theta& method)
