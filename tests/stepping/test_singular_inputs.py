@@ -70,6 +70,7 @@ def test_an_inverse_root_delivers_its_integral(start, dt, diffusion):
 @pytest.mark.parametrize("start", [0, 0.25, 0.3])
 @pytest.mark.parametrize("method", ["backward-euler", "crank-nicolson", "esdirk4"])
 @pytest.mark.parametrize("place", ["signal", "field", "law"])
+@pytest.mark.filterwarnings("ignore::thetastep.OscillationWarning")
 def test_one_step_takes_the_mean_of_an_inverse_root(place, method, start):
     def uptake(t):
         return np.where(t > start, 1 / np.sqrt(np.abs(t - start) + 1e-300), 0)

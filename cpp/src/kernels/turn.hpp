@@ -2,7 +2,7 @@
 //
 // Successive steps eliminate in opposite directions. The backward sweep of one step therefore runs
 // the same way as the forward sweep of the next, and hands it each new u in a register. Between
-// passes the rows keep_in_registers the intermediate t of sweeps.hpp, times Update::scale. The
+// passes the rows hold the intermediate t of sweeps.hpp, times Update::scale. The
 // forward recurrence is written for w = y / p, so the three factors of a row are h[i] = a[i]
 // p[i-1], Update::scale times p, and g.
 #pragma once
