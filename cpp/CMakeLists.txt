@@ -47,13 +47,20 @@ function(thetastep_private_settings target)
 endfunction()
 thetastep_private_settings(thetastep)
 
-# Lowers the optimisation of a release build to -O2, which compiles sooner. It is for code whose
+# Lowers the optimisation of a release build to `level`, which compiles sooner. It is for code whose
 # loops are short or are left to the kernels.
-function(thetastep_optimise_less target)
+function(thetastep_optimise_less target level)
   if(NOT MSVC)
-    thetastep_gnu_options(${target} $<$<CONFIG:Release>:-O2>)
+    thetastep_gnu_options(${target} $<$<CONFIG:Release>:${level}>)
   endif()
 endfunction()
+
+# The bindings take the longest to compile. Ninja starts with them, and so leaves no core idle at the
+# end, if they are defined first and the library's archive waits for them.
+if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
+  include(bindings/bindings.cmake)
+  add_dependencies(thetastep thetastep_bindings)
+endif()
 
 # Compiles every source under some folders of src as one translation unit, because most of the time
 # for a single file goes into the standard library's headers and templates.
@@ -69,11 +76,10 @@ function(thetastep_add_unit name)
   endif()
   target_sources(thetastep PRIVATE $<TARGET_OBJECTS:thetastep_${name}>)
 endfunction()
-thetastep_add_unit(steps stepping tridiagonal)
-thetastep_add_unit(problems assembly formula postprocess problem support)
-thetastep_add_unit(runs adaptive_grid api monitors run stability)
-thetastep_optimise_less(thetastep_problems)
-thetastep_optimise_less(thetastep_runs)
+thetastep_add_unit(steps run/drivers run/output run/setup stepping tridiagonal)
+thetastep_add_unit(problems api assembly formula problem support)
+thetastep_add_unit(runs adaptive_grid monitors postprocess run/ensemble run/steady stability)
+thetastep_optimise_less(thetastep_runs -O1)
 
 # These flags compile the kernels three times sooner, for builds in which their speed is of no use.
 set(quick_kernels -O1 -DTHETASTEP_QUICK_KERNELS)
@@ -130,9 +136,6 @@ elseif(THETASTEP_NEON_KERNELS)
   target_compile_definitions(thetastep PRIVATE THETASTEP_NEON_KERNELS)
 endif()
 
-if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
-  add_subdirectory(bindings)
-endif()
 if(THETASTEP_INSTALL)
   include(cmake/install.cmake)
 endif()

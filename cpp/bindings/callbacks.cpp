@@ -10,7 +10,7 @@ namespace {
 void call_into(py::handle function, const py::tuple& arguments, std::span<double> out) {
   const auto values = call_python(function, arguments).cast<Array>();
   if (span_of(values).size() != out.size()) throw std::length_error("One value a point is needed.");
-  std::ranges::copy(span_of(values), out.begin());
+  std::copy_n(values.data(), out.size(), out.data());
 }
 
 }  // namespace

@@ -42,7 +42,7 @@ inline std::vector<double> vector_of(std::span<const double> values) {
 // Returns a copy. The values are copied here because NumPy would release the GIL to copy them.
 inline Array array_of(std::span<const double> values) {
   Array array(static_cast<py::ssize_t>(values.size()));
-  std::ranges::copy(values, array.mutable_data());
+  std::copy_n(values.data(), values.size(), array.mutable_data());
   return array;
 }
 

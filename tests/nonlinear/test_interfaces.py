@@ -288,4 +288,30 @@ def test_a_stepper_that_is_given_another_state_forgets_the_earlier_ones(laws):
     for stepper in used, fresh:
         stepper.u = 1e-3 * (2 + np.cos(np.pi * grid.x))
         stepper.advance(5)
-    assert np.array_equal(used.u, fresh.u)
+    # The fit of a diffusion that is called is kept for as long as it is right to 13 digits.
+    np.testing.assert_allclose(used.u, fresh.u, rtol=1e-13 if "diffusion" in laws else 0)
+
+
+@pytest.mark.parametrize("between", ["nothing", "no steps", "a change"])
+@pytest.mark.parametrize(
+    "contacts", [[], [ts.Contact(0.5, partition=3.3)]], ids=["plain", "contact"]
+)
+def test_a_stepper_goes_on_from_its_own_overshoot_of_a_laws_domain(contacts, between):
+    """The sink empties a node that starts at 1 by t = 2, and steps then end just below 0."""
+    problem = ts.Problem(
+        ts.Grid.uniform(0, 1, 40),
+        initial=lambda x: np.sin(np.pi * x) ** 2,
+        diffusion=1e-3,
+        source=lambda u: -np.sqrt(u),
+        left=ts.Dirichlet(0),
+        right=ts.Dirichlet(0),
+        contacts=contacts,
+    )
+    stepper = ts.Stepper(problem, 0.05)
+    for _ in range(80):
+        stepper.advance()
+        if between == "no steps":
+            stepper.advance(0)
+        if between == "a change":
+            stepper.u[20] += 1e-6
+    assert np.abs(stepper.u).max() < 1e-5  # A fixed step may overshoot by this share of the range.

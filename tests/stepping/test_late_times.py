@@ -101,3 +101,12 @@ def test_a_tight_atol_does_not_resolve_the_rounding(after_the_wave):
     late = run(1.7 * LATE)
     assert tries(late) < tries(run(0))
     assert late.u[-1, 1:] == pytest.approx(after_the_wave, abs=FEW * 32 * ROUNDING)
+
+
+@pytest.mark.parametrize("method", ["auto", "esdirk4"])
+def test_a_short_pulse_at_zero_after_a_year_of_negative_time(method):
+    year = 3.15e7
+    pulse = ts.Table([-year, 0, 1e-8, 2e-8, 1], [0, 0, 1e8, 0, 0])
+    heated = INSULATED.replace(left=ts.Neumann(inflow=pulse))
+    sol = ts.solve(heated, (-year, 1), method=method)
+    assert ts.content(heated, sol)[-1] == pytest.approx(1, rel=FEW * 1e-6)

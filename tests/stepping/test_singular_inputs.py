@@ -42,9 +42,16 @@ def test_a_pole_that_a_law_adds_to_the_rate_is_refused(name, given):
     assert 0 < np.pi / 6 - caught.value.t < 1e-6
 
 
-def test_a_pole_that_only_drives_u_to_zero_is_passed():
-    drained = INSULATED.replace(initial=1, source=lambda t, u: -u / (t - 0.55) ** 2)
-    assert np.abs(ts.solve(drained, 1).u[-1]).max() < FEW * 1e-6
+@pytest.mark.parametrize(
+    ("source", "level"),
+    [
+        (lambda t, u: -u / (t - 0.55) ** 2, 0),
+        (lambda t, u: 2 / (t - 0.55) ** 2 - u / (t - 0.55) ** 2, 2),
+    ],
+)
+def test_a_pole_that_only_drives_u_to_a_level_is_passed(source, level):
+    driven = INSULATED.replace(initial=1, source=source)
+    assert ts.solve(driven, 1).u[-1] == pytest.approx(level, abs=FEW * 1e-6)
 
 
 def test_a_pole_at_the_start_of_a_branch_is_refused():

@@ -332,8 +332,11 @@ std::size_t Breakpoints::list(double from, double to, std::span<Breakpoint> foun
   const auto points = only->table->points();
   std::size_t count = 0;
   for (auto point = std::ranges::upper_bound(points, from, {}, time);
-       point != points.end() && count < found.size() && time(*point) <= to; ++point)
-    found[count++] = around(time(*point), size);
+       point != points.end() && count < found.size(); ++point) {
+    const double at = time(*point);
+    if (at > to) break;
+    found[count++] = around(at, size);
+  }
   return count;
 }
 

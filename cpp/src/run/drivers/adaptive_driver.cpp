@@ -172,8 +172,11 @@ class AdaptiveDriver final : public Driver {
       const auto verdict = stalls_.judge_failure(trial, step.is_shortest);
       if (verdict == StallDetector::Verdict::give_up) cohorts_.give_up(step.from, step.to, step.dt);
       if (verdict == StallDetector::Verdict::retry) {
-        nonlinear_&& std::isinf(trial.error) ? controller_.note_failure(step.dt)
-                                             : controller_.set(change * step.dt);
+        if (nonlinear_ && std::isinf(trial.error)) {
+          controller_.note_failure(step.dt);
+        } else {
+          controller_.set(change * step.dt);
+        }
         return false;
       }
     }

@@ -40,8 +40,14 @@ std::vector<CurvedInput> curved_inputs(std::span<const AssembledProblem> members
     for (const Law& law : member.laws()) {
       for (const Law::Layer& layer : law.layers) {
         if (layer.formula() == nullptr) continue;
-        for (const auto& [part, is_summand] : parts_in_time(*layer.formula()))
-          add(&part, is_summand && is_forcing(law) ? law.name : "");
+        const std::vector<PartInTime> parts = parts_in_time(*layer.formula());
+        // A factor of u may have the same pole and cancel it, as in 1 / t - u / t.
+        const bool forces =
+            is_forcing(law) && std::ranges::all_of(parts, [](const PartInTime& part) {
+              return part.is_summand || degree_in_time(part.formula) < no_polynomial;
+            });
+        for (const PartInTime& part : parts)
+          add(&part.formula, forces && part.is_summand ? law.name : "");
       }
     }
     member.for_each_signal([&](const NamedSignal& signal) {

@@ -4,8 +4,6 @@
 #include <span>
 #include <vector>
 
-#include "support/rounding.hpp"
-
 namespace thetastep::detail {
 
 Timeline::Timeline(std::span<const AssembledProblem> members, Span run,
@@ -27,22 +25,6 @@ Timeline::Timeline(std::span<const AssembledProblem> members, Span run,
     add(&member.operator_breakpoints());
     add(&member.source_breakpoints());
   }
-}
-
-void Timeline::find_next(double t) {
-  const double passed = std::max(covered_, t + time_rounding(t, t));
-  double first = infinity;
-  for (BreakpointCursor& cursor : cursors_) {
-    cursor.skip_to(passed);
-    if (const Breakpoint* const own = cursor.next()) first = std::min(first, own->at);
-  }
-  next_ = infinity;
-  if (first >= end_ - time_rounding(t, end_)) return;
-  const double slack = time_rounding(t, first);
-  while (!outputs_.empty() && (outputs_[0] <= t || outputs_[0] < first - slack))
-    outputs_ = outputs_.subspan(1);
-  next_ = !outputs_.empty() && outputs_[0] <= first + slack ? outputs_[0] : first;
-  covered_ = next_ + slack;
 }
 
 }  // namespace thetastep::detail

@@ -4,6 +4,7 @@
 // step, if the two are within time_rounding() of each other.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <span>
@@ -11,6 +12,7 @@
 
 #include "assembly/operators/assembled_problem.hpp"
 #include "formula/analysis/breakpoints.hpp"
+#include "support/rounding.hpp"
 
 namespace thetastep::detail {
 
@@ -67,7 +69,25 @@ class Timeline {
   [[nodiscard]] double next_breakpoint() const { return next_; }
 
  private:
-  void find_next(double t);
+  // It is inline because exact steps call it for every row of a record.
+  void find_next(double t) {
+    const double passed = std::max(covered_, t + time_rounding(t, t));
+    double first = infinity;
+    for (BreakpointCursor& cursor : cursors_) {
+      cursor.skip_to(passed);
+      if (const Breakpoint* const own = cursor.next()) first = std::min(first, own->at);
+    }
+    if (first >= end_ - time_rounding(t, end_)) {
+      next_ = infinity;
+      return;
+    }
+    const double slack = time_rounding(first, first);
+    auto output = outputs_.begin();
+    while (output != outputs_.end() && (*output <= t || *output < first - slack)) ++output;
+    outputs_ = {output, outputs_.end()};
+    next_ = output != outputs_.end() && *output <= first + slack ? *output : first;
+    covered_ = next_ + slack;
+  }
 
   std::vector<BreakpointCursor> cursors_;
   double end_;

@@ -34,12 +34,12 @@ ImplicitIntegrator::ImplicitIntegrator(std::span<AssembledProblem> members, cons
       other_(system_.nonlinear() != nullptr ? u_.size() : 0) {}
 
 void ImplicitIntegrator::load(std::span<double* const> states) {
-  const bool can_go_on = system_.nonlinear() != nullptr && !just_loaded_;
+  const bool can_go_on = system_.nonlinear() != nullptr && !states_.empty();
   states_ = states;
   just_loaded_ = true;
   if (can_go_on) std::swap(u_, other_);
   system_.vectors().pack(states, u_);
-  if (can_go_on && system_.vectors().have_equal_unknowns(u_.data(), other_.data())) {
+  if (can_go_on && system_.vectors().have_same_unknowns(u_.data(), other_.data())) {
     system_.solver().reload();
   } else {
     system_.solver().reset();

@@ -85,10 +85,10 @@ void FieldMatrix::solve(double* v, const double* source, double scale) {
     for (std::size_t i = 0; source != nullptr && i < layout_.size(); ++i) v[i] += scale * source[i];
     solve_with_pivoting(v);
   } else {
-    static constexpr EndTerms none;
+    static constexpr PackedEnds none;
     if (!factored_) sweeps_.renew({rows_.data(), nullptr, 0, false, true});
     sweeps_.apply({.in = v, .update = {v, 1, 0}, .source = source, .source_scale = scale}, 1,
-                  [](std::size_t, const double*) -> const EndTerms& { return none; });
+                  [](std::size_t, const double*) -> const PackedEnds& { return none; });
   }
   factored_ = true;
 }

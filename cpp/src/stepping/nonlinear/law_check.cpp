@@ -52,8 +52,7 @@ LawCheck::LawCheck(StageEquation& equation, const Layout& layout, double slack, 
 // Fills `found_` with a result of the Residual, evaluated with u moved by `nudge` times the slack.
 void LawCheck::survey(Residual::Result result, const double* u, double nudge) {
   EvaluationPoint& now = equation_.evaluation_point();
-  for (std::size_t lane = 0; lane < lanes; ++lane)
-    now.nudge[lane] = nudge * (slack_ * now.scale[lane] + least_slack_);
+  for (std::size_t lane = 0; lane < lanes; ++lane) now.nudge[lane] = nudge * slack_of(lane);
   equation_.evaluate(result, u, found_.data());
   const StencilProgram& program = equation_.residual().program(result);
   std::fill_n(&figure(0, 0), figures_ * lanes, 0);
@@ -67,7 +66,7 @@ void LawCheck::for_each_fault(const double* u, double nudge, const Visit& visit)
   const Residual& residual = equation_.residual();
   const EvaluationPoint& now = equation_.evaluation_point();
   const auto member_of = [&](std::size_t slot) { return layout_.member(slot % lanes); };
-  const auto moved = [&](std::size_t m) { return nudge * (slack_ * now.scale[m] + least_slack_); };
+  const auto moved = [&](std::size_t m) { return nudge * slack_of(m); };
   for (std::size_t i = 0; i < figures_ * layout_.members(); ++i) {
     const std::size_t m = i / figures_;
     const double value = figure(i % figures_, m);

@@ -18,6 +18,14 @@ class LawCheck {
   // disappears when u is moved up or down by `slack` times the range of u, plus `least_slack`.
   LawCheck(StageEquation& equation, const Layout& layout, double slack, double least_slack);
 
+  // Follows each change of the scales. The slack keeps to the widest range that u has had, even in
+  // an earlier run of a Stepper, since the state may still hold the overshoot of those steps.
+  void note_scales() {
+    const PerLane& scales = equation_.evaluation_point().scale;
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+      widest_[lane] = std::max(widest_[lane], scales[lane]);
+  }
+
   // Returns a member that has a fault at the state `u`, if there is one, and remembers the fault.
   std::optional<std::size_t> check(const double* u);
   void forget() { fault_.reset(); }
@@ -33,6 +41,9 @@ class LawCheck {
     double value, x, t, u;
   };
 
+  [[nodiscard]] double slack_of(std::size_t lane) const {
+    return slack_ * widest_[lane] + least_slack_;
+  }
   [[nodiscard]] bool is_sound(const double* u, double nudge);
   [[nodiscard]] double& figure(std::size_t i, std::size_t lane) {
     return found_[arrays_ + i * lanes + lane];
@@ -49,6 +60,7 @@ class LawCheck {
   StageEquation& equation_;
   const Layout& layout_;
   double slack_, least_slack_;
+  PerLane widest_{};
   bool active_;
   // A survey gives `bands_` arrays over the nodes, which take `arrays_` entries in all. It also
   // gives `figures_` single numbers for each member, which describe the two ends.

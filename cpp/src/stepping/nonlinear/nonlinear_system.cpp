@@ -83,6 +83,7 @@ void NonlinearSystem::accept(double t, double* v) {
   const bool is_first = accepted_ == nullptr;
   if (is_first) equation_.set_references(lows);
   equation_.set_scales(scales);
+  for (LawCheck& check : checks_) check.note_scales();
   // Later states have been checked as the results of steps.
   if (const auto member = is_first ? find_fault(v) : std::nullopt)
     throw Breakdown(text(members_[*member].label(), obstacle(StepFailure(*member), t, v)), t);

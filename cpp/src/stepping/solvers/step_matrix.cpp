@@ -162,7 +162,7 @@ inline void StepMatrix::finish(std::size_t block, const Operation& operation, co
 }
 
 // Refactors the 2 by 2 system of the ends if a transfer coefficient has changed.
-void StepMatrix::couple_ends(const EndTerms& ends) {
+void StepMatrix::couple_ends(const PackedEnds& ends) {
   const AssembledProblem& problem = members_[0];
   if (!problem.time_dependence().transfer_varies || problem.solver_needs().newton) return;
   const std::array outer{tau_ * ends.coupling[0] - problem.end_mass(0),
@@ -170,7 +170,7 @@ void StepMatrix::couple_ends(const EndTerms& ends) {
   if (outer != reduced_->outer() && !reduced_->couple_ends(outer)) throw StepFailure(0);
 }
 
-inline void StepMatrix::solve_separators(const Operation& operation, const EndTerms& ends) {
+inline void StepMatrix::solve_separators(const Operation& operation, const PackedEnds& ends) {
   if (operation.product != nullptr) operation.product->of_separators(operation.in);
   Update update = operation.update;
   update.out += layout_.separator_offset();
@@ -179,7 +179,7 @@ inline void StepMatrix::solve_separators(const Operation& operation, const EndTe
 }
 
 void StepMatrix::apply(const Operation& given, std::size_t repeats,
-                       FunctionRef<const EndTerms&(std::size_t, const double*)> ends) {
+                       FunctionRef<const PackedEnds&(std::size_t, const double*)> ends) {
   const FlushToZero flush;
   Operation operation = given;
   Operation next = given;
@@ -202,7 +202,7 @@ void StepMatrix::apply(const Operation& given, std::size_t repeats,
       operation = std::exchange(next, given);
       if (k + 1 < repeats) given.rescale(k + 1, next);
     }
-    const EndTerms& terms = ends(k, operation.in);
+    const PackedEnds& terms = ends(k, operation.in);
     const double* before = terms.forcing[0].data();
     const double* after = terms.forcing[1].data();
     if (reduced_) {

@@ -22,7 +22,7 @@ namespace thetastep::detail {
 
 // What the boundary conditions add to the right-hand side, for each side and lane, and their
 // couplings in A.
-struct EndTerms {
+struct PackedEnds {
   std::array<std::array<double, lanes>, 2> forcing{};
   std::array<double, 2> coupling{};  // Not used for members that lie side by side.
 };
@@ -64,7 +64,7 @@ class StepMatrix {
   // gives the end terms of repeat k. For members that lie side by side, those terms must not depend
   // on `in`.
   void apply(const Operation& given, std::size_t repeats,
-             FunctionRef<const EndTerms&(std::size_t k, const double* in)> ends);
+             FunctionRef<const PackedEnds&(std::size_t k, const double* in)> ends);
 
  private:
   [[nodiscard]] Row row(std::size_t member, std::size_t i, double tau) const;
@@ -76,8 +76,8 @@ class StepMatrix {
   void reduce(std::size_t block, const Operation& operation);
   void finish(std::size_t block, const Operation& operation, const double* before,
               const double* after);
-  void couple_ends(const EndTerms& ends);
-  void solve_separators(const Operation& operation, const EndTerms& ends);
+  void couple_ends(const PackedEnds& ends);
+  void solve_separators(const Operation& operation, const PackedEnds& ends);
   template <class Work>
   void for_each_block(const Work& work);
 

@@ -238,7 +238,7 @@ void LinearStageSolver::take(const Stage& stage, const double* in, double* out,
     }
     choose_matrix(stage.weight * stage.h);
     matrices_[current_].apply(step, at_once,
-                              [&](std::size_t k, const double* u) -> const EndTerms& {
+                              [&](std::size_t k, const double* u) -> const PackedEnds& {
                                 if (k > 0 && steady_ends) return end_terms_;
                                 move_to(k);
                                 set_end_terms(last_, u);
@@ -261,7 +261,7 @@ void LinearStageSolver::apply_bare(double* v, double scale, double keep, std::si
   bare.update.keep = keep;
   bare.source = nullptr;
   matrices_[current_].apply(
-      bare, repeats, [&](std::size_t, const double*) -> const EndTerms& { return end_terms_; });
+      bare, repeats, [&](std::size_t, const double*) -> const PackedEnds& { return end_terms_; });
 }
 
 // A jump in a Dirichlet value leaves M u unchanged, so with a consistent mass the jump moves the
@@ -279,7 +279,7 @@ void LinearStageSolver::accept(double /*t*/, double* v) {
           members_[m].end_mass(side) * (value.before(last_.to) - value.actual(last_.to));
     }
   }
-  if (end_terms_.forcing == EndTerms().forcing) return;
+  if (end_terms_.forcing == PackedEnds().forcing) return;
   choose_matrix(0);
   apply_bare(v, 1, 0);
 }

@@ -82,7 +82,7 @@ class LinearStageSolver final : public StageSolver {
   std::optional<MatrixProduct> product_;
   // The factor of the source in each lane. Successive repeats alternate between the two arrays.
   std::array<std::array<double, lanes>, 2> lane_scales_{};
-  EndTerms end_terms_;
+  PackedEnds end_terms_;
   Stage last_{};
   bool has_result_ = false;  // Whether `last_` has been taken since a state was accepted.
   std::int64_t factorizations_ = 0;

@@ -82,10 +82,14 @@ void PackedVectors::subtract_from(const double* whole, double* part) const {
   combine(std::array<const double*, 2>{whole, part}, std::array{1.0, -1.0}, part);
 }
 
-bool PackedVectors::have_equal_unknowns(const double* a, const double* b) const {
+bool PackedVectors::have_same_unknowns(const double* a, const double* b) const {
+  // Partitions round a value, and a pinned end is sampled again at a time that may be rounded.
+  constexpr double rounding = 1e-12;
   for (std::size_t f = 0; f < layout_.fields(); ++f) {
     const std::size_t at = layout_.start_of(f);
-    if (!std::equal(a + at, a + at + layout_.size(), b + at)) return false;
+    const double slack = rounding * layout_.kernels().largest(a + at, layout_.size());
+    const auto is_same = [&](double p, double q) { return std::abs(p - q) <= slack; };
+    if (!std::equal(a + at, a + at + layout_.size(), b + at, is_same)) return false;
   }
   return true;
 }

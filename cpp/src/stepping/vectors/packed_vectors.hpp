@@ -34,7 +34,8 @@ class PackedVectors {
   static constexpr std::size_t most_terms = most_stages;
   void combine(std::span<const double* const> terms, std::span<const double> weights, double* out,
                bool relative = false) const;
-  [[nodiscard]] bool have_equal_unknowns(const double* a, const double* b) const;
+  // Whether they differ by no more than a state does that has been shown as u and read back.
+  [[nodiscard]] bool have_same_unknowns(const double* a, const double* b) const;
   // Replaces each entry of `v` by that of `other` where the latter is larger in magnitude. A NaN in
   // either vector ends up in `v`.
   void keep_larger(const double* other, double* v) const;

@@ -1,0 +1,32 @@
+# The Python module. cpp/CMakeLists.txt includes this, so paths are relative to cpp.
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
+list(FILTER bindings EXCLUDE REGEX "thread_end")
+add_library(thetastep_bindings OBJECT ${bindings})
+target_include_directories(thetastep_bindings PRIVATE include)
+target_link_libraries(thetastep_bindings PRIVATE pybind11::module)
+if(MSVC)
+  target_link_libraries(thetastep_bindings PRIVATE pybind11::windows_extras)
+endif()
+set_target_properties(thetastep_bindings PROPERTIES CXX_VISIBILITY_PRESET hidden)
+thetastep_private_settings(thetastep_bindings)
+thetastep_optimise_less(thetastep_bindings -O2)
+if(NOT THETASTEP_SEPARATE_FILES)
+  set_target_properties(thetastep_bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endif()
+
+pybind11_add_module(_core NO_EXTRAS bindings/thread_end.cpp $<TARGET_OBJECTS:thetastep_bindings>)
+target_link_libraries(_core PRIVATE thetastep::thetastep)
+thetastep_private_settings(_core)
+set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY bindings)
+if(NOT WIN32)
+  set_source_files_properties(bindings/thread_end.cpp PROPERTIES COMPILE_OPTIONS -fno-exceptions)
+endif()
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  # So that the library's symbols meet no other copy of them in the process.
+  target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+endif()
+install(TARGETS _core DESTINATION .)
