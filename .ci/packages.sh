@@ -6,7 +6,7 @@ build_packages
 enter_new_venv wheel
 pip install --quiet "$work"/dist/*.whl
 run_quickstart  # while NumPy is the only other package
-pip install --quiet "$(grep ^mypy== .ci/requirements.txt)" pytest cmake ninja
+pip install --quiet "$(grep ^mypy== .ci/requirements.txt)" pytest pytest-xdist cmake ninja
 pytest --quiet tests/project/test_packaging.py tests/project/test_stubs.py
 (cd "$work" && python -m mypy.stubtest thetastep._core --mypy-config-file "$root/pyproject.toml")
 

@@ -8,7 +8,11 @@ namespace thetastep::detail {
 
 Timeline::Timeline(std::span<const AssembledProblem> members, Span run,
                    std::span<const double> outputs)
-    : end_(run.to), outputs_(outputs), next_(run.from), covered_(run.from) {
+    : last_(run.to - time_rounding(run.to, run.to)),
+      output_(outputs.data()),
+      outputs_end_(outputs.data() + outputs.size()),
+      next_(run.from),
+      covered_(run.from + time_rounding(run.from, run.from)) {
   const auto add = [&](const Breakpoints* breakpoints) {
     if (breakpoints != nullptr && !breakpoints->empty())
       cursors_.emplace_back(*breakpoints, run.from, run.to);

@@ -60,7 +60,7 @@ class Timeline {
   // of the run or a breakpoint.
   bool arrive(double t) {
     if (t < next_) return false;
-    find_next(t);
+    find_next();
     return true;
   }
 
@@ -70,28 +70,27 @@ class Timeline {
 
  private:
   // It is inline because exact steps call it for every row of a record.
-  void find_next(double t) {
-    const double passed = std::max(covered_, t + time_rounding(t, t));
+  void find_next() {
     double first = infinity;
     for (BreakpointCursor& cursor : cursors_) {
-      cursor.skip_to(passed);
+      cursor.skip_to(covered_);
       if (const Breakpoint* const own = cursor.next()) first = std::min(first, own->at);
     }
-    if (first >= end_ - time_rounding(t, end_)) {
+    if (first >= last_) {
       next_ = infinity;
       return;
     }
     const double slack = time_rounding(first, first);
-    auto output = outputs_.begin();
-    while (output != outputs_.end() && (*output <= t || *output < first - slack)) ++output;
-    outputs_ = {output, outputs_.end()};
-    next_ = output != outputs_.end() && *output <= first + slack ? *output : first;
+    while (output_ != outputs_end_ && *output_ < first - slack) ++output_;
+    const bool on_output = output_ != outputs_end_ && *output_ <= first + slack && *output_ > next_;
+    next_ = on_output ? *output_++ : first;
     covered_ = next_ + slack;
   }
 
   std::vector<BreakpointCursor> cursors_;
-  double end_;
-  std::span<const double> outputs_;  // Those that have been passed are dropped.
+  double last_;           // A breakpoint from this time on lies on the end of the run.
+  const double* output_;  // The first output that a later breakpoint may lie on.
+  const double* outputs_end_;
   double next_;
   double covered_;  // Every breakpoint up to this time counts as lying on `next_`.
 };
