@@ -154,8 +154,9 @@ class Program::Compiler {
     if (!node.on.place) return {take(memory, 1)};
     if (node.op == Op::state) {
       const std::uint32_t array = std::min(node.index, last_state);
-      return {(node.index - array) * rows_ * lanes, lanes, lanes,
-              static_cast<Area>(in_state + array)};
+      // NOLINTNEXTLINE(clang-analyzer-optin.core.EnumCastOutOfRange): each state has an area
+      const auto area = static_cast<Area>(in_state + array);
+      return {(node.index - array) * rows_ * lanes, lanes, lanes, area};
     }
     if (facts_[id].whole) return {take(whole, rows_), lanes, lanes, in_whole};
     if (is_output(id) && node.op != Op::input && !is_shift(node.op))

@@ -31,7 +31,7 @@ class Warnings {
 
   // The first message for a cause stands.
   void add(const Cause& cause, std::string message) {
-    messages_.try_emplace(cause, std::move(message));
+    if (!has(cause)) messages_[cause] = std::move(message);
   }
 
   [[nodiscard]] const std::map<Cause, std::string>& messages() const { return messages_; }
