@@ -41,13 +41,9 @@ std::vector<CurvedInput> curved_inputs(std::span<const AssembledProblem> members
       for (const Law::Layer& layer : law.layers) {
         if (layer.formula() == nullptr) continue;
         const std::vector<PartInTime> parts = parts_in_time(*layer.formula());
-        // A factor of u may have the same pole and cancel it, as in 1 / t - u / t.
-        const bool forces =
-            is_forcing(law) && std::ranges::all_of(parts, [](const PartInTime& part) {
-              return part.is_summand || degree_in_time(part.formula) < no_polynomial;
-            });
-        for (const PartInTime& part : parts)
-          add(&part.formula, forces && part.is_summand ? law.name : "");
+        // A part that multiplies or divides u may cancel the pole, as in 1 / t - u / t.
+        const bool forces = is_forcing(law) && std::ranges::all_of(parts, &PartInTime::is_summand);
+        for (const PartInTime& part : parts) add(&part.formula, forces ? law.name : "");
       }
     }
     member.for_each_signal([&](const NamedSignal& signal) {
