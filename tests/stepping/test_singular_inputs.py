@@ -46,12 +46,19 @@ def test_a_pole_that_a_law_adds_to_the_rate_is_refused(name, given):
     ("source", "level"),
     [
         (lambda t, u: -u / (t - 0.55) ** 2, 0),
-        (lambda t, u: 2 / (t - 0.55) ** 2 - u / (t - 0.55) ** 2, 2),
+        (lambda t, u: (2 - u) / (t - 0.55) ** 2, 2),
     ],
 )
 def test_a_pole_that_only_drives_u_to_a_level_is_passed(source, level):
     driven = INSULATED.replace(initial=1, source=source)
     assert ts.solve(driven, 1).u[-1] == pytest.approx(level, abs=FEW * 1e-6)
+
+
+def test_poles_that_cancel_are_not_taken_for_unbounded_growth():
+    # A step lands on the pole, where this form of the source is inf - inf.
+    driven = INSULATED.replace(source=lambda t, u: 2 / (t - 0.55) ** 2 - u / (t - 0.55) ** 2)
+    with pytest.raises(ts.SolverError, match=r"source is nan at x=0 and t=0\.55, where u=2"):
+        ts.solve(driven.replace(initial=1), 1)
 
 
 def test_a_pole_at_the_start_of_a_branch_is_refused():
