@@ -19,7 +19,7 @@ End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh, bool 
     : side(end_side), axis(mesh.is_axis(end_side)), scale(mesh.scale(end_side * mesh.cells())) {
   const char* const name = this->name();
   const auto amount = [&](const char* role, Signal signal) {
-    return NamedSignal(name, role, std::move(signal), /*not_negative=*/false, scale);
+    return NamedSignal(name, role, std::move(signal), /*is_transfer=*/false, scale);
   };
   if (const auto* dirichlet = std::get_if<Dirichlet>(&boundary)) {
     if (std::holds_alternative<forms::EndLaw>(classify(dirichlet->value)) && !coupled) {
@@ -45,7 +45,7 @@ End::End(const Boundary& boundary, std::size_t end_side, const Mesh& mesh, bool 
     value = amount("ambient", set_law_aside(Role::value, robin->ambient));
     inflow = amount("inflow", set_law_aside(Role::inflow, robin->inflow));
     transfer = {name, "transfer", set_law_aside(Role::transfer, robin->transfer),
-                /*not_negative=*/true};
+                /*is_transfer=*/true};
   } else if (const auto* whole = std::get_if<TotalFlux>(&boundary)) {
     kind = Kind::flux;
     total = true;

@@ -52,12 +52,12 @@ double differentiate(const NamedSignal& signal, double t) {
 
 }  // namespace
 
-NamedSignal::NamedSignal(const char* owner, const char* role, Signal signal, bool not_negative,
+NamedSignal::NamedSignal(const char* owner, const char* role, Signal signal, bool is_transfer,
                          double scale)
     : owner_(owner),
       role_(role),
       signal_(std::move(signal)),
-      not_negative_(not_negative),
+      is_transfer_(is_transfer),
       scale_(scale) {
   const double constant = signal_.constant();
   check({&constant, 1}, {});
@@ -77,7 +77,7 @@ std::string NamedSignal::name() const {
 void NamedSignal::check(std::span<const double> values, std::span<const double> times) const {
   for (std::size_t i = 0; i < values.size(); ++i) {
     const bool finite = std::isfinite(values[i]);
-    if (finite && !(not_negative_ && values[i] < 0)) continue;
+    if (finite && !(is_transfer_ && values[i] < 0)) continue;
     if (const Formula* formula = formula_of(form_); formula != nullptr && !finite)
       formula->explain(times[i]);
     refuse(name(), " is ", values[i], times.empty() ? "" : text(" at t=", times[i]),

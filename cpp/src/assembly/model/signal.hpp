@@ -15,17 +15,18 @@
 namespace thetastep::detail {
 
 // A Signal together with its breakpoints and its name. Evaluating it throws an error that names the
-// input if a value is not finite, or is negative where that is not allowed.
+// input if a value is not finite, or if a transfer coefficient is negative.
 class NamedSignal {
  public:
   NamedSignal() = default;
   // The name is "owner.role", or just `owner` if `role` is null, as it is for the time factor of a
   // source. Every value of the signal is divided by `scale`.
-  NamedSignal(const char* owner, const char* role, Signal signal, bool not_negative = false,
+  NamedSignal(const char* owner, const char* role, Signal signal, bool is_transfer = false,
               double scale = 1);
 
   [[nodiscard]] std::string name() const;
   [[nodiscard]] const SignalForm& form() const { return form_; }
+  [[nodiscard]] bool is_transfer() const { return is_transfer_; }
   [[nodiscard]] bool varies() const { return signal_.varies(); }
   [[nodiscard]] double constant() const { return signal_.constant() / scale_; }
   [[nodiscard]] bool zero() const { return !varies() && signal_.constant() == 0; }
@@ -50,7 +51,7 @@ class NamedSignal {
   const char* role_ = nullptr;
   Signal signal_;
   SignalForm form_ = classify(signal_);
-  bool not_negative_ = false;
+  bool is_transfer_ = false;
   double scale_ = 1;
   std::unique_ptr<FormulaSampler> sampler_;
   std::unique_ptr<Breakpoints> breakpoints_;

@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "stepping/control/pulse_limiter.hpp"
 #include "stepping/control/step_size_controller.hpp"
+#include "stepping/inputs/curved_inputs.hpp"
 
 namespace thetastep::detail {
 

@@ -3,25 +3,13 @@
 // range would let a step pass.
 #pragma once
 
-#include <span>
-#include <string>
 #include <vector>
 
 #include "formula/analysis/pulses.hpp"
 #include "stepping/control/step_limiter.hpp"
+#include "stepping/inputs/curved_inputs.hpp"
 
 namespace thetastep::detail {
-
-// An input, or a part of a law, whose dependence on time three samples do not show in full.
-struct CurvedInput {
-  Formula formula;
-  const DiscreteProblem* member;
-  // Its name if it is a forcing: a term that is added to the rate of u, so that a pole in it is one
-  // in u. Otherwise this is empty, since a coefficient may have a pole and leave u finite.
-  std::string forcing;
-};
-
-std::vector<CurvedInput> curved_inputs(std::span<const AssembledProblem> members);
 
 // Searches each curved input for pulses and poles within a step.
 class PulseLimiter final : public StepLimiter {
@@ -40,7 +28,7 @@ class PulseLimiter final : public StepLimiter {
  private:
   struct Watched {
     PulseSearch search;
-    std::string forcing;
+    CurvedInput input;
   };
 
   double least_;  // A step is not halved below this length merely because the bounds are loose.

@@ -43,7 +43,6 @@ class AutomaticScheme final : public Scheme {
   void step(const Schedule& steps, const double* in, double* out, double* error) override {
     current().step(steps, in, out, error);
   }
-  [[nodiscard]] int order() const override { return current().order(); }
   [[nodiscard]] int error_order() const override { return current().error_order(); }
   [[nodiscard]] bool overstates_error() const override { return current().overstates_error(); }
 

@@ -27,7 +27,6 @@ class Rodas5P final : public Scheme {
 
   // It takes a single step, and needs `error`.
   void step(const Schedule& steps, const double* in, double* out, double* error) override;
-  [[nodiscard]] int order() const override { return 5; }
   [[nodiscard]] int error_order() const override { return 5; }
   [[nodiscard]] bool overstates_error() const override { return false; }
 

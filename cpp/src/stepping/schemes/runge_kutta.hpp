@@ -15,9 +15,8 @@ class RungeKutta final : public Scheme {
   RungeKutta(ImplicitSystem& system, const Tableau& tableau);
 
   void step(const Schedule& steps, const double* in, double* out, double* error) override;
-  [[nodiscard]] int order() const override { return tableau_.order; }
   [[nodiscard]] int error_order() const override {
-    return tableau_.embedded() ? tableau_.order : 0;
+    return tableau_.embedded() ? tableau_.order : tableau_.order + 1;
   }
 
  private:

@@ -24,13 +24,12 @@ class Scheme {
   virtual ~Scheme() = default;
 
   // Takes `in` to `out`. Without `error` these may be the same vector. With `error` there must be a
-  // single step and an error_order() above 0, and `error` gets the estimate of the local error.
+  // single step, the scheme must have an estimate of its local error, and `error` gets that.
   // Throws StepFailure.
   virtual void step(const Schedule& steps, const double* in, double* out, double* error) = 0;
 
-  // The order of the next step.
-  [[nodiscard]] virtual int order() const = 0;
-  // The power of dt to which the estimate of the next step is proportional, or 0 if there is none.
+  // The power of dt to which the estimated error of the next step is proportional. For a scheme
+  // without an estimate, it is the power in the true local error.
   [[nodiscard]] virtual int error_order() const = 0;
   // Whether that estimate is usually far above the true error of the result.
   [[nodiscard]] virtual bool overstates_error() const { return true; }

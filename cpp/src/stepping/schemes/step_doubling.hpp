@@ -51,14 +51,13 @@ class StepDoubling final : public Scheme {
     }
   }
 
-  [[nodiscard]] int order() const override { return scheme_->order() + 1; }
-  [[nodiscard]] int error_order() const override { return scheme_->order() + 1; }
+  [[nodiscard]] int error_order() const override { return scheme_->error_order(); }
   std::int64_t set_steps_taken(std::int64_t steps) override {
     return scheme_->set_steps_taken(steps);
   }
 
   void accept(Buffer<double>& trial, Buffer<double>& u) override {
-    const double share = 1 / (std::ldexp(1.0, scheme_->order()) - 1);
+    const double share = 1 / (std::ldexp(1.0, error_order() - 1) - 1);
     system_.solver().extrapolate(trial.data(), difference_.data(), share, u.data());
   }
 

@@ -35,10 +35,9 @@ class ThetaScheme final : public Scheme {
     if (damped_steps_ > 0) return take_theta_steps(system_, 1, steps.halved(), in, out);
     take_theta_steps(system_, method_.weight(), steps, in, out);
   }
-  [[nodiscard]] int order() const override {
-    return method_.weight() == 0.5 && damped_steps_ == 0 ? 2 : 1;
+  [[nodiscard]] int error_order() const override {
+    return method_.weight() == 0.5 && damped_steps_ == 0 ? 3 : 2;
   }
-  [[nodiscard]] int error_order() const override { return 0; }
   std::int64_t set_steps_taken(std::int64_t steps) override {
     return damped_steps_ = std::max<std::int64_t>(method_.damping_steps() - steps, 0);
   }
