@@ -8,4 +8,4 @@ configure aarch64 -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
   -DCMAKE_CXX_FLAGS="-Og $warnings -Wno-maybe-uninitialized" \
   -DCMAKE_CROSSCOMPILING_EMULATOR="qemu-aarch64;-cpu;cortex-a72;-L;/usr/aarch64-linux-gnu" \
   -DTHETASTEP_EXPECTED_SIMD=neon
-build_and_test aarch64 --exclude-regex '^allocation$'  # which is slow here, and of no kernel
+build_and_test aarch64 --exclude-regex '[.]scalar$|^allocation$'  # which have no NEON code

@@ -22,10 +22,10 @@ export RUFF_NO_CACHE=true MYPY_CACHE_DIR=$work/mypy HYPOTHESIS_STORAGE_DIRECTORY
 export PYTEST_ADDOPTS="-p no:cacheprovider"
 unset PYTHONPATH THETASTEP_SIMD
 
-# enter_new_venv NAME: activates an empty environment, from which the tools cannot be seen.
+# enter_new_venv NAME [PYTHON]: activates an empty environment, from which the tools cannot be seen.
 enter_new_venv() {
   PATH=$bare_path
-  python3 -m venv --clear "$work/venv-$1"
+  "${2:-python3}" -m venv --clear "$work/venv-$1"
   PATH=$work/venv-$1/bin:$PATH
 }
 
@@ -41,6 +41,14 @@ configure() {
   site=$(python -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
   cmake -S "$root" -B "$builds/$1" -G Ninja --log-level=WARNING -DTHETASTEP_BUILD_TESTS=ON \
     -DTHETASTEP_BOOST_INCLUDE_DIR="$site/cmeel.prefix/include" "${@:2}"
+}
+
+# A pattern for the test of threads on all but the widest instruction set. In a slow build each set
+# takes minutes, and the sets share all their code for threads.
+repeats_of_threads() {
+  local narrower
+  narrower=$(printf '%s\n' scalar sse2 avx2 | grep -vx "$(native_simd)" | paste -sd '|')
+  echo "^threads[.]($narrower)\$"
 }
 
 # run_ctest NAME [CTEST OPTION...]
@@ -60,12 +68,16 @@ build_packages() {
   echo "$PPID" >"$work/dist/run"
 }
 
-# Lets a build from a temporary copy of the sources share its objects too. The pybind11 that pip
-# fetches has a new path every time, so the one among the tools is used in its place.
+# The pybind11 that pip fetches has a new path every time, which would defeat the compiler cache.
+use_pybind11_of_tools() {
+  export SKBUILD_CMAKE_DEFINE="pybind11_DIR=$("$tools/bin/python" -m pybind11 --cmakedir)"
+}
+
+# Lets a build from a temporary copy of the sources share its objects too.
 cache_across_copies() {
   export TMPDIR=$work/tmp CCACHE_BASEDIR=$work/tmp
   mkdir -p "$TMPDIR"
-  export SKBUILD_CMAKE_DEFINE="pybind11_DIR=$("$tools/bin/python" -m pybind11 --cmakedir)"
+  use_pybind11_of_tools
 }
 
 # Shows a command's output only if it fails.
@@ -74,9 +86,9 @@ quietly() {
   output=$("$@" 2>&1) || { echo "$output"; return 1; }
 }
 
-# with_bindings [VENV]: the options that add the Python module to a build.
+# The options that add the Python module to a build.
 with_bindings() {
-  echo -DSKBUILD=1 -DPython_EXECUTABLE="${1:-$tools}/bin/python" \
+  echo -DSKBUILD=1 -DPython_EXECUTABLE="$tools/bin/python" \
     -Dpybind11_DIR="$(python -m pybind11 --cmakedir)"
 }
 

@@ -4,4 +4,4 @@ require_x86_64
 
 # The flags are those of the gcc job, whose objects are therefore reused.
 configure no-avx -DCMAKE_TEST_LAUNCHER="qemu-x86_64;-cpu;Nehalem" -DTHETASTEP_EXPECTED_SIMD=sse2
-build_and_test no-avx --exclude-regex '[.]scalar$|^allocation$'  # which is slow here, and of no kernel
+build_and_test no-avx --exclude-regex '[.]scalar$|^allocation$'  # which have no SSE2 code

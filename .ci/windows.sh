@@ -17,4 +17,4 @@ cmake --build "$builds/windows" -- --quiet -k 0
 mkdir -p "$WINEPREFIX"
 wineserver -p </dev/null >/dev/null 2>&1
 wine wineboot --init </dev/null >/dev/null 2>&1
-run_ctest windows
+run_ctest windows --exclude-regex "^allocation$|$(repeats_of_threads)"
