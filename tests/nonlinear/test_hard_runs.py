@@ -113,8 +113,19 @@ def test_a_liquid_at_its_melting_point_freezes(melting, options):
 
 
 @pytest.mark.parametrize("source", [1, 1.07])
-def test_a_called_storage_cannot_jump(source):
+def test_a_called_storage_may_jump(source):
     ice = rod(4, diffusion=1, storage=untraced(lambda T: T + 2.0 * (T > 1)), source=source)
+    sol = ts.solve(ice, 4, t_eval=[2, 4])
+    assert_allclose(sol.u[:, 0], [1, 4 * source - 2], atol=2e-8)
+    assert_allclose(ts.content(ice, sol), [2 * source, 4 * source], atol=1e-7)
+    stepper = ts.Stepper(ice, 0.1)
+    stepper.advance(40)
+    assert_allclose(stepper.u, 4 * source - 2)
+
+
+@pytest.mark.parametrize("source", [1, 1.07])
+def test_a_called_storage_of_position_cannot_jump(source):
+    ice = rod(4, diffusion=1, storage=untraced(lambda x, T: T + 2.0 * (T > 1)), source=source)
     with pytest.raises(ts.SolverError, match=r"storage .* narrow band"):
         ts.solve(ice, 2)
     with pytest.raises(ts.SolverError, match=r"storage .* narrow band"):
@@ -316,5 +327,7 @@ def test_a_flow_that_enters_needs_a_condition():
 def test_chatter_on_the_jump_of_a_table_ends():
     relay = ts.Table([-99, 20, 99], [50, 0, 0], kind="step", over="u")
     problem = rod(20, diffusion=1, left=ts.Dirichlet(0), right=ts.Neumann(inflow=relay))
-    with pytest.raises(ts.SolverError, match=r"u=20.* right.inflow .* If the law jumps"):
+    with pytest.raises(
+        ts.SolverError, match=r"u=(20|19\.99999).* right.inflow .* If the law jumps"
+    ):
         ts.solve(problem, 10)

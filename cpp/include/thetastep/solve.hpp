@@ -51,7 +51,8 @@ struct SolveOptions {
   std::vector<double> t_eval{};  ///< Increasing output times. Empty: the start and the end.
   std::vector<double> x_eval{};  ///< Positions to record. Empty: every node.
   /// The error of an adaptive step is kept below `rtol` times the range of `u` so far. If `atol` is
-  /// given, the error is kept below `atol + rtol |u|` instead.
+  /// given, the error is kept below `atol + rtol |u|` instead. Without `atol`, and at or above
+  /// its default, `rtol` need not hold near a front that is only a few cells wide.
   double rtol = 1e-6;
   std::optional<double> atol{};
   std::optional<double> max_dt{};  ///< No step is longer.

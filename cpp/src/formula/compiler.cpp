@@ -78,10 +78,14 @@ class Program::Compiler {
     std::erase_if(order_, [&](NodeId id) { return !needed[id]; });
   }
 
+  // Whether a node calls a function that takes all its points at once.
+  [[nodiscard]] bool is_call(NodeId id) const {
+    return graph_[id].op == Op::call && !graph_.external(graph_[id]).runs_on_rows();
+  }
   // 1 if `user` needs all the rows of `arg` and so must run in a later pass, and otherwise 0.
   [[nodiscard]] std::uint32_t wait(NodeId user, NodeId arg) const {
     const Op op = graph_[user].op;
-    return op == Op::call || (is_shift(op) && graph_[arg].op != Op::state) ? 1 : 0;
+    return is_call(user) || (is_shift(op) && graph_[arg].op != Op::state) ? 1 : 0;
   }
 
   // Calls are scheduled as early as possible, which brings them together in one pass. All other
@@ -96,7 +100,7 @@ class Program::Compiler {
     }
     for (const NodeId id : results) last = std::max(last, facts_[id].pass);
     for (const NodeId id : order_) {
-      if (graph_[id].op != Op::call) facts_[id].pass = last;
+      if (!is_call(id)) facts_[id].pass = last;
     }
     for (auto id = order_.rbegin(); id != order_.rend(); ++id) {
       for_each_arg(*id, [&](NodeId arg) {
@@ -111,7 +115,7 @@ class Program::Compiler {
   void count_uses() {
     for (const NodeId id : order_) {
       const Node& node = graph_[id];
-      facts_[id].whole = node.op == Op::call;
+      facts_[id].whole = is_call(id);
       for_each_arg(id, [&](NodeId arg) {
         Facts& own = facts_[arg];
         ++own.uses;
@@ -175,6 +179,7 @@ class Program::Compiler {
                      .result = place(id),
                      .input = node.index,
                      .table = graph_.table(node),
+                     .function = node.op == Op::call ? &graph_.external(node) : nullptr,
                      .spread = facts_[id].spread};
     if (const auto& parts = facts_[id].conduction) {
       const auto [lower, upper, rest, u] = *parts;
@@ -205,7 +210,7 @@ class Program::Compiler {
     Pass& pass = (node.on.run ? each_run : once)[facts_[id].pass];
     if (node.op == Op::constant) {
       constants.emplace_back(own.offset, node.value);
-    } else if (node.op == Op::call) {
+    } else if (is_call(id)) {
       auto call = std::ranges::find(pass.calls, &graph_.external(node), &Call::function);
       if (call == pass.calls.end()) call = pass.calls.insert(call, {&graph_.external(node), {}});
       std::vector<Slot>& places = call->parts.emplace_back();

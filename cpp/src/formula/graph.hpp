@@ -66,6 +66,10 @@ class External {
   // Where the first argument is NaN, gives NaN without evaluating the function. The call may
   // overwrite its arguments.
   virtual void evaluate(std::span<const std::span<double>> args, std::span<double> out) = 0;
+  // A cheap function of three arguments can instead run as an ordinary instruction, on a block of
+  // rows from row `first` on. evaluate() then gets only single points.
+  [[nodiscard]] virtual bool runs_on_rows() const { return false; }
+  virtual void evaluate_rows(const Elementwise& /*job*/, std::size_t /*first*/) {}
   // The partial derivative with respect to argument `which`. `value` is the result of the call.
   virtual Expr partial(std::size_t which, std::span<const Expr> args, const Expr& value) = 0;
 };

@@ -3,6 +3,7 @@
 #include "formula/program.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 #include "formula/operations.hpp"
 #include "support/interrupt.hpp"
@@ -64,15 +65,16 @@ void Program::perform(std::span<const Instruction> list, Fetch fetch, std::size_
         std::copy_n(found, room.size(), result);
       }
     } else {
-      evaluate({next.op,
-                {start(a), a.pitch},
-                {start(b), b.pitch},
-                {start(c), c.pitch},
-                {result, next.result.pitch},
-                rows,
-                next.then,
-                next.swapped},
-               next.table);
+      const Elementwise job{next.op,
+                            {start(a), a.pitch},
+                            {start(b), b.pitch},
+                            {start(c), c.pitch},
+                            {result, next.result.pitch},
+                            rows,
+                            next.then,
+                            next.swapped};
+      next.function != nullptr ? next.function->evaluate_rows(job, first)
+                               : evaluate(job, next.table);
     }
   }
 }
@@ -84,6 +86,9 @@ void Program::perform_on_numbers(std::span<const Instruction> list, Fetch fetch)
     double* const result = memory + next.result.offset;
     if (next.op == Op::input) {
       fetch(next.input, 0, {result, 1});
+    } else if (next.function != nullptr) {
+      const auto place = [&](std::size_t i) { return std::span(memory + next.args[i].offset, 1); };
+      next.function->evaluate(std::array{place(0), place(1), place(2)}, {result, 1});
     } else {
       *result = evaluate(next.op, arg(0), arg(1), arg(2), next.table);
     }
@@ -104,10 +109,11 @@ void Program::make(const Call& call, std::size_t rows, const Bases& bases) {
     const std::size_t count = entries(part);
     for (std::size_t k = 0; k < args; ++k) {
       const Slot& arg = part[k];
-      for (std::size_t i = 0; i < count; i += lanes) {
-        std::copy_n(bases[arg.area] + arg.offset + i / lanes * arg.pitch, std::min(count, lanes),
-                    &call_buffer_[k * room + size + i]);
-      }
+      const double* const from = bases[arg.area] + arg.offset;
+      double* const to = &call_buffer_[k * room + size];
+      *to = *from;
+      for (std::size_t row = 0; row < count / lanes; ++row)
+        std::memcpy(to + row * lanes, from + row * arg.pitch, lanes * sizeof(double));
     }
     size += count;
   }

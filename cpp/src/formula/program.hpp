@@ -81,7 +81,8 @@ class Program {
     Slot result;
     std::uint32_t input = 0;
     const Table* table = nullptr;
-    Op then = Op::copy;  // as in Elementwise
+    External* function = nullptr;  // one that runs on rows
+    Op then = Op::copy;            // as in Elementwise
     bool swapped = false;
     bool spread = false;  // whether a scalar result must be copied to all the lanes of its row
     // If set, the instruction is a Conduction of this state, and `args` are lower, upper and rest.

@@ -166,7 +166,10 @@ THETASTEP_INLINE Reals power(Reals x, Reals y) {
   const Reals result = exponential(y * high, fused(y, low, product_error(y, high)));
   // The error of the logarithm is multiplied by y, so huge exponents are left to the C library.
   constexpr double largest_exponent = 1e6;
-  return where(absolute(y) < largest_exponent, if_normal(x, result), not_a_number());
+  const Reals found = where(absolute(y) < largest_exponent, if_normal(x, result), not_a_number());
+  // A base of +0 is common, since laws clamp their arguments there.
+  const auto is_zero = several([&](std::size_t i) { return bits_of(x).v[i] == 0; });
+  return where(is_zero, where(y > 0.0, x, found), found);
 }
 
 // sin(x + quarter_turns pi / 2)

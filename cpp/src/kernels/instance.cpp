@@ -7,7 +7,9 @@
 #include "kernels/interleave.hpp"
 #include "kernels/kernels.hpp"
 #include "kernels/march.hpp"
+#include "kernels/newton.hpp"
 #include "kernels/operations.hpp"
+#include "kernels/piecewise.hpp"
 #include "kernels/separators.hpp"
 #include "kernels/sweeps.hpp"
 #include "kernels/thomas.hpp"
@@ -40,6 +42,11 @@ constinit const Kernels table{
     .apply = apply,
     .gather = gather,
     .conduct = conduct,
+    .read_pieces = read_pieces,
+    .read_lanes = read_lanes,
+    .stage_residual = stage_residual,
+    .solve_diagonal = solve_diagonal,
+    .add_misses = add_misses,
     .single_precision = {Thomas<float, 1>::table, Thomas<float, 2>::table},
     .double_precision = {Thomas<double, 1>::table, Thomas<double, 2>::table},
 };

@@ -96,7 +96,8 @@ struct Rows {
   std::size_t pitch;
 };
 
-// One operation on rows: out = op(a, b, c). `out` must not be one of the arguments.
+// One operation on rows: out = op(a, b, c). `out` may be one of the arguments only if the
+// operation is arithmetic, which leaves nothing to the C library.
 struct Elementwise {
   Op op;
   Rows<const double> a, b, c;
@@ -125,6 +126,34 @@ struct Conduction {
   Beside before, after;
   Rows<const double> lower, upper, rest;
   Rows<double> out;
+};
+
+// A polynomial on [from, to], in the variable z = (u - origin) stretch.
+struct Polynomial {
+  static constexpr std::size_t terms = 14;
+  // What is read of it: its value or its slope at a point, or its mean between two points.
+  enum Reading : std::uint8_t { value, slope, mean };
+
+  double from, to;
+  double origin, stretch;
+  double c[terms];  // The coefficient of each power of z.
+  bool linear;      // Whether all but the first two coefficients are 0.
+};
+
+// out = base - amounts + tau rates, or 0 where that is within `rounding` times the amount.
+struct StageResidual {
+  const double *base, *amounts, *rates;
+  double tau, rounding;
+  std::size_t rows;
+  double* out;
+};
+
+// Some values before and after `u` has been given a change, and the slopes that predict them.
+struct Prediction {
+  const double *before, *after, *slopes, *u, *change;
+  double weight;
+  double rounding, rounding_of_u;  // The relative errors of the values and of u.
+  std::size_t rows;
 };
 
 // Sixteen interleaved pieces of a factored system, and their right-hand side. A piece is a stretch
@@ -373,6 +402,18 @@ struct Kernels {
   bool (*apply)(const Elementwise&);
   void (*gather)(const double* u, Beside, std::size_t rows, double* out);
   void (*conduct)(const Conduction&);
+  // piecewise.hpp. The first reads a few pieces at `job.a`, or between `job.a` and `job.b`. It
+  // gives NaN where no single piece holds the arguments, and returns whether it has given any. The
+  // second reads one row, in which each lane has its own piece.
+  bool (*read_pieces)(const Polynomial*, std::size_t count, Polynomial::Reading,
+                      const Elementwise& job);
+  void (*read_lanes)(const Polynomial* const*, Polynomial::Reading, const double* a,
+                     const double* b, double* out);
+
+  // newton.hpp
+  void (*stage_residual)(const StageResidual&);
+  void (*solve_diagonal)(Band diagonal, std::size_t rows, double* residual, double* u);
+  bool (*add_misses)(const Prediction&, const double* allowed, double* excess);
 
   // thomas.hpp; real, then complex
   ThomasKernels<float> single_precision[2];

@@ -111,7 +111,8 @@ def solve(
             Adaptive steps may interpolate them, to the tolerance.
         x_eval: The positions to record, interpolated linearly. Default: `problem.x`.
         rtol: The error of an adaptive step is held to this times the range of `u` so far. It does
-            not cover the error of the grid; the `tol` of `Grid.adaptive` covers both.
+            not cover the error of the grid; the `tol` of `Grid.adaptive` covers both. At or above
+            its default, it need not hold near a front that is only a few cells wide.
         atol: If given, the error is held to `atol + rtol * |u|` instead. For a `Coupled` it may
             be a mapping by name, and a field that it leaves out keeps its own range.
         max_dt: No step is longer.

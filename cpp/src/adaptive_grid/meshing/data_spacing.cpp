@@ -41,6 +41,20 @@ struct DataSpacing::Search {
     return cells > 2 && most > owner.detail_ * scan.range;
   }
 
+  // Whether the jump in a narrow part is elsewhere both shortly before and shortly after the scan.
+  // Narrow cells at one of its places would gain nothing.
+  [[nodiscard]] bool jump_moves(Span part, std::span<const double> values) const {
+    constexpr double share_of_run = 3e-3;
+    const Span run = owner.run_;
+    const auto has_left = [&](double sign) {
+      const double t = scan.t + sign * share_of_run * (run.to - run.from);
+      if (t < run.from || t > run.to) return true;
+      const auto ends = sample({scan.profile, t, scan.u, scan.inverted}, part, 1);
+      return std::abs(ends[1] - ends[0]) < std::abs(values.back() - values.front()) / 100;
+    };
+    return scan.profile.varies() && has_left(1) && has_left(-1);
+  }
+
   // Appends the cells for `part` to `found`. `allowed` is the largest quadrature error of a cell.
   void split(Span part, std::span<const double> values, double allowed) {
     const std::size_t cells = values.size() - 1;
@@ -52,7 +66,7 @@ struct DataSpacing::Search {
     const double middle = uniform_node(part, 1, 2);
     off *= owner.area(middle) * width / static_cast<double>(cells);
     if ((off <= allowed && !hides_feature(values, allowed)) || width <= least ||
-        (cells == 2 && --calls_left < 0)) {
+        (cells == 2 && (--calls_left < 0 || jump_moves(part, values)))) {
       found.x.push_back(part.to);
       found.h.push_back(width);
     } else if (cells == 2) {

@@ -23,6 +23,9 @@ struct EvaluationPoint {
   // Newton's matrix is mass S' - tau R', where S is the stored amount and R the rate.
   double mass = 1;
   double tau = 0;
+  // If this is 1, a rough flux is differentiated as if it were upwinded, wherever it outweighs the
+  // diffusion. It is set only while Newton's matrix is evaluated.
+  double upwinds = 0;
   bool only_ends = false;  // whether the inner rows are left as they are
   // Whether called laws get more accurate derivatives, at twice the cost. It must be set before the
   // programs are built.

@@ -1,4 +1,4 @@
-// Calls the caller's functions on arrays of points, and finds their derivatives and means.
+// Calls the caller's functions on arrays of points, and finds their derivatives.
 
 #include "assembly/laws/law_calls.hpp"
 
@@ -7,7 +7,6 @@
 #include <numeric>
 
 #include "support/doubles.hpp"
-#include "support/interrupt.hpp"
 
 namespace thetastep::detail {
 namespace {
@@ -144,87 +143,6 @@ Expr LawCall::partial(std::size_t which, std::span<const Expr> args, const Expr&
   constexpr double short_step_noise = 1e-7;
   const Expr noise = (absolute(near) + absolute(value) / scale) * short_step_noise;
   return select(absolute(far - near) <= noise, far, near);
-}
-
-MeanCall::MeanCall(std::span<const Formula> formulas, const double* scales) : scales_(scales) {
-  means_.reserve(formulas.size());
-  for (const Formula& formula : formulas) means_.emplace_back(formula);
-  reserve();
-}
-
-MeanCall::MeanCall(const Field::Law& law, std::span<const double> positions, bool scan,
-                   const double* scales)
-    : scales_(scales), law_(&law), positions_(positions) {
-  // More samples find narrower peaks, at more cost, so the positions share a budget of samples. The
-  // three numbers are empirical.
-  constexpr std::size_t least = 256;
-  constexpr std::size_t most = 32 * least;
-  constexpr std::size_t budget = std::size_t{1} << 20U;
-  const std::size_t samples = scan ? std::clamp(budget / positions.size(), least, most) : least;
-  for (std::vector<double>* array : {&x_, &slopes_, &found_}) array->resize(samples);
-  scan_.resize(2 * samples);
-  means_.reserve(positions.size());
-  for (const double x : positions) {
-    const auto function = [this, x](std::span<const double> u, std::span<double> out) {
-      std::fill_n(x_.begin(), u.size(), x);
-      sample(u, out);
-    };
-    means_.emplace_back(function, scan_);
-  }
-  reserve();
-}
-
-void MeanCall::reserve() {
-  // A single function gets room for this many pieces, so that steps seldom allocate. With a
-  // function for each node, that would take too much memory.
-  constexpr std::size_t pieces = 2048;
-  if (means_.size() == 1) means_[0].reserve(pieces);
-}
-
-void MeanCall::sample(std::span<const double> u, std::span<double> out) {
-  law_->call({std::span(x_).first(u.size()), 0, u, std::span(slopes_).first(u.size())}, out);
-}
-
-// Discards each approximation that no longer agrees with the caller's function at the values `u`.
-void MeanCall::drop_what_changed(std::span<const double> u, std::span<const double> numbers) {
-  for (std::size_t next = 0; next < u.size();) {
-    const std::size_t first = next;
-    for (; next < u.size() && next - first < x_.size() && !is_nan(u[next]); ++next)
-      x_[next - first] = positions_[static_cast<std::size_t>(numbers[next])];
-    if (next == first) {
-      ++next;
-      continue;
-    }
-    sample(u.subspan(first, next - first), std::span(found_).first(next - first));
-    for (std::size_t i = first; i < next; ++i) {
-      PiecewiseMean& mean = means_[static_cast<std::size_t>(numbers[i])];
-      const double value = found_[i - first];
-      // An approximation has about 13 correct digits, so a mismatch this large is a real change.
-      constexpr double mismatch = 1e-10;
-      if (!mean.empty() &&
-          std::abs(mean.over(u[i], u[i], scales_[0]) - value) > mismatch * std::abs(value))
-        mean.clear();
-    }
-  }
-}
-
-void MeanCall::evaluate(std::span<const std::span<double>> args, std::span<double> out) {
-  const std::span<const double> to = args[0];
-  const std::span<const double> from = args[1];
-  const std::span<const double> numbers = args[2];
-  if (in_doubt_) drop_what_changed(to, numbers);
-  in_doubt_ = false;
-  for (std::size_t i = 0; i < out.size(); ++i) {
-    poll_at(i);
-    out[i] = means_[static_cast<std::size_t>(numbers[i])].over(from[i], to[i], scales_[i % lanes]);
-  }
-}
-
-Expr MeanCall::partial(std::size_t which, std::span<const Expr> args, const Expr& value) {
-  const Expr& own = args[which];
-  const Expr apart = own - args[1 - which];
-  return select(apart, (value.graph->call(*this, std::array{own, own, args[2]}) - value) / apart,
-                0);
 }
 
 }  // namespace thetastep::detail

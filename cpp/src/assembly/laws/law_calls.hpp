@@ -1,5 +1,4 @@
-// The parts of a law that cannot be written as expressions, wrapped as functions that a Program
-// calls.
+// A law that has no formula, wrapped as a function that a Program calls.
 #pragma once
 
 #include <span>
@@ -7,7 +6,8 @@
 
 #include <thetastep/field.hpp>
 
-#include "formula/analysis/piecewise_mean.hpp"
+#include "formula/graph.hpp"
+#include "support/buffer.hpp"
 #include "support/doubles.hpp"
 
 namespace thetastep::detail {
@@ -46,37 +46,6 @@ class LawCall final : public External {
   double low_ = -infinity, high_ = infinity;  // the edges of the domain, as far as they are known
   double defined_at_ = not_a_number;          // a recent value of the solution inside the domain
   Buffer<double> chosen_;                     // the compacted arguments and results of a call
-};
-
-// The mean of a law over the values of the solution between the first two arguments of the call.
-// The law may differ from node to node or from member to member, so there is a list of functions,
-// each with its own PiecewiseMean. The third argument is an index into that list.
-class MeanCall final : public External {
- public:
-  // In each formula the solution takes the place of the time.
-  MeanCall(std::span<const Formula> formulas, const double* scales);
-  // Makes one function of the solution for each of the positions. With `scan`, the functions are
-  // sampled more densely, to find narrow peaks.
-  MeanCall(const Field::Law& law, std::span<const double> positions, bool scan,
-           const double* scales);
-
-  // Says that the caller's function may have changed, so that the next evaluation compares the
-  // function with its approximation.
-  void forget() { in_doubt_ = law_ != nullptr; }
-  void evaluate(std::span<const std::span<double>> args, std::span<double> out) override;
-  Expr partial(std::size_t which, std::span<const Expr> args, const Expr& value) override;
-
- private:
-  void reserve();
-  void drop_what_changed(std::span<const double> u, std::span<const double> numbers);
-  void sample(std::span<const double> u, std::span<double> out);
-
-  const double* scales_;  // for each lane, the typical size of the changes in the solution
-  const Field::Law* law_ = nullptr;
-  std::span<const double> positions_;
-  bool in_doubt_ = false;  // whether the approximations must be checked before their next use
-  std::vector<double> x_, slopes_, found_, scan_;
-  std::vector<PiecewiseMean> means_;
 };
 
 }  // namespace thetastep::detail

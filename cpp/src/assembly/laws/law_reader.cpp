@@ -82,12 +82,39 @@ Expr LawReader::strict(const LawPoint& point) {
   return formula_->at(point.at, point.parameters);
 }
 
+// A storage or a law of flow is read from a table if it depends on the solution alone, and is
+// called or is dear to evaluate. A source is not, because a table could miss a narrow peak in it.
+bool LawReader::tabulates_values() const {
+  if (which_ != Coefficient::storage && which_ != Coefficient::advective_flux &&
+      which_ != Coefficient::velocity)
+    return false;
+  if (formula_ == nullptr) {
+    const Field::Law& law = *layer().function();
+    return layer().reads_own && !law.of_position && !law.of_time && !law.of_slope &&
+           layer().dependencies.empty();
+  }
+  // A reading costs about as much as one power or one function of the C library, and less than a
+  // user's table or a regularised jump.
+  std::size_t cost = 0;
+  for (const NodeId id : formula_->graph->needed_for({&formula_->result, 1})) {
+    const Op op = (*formula_->graph)[id].op;
+    if (!forms_[id].solution) continue;
+    if (op == Op::power || (op > Op::select && op < Op::table)) cost += 1;
+    if (op == Op::table || op == Op::less || op == Op::less_equal) cost += 2;
+  }
+  // A formula is evaluated at every node, but a table only inside its own layer.
+  const std::size_t layers = stencils_.problems[0]->law(which_)->layers.size();
+  return forms_[formula_->result].of_solution_alone() && cost * layers > 1;
+}
+
 Expr LawReader::value(const LawPoint& point) {
+  if (tabulates_values()) return tabulated(Polynomial::value, whole(), false, point, 0);
   if (formula_ == nullptr) return called(regularised_call_, true, point);
   return regularised_part(formula_->result).at(point.at, point.parameters);
 }
 
 Expr LawReader::slope(const LawPoint& point) {
+  if (tabulates_values()) return tabulated(Polynomial::slope, whole(), false, point, 0);
   if (formula_ == nullptr) {
     if (!layer().reads_own) return 0;
     const Expr own = value(point);
@@ -108,7 +135,7 @@ Expr LawReader::mean(const LawPoint& point, const Expr& from) {
   if (!layer().reads_own) return value(point);
   if (!law.of_time && !law.of_slope && layer().dependencies.empty() &&
       (!law.of_position || which_ == Coefficient::capacity))
-    return tabulated(0, law.of_position, point, from);
+    return tabulated(Polynomial::mean, whole(), law.of_position, point, from);
   return by_quadrature(no_polynomial, from, point.at[Formula::solution],
                        [&](const Expr& u) { return value(point.with(u)); });
 }
@@ -129,7 +156,7 @@ Expr LawReader::mean_of(NodeId id, const LawPoint& point, const Expr& from,
     return regularised_part(id).at(point.with(u).at, point.parameters);
   };
   const Expr& to = point.at[Formula::solution];
-  const bool alone = !form.position && !form.time && !form.slope && !form.others;
+  const bool alone = form.of_solution_alone();
   const bool is_simple = form.degree <= highest_exact_degree;
   Expr found;
   if (!form.solution) {
@@ -139,31 +166,38 @@ Expr LawReader::mean_of(NodeId id, const LawPoint& point, const Expr& from,
     for (std::size_t i = 0; i < 3; ++i) args[i] = mean_of(node.args[i], point, from, done);
     found = applied(node.op, args);
   } else if (!is_simple && (alone || which_ == Coefficient::capacity)) {
-    found = tabulated(id, form.position, point, from);
+    found = tabulated(Polynomial::mean, id, form.position, point, from);
   } else {
     found = by_quadrature(form.degree, from, to, at);
   }
   return done[id] = found;
 }
 
-// The mean of node `id` from a piecewise approximation, of which each mesh node has its own if
-// `by_node`.
-Expr LawReader::tabulated(NodeId id, bool by_node, const LawPoint& point, const Expr& from) {
-  std::unique_ptr<MeanCall>& means = means_[id];
-  if (!means) means = make_means(id, by_node);
+// Reads node `id` from a table, in which each mesh node has its own function if `by_node`.
+Expr LawReader::tabulated(Polynomial::Reading what, NodeId id, bool by_node, const LawPoint& point,
+                          const Expr& from) {
+  const auto jumps = what == Polynomial::mean ? LawTable::Jumps::kept : LawTable::Jumps::ramped;
+  std::unique_ptr<LawTable>& table = tables_[{id, jumps}];
+  if (!table) table = make_table(id, by_node, jumps);
   const Expr number = by_node || !point.parameters.empty() ? point.number(by_node) : 0;
-  return stencils_.graph.call(
-      *means, std::array{masked(point, point.at[Formula::solution]), masked(point, from), number});
+  return table->read(stencils_.graph, what, masked(point, point.at[Formula::solution]),
+                     masked(point, from), number);
 }
 
-std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
+std::unique_ptr<LawTable> LawReader::make_table(NodeId id, bool by_node,
+                                                LawTable::Jumps jumps) const {
   const auto nodes = stencils_.problems[0]->mesh().asked_x();
   const auto positions = by_node ? nodes : nodes.first(1);
-  if (formula_ == nullptr) {
-    return std::make_unique<MeanCall>(*layer().function(), positions,
-                                      which_ == Coefficient::capacity,
-                                      evaluation_point_.scale.data());
-  }
+  // Latent heat and reactions make narrow peaks. The bounds of a formula with roots and powers are
+  // too loose to search quickly, so its other laws are only scanned.
+  const bool expects_peaks = formula_ == nullptr
+                                 ? which_ == Coefficient::capacity
+                                 : !forms_[id].kinks || which_ == Coefficient::capacity ||
+                                       stencils_.problems[0]->law(which_)->is_rate();
+  const LawTable::Setting setting{jumps, expects_peaks, stencils_.ordering.rows(),
+                                  evaluation_point_.scale.data()};
+  if (formula_ == nullptr)
+    return std::make_unique<LawTable>(*layer().function(), positions, setting);
   std::vector<Formula> formulas;
   for (std::size_t m = 0; m < (formula_->parameters.empty() ? 1 : stencils_.problems.size()); ++m) {
     const Formula own = layer(m).formula()->part(id);
@@ -176,7 +210,7 @@ std::unique_ptr<MeanCall> LawReader::make_means(NodeId id, bool by_node) const {
       }));
     }
   }
-  return std::make_unique<MeanCall>(formulas, evaluation_point_.scale.data());
+  return std::make_unique<LawTable>(formulas, setting);
 }
 
 // Only denominators that are linear in the solution are examined, since their root has a closed
@@ -204,7 +238,7 @@ Expr LawReader::crosses_a_pole(const LawPoint& point, const Expr& from) {
 }
 
 void LawReader::forget() {
-  for (const auto& [id, means] : means_) means->forget();
+  for (const auto& [key, table] : tables_) table->forget();
 }
 
 }  // namespace thetastep::detail

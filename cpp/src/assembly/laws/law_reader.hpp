@@ -10,6 +10,7 @@
 
 #include "assembly/laws/evaluation_point.hpp"
 #include "assembly/laws/law_calls.hpp"
+#include "assembly/laws/law_table.hpp"
 #include "assembly/terms/graph_stencil.hpp"
 
 namespace thetastep::detail {
@@ -51,7 +52,7 @@ class LawReader {
   // An expression that is 1 if the law has a pole between `from` and the point's solution, and
   // otherwise 0.
   Expr crosses_a_pole(const LawPoint& point, const Expr& from);
-  // Says that the caller's function may have changed since its means were approximated.
+  // Says that the caller's function may have changed since it was tabulated.
   void forget();
 
  private:
@@ -59,8 +60,13 @@ class LawReader {
   Expr called(std::optional<LawCall>& call, bool extended, const LawPoint& point);
   const Formula& regularised_part(NodeId id);
   Expr mean_of(NodeId id, const LawPoint& point, const Expr& from, std::map<NodeId, Expr>& done);
-  Expr tabulated(NodeId id, bool by_node, const LawPoint& point, const Expr& from);
-  [[nodiscard]] std::unique_ptr<MeanCall> make_means(NodeId id, bool by_node) const;
+  // The node of the whole formula, or 0 for a called function.
+  [[nodiscard]] NodeId whole() const { return formula_ != nullptr ? formula_->result : 0; }
+  [[nodiscard]] bool tabulates_values() const;
+  Expr tabulated(Polynomial::Reading what, NodeId id, bool by_node, const LawPoint& point,
+                 const Expr& from);
+  [[nodiscard]] std::unique_ptr<LawTable> make_table(NodeId id, bool by_node,
+                                                     LawTable::Jumps jumps) const;
 
   StencilGraph& stencils_;
   const EvaluationPoint& evaluation_point_;
@@ -73,7 +79,7 @@ class LawReader {
   std::map<NodeId, Formula> regularised_;
   std::optional<Formula> slope_;
   std::optional<LawCall> strict_call_, regularised_call_;
-  std::map<NodeId, std::unique_ptr<MeanCall>> means_;
+  std::map<std::pair<NodeId, LawTable::Jumps>, std::unique_ptr<LawTable>> tables_;
 };
 
 }  // namespace thetastep::detail

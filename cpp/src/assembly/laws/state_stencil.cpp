@@ -19,14 +19,13 @@ constexpr Reading by_value = read_value;
 constexpr Reading by_slope = read_slope;
 
 // An entropy fix: the speed to add where the wave speed changes sign within a cell. Without it, a
-// rarefaction that ought to spread would remain a shock. `speeds` are the wave speeds at the
-// solution of one node, at the mean of the two, and at the solution of the other node.
-Expr spreading(const std::array<Expr, 3>& speeds) {
-  const auto mean = [](const Expr& a, const Expr& middle, const Expr& b) {
-    return (a + b) * 0.25 + middle * 0.5;
+// rarefaction that ought to spread would remain a shock. The arguments are the wave speeds at the
+// two nodes, and their mean over the values in between.
+Expr spreading(const Expr& a, const Expr& b, const Expr& middle) {
+  const auto mean = [](const Expr& p, const Expr& q, const Expr& between) {
+    return (p + q) * 0.25 + between * 0.5;
   };
-  const auto& [a, middle, b] = speeds;
-  return mean(absolute(a), absolute(middle), absolute(b)) - absolute(mean(a, middle, b));
+  return mean(absolute(a), absolute(b), absolute(middle)) - absolute(mean(a, b, middle));
 }
 
 }  // namespace
@@ -337,40 +336,54 @@ Carried StateStencil::work_out_carried(std::size_t side) const {
   const Law* const flux = law(Coefficient::advective_flux);
   if (velocity == nullptr && !flux->form.solution)
     return {.flux = advected(Where::face, side, u()).first, .drift = 0, .wave = 0, .speed = 0};
-  const std::array values{a, (a + b) * 0.5, b};
-  std::array<Expr, 3> fluxes;
-  std::array<Expr, 3> speeds;
-  for (std::size_t i = 0; i < 3; ++i)
-    std::tie(fluxes[i], speeds[i]) = advected(Where::face, side, values[i]);
-  Carried found{.flux = (fluxes[0] + fluxes[2]) * 0.5, .drift = 0, .wave = 0, .speed = 0};
-  Expr mean_speed;
-  if (!fluxes[0].same(fluxes[2])) {
-    // The mean wave speed is a difference quotient of the flux. Where the two values are so close
-    // that rounding would spoil the quotient, the speed at their midpoint is used instead.
+  auto [flux_a, speed_a] = advected(Where::face, side, a);
+  auto [flux_b, speed_b] = advected(Where::face, side, b);
+  Carried found{.flux = (flux_a + flux_b) * 0.5, .drift = 0, .wave = 0, .speed = 0};
+  if (!flux_a.same(flux_b)) {
+    // The mean wave speed is a difference quotient of the flux. Where the two values or their
+    // fluxes are so close that rounding would spoil the quotient, the faster of the two speeds is
+    // used.
     constexpr double least_relative_gap = 1e-8;
+    constexpr double least_relative_flux = 1e-12;
     constexpr double least_gap = 1e-100;
+    const Expr faster =
+        applied(Op::frozen, {select(absolute(speed_a) < absolute(speed_b), speed_b, speed_a)});
+    const Expr gap = absolute(b - a);
     const Expr distinct =
-        (absolute(a) + absolute(b)) * least_relative_gap + least_gap < absolute(b - a);
-    mean_speed = select(distinct, (fluxes[2] - fluxes[0]) / (b - a), speeds[1]);
+        ((absolute(a) + absolute(b)) * least_relative_gap + least_gap < gap) *
+        maximum(absolute(flux_a) * least_relative_flux < gap * absolute(faster),
+                absolute(flux_a) * least_relative_flux < absolute(flux_b - flux_a));
+    found.wave = select(distinct, (flux_b - flux_a) / (b - a), faster);
+    found.fastest = absolute(faster);
   }
   if (velocity != nullptr && !structure().conservative) {
     found.drift = face_mean(*velocity, side);
-    for (std::size_t i = 0; i < 3; ++i)
-      speeds[i] =
-          speeds[i] + combined(*velocity, Where::face, side, values[i], slope(side), by_value);
+    speed_a = speed_a + combined(*velocity, Where::face, side, a, slope(side), by_value);
+    speed_b = speed_b + combined(*velocity, Where::face, side, b, slope(side), by_value);
   }
-  found.wave = mean_speed + found.drift;
-  found.speed = absolute(found.wave) + spreading(speeds);
+  found.wave = found.wave + found.drift;
+  found.speed = absolute(found.wave) + spreading(speed_a, speed_b, found.wave);
   return found;
+}
+
+Expr StateStencil::unless_upwinded(std::size_t side, const Expr& speed,
+                                   const Expr& conductance) const {
+  if (std::ranges::none_of(laws(), &Law::is_rough_flux)) return speed;
+  const Expr outweighs = conductance * 2 < maximum(speed, area(side) * carried(side).fastest);
+  // At this Peclet number the scheme keeps a few per cent of the diffusion, so that the flux still
+  // responds to both nodes.
+  constexpr double most_peclet = 4;
+  return select(outweighs * state_.read(state_.evaluation_point.upwinds),
+                applied(Op::frozen, {minimum(speed, conductance * most_peclet)}), speed);
 }
 
 const Carried& StateStencil::carried(std::size_t side) const {
   std::optional<Carried>& known = carried_[side];
   if (known) return *known;
   if (!inherits(side)) return known.emplace(work_out_carried(side));
-  const auto& [flux, drift, wave, speed] = carried(1);
-  return known.emplace(
-      Carried{shifted(flux, 0), shifted(drift, 0), shifted(wave, 0), shifted(speed, 0)});
+  const auto& [flux, drift, wave, speed, fastest] = carried(1);
+  return known.emplace(Carried{shifted(flux, 0), shifted(drift, 0), shifted(wave, 0),
+                               shifted(speed, 0), shifted(fastest, 0)});
 }
 
 std::pair<Expr, Expr> StateStencil::carried_at_node(std::size_t side) const {

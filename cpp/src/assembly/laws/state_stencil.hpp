@@ -41,10 +41,11 @@ struct StateGraph {
 // What the laws of flow, which are the velocity and the advective flux, carry through a unit area
 // of a face.
 struct Carried {
-  Expr flux;   // the mean of the conservative flux at the two nodes of the cell
-  Expr drift;  // the mean velocity, in the non-conservative form
-  Expr wave;   // the mean wave speed of the flux and the drift together, towards larger x
-  Expr speed;  // the speed from which the advection scheme works out its numerical diffusion
+  Expr flux;       // the mean of the conservative flux at the two nodes of the cell
+  Expr drift;      // the mean velocity, in the non-conservative form
+  Expr wave;       // the mean wave speed of the flux and the drift together, towards larger x
+  Expr speed;      // the speed from which the advection scheme works out its numerical diffusion
+  Expr fastest{};  // the larger magnitude of the wave speeds at the two nodes
 };
 
 // The index of the state array that holds what point sources add to each row. States 0 and 1 are
@@ -93,6 +94,10 @@ class StateStencil : public GraphStencil {
   // NOLINTEND(bugprone-derived-method-shadowing-base-method)
 
   [[nodiscard]] Expr on_half_cell(const Law& law, std::size_t side) const;
+  // Returns `speed`, but limited and without a derivative at a face that EvaluationPoint::upwinds
+  // applies to.
+  [[nodiscard]] Expr unless_upwinded(std::size_t side, const Expr& speed,
+                                     const Expr& conductance) const;
   [[nodiscard]] const Carried& carried(std::size_t side) const;
   // The flux that the laws of flow carry through an end, and the wave speed there. Both are
   // positive towards larger x.

@@ -97,6 +97,11 @@ class Law {
     return which == Coefficient::velocity ||
            (which == Coefficient::advective_flux && form.solution);
   }
+  // Whether the law is an advective flux that may be infinitely steep somewhere.
+  [[nodiscard]] bool is_rough_flux() const {
+    return which == Coefficient::advective_flux && form.solution && !form.slope &&
+           (form.kinks || has_function);
+  }
   [[nodiscard]] bool at_an_end() const { return which >= Coefficient::left_value; }
   [[nodiscard]] bool is_transfer() const {
     return which == end_coefficient(side(), Role::transfer);

@@ -47,7 +47,10 @@ void Linearization::prepare() {
 void Linearization::move_to(double t, std::span<const double> state,
                             std::optional<double> reference) {
   const auto [low, high] = load_unknowns(problem_, state, u_.span());
-  residual_.evaluation_point().scale.fill(scale_of(low, high));
+  // A state that is uniform but for rounding says nothing of how far the solution has moved.
+  constexpr double least_share = 1e-3;
+  residual_.evaluation_point().scale.fill(
+      std::max(scale_of(low, high), least_share * std::max(-low, high)));
   residual_.evaluation_point().reference.fill(reference.value_or(low));
   for (const std::size_t field : problem_.other_fields()) {
     const CoupledFields& coupled_fields = *problem_.field_index().coupled_fields;

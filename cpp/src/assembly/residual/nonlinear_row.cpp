@@ -62,6 +62,23 @@ Expr rate_at(const StateStencil& stencil) {
   return rate / maximum(divisor(stencil), 0);
 }
 
+Expr node_rate(const StateStencil& stencil) {
+  Expr gain = -decay(stencil).loss * stencil.u();
+  for (std::size_t side = 0; side < 2; ++side) {
+    if (!stencil.is_nearest(side) || !stencil.end(side).open()) continue;
+    if (stencil.end(side).pinned) return 0;
+    gain = gain + stencil.node_area(side) * inflow_at(stencil, side);
+  }
+  if (const Law* flux = stencil.law(Coefficient::advective_flux);
+      flux != nullptr && flux->is_rough_flux()) {
+    gain = gain - volume_mean(stencil, [&](std::size_t side) {
+             return stencil.node_area(side) *
+                    per(stencil.on_half_cell(*flux, side), stencil.scale(side));
+           });
+  }
+  return (load(stencil) + per(gain, row_weight(stencil))) / divisor(stencil);
+}
+
 Expr stored_at(const StateStencil& stencil, bool derivative) {
   return volume_mean(stencil, [&](std::size_t side) { return stencil.stored(side, derivative); });
 }

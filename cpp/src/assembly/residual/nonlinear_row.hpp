@@ -24,6 +24,9 @@ Expr volume_mean(const StateStencil& stencil, const Value& value) {
 Expr divisor(const StateStencil& stencil);
 // The rate R.
 Expr rate_at(const StateStencil& stencil);
+// The terms of R that a node's own value brings about: its source and decay, its inflow at an end,
+// and the advective flux that leaves it, if that is rough.
+Expr node_rate(const StateStencil& stencil);
 // The stored amount S, or its derivative with respect to u.
 Expr stored_at(const StateStencil& stencil, bool derivative);
 // The capacity per unit volume, as it stands in the equation that the caller gave.

@@ -50,12 +50,13 @@ Residual::Residual(std::span<DiscreteProblem* const> problems, const Ordering& o
   graph_.stored = stored;
   point_loads_.fill(0);
   for (const Law& law : problems[0]->laws()) {
+    has_rough_flux_ |= law.is_rough_flux();
     if (!law.is_rate()) continue;
     // Rough rates are solved for one node of one field at a time. That would pull apart fields that
     // move together, so a law that reads other fields counts as rough only if it has kinks.
     const bool rough = law.form.degree >= no_polynomial && (!law.form.others || law.form.kinks);
     has_rough_rates_ |= rough;
-    has_rough_inside_ |= rough && !law.at_an_end();
+    has_rough_source_ |= rough && !law.at_an_end();
     has_poles_ |= law.form.poles;
   }
   stencils_.reserve(unknowns_.size());
@@ -98,9 +99,14 @@ void Residual::add_row(Result result, std::size_t index, StencilProgram::Rows& r
     case matrix:
       for (const Expr& entry : matrix_row(stencil, rate(index), graph_)) row.push_back(entry);
       return;
-    case own_rates:
-      if (!unknowns_[index] && !has_rough_inside_) return row.resize(row.size() + 1);
-      return row.push_back(rate_at(StateStencil(graph_, unknowns_[index], /*apart=*/true)));
+    case node_rates:
+    case node_slopes: {
+      if (!unknowns_[index] && !has_rough_source_ && !has_rough_flux_)
+        return row.resize(row.size() + 1);
+      const StateStencil apart(graph_, unknowns_[index], /*apart=*/true);
+      const Expr own = node_rate(apart);
+      return row.push_back(result == node_rates ? own : apart.tangent(own)[by_own]);
+    }
     case missed_rates:
       return row.push_back(missed_rate(stencil));
     case poles:
@@ -216,7 +222,7 @@ void Residual::evaluate(Result result, const double* u, double* out, const doubl
   own.run(now.t, out, false, now.states);
   // Set the padding of each band to 0.
   const std::size_t used = ordering().slots() % lanes;
-  const std::size_t bands = own.size() / length();
+  const std::size_t bands = own.bands();
   for (std::size_t band = 0; used > 0 && band < bands; ++band)
     std::fill_n(out + own.size() - (band + 1) * lanes + used, lanes - used, 0);
 }

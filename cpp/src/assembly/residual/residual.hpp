@@ -26,8 +26,10 @@ class Residual {
     capacity,  // S'
     matrix,    // mass S' - tau R', as the rows a, s, c of sweeps.hpp
     cross,     // The same for derivatives by other fields; off_diagonals() lists the bands.
-    // The next three take a second state.
-    own_rates,     // R, with each node at its second value and its neighbours at their first.
+    // The next four take a second state.
+    node_rates,    // node_rate(), with each node at its second value and its neighbours at their
+                   // first.
+    node_slopes,   // Its derivative with respect to that second value.
     missed_rates,  // The part of R that peaks between the two states, so that neither shows it.
     poles,         // 1 where a law is infinite between the two states, and otherwise 0.
     // The next two check the laws. There is a band for each law that is not at an end. Then each
@@ -63,8 +65,11 @@ class Residual {
   [[nodiscard]] bool stored() const { return graph_.stored; }
   // Whether a source, a decay or a boundary law is *rough*, which means not a polynomial in u.
   [[nodiscard]] bool has_rough_rates() const { return has_rough_rates_; }
-  // Whether a rough law acts inside the domain. If none does, `own_rates` is 0 in the inner rows.
-  [[nodiscard]] bool has_rough_inside() const { return has_rough_inside_; }
+  // Whether that is so for a source or a decay.
+  [[nodiscard]] bool has_rough_source() const { return has_rough_source_; }
+  // Whether there are rough rates, or an advective flux has kinks, so that `node_rates` needs
+  // watching.
+  [[nodiscard]] bool has_node_rates() const { return has_rough_rates_ || has_rough_flux_; }
   // These three say whether `poles`, `missed_rates` and `faults`, in that order, can be nonzero.
   [[nodiscard]] bool has_poles() const { return has_poles_; }
   [[nodiscard]] bool can_miss() const;
@@ -94,6 +99,10 @@ class Residual {
   // Sets the array from which coupled fields are read. It holds their states one after another.
   void among(const double* fields) { fields_ = fields; }
   void evaluate(Result result, const double* u, double* out, const double* second = nullptr);
+  // Sets each entry of `out` to the value of `u` at the previous (side 0) or the next unknown.
+  void shift(std::size_t side, const double* u, double* out) const {
+    kernels().gather(u, neighbours_.beside(side, 0), ordering().rows(), out);
+  }
   // Discards the cached values of the caller's functions, so that they are called again.
   void forget();
 
@@ -114,7 +123,8 @@ class Residual {
   const double* fields_ = nullptr;
   bool calls_out_;
   bool has_rough_rates_ = false;
-  bool has_rough_inside_ = false;
+  bool has_rough_source_ = false;
+  bool has_rough_flux_ = false;
   bool has_poles_ = false;
 };
 

@@ -39,7 +39,9 @@ FaceFlux<Value> face_flux(const Stencil& stencil, std::size_t side) {
     // numerical diffusion by which the chosen scheme differs from central differences.
     const Value speed = stencil.area(side) * stencil.carried(side).speed;
     if (!speed.is(0) && structure.advection != Advection::central)
-      conductance = clamped(coupling(structure.advection, conductance, speed)) + speed * 0.5;
+      conductance = clamped(coupling(structure.advection, conductance,
+                                     stencil.unless_upwinded(side, speed, conductance))) +
+                    speed * 0.5;
   }
   if (!structure.has_flow) return {0, conductance};
   // The non-conservative form takes the velocity at the node. If the total flux must balance, it

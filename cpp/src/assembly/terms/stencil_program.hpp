@@ -38,6 +38,7 @@ class StencilProgram {
   StencilProgram(StencilGraph& graph, Rows rows, const Neighbours* neighbours = nullptr);
 
   // The number of doubles in the output. The bands are interleaved as band_entry() describes.
+  [[nodiscard]] std::size_t bands() const { return bands_; }
   [[nodiscard]] std::size_t size() const { return graph_.ordering.rows() * bands_ * lanes; }
   // Fills `out` without allocating. `again` says that `out` holds an earlier result, whose constant
   // bands are then left as they are.

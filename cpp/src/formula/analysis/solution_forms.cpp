@@ -54,13 +54,10 @@ Expr ramp(const Expr& rise, const Formula::Point& point, std::span<const Expr> d
     width = width + absolute(derivative(rise, point[by]) * point[by]);
   for (const Expr& dependency : dependencies)
     width = width + absolute(derivative(rise, dependency) * dependency);
-  // The ramp is narrow enough not to affect the result, but spans many roundings of the state. The
-  // floor gives it a width where the state is 0.
-  constexpr double relative_width = 1e-8;
-  constexpr double least_width = 1e-30;
   // At a tie, minimum and maximum take the derivative of their first argument, so the derivative is
   // 0 at both ends of the ramp.
-  return minimum(1, maximum(0, rise / applied(Op::frozen, {width * relative_width + least_width})));
+  return minimum(
+      1, maximum(0, rise / applied(Op::frozen, {width * relative_ramp_width + least_ramp_width})));
 }
 
 // Clamps `a`, the first argument of an operation, to the operation's domain.

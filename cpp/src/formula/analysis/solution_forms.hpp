@@ -18,6 +18,7 @@ struct Form {
   bool poles = false;   // whether the node divides by something that is linear in the state
 
   [[nodiscard]] bool of_state() const { return solution || slope || others; }
+  [[nodiscard]] bool of_solution_alone() const { return !position && !time && !slope && !others; }
   // The form of something that depends on all that this form and `other` depend on.
   [[nodiscard]] Form with(const Form& other) const {
     return {position || other.position, time || other.time,     solution || other.solution,
@@ -36,6 +37,11 @@ struct PartInTime {
 };
 // The largest such subexpressions of a formula.
 std::vector<PartInTime> parts_in_time(const Formula& formula);
+
+// A ramp that stands for a jump is narrow enough not to affect the result, but spans many roundings
+// of the state. The floor gives it a width where the state is 0.
+inline constexpr double relative_ramp_width = 1e-8;
+inline constexpr double least_ramp_width = 1e-30;
 
 // Returns a version of the formula that is extended and made continuous in the state. A root, a
 // logarithm or a table is continued beyond its domain by its value at the edge. A comparison goes

@@ -9,7 +9,8 @@ namespace thetastep::detail {
 
 AdaptiveCohorts::AdaptiveCohorts(const DriverContext& context)
     : context_(context),
-      tolerance_{context.plan.options.rtol, context.plan.options.atol, context.plan.field_atols},
+      tolerance_{context.plan.options.rtol, context.plan.options.atol, context.plan.field_atols,
+                 context.plan.spares_fronts},
       cohorts_(cohorts_of(context, context.plan.method)),
       trials_(cohorts_.size()) {
   for (const Cohort& cohort : cohorts_) {

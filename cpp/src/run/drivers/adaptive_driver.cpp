@@ -224,9 +224,19 @@ class AdaptiveDriver final : public Driver {
   }
 
   void require_progress(double t) {
-    if (stalls_.is_hopeless(stats_, t, run_.to,
-                            [&] { return cohorts_.limiting().distance_moved(); }))
+    const double steps = stalls_.steps_to_come(
+        stats_, t, run_.to, [&] { return cohorts_.limiting().distance_moved(); });
+    if (!(steps > most_steps)) return;
+    // Steps that are far shorter than those of the run so far have met an obstacle.
+    constexpr double least_sound_share = 1e-3;
+    if (dt_ * static_cast<double>(trials()) < least_sound_share * (t - run_.from))
       cohorts_.give_up(t, t, dt_);
+    throw Breakdown(
+        text("The run would take about ", brief(steps, 2),
+             " more steps, beyond the limit of 1e12: at t=", brief(t),
+             ", the solution needs steps of ", brief(dt_, 2),
+             ". Shorten t_span, average any input that changes quickly, or use steady_state."),
+        t);
   }
 
   void accept(std::int64_t steps) {

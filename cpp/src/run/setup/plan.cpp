@@ -59,7 +59,8 @@ Plan::Plan(TimeSpan span, const SolveOptions& given, std::span<const std::string
       horizon(has_event() ? span.end : times.back()),
       max_dt(given.max_dt.value_or(std::numeric_limits<double>::infinity())),
       method(resolve(given.method, given.dt.has_value())),
-      has_step_limit(limited_theta(method) != nullptr && !(given.allow_unstable && given.dt)) {
+      has_step_limit(limited_theta(method) != nullptr && !(given.allow_unstable && given.dt)),
+      spares_fronts(given.rtol >= SolveOptions{}.rtol && !given.atol && given.field_atol.empty()) {
   require_threads(given.threads);
   require_finite("x_eval", given.x_eval);
   if (!(max_dt > 0)) require_positive("max_dt", max_dt);

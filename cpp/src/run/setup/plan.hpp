@@ -33,6 +33,7 @@ struct Plan {
   double max_dt;
   Method method;
   bool has_step_limit;
+  bool spares_fronts;                              // As in Tolerance.
   std::vector<std::optional<double>> field_atols;  // Empty if all fields use `atol`.
   std::size_t watched_field = 0;                   // The field that Reaches watches.
 };

@@ -13,7 +13,9 @@ ErrorNorm::ErrorNorm(ImplicitSystem& system, const Tolerance& tolerance,
                      const PerMember<Extremes>& start)
     : system_(system),
       tolerance_(tolerance),
-      drifts_(any_has(system.members(), &TimeDependence::drifts)) {
+      drifts_(any_has(system.members(), &TimeDependence::drifts)),
+      allows_fronts_(tolerance.spares_fronts && system.nonlinear() != nullptr &&
+                     FrontFloor::applies(*system.nonlinear())) {
   const StartupFloor startup(tolerance.rtol, system.members()[0].solver_needs().coupled);
   members_.reserve(system.members().size());
   for (std::size_t m = 0; m < system.members().size(); ++m)
@@ -97,6 +99,23 @@ Trial ErrorNorm::largest_ratio(const double* error, const double* sizes, double 
   return std::isfinite(ratio) ? Trial{ratio, StepFailure(member)} : overflow(member);
 }
 
+// Looking for a front costs about an iteration, so it waits for a trial that fails, and then goes
+// on for as long as there is one.
+bool ErrorNorm::finds_front(const Schedule& steps, const double* to, double output,
+                            const Trial& trial) {
+  // A front soon forgets its errors, so only the last steps before an output need be more accurate
+  // than the grid. Both figures are empirical.
+  constexpr double careful_steps = 8;
+  constexpr double least_share = 0.25;
+  if (!allows_fronts_) return false;
+  NonlinearSystem& nonlinear = *system_.nonlinear();
+  if (trial.error <= 1 && !nonlinear.has_front()) return false;
+  if (!front_floor_) front_floor_.emplace(nonlinear);
+  nonlinear.note_front(front_floor_->find(
+      to, std::clamp((output - steps.start) / (careful_steps * steps.dt), least_share, 1.0)));
+  return nonlinear.has_front();
+}
+
 Trial ErrorNorm::measure(const Schedule& steps, const double* from, const double* to,
                          const double* error, double output) {
   find_extremes(steps, to);
@@ -107,6 +126,8 @@ Trial ErrorNorm::measure(const Schedule& steps, const double* from, const double
   if (trial.error > 1 && !trial.overflowed && nonlinear != nullptr &&
       nonlinear->matrix().measure_noise(from))
     trial = largest_ratio(error, sizes, output - steps.start);
+  if (!trial.overflowed && finds_front(steps, to, output, trial))
+    trial = largest_ratio(front_floor_->discount(error, weights_), sizes, output - steps.start);
   if (!trial.overflowed) measured_ = trial.error;
   return trial;
 }

@@ -2,18 +2,20 @@
 //
 // There is one rule. The norm is the largest ratio, over all nodes, of the error to
 //
-//     max(the tolerance asked for, the rounding floor, the start-up floor).
+//     max(the tolerance asked for, the rounding floor, the start-up floor) + the front floor.
 //
 // The tolerance asked for is rtol times the range of u so far, or else atol + rtol |u|. The
 // rounding floor is what no shorter step could reduce: the rounding of the estimate itself, that of
 // the fields which drive this one, and the move of u in the rounding of the time. The start-up
-// floor applies only without atol; see startup_floor.hpp.
+// floor applies only without atol; see startup_floor.hpp. The front floor is 0 but near a sharp
+// front, and for a tolerance that is no tighter than the default; see front_floor.hpp.
 #pragma once
 
 #include <cstddef>
 #include <optional>
 #include <vector>
 
+#include "stepping/control/front_floor.hpp"
 #include "stepping/control/startup_floor.hpp"
 #include "stepping/inputs/schedule.hpp"
 #include "stepping/stages/implicit_system.hpp"
@@ -65,6 +67,7 @@ class ErrorNorm {
 
   void find_extremes(const Schedule& steps, const double* to);
   const double* find_time_floors(const Schedule& steps, const double* from, const double* to);
+  bool finds_front(const Schedule& steps, const double* to, double output, const Trial& trial);
   Trial largest_ratio(const double* error, const double* sizes, double horizon);
   [[nodiscard]] double noise(std::size_t member, const Extremes& range) const;
   void learn_from_trial();
@@ -78,6 +81,8 @@ class ErrorNorm {
   bool resolves_time_ = false;  // Whether the last trial was far longer than the time's rounding.
   bool at_stop_ = true;         // Whether no step that long has been accepted since the last stop.
   Buffer<double> sizes_;
+  bool allows_fronts_;
+  std::optional<FrontFloor> front_floor_;  // It is made when a trial first fails.
 };
 
 }  // namespace thetastep::detail

@@ -31,16 +31,17 @@ class StallDetector {
         chatter_{start},
         pace_{start} {}
 
-  // Comes before each trial, and returns whether to give up. distance_moved() gives how far the
-  // state has moved since it was last called, in units of the tolerance.
-  bool is_hopeless(const Stats& stats, double t, double end, FunctionRef<double()> distance_moved) {
+  // Comes before each trial. Returns the number of steps that the rest of the run would take at its
+  // recent pace, or 0 between the trials at which that is judged. distance_moved() gives how far
+  // the state has moved since it was last called, in units of the tolerance.
+  double steps_to_come(const Stats& stats, double t, double end,
+                       FunctionRef<double()> distance_moved) {
     if (nonlinear_ && !chatters_) look_for_chatter(stats, t, end, distance_moved);
-    if (stats.steps + stats.rejected < pace_.count + pace_window) return false;
+    if (stats.steps + stats.rejected < pace_.count + pace_window) return 0;
     const double expected = pace_window * (end - t) / (t - pace_.start);
     pace_ = {t, pace_.count + pace_window};
-    return expected > most_steps;
+    return expected;
   }
-
   // Says how long a trial is, in units of the least length.
   void note_length(double lengths) {
     constexpr double recovered = 1000;

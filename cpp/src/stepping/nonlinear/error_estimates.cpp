@@ -30,7 +30,7 @@ void express_in_unknowns(NonlinearSystem& system, const double* result, double* 
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       const std::size_t m = f + layout.member(lane);
       most[lane] = most_capacity_ratio * system.equation().scale(m) /
-                   (2 * extremes[m].with(system.seen_amounts(m)).half_range());
+                   (2 * extremes[m].with(system.seen_amounts()[m]).half_range());
     }
     for (std::size_t i = layout.start_of(f); i < layout.start_of(f + 1); ++i) {
       const double bound = std::abs(error[amounts + i]) * most[i % lanes];

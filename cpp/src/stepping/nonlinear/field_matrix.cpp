@@ -40,11 +40,24 @@ bool FieldMatrix::needs_pivoting() const {
   return false;
 }
 
-void FieldMatrix::renew(StageEquation& equation, const double* u, double tau) {
+void FieldMatrix::renew(StageEquation& equation, const double* u, double tau, bool upwinds) {
   equation.evaluation_point().tau = tau;
+  equation.evaluation_point().upwinds = upwinds ? 1 : 0;
   equation.evaluate(Residual::matrix, u, rows_.data());
-  pivots_ = needs_pivoting();
+  equation.evaluation_point().upwinds = 0;
   factored_ = false;
+}
+
+void FieldMatrix::subtract_products(Band a, Band b) {
+  double* const sums = &rows_[lanes];
+  layout_.kernels().apply({Op::multiply,
+                           {a.at, a.pitch},
+                           {b.at, b.pitch},
+                           {sums, 3 * lanes},
+                           {sums, 3 * lanes},
+                           layout_.whole_rows() / lanes,
+                           Op::subtract,
+                           /*swapped=*/true});
 }
 
 // Calls visit(slot, unknown) for each slot of the member in this lane. Unless members lie side by
@@ -81,6 +94,7 @@ void FieldMatrix::solve_with_pivoting(double* v) {
 }
 
 void FieldMatrix::solve(double* v, const double* source, double scale) {
+  if (!factored_) pivots_ = needs_pivoting();
   if (pivots_) {
     for (std::size_t i = 0; source != nullptr && i < layout_.size(); ++i) v[i] += scale * source[i];
     solve_with_pivoting(v);

@@ -21,7 +21,10 @@ class FieldMatrix {
   // Allocates the storage for pivoting now, so that later calls allocate nothing.
   void make_room();
   // Evaluates the matrix at the state `u`, and at the time that `equation` has been moved to.
-  void renew(StageEquation& equation, const double* u, double tau);
+  void renew(StageEquation& equation, const double* u, double tau, bool upwinds);
+  // Subtracts the products of `a` and `b` from the diagonal of the matrix that has just been
+  // renewed.
+  void subtract_products(Band a, Band b);
   [[nodiscard]] const double* rows() const { return rows_.data(); }
   [[nodiscard]] double diagonal(std::size_t slot) const {
     const double* const row = &rows_[band_entry<3>(slot)];

@@ -193,7 +193,7 @@ std::string LawCheck::describe_runaway(std::size_t member, std::size_t slot, dou
                   "storage is flat, so it can take up or give nothing. Give it a small slope "
                   "there, and smooth any other law that is infinitely steep at that value.");
     }
-    if (storage == strongest && storage->has_function) {
+    if (storage == strongest && storage->has_function && !storage->form.of_solution_alone()) {
       return text(
           where,
           "storage is too steep. If it jumps there, spread the jump over a narrow "

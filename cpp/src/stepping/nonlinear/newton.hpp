@@ -11,9 +11,10 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "stepping/nonlinear/newton_matrix.hpp"
-#include "stepping/nonlinear/node_solver.hpp"
+#include "stepping/nonlinear/safeguard.hpp"
 #include "stepping/vectors/packed_vectors.hpp"
 
 namespace thetastep::detail {
@@ -33,21 +34,30 @@ struct NewtonAccuracy {
     return {tolerance, stage_share, true};
   }
 
+  // Rounding can stall the iteration above its tolerance. This is the multiple of that tolerance at
+  // which a stall is accepted. Both figures are empirical.
+  [[nodiscard]] double noise() const {
+    constexpr double share_of_adaptive_tolerance = 0.3;
+    constexpr double for_fixed_steps = 1e4;
+    return has_error_estimate ? share_of_adaptive_tolerance / share : for_fixed_steps;
+  }
+
   Tolerance tolerance;
   double share;
   bool has_error_estimate;  // Whether an error estimate would reveal a badly solved stage.
 };
 
 // Solves one stage at a time, and remembers how well the iteration has been converging. Where laws
-// are strongly nonlinear, a NodeSolver safeguards the corrections.
+// are strongly nonlinear, a Safeguard applies the corrections.
 class Newton {
  public:
-  // `seen` has, for each member, the extremes of the run so far.
+  // `seen` and `seen_amounts` have, for each member, the extremes of u and S in the run so far.
   Newton(StageSystem& equation, NewtonMatrix& matrix, const PackedVectors& halves,
-         const NewtonAccuracy& accuracy, std::span<const Extremes> seen);
+         const NewtonAccuracy& accuracy, std::span<const Extremes> seen,
+         std::span<const Extremes> seen_amounts);
 
   // Forgets what earlier solves have shown.
-  void reset() { history_ = {}; }
+  void reset();
 
   // The equation of one stage, and the place of that stage in its step.
   struct Task {
@@ -68,10 +78,17 @@ class Newton {
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
 
  private:
-  bool iterate(const Task& task, double* v, bool checks_nodes);
-  bool move_by_nodes(const Task& task, double* v, bool with_rates);
-  void weigh(const double* u);
-  [[nodiscard]] double mismatch(const double* v) const;
+  using Outcome = Safeguard::Outcome;
+
+  void iterate(const Task& task, double* v);
+  Outcome eliminate_local_fields(const Task& task, double* v, bool follows_correction);
+  void find_correction(const Task& task, double* v);
+  Outcome correct(const Task& task, double* v, bool fresh);
+  void forget_values();
+  void weigh(const double* v, double tau);
+  double find_mismatch(const double* v, const double* capacity);
+  bool match_amounts(double* v);
+  void remember(const Task& task, int count, double contraction);
   [[noreturn]] void fail(std::size_t member);
 
   StageSystem& equation_;
@@ -81,23 +98,29 @@ class Newton {
   // The fields with a storage law. Their S(u) must match the conserved S to rounding at the end of
   // a step.
   std::vector<std::size_t> storage_fields_;
-  bool calls_storage_ = false;
+  // The fields that do not move, and are bound to others by a nonlinear reaction.
+  std::vector<std::size_t> local_fields_;
   NewtonMatrix& matrix_;
-  std::vector<std::optional<NodeSolver>>
-      node_solvers_;  // The safeguard of each field that needs one.
-  bool safeguards_ = false;
-  bool limited_ = false;  // Whether a flux limiter makes the Jacobian approximate.
-  std::span<const Extremes> seen_;
+  std::vector<std::optional<Safeguard>> safeguards_;  // One for each field that needs one.
+  bool is_guarded_ = false;
+  bool lacks_ramps_ = false;       // Whether a storage is called, and is not tabulated.
+  bool limited_ = false;           // Whether a flux limiter makes the Jacobian approximate.
+  bool converges_slowly_ = false;  // Whether that limiter acts on algebraic unknowns.
+  std::span<const Extremes> seen_, seen_amounts_;
   PerMember<ErrorWeights> weights_{};
+  PerMember<double> negligible_{};  // The same tolerance, in units of S.
   Buffer<double> rates_, amounts_, capacity_, change_;
   Buffer<double> before_;  // The old u, while coupled fields are safeguarded one by one.
+  Buffer<double> guess_;   // The first guess, if a solve may need a second attempt.
+  Buffer<double> rows_;    // The matrix of a local field.
   // What one solve passes on to the next.
   struct History {
     double tau = 0;          // The tau of the last matrix.
+    bool upwinds = false;    // Whether the matrix is that of the upwind scheme; see solve().
     bool stale = true;       // Whether the next iteration must renew the matrix.
     double contraction = 1;  // The contraction to assume in the next solve's first iteration.
-    // The solves still to be made with the safeguard on. A run begins with a few, to find out
-    // whether its laws need it.
+    // The solves that must still pass without the safeguard acting, before the laws count as
+    // smooth.
     int guarded_solves = 10;
   } history_;
   bool has_amounts_ = false;  // Whether `amounts_` holds S at the present iterate.

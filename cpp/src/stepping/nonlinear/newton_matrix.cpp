@@ -62,6 +62,7 @@ void NewtonMatrix::form_groups(std::span<const AssembledProblem> members) {
     if (group.fields.size() > 1 ||
         (members[group.fields[0]].solver_needs().initialisation && count > 1))
       build_blocks(group, members);
+    if (group.fields.size() > 1) build_condensed(group, members);
   }
 }
 
@@ -83,22 +84,57 @@ void NewtonMatrix::build_blocks(Group& group, std::span<const AssembledProblem> 
                                                std::move(bands), members[0].structure().periodic);
 }
 
-void NewtonMatrix::make_room() {
-  for (Group& group : groups_)
-    group.blocks ? group.blocks->make_room() : own_[group.fields[0]].make_room();
+// Does nothing unless one field of the group moves, and each of the others exchanges with it alone.
+void NewtonMatrix::build_condensed(Group& group, std::span<const AssembledProblem> members) {
+  const auto moves = [&](std::size_t f) { return members[f].structure().has_transport; };
+  const auto is_algebraic = [&](std::size_t f) { return members[f].solver_needs().initialisation; };
+  if (std::ranges::count_if(group.fields, moves) != 1 ||
+      std::ranges::any_of(group.fields, is_algebraic))
+    return;
+  const std::size_t mobile = *std::ranges::find_if(group.fields, moves);
+  std::vector<CondensedMatrix::Local> locals;
+  for (const std::size_t f : group.fields) {
+    const Structure& structure = members[f].structure();
+    if (f == mobile) continue;
+    if (structure.has_contacts ||
+        std::ranges::any_of(members[f].laws(), [](const Law& law) { return law.form.slope; }))
+      return;
+    locals.push_back({f, &own_[f], {}, {}});
+  }
+  const auto local = [&](std::size_t f) {
+    return std::ranges::find(locals, f, &CondensedMatrix::Local::field);
+  };
+  for (const auto& [field, by, kind, band] : off_diagonals_) {
+    if (kind == Residual::OffDiagonalBand::capacity ||
+        std::ranges::count(group.fields, field) == 0 || std::ranges::count(group.fields, by) == 0)
+      continue;
+    if (kind != Residual::OffDiagonalBand::sum || (field != mobile && by != mobile)) return;
+    (field == mobile ? local(by)->in_mobile : local(field)->by_mobile) = band;
+  }
+  group.condensed =
+      std::make_unique<CondensedMatrix>(layout_, mobile, own_[mobile], std::move(locals));
 }
 
-void NewtonMatrix::renew(const double* u, double tau) {
+void NewtonMatrix::make_room() {
+  for (Group& group : groups_) {
+    if (group.blocks) group.blocks->make_room();
+    if (group.blocks && !group.condensed) continue;
+    for (const std::size_t f : group.fields) own_[f].make_room();
+  }
+}
+
+void NewtonMatrix::renew(const double* u, double tau, bool upwinds) {
   if (constant_ && tau == tau_) return;
   tau_ = not_a_number;
   system_.among(u);
   for (std::size_t f = 0; f < own_.size(); ++f) {
     const double* const own = u + layout_.start_of(f);
-    own_[f].renew(system_[f], own, tau);
+    own_[f].renew(system_[f], own, tau, upwinds);
     if (!cross_[f].empty()) system_[f].evaluate(Residual::cross, own, cross_[f].data());
   }
   for (Group& group : groups_) {
-    if (!group.blocks) continue;
+    group.is_condensed = group.condensed && group.condensed->renew();
+    if (!group.blocks || group.is_condensed) continue;
     PerMember<double> scales{};
     for (std::size_t j = 0; j < group.fields.size(); ++j)
       scales[j] = system_.scale(group.fields[j]);
@@ -159,6 +195,15 @@ void NewtonMatrix::solve_group(Group& group, double* v, const double* source, do
   if (!group.blocks) {
     const std::size_t at = layout_.start_of(group.fields[0]);
     return own_[group.fields[0]].solve(v + at, source != nullptr ? source + at : nullptr, scale);
+  }
+  if (group.is_condensed) {
+    for (const std::size_t f : group.fields) {
+      const std::size_t at = layout_.start_of(f);
+      if (source == nullptr) break;
+      layout_.kernels().combine(std::array<const double*, 2>{v + at, source + at}.data(),
+                                std::array{1.0, scale}.data(), 2, false, layout_.size(), v + at);
+    }
+    return group.condensed->solve(v);
   }
   // NOLINTBEGIN(cppcoreguidelines-pro-type-member-init): each is set as far as it is read
   PerMember<double*> arrays;

@@ -6,6 +6,7 @@
 #include <memory>
 #include <vector>
 
+#include "stepping/nonlinear/condensed_matrix.hpp"
 #include "stepping/nonlinear/field_matrix.hpp"
 #include "stepping/nonlinear/stage_system.hpp"
 #include "stepping/solvers/block_matrix.hpp"
@@ -15,7 +16,8 @@ namespace thetastep::detail {
 
 // Fields that act on each other, directly or through others, make up a group. Each group is solved
 // after the groups that act on it. A group of one field can therefore use its tridiagonal
-// FieldMatrix, and a group of several uses a BlockMatrix.
+// FieldMatrix, and a group of several uses a CondensedMatrix if it can, and otherwise a
+// BlockMatrix.
 class NewtonMatrix {
  public:
   NewtonMatrix(const Layout& layout, StageSystem& system, std::span<const AssembledProblem> members,
@@ -28,8 +30,15 @@ class NewtonMatrix {
   // Evaluates the matrix at the state `u`, and at the time that the system has been moved to. If
   // coupled fields need consistent initialisation, the first call must have a `tau` of at most
   // `instant`, from which a BlockMatrix learns the proper sign of its determinant.
-  void renew(const double* u, double tau);
+  // For `upwinds`, see EvaluationPoint.
+  void renew(const double* u, double tau, bool upwinds = false);
   [[nodiscard]] const FieldMatrix& of(std::size_t field) const { return own_[field]; }
+  // Whether a field is solved in a group with others.
+  [[nodiscard]] bool shares_a_block(std::size_t field) const {
+    return std::ranges::any_of(groups_, [&](const Group& group) {
+      return group.fields.size() > 1 && std::ranges::count(group.fields, field) > 0;
+    });
+  }
   // Replaces v by the solution for the right-hand side v + scale * source. Throws StepFailure.
   void solve(double* v, const double* source = nullptr, double scale = 0);
   // Adds to each field's `amounts` the linearised change in its S that is due to `change` in the
@@ -61,10 +70,13 @@ class NewtonMatrix {
     std::vector<std::size_t> fields;
     std::vector<OffDiagonalBlock> from_earlier{};  // The dependencies on earlier groups.
     std::unique_ptr<BlockMatrix> blocks{};
+    std::unique_ptr<CondensedMatrix> condensed{};
+    bool is_condensed = false;  // Whether the present matrix is.
   };
 
   void form_groups(std::span<const AssembledProblem> members);
   void build_blocks(Group& group, std::span<const AssembledProblem> members);
+  void build_condensed(Group& group, std::span<const AssembledProblem> members);
   void add_product(const OffDiagonalBlock& off_diagonal, double sign, const double* in,
                    double* out) const;
   void solve_group(Group& group, double* v, const double* source, double scale);

@@ -88,7 +88,7 @@ void NonlinearSystem::accept(double t, double* v) {
   if (const auto member = is_first ? find_fault(v) : std::nullopt)
     throw Breakdown(text(members_[*member].label(), obstacle(StepFailure(*member), t, v)), t);
   if (reloaded_ && amounts_ > 0) equation_.evaluate(Residual::amounts, v, v + amounts_);
-  if (amounts_ > 0 && options_.accuracy.has_error_estimate) {
+  if (amounts_ > 0) {
     const auto amounts = halves_.extremes(v + amounts_);
     for (std::size_t m = 0; m < members_.size(); ++m)
       seen_amounts_[m] = seen_amounts_[m].with(amounts[m]);

@@ -47,9 +47,7 @@ class NonlinearSystem {
   [[nodiscard]] std::span<const Extremes> seen() const {
     return std::span(seen_).first(members_.size());
   }
-  [[nodiscard]] const Extremes& seen_amounts(std::size_t member) const {
-    return seen_amounts_[member];
-  }
+  [[nodiscard]] std::span<const Extremes> seen_amounts() const { return seen_amounts_; }
 
   // These three do what the functions of the same names in StageSolver describe.
   void reset();
@@ -68,6 +66,10 @@ class NonlinearSystem {
   void count_iterations(std::int64_t count) { iterations_ += count; }
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
 
+  // Whether error control found a sharp front in the last trial that it looked at.
+  [[nodiscard]] bool has_front() const { return has_front_; }
+  void note_front(bool found) { has_front_ = found; }
+
  private:
   std::optional<std::size_t> find_fault(const double* u);
   EndFactors end_factors(std::size_t member, std::size_t side, double t);
@@ -83,6 +85,7 @@ class NonlinearSystem {
   PerMember<Extremes> seen_, seen_amounts_;
   const double* accepted_ = nullptr;  // It is null after a reset.
   bool reloaded_ = true;              // Whether S must be evaluated afresh from the next state.
+  bool has_front_ = false;
   std::int64_t iterations_ = 0;
 };
 

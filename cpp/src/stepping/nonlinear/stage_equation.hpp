@@ -37,6 +37,7 @@ class StageEquation {
   }
 
   [[nodiscard]] Residual& residual() { return residual_; }
+  [[nodiscard]] const Residual& residual() const { return residual_; }
   [[nodiscard]] EvaluationPoint& evaluation_point() { return residual_.evaluation_point(); }
   // Whether R is the same at all times.
   [[nodiscard]] bool autonomous() const {
@@ -78,7 +79,8 @@ class StageEquation {
   void evaluate(Residual::Result result, const double* u, double* out,
                 const double* second = nullptr) {
     const bool is_rate = result == Residual::rates || result == Residual::matrix ||
-                         result == Residual::cross || result == Residual::own_rates;
+                         result == Residual::cross || result == Residual::node_rates ||
+                         result == Residual::node_slopes;
     const double now = evaluation_point().storage_time;
     spans_.mean(is_rate ? span_ : Span{now, now}, {out, residual_.program(result).size()},
                 [&](double t, double* to) {

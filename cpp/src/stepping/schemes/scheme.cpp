@@ -31,8 +31,8 @@ ErrorEstimation::ErrorEstimation(std::span<const AssembledProblem> members, cons
     : method(resolve(given, /*fixed_step=*/false)),
       embedded(tableau_of(method) != nullptr && tableau_of(method)->embedded()),
       checks_by_trapezoid(!embedded && StepDoubling::can_miss_jumps(members, method)),
-      may_use_rodas5p(std::holds_alternative<Auto>(given) &&
-                      AutomaticScheme::may_suit_rodas5p(members)) {}
+      is_automatic(std::holds_alternative<Auto>(given)),
+      may_use_rodas5p(is_automatic && AutomaticScheme::may_suit_rodas5p(members)) {}
 
 std::unique_ptr<Scheme> make_adaptive_scheme(ImplicitSystem& system,
                                              const ErrorEstimation& estimation) {
@@ -40,8 +40,8 @@ std::unique_ptr<Scheme> make_adaptive_scheme(ImplicitSystem& system,
   if (!estimation.embedded)
     return std::make_unique<StepDoubling>(system, std::move(scheme),
                                           estimation.checks_by_trapezoid);
-  if (estimation.may_use_rodas5p)
-    return std::make_unique<AutomaticScheme>(system, std::move(scheme));
+  if (estimation.is_automatic && system.nonlinear() != nullptr)
+    return std::make_unique<AutomaticScheme>(system, std::move(scheme), estimation.may_use_rodas5p);
   return scheme;
 }
 

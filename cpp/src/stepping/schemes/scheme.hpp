@@ -61,6 +61,7 @@ struct ErrorEstimation {
   Method method;             // It is never Auto.
   bool embedded;             // Without an embedded estimate, the steps are doubled.
   bool checks_by_trapezoid;  // See StepDoubling.
+  bool is_automatic;
   bool may_use_rodas5p;
 };
 

@@ -31,7 +31,8 @@ NewtonStageSolver::NewtonStageSolver(const Layout& layout, std::span<AssembledPr
 Newton& NewtonStageSolver::newton() {
   if (!newton_)
     newton_ = std::make_unique<Newton>(equation_, matrix_, halves_, system_.options().accuracy,
-                                       system_.seen());
+                                       system_.seen(), system_.seen_amounts());
+
   return *newton_;
 }
 

@@ -23,6 +23,7 @@ struct Tolerance {
   double rtol;
   std::optional<double> atol;
   std::span<const std::optional<double>> field_atols{};  // If there are any, they replace `atol`.
+  bool spares_fronts = false;  // Whether nodes in a sharp front need not meet the tolerance.
 };
 
 // The range of the values that a member has had so far. Changes of up to `noise` may be due only to
