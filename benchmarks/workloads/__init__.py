@@ -1,6 +1,6 @@
 """The workloads, by name. Each builds its contest on demand, so only one is in memory at a time."""
 
-from workloads import accuracy, adaptive, nonlinear, records, solves, stepping, varying
+from workloads import accuracy, adaptive, fronts, nonlinear, records, solves, stepping, varying
 
 WORKLOADS = {
     "explicit-small": stepping.explicit_small,
@@ -16,6 +16,8 @@ WORKLOADS = {
     "fisher": nonlinear.fisher,
     "hot-wall": nonlinear.hot_wall,
     "brusselator": nonlinear.brusselator,
+    "smooth-law": nonlinear.smooth_law,
+    **fronts.CONTESTS,
     "fisher-ensemble": nonlinear.fisher_ensemble,
     "fisher-untraced": nonlinear.fisher_untraced,
     "hot-wall-untraced": nonlinear.hot_wall_untraced,

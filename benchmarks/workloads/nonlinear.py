@@ -139,10 +139,22 @@ def _hot_wall(options: Options, way: Callable[..., Any], rival: str, target: flo
     )
 
 
-fisher = partial(_fisher, way=lambda f: f, rival="odeint", target=6)
+fisher = partial(_fisher, way=lambda f: f, rival="odeint", target=7)
 fisher_untraced = partial(_fisher, way=_untraced, rival="BDF", target=3)
-hot_wall = partial(_hot_wall, way=lambda f: f, rival="odeint", target=5)
+hot_wall = partial(_hot_wall, way=lambda f: f, rival="odeint", target=6)
 hot_wall_untraced = partial(_hot_wall, way=_untraced, rival="BDF", target=3)
+
+
+def smooth_law(options: Options) -> Contest:
+    cells = options.size(430, 433)
+
+    def run(law: Callable[..., Any]) -> Run:
+        problem = _insulated((0, 1), cells, diffusion=law, initial=0, left=ts.Dirichlet(1))
+        return lambda: ts.solve(problem, 1, progress=False).u
+
+    linear = Peer("our own with `0.1 (1 + u)`", run(lambda u: 0.1 * (1 + u)), True, tolerance=None)
+    what = f"A diffusion of `0.1 exp(u)`, {cells} cells, by the default call."
+    return Contest(what, 0.5, run(lambda u: 0.1 * np.exp(u)), [linear])
 
 
 def brusselator_problem(cells: int) -> ts.Coupled:
