@@ -16,6 +16,13 @@ namespace {
 // many. More points find narrower peaks at more cost, and the figures are empirical.
 constexpr std::size_t least_samples = 256;
 
+// Whether a row holds a value that is not finite. Separate sums let the compiler use vectors.
+bool has_gap(const double* row) {
+  std::array<double, 4> sums{};
+  for (std::size_t i = 0; i < lanes; ++i) sums[i % sums.size()] += 0 * row[i];
+  return std::isnan((sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
 // Collects points that lie in different pieces, and reads them a row at a time.
 class LaneBatch {
  public:
@@ -89,9 +96,9 @@ void LawTable::sample(std::span<const double> u, std::span<double> out) {
 // Compares the table with the caller's function, at points that are spread over its range and
 // at both ends of its pieces, which shows a jump that has moved. Discards it all if they differ.
 void LawTable::drop_what_changed() {
-  constexpr std::size_t most_points = 96;
-  constexpr double least_inset = 1e-9;
-  constexpr double golden = 0.6180339887498949;
+  constexpr std::size_t most_points = 96;  // For one call, and for a single function.
+  constexpr double least_inset = 1e-9;     // Keeps a point clear of a jump at the end of its piece.
+  constexpr double golden = 0.6180339887498949;  // Its multiples spread evenly.
   in_doubt_ = false;
   std::array<double, most_points> u{}, found{};
   std::array<PiecewisePolynomial*, most_points> owners{};
@@ -172,6 +179,7 @@ void LawTable::Reader::read_each(const Elementwise& job, std::size_t first, bool
     const double* const b = Mean ? job.b.first + row * job.b.pitch : a;
     const double* const numbers = job.c.first + row * job.c.pitch;
     double* const out = job.out.first + row * job.out.pitch;
+    if (only_missing && !has_gap(out)) continue;
     const double* const last = &last_[3 * lanes * (first + row)];
     // NOLINTBEGIN(bugprone-suspicious-memory-comparison): equal bits are what is asked
     if (remembers_[first + row] && std::memcmp(a, last, row_bytes) == 0 &&

@@ -48,10 +48,11 @@ class PolynomialFitter {
   // What is needed to read a formula is large, and there may be a fitter for every node. So it is
   // made by open() and freed by close(), and the functions below must be called in between.
   void open();
+  void close() { reader_.reset(); }
+
   [[nodiscard]] bool has_ramps() const { return jumps_ == Jumps::ramped; }
   // Says that the solution starts from this value, which may be the very threshold of a jump.
   void note_start(double u) { start_ = u; }
-  void close() { reader_.reset(); }
 
   // Appends pieces that cover [from, to]. Where the function is not finite, their coefficients are
   // NaN. `scale` is the typical size of the changes in the solution.

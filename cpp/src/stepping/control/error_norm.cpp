@@ -110,7 +110,7 @@ bool ErrorNorm::finds_front(const Schedule& steps, const double* to, double outp
   if (!allows_fronts_) return false;
   NonlinearSystem& nonlinear = *system_.nonlinear();
   if (trial.error <= 1 && !nonlinear.has_front()) return false;
-  if (!front_floor_) front_floor_.emplace(nonlinear);
+  if (!front_floor_) front_floor_ = std::make_unique<FrontFloor>(nonlinear);
   nonlinear.note_front(front_floor_->find(
       to, std::clamp((output - steps.start) / (careful_steps * steps.dt), least_share, 1.0)));
   return nonlinear.has_front();

@@ -12,6 +12,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -82,7 +83,7 @@ class ErrorNorm {
   bool at_stop_ = true;         // Whether no step that long has been accepted since the last stop.
   Buffer<double> sizes_;
   bool allows_fronts_;
-  std::optional<FrontFloor> front_floor_;  // It is made when a trial first fails.
+  std::unique_ptr<FrontFloor> front_floor_;  // It is made when a trial first fails.
 };
 
 }  // namespace thetastep::detail

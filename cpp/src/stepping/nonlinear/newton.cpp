@@ -141,7 +141,8 @@ void Newton::find_correction(const Task& task, double* v) {
     matrix_.renew(v, history_.tau = task.tau, history_.upwinds);
     if (stored_) equation_.evaluate(Residual::capacity, v, capacity_.data());
     for (std::size_t f = 0; f < safeguards_.size(); ++f) {
-      if (safeguards_[f]) safeguards_[f]->renew(v + halves_.layout().start_of(f));
+      if (std::optional<Safeguard>& own = safeguards_[f])
+        own->renew(v + halves_.layout().start_of(f));
     }
   }
   matrix_.solve(change);
