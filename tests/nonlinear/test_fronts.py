@@ -205,6 +205,16 @@ def test_a_jump_across_a_barrier_is_no_front(barrier):
     assert_allclose(ts.solve(laminate, 2).u, ts.solve(laminate, 2, rtol=1e-9).u, atol=1e-5)
 
 
+def test_an_extremum_under_a_law_of_the_slope_is_no_front():
+    ridge = rod(
+        diffusion=lambda u_x: 0.1 * u_x**2 + 1e-4,
+        initial=lambda x: np.sin(np.pi * x),
+        left=ts.Dirichlet(0),
+        right=ts.Dirichlet(lambda t: 0.3 * np.sin(9 * t)),
+    )
+    assert_allclose(ts.solve(ridge, 1).u, ts.solve(ridge, 1, rtol=1e-8).u, atol=3e-6)
+
+
 def test_a_sorbing_column_on_an_adaptive_grid():
     def uptake(c, q):
         return 0.0872 * (7.0136 * 0.05313 * c / (1 + 0.05313 * c) - q)

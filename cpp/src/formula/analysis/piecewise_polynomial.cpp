@@ -47,7 +47,6 @@ void PiecewisePolynomial::reserve(std::size_t pieces) {
   shell_.reserve(pieces);
   integrals_.reserve(pieces);
   starts_.reserve(pieces);
-
   stays_open_ = true;
   fitter_.open();
 }

@@ -9,6 +9,7 @@
 // error at the front spreads during a step, so the floor is spread too, by the step's matrix.
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "stepping/nonlinear/nonlinear_system.hpp"
@@ -19,10 +20,13 @@ namespace thetastep::detail {
 class FrontFloor {
  public:
   // An error at a front only misplaces what is conserved. A rough source conserves nothing, nor
-  // does a capacity that is not advanced as an amount, and an error at their fronts would last.
+  // does a capacity that is not advanced as an amount, and an error at their fronts would last. A
+  // law of the slope has a high contrast at every smooth extremum, where there is no front.
   static bool applies(NonlinearSystem& system) {
     return !system.equation().any([](const Residual& field) {
       return field.has_rough_source() ||
+             std::ranges::any_of(field.problems()[0]->laws(),
+                                 [](const Law& law) { return law.form.slope; }) ||
              (field.problems()[0]->law(Coefficient::capacity) != nullptr && !field.stored());
     });
   }
