@@ -124,9 +124,11 @@ Newton::Outcome Newton::eliminate_local_fields(const Task& task, double* v,
 void Newton::find_correction(const Task& task, double* v) {
   ++iterations_;
   if (stored_ && !has_amounts_) equation_.evaluate(Residual::amounts, v, amounts_.data());
-  // A residual within the rounding of a storage law is set to 0. Where S is large and nearly flat,
-  // even that residual would move u by more than the tolerance.
-  constexpr double rounding = 2 * epsilon;
+  // A residual within the rounding of S is set to 0. Where a storage law is large and nearly flat,
+  // even that residual would move u by more than the tolerance. Elsewhere it could not move u at
+  // all, and a state that is at rest to rounding then needs no solve.
+  constexpr double of_storage = 2 * epsilon;
+  constexpr double of_u = epsilon / 4;
   const Layout& layout = halves_.layout();
   const std::size_t rows = layout.whole_rows() / lanes;
   double* const change = change_.data();
@@ -134,7 +136,7 @@ void Newton::find_correction(const Task& task, double* v) {
   for (std::size_t f = 0; f < layout.fields(); ++f) {
     const std::size_t at = layout.start_of(f);
     layout.kernels().stage_residual({task.base + at, amounts + at, &rates_[at], task.tau,
-                                     std::ranges::count(storage_fields_, f) > 0 ? rounding : 0,
+                                     std::ranges::count(storage_fields_, f) > 0 ? of_storage : of_u,
                                      rows, change + at});
   }
   if (std::exchange(history_.stale, false)) {
